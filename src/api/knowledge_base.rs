@@ -1,0 +1,138 @@
+//! The entry point of the library.
+
+use super::prepared::{Prepared, View};
+use super::{Answers, Input, QueryOptions, Question};
+use crate::budget::{Budget, Limits};
+use crate::builtin::{Functions, Slots};
+use crate::error::{Diagnostic, Error};
+use crate::program::{Names, Rule};
+use crate::solve::Session;
+use crate::sparql::Evaluation;
+use crate::store::Facts;
+use crate::syntax::{self, Source, text};
+use crate::term::Terms;
+use oxigraph::model::{NamedNode, TermRef};
+use oxigraph::store::Store;
+use std::sync::Arc;
+
+/// Facts and rules, ready for questions. Any number of threads may ask at once.
+#[derive(Default)]
+pub struct KnowledgeBase {
+    pub(super) terms: Arc<Terms>,
+    pub(super) names: Arc<Names>,
+    pub(super) facts: Facts,
+    /// Those that were not written as triples.
+    pub(super) rules: Vec<Arc<Rule>>,
+    pub(super) functions: Functions,
+    pub(super) prepared: Prepared,
+}
+
+impl KnowledgeBase {
+    /// An empty knowledge base, with a store of its own in memory.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Reads the facts and rules of `store`. What is loaded later is written to it too.
+    pub fn from_store(store: Store) -> Result<Self, Error> {
+        let mut knowledge_base = Self { facts: Facts::over(store), ..Self::default() };
+        knowledge_base.refresh()?;
+        Ok(knowledge_base)
+    }
+
+    /// The Oxigraph store with every loaded triple. After changing it, call [`Self::refresh`].
+    pub fn store(&self) -> Result<&Store, Error> {
+        self.facts.store(&self.terms)
+    }
+
+    /// Catches up with changes made directly to the store.
+    pub fn refresh(&mut self) -> Result<(), Error> {
+        const NAME: &str = "<store>";
+        self.prepared = Prepared::default();
+        let sources = &mut Arc::make_mut(&mut self.names).sources;
+        let source = sources.iter().position(|name| name == NAME).unwrap_or(sources.len());
+        sources.resize(sources.len().max(source + 1), NAME.to_owned());
+        self.facts.refresh(Arc::make_mut(&mut self.terms), source as u32)
+    }
+
+    /// Adds all of an input, or on an error nothing.
+    ///
+    /// Only syntax is checked here, since a rule may refer to one that is loaded later. [`Self::check`] and the next
+    /// question find malformed rules.
+    pub fn load(&mut self, input: impl Into<Input>) -> Result<(), Error> {
+        self.load_with(input, &Limits::new())
+    }
+
+    /// As [`Self::load`], within a timeout or until a cancellation.
+    pub fn load_with(&mut self, input: impl Into<Input>, limits: &Limits) -> Result<(), Error> {
+        self.prepared = Prepared::default();
+        let (terms, mut names, budget) =
+            (Arc::make_mut(&mut self.terms), Names::clone(&self.names), Budget::new(limits));
+        let (mut quads, mut rules) = (Vec::new(), Vec::new());
+        input.into().each_file(|input, file| {
+            let base_iri = input.base_iri.clone().or_else(|| text::file_iri(file.path.as_ref()?));
+            let source = Source {
+                name: &file.name,
+                number: names.sources.len() as u32,
+                text: &file.text,
+                base_iri: base_iri.as_deref(),
+            };
+            let mut document = syntax::parse(file.format, &source, terms, &budget)?;
+            if let Some(graph) = input.graph.as_ref().map(|graph| terms.import(graph.into())) {
+                document.quads.iter_mut().filter(|quad| quad[3].is_none()).for_each(|quad| quad[3] = graph);
+            }
+            quads.push((source.number, document.quads));
+            rules.append(&mut document.rules);
+            document.prefixes.iter().for_each(|(name, iri)| names.prefixes.declare(name, iri));
+            names.sources.push(file.name);
+            Ok::<(), Error>(budget.check()?)
+        })?;
+        self.facts.add(terms, quads)?;
+        self.rules.append(&mut rules);
+        self.names = names.into();
+        Ok(())
+    }
+
+    /// Makes `function` the code of the `VAL:function` named `name`.
+    ///
+    /// It gets the goal's bound slots, and returns values for other slots, once for each answer.
+    pub fn register_function(
+        &mut self,
+        name: NamedNode,
+        function: impl Fn(&Slots) -> Result<Vec<Slots>, Box<dyn std::error::Error + Send + Sync>> + Send + Sync + 'static,
+    ) {
+        self.prepared = Prepared::default();
+        self.functions.insert(name.into_string(), Arc::new(function));
+    }
+
+    /// Reads the rules without running them: an error for a malformed one, and otherwise the warnings.
+    pub fn check(&self) -> Result<Vec<Diagnostic>, Error> {
+        Ok(self.program()?.program.warnings.clone())
+    }
+
+    /// Answers a question with the default options.
+    pub fn query(&self, question: impl Into<Question>) -> Result<Answers<'_>, Error> {
+        self.query_with(question, &QueryOptions::new())
+    }
+
+    /// Answers a question.
+    pub fn query_with(&self, question: impl Into<Question>, options: &QueryOptions) -> Result<Answers<'_>, Error> {
+        let budget = Budget::new(&options.limits);
+        let query = question.into().parse(&self.names.prefixes, &self.terms)?;
+        let database = self.database(View::new(options, &query, &self.terms))?;
+        let session = Session::new(database, budget, options.hooks.clone());
+        Answers::new(Evaluation::new(session, &query, !options.without_rules)?, options.max_answers)
+    }
+
+    /// A term as a person would type it in a goal: `john`, `ex:john`, `"text"`, `5`, `[1, 2]`.
+    pub fn show<'a>(&self, term: impl Into<TermRef<'a>>) -> String {
+        let mut terms = Terms::over(&self.terms);
+        let term = terms.import(term.into());
+        self.names.prefixes.show(&terms, term)
+    }
+
+    /// The prefixes that questions may use undeclared, each with its namespace.
+    pub fn prefixes(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.names.prefixes.iter()
+    }
+}

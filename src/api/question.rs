@@ -1,0 +1,128 @@
+//! What can be asked, and how.
+
+use crate::budget::Limits;
+use crate::error::{Diagnostic, Error};
+use crate::solve::Hooks;
+use crate::syntax::{goals, sparql, text};
+use crate::term::{Prefixes, Terms};
+use std::path::Path;
+use std::sync::Arc;
+
+/// A question, not yet parsed. A string converts to a SPARQL one by itself.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Question {
+    text: String,
+    is_sparql: bool,
+    name: String,
+    base_iri: Option<String>,
+}
+
+impl Question {
+    /// A SPARQL query. It may use, undeclared, `VAL: VAR: SOME: rdf: rdfs: owl: xsd:` and the loaded files' prefixes.
+    pub fn sparql(text: impl Into<String>) -> Self {
+        Self { text: text.into(), is_sparql: true, name: "<question>".to_owned(), base_iri: None }
+    }
+
+    /// Prolog-style goals, such as `father(taro, X), father(X, Y).` Without variables, the answer is a boolean.
+    pub fn goals(text: impl Into<String>) -> Self {
+        Self { is_sparql: false, ..Self::sparql(text) }
+    }
+
+    /// SPARQL if the text starts with one of its keywords, and goals otherwise.
+    pub fn detect(text: impl Into<String>) -> Self {
+        let text = text.into();
+        let code = text
+            .lines()
+            .map(str::trim_start)
+            .find(|line| !line.is_empty() && !line.starts_with(['#', '%']))
+            .unwrap_or("");
+        let (word, rest) = code.split_at(code.find(|c: char| !c.is_alphanumeric() && c != '_').unwrap_or(code.len()));
+        let is_keyword = ["select", "ask", "construct", "describe", "prefix", "base"].contains(&&*word.to_lowercase());
+        let is_sparql = if is_keyword {
+            !rest.starts_with('(') || text.contains('{')
+        } else {
+            text.contains('{') && !rest.starts_with('(')
+        };
+        Self { is_sparql, ..Self::sparql(text) }
+    }
+
+    /// Reads a file, and [detects](Self::detect) its language.
+    pub fn from_file(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let path = path.as_ref();
+        Ok(Self { name: path.display().to_string(), base_iri: text::file_iri(path), ..Self::detect(text::read(path)?) })
+    }
+
+    /// Resolves the question's relative IRIs against `iri`.
+    pub fn with_base_iri(mut self, iri: impl Into<String>) -> Self {
+        self.base_iri = Some(iri.into());
+        self
+    }
+
+    pub(super) fn parse(&self, prefixes: &Prefixes, terms: &Terms) -> Result<spargebra::Query, Diagnostic> {
+        let parsed = if self.is_sparql {
+            sparql::parse(&self.text, self.base_iri.as_deref(), prefixes)
+        } else {
+            goals::parse(&self.text, prefixes, terms)
+        };
+        parsed.map_err(|error| error.in_file(&self.name))
+    }
+}
+
+impl<S: AsRef<str>> From<S> for Question {
+    fn from(text: S) -> Self {
+        Self::sparql(text.as_ref())
+    }
+}
+
+/// How a question is answered.
+///
+/// ```
+/// use oxhorn::{Limits, QueryOptions};
+/// let options = QueryOptions::new().with_limits(Limits::new().with_max_depth(30)).on_warning(|warning| eprintln!("{warning}"));
+/// ```
+#[derive(Clone, Default)]
+#[must_use]
+pub struct QueryOptions {
+    pub(super) limits: Limits,
+    pub(super) max_answers: Option<usize>,
+    pub(super) without_rules: bool,
+    pub(super) hooks: Hooks,
+}
+
+impl QueryOptions {
+    /// With all rules, and the default [`Limits`].
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Limits time, memory and depth.
+    pub fn with_limits(mut self, limits: Limits) -> Self {
+        self.limits = limits;
+        self
+    }
+
+    /// Stops after this many solutions or triples.
+    pub fn with_max_answers(mut self, count: usize) -> Self {
+        self.max_answers = Some(count);
+        self
+    }
+
+    /// Answers from the stored triples alone, as plain SPARQL.
+    pub fn without_rules(mut self) -> Self {
+        self.without_rules = true;
+        self
+    }
+
+    /// Calls `report` with each likely mistake that the question meets, such as an operation that nothing defines.
+    pub fn on_warning(mut self, report: impl Fn(&Diagnostic) + Send + Sync + 'static) -> Self {
+        self.hooks.warning = Some(Arc::new(report));
+        self
+    }
+
+    /// Calls `report` with the order chosen for each rule and call pattern, as text for people.
+    pub fn on_plan(mut self, report: impl Fn(&str) + Send + Sync + 'static) -> Self {
+        self.hooks.plan = Some(Arc::new(report));
+        self
+    }
+}

@@ -1,0 +1,160 @@
+//! The command line.
+
+use crate::note;
+use crate::output::Style;
+use anyhow::{Context, Result};
+use clap::{Args, Parser, Subcommand};
+use oxhorn::{Format, Input, KnowledgeBase, Limits, QueryOptions};
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+/// Answers SPARQL from RDF and the rules beside it, goal first.
+#[derive(Parser)]
+#[command(version, after_help = "Exit codes: 0 finished, 1 bad input, 2 bad usage, 3 cut by a limit.")]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Answer one question
+    #[command(
+        after_help = "Examples:\n  oxhorn query programs/family.ttl -q queries/grandparents.rq\n  oxhorn query programs/family.ttl -e 'grandparent(X, noor).'"
+    )]
+    Query(Query),
+    /// Report errors and likely mistakes, without running anything
+    Check(Inputs),
+    /// Ask questions one after another
+    Repl(Repl),
+}
+
+#[derive(Args)]
+#[command(group = clap::ArgGroup::new("question").required(true))]
+pub struct Query {
+    #[command(flatten)]
+    pub inputs: Inputs,
+    /// A file with the question
+    #[arg(short = 'q', long = "query", value_name = "FILE", group = "question")]
+    pub file: Option<PathBuf>,
+    /// The question itself: SPARQL, or goals such as 'parent(X, Y).'
+    #[arg(short = 'e', long = "expression", value_name = "TEXT", group = "question")]
+    pub text: Option<String>,
+    /// How to print the answers [default: table, or ttl for a graph]
+    #[arg(long, value_enum)]
+    pub format: Option<Style>,
+    /// Stop after N answers
+    #[arg(long, value_name = "N")]
+    pub limit: Option<usize>,
+    #[command(flatten)]
+    pub reasoning: Reasoning,
+}
+
+#[derive(Args)]
+#[command(mut_arg("paths", |paths| paths.required(false)))]
+pub struct Repl {
+    #[command(flatten)]
+    pub inputs: Inputs,
+    #[command(flatten)]
+    pub reasoning: Reasoning,
+}
+
+#[derive(Args)]
+pub struct Reasoning {
+    /// Answer from the stored triples alone, as plain SPARQL
+    #[arg(long)]
+    pub no_rules: bool,
+    /// Show the order chosen for each call pattern, and what is tabled
+    #[arg(long)]
+    pub plan: bool,
+}
+
+#[derive(Args)]
+pub struct Inputs {
+    /// Files or folders; - is standard input
+    #[arg(value_name = "INPUT", required = true)]
+    pub paths: Vec<PathBuf>,
+    /// The inputs' format, whatever their extensions [default for standard input: ttl]
+    #[arg(long, value_name = "FORMAT")]
+    from: Option<Format>,
+    /// Stop after this long
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, help_heading = "Limits")]
+    timeout: Option<Duration>,
+    /// Cut each branch that uses more than N facts and rules
+    #[arg(long, value_name = "N", help_heading = "Limits")]
+    max_depth: Option<u64>,
+    /// Stop a search that holds more than this, such as 500M or 2G [default: a quarter of the machine's]
+    #[arg(long, value_name = "SIZE", value_parser = size, help_heading = "Limits")]
+    max_memory: Option<usize>,
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text.trim_end_matches('s').parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    seconds.ok_or("expected a number of seconds, such as 10 or 0.5")
+}
+
+fn size(text: &str) -> Result<usize, &'static str> {
+    let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
+    let unit = unit.to_lowercase();
+    let power =
+        ["", "k", "m", "g", "t"].iter().position(|&known| known == unit.trim_end_matches("ib").trim_end_matches('b'));
+    let number = number.trim().parse::<f64>().ok().filter(|number| *number > 0.0);
+    number
+        .zip(power)
+        .map(|(number, power)| (number * 1024_f64.powi(power as i32)) as usize)
+        .ok_or("expected a size, such as 500M or 2G")
+}
+
+impl Inputs {
+    /// The limits, with the clock starting now.
+    pub fn limits(&self) -> Limits {
+        let limits = Limits::new().with_start(Instant::now());
+        let limits = self.timeout.into_iter().fold(limits, Limits::with_timeout);
+        let limits = self.max_depth.into_iter().fold(limits, Limits::with_max_depth);
+        self.max_memory.into_iter().fold(limits, Limits::with_max_memory)
+    }
+
+    fn input(&self, path: &Path) -> Result<Input> {
+        if path != Path::new("-") {
+            return Ok(self.from.into_iter().fold(Input::path(path), Input::with_format));
+        }
+        let mut bytes = Vec::new();
+        std::io::stdin().read_to_end(&mut bytes).context("cannot read standard input")?;
+        Ok(Input::text(self.from.unwrap_or(Format::Turtle), bytes).with_name("<stdin>"))
+    }
+
+    /// Loads every input, without reading its rules.
+    pub fn load_unchecked(&self, limits: &Limits) -> Result<KnowledgeBase> {
+        let mut knowledge_base = KnowledgeBase::new();
+        for path in &self.paths {
+            knowledge_base.load_with(self.input(path)?, limits)?;
+        }
+        Ok(knowledge_base)
+    }
+
+    /// Loads every input, and prints the warnings about its rules.
+    pub fn load(&self, limits: &Limits) -> Result<KnowledgeBase> {
+        let knowledge_base = self.load_unchecked(limits)?;
+        knowledge_base.check()?.iter().for_each(|warning| note(format_args!("warning: {warning}")));
+        Ok(knowledge_base)
+    }
+}
+
+impl Reasoning {
+    pub fn load(&self, inputs: &Inputs, limits: &Limits) -> Result<KnowledgeBase> {
+        if self.no_rules { inputs.load_unchecked(limits) } else { inputs.load(limits) }
+    }
+
+    pub fn options(&self, limits: Limits) -> QueryOptions {
+        let mut options =
+            QueryOptions::new().with_limits(limits).on_warning(|warning| note(format_args!("warning: {warning}")));
+        if self.no_rules {
+            options = options.without_rules();
+        }
+        if self.plan {
+            options = options.on_plan(|plan| note(format_args!("plan: {plan}")));
+        }
+        options
+    }
+}

@@ -1,0 +1,66 @@
+//! The `oxhorn` command.
+
+mod arguments;
+mod output;
+mod query;
+mod repl;
+mod table;
+
+use arguments::{Arguments, Command};
+use clap::Parser;
+use oxhorn::{Error, Limit};
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+/// SPARQL's parser recurses on long queries. Only the pages that are used count as memory.
+const STACK_SIZE: usize = 512 << 20;
+
+/// A combination of arguments that makes no sense.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+struct Usage(String);
+
+/// Writes to standard error, which may be closed.
+fn note(message: impl std::fmt::Display) {
+    _ = writeln!(io::stderr(), "{message}");
+}
+
+/// Tells the user what went wrong, and gives the exit code for it.
+fn report(error: &anyhow::Error) -> u8 {
+    if error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe) {
+        return 0;
+    }
+    let Some(Error::Limit(cut)) = error.downcast_ref() else {
+        note(format_args!("error: {error:#}"));
+        return if error.is::<Usage>() { 2 } else { 1 };
+    };
+    let flag = match cut.limit() {
+        Limit::Time => "; --timeout raises it",
+        Limit::Memory => "; --max-memory raises it",
+        Limit::Depth => "; --max-depth raises it",
+        _ => "",
+    };
+    note(format_args!("incomplete: {cut}{flag}"));
+    3
+}
+
+fn run() -> anyhow::Result<()> {
+    match Arguments::parse().command {
+        Command::Query(arguments) => query::query(&arguments),
+        Command::Check(inputs) => inputs.load(&inputs.limits()).map(drop),
+        Command::Repl(arguments) => repl::run(arguments),
+    }
+}
+
+fn main() -> ExitCode {
+    let worker = std::thread::Builder::new().stack_size(STACK_SIZE).spawn(run);
+    let outcome = match worker.map(std::thread::JoinHandle::join) {
+        Ok(Ok(outcome)) => outcome,
+        Ok(Err(panic)) => std::panic::resume_unwind(panic),
+        Err(_) => run(),
+    };
+    ExitCode::from(outcome.map_or_else(|error| report(&error), |()| 0))
+}

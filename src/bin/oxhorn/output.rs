@@ -1,0 +1,138 @@
+//! Prints answers. Whatever ends a search, what was printed is a well-formed document.
+
+use crate::Usage;
+use crate::table::Table;
+use anyhow::Result;
+use clap::ValueEnum;
+use oxhorn::oxigraph::io::{JsonLdProfileSet, RdfFormat, RdfSerializer};
+use oxhorn::oxigraph::model::Triple;
+use oxhorn::oxigraph::sparql::results::{QueryResultsFormat, QueryResultsSerializer};
+use oxhorn::{Answers, Error, KnowledgeBase, Solutions};
+use std::io::{self, BufWriter, Write};
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Style {
+    Table,
+    Json,
+    Xml,
+    Csv,
+    Tsv,
+    #[value(alias = "turtle")]
+    Ttl,
+    #[value(alias = "ntriples")]
+    Nt,
+    #[value(alias = "nquads")]
+    Nq,
+    Trig,
+    #[value(alias = "rdfxml")]
+    Rdf,
+    Jsonld,
+}
+
+impl Style {
+    fn for_results(self) -> Option<QueryResultsFormat> {
+        match self {
+            Self::Json => Some(QueryResultsFormat::Json),
+            Self::Xml => Some(QueryResultsFormat::Xml),
+            Self::Csv => Some(QueryResultsFormat::Csv),
+            Self::Tsv => Some(QueryResultsFormat::Tsv),
+            _ => None,
+        }
+    }
+
+    fn for_graph(self) -> Option<RdfFormat> {
+        match self {
+            Self::Ttl => Some(RdfFormat::Turtle),
+            Self::Nt => Some(RdfFormat::NTriples),
+            Self::Nq => Some(RdfFormat::NQuads),
+            Self::Trig => Some(RdfFormat::TriG),
+            Self::Rdf | Self::Xml => Some(RdfFormat::RdfXml),
+            Self::Jsonld | Self::Json => Some(RdfFormat::JsonLd { profile: JsonLdProfileSet::empty() }),
+            Self::Table | Self::Csv | Self::Tsv => None,
+        }
+    }
+}
+
+/// Writes the items up to the first error, and gives that.
+fn write_each<T>(
+    items: impl Iterator<Item = Result<T, Error>>,
+    mut write: impl FnMut(T) -> io::Result<()>,
+) -> io::Result<Result<(), Error>> {
+    for item in items {
+        match item {
+            Ok(item) => write(item)?,
+            Err(error) => return Ok(Err(error)),
+        }
+    }
+    Ok(Ok(()))
+}
+
+fn table(knowledge_base: &KnowledgeBase, solutions: Solutions<'_>, out: impl Write) -> io::Result<Result<(), Error>> {
+    let mut table =
+        Table::new(solutions.variables().iter().map(|variable| variable.as_str().to_owned()).collect(), out);
+    let ended = write_each(solutions, |solution| {
+        table.push(
+            solution
+                .values()
+                .iter()
+                .map(|value| value.as_ref().map(|term| knowledge_base.show(term)).unwrap_or_default())
+                .collect(),
+        )
+    })?;
+    table.finish()?;
+    Ok(ended)
+}
+
+/// Triples looked at to choose the prefixes to declare.
+const PREFIX_SAMPLE: usize = 1000;
+
+fn graph(
+    knowledge_base: &KnowledgeBase,
+    mut triples: impl Iterator<Item = Result<Triple, Error>>,
+    format: RdfFormat,
+    out: impl Write,
+) -> Result<Result<(), Error>> {
+    let sample: Vec<_> = triples.by_ref().take(PREFIX_SAMPLE).collect();
+    let text: String = sample.iter().flatten().map(Triple::to_string).collect();
+    let mut serializer = RdfSerializer::from_format(format);
+    for (name, iri) in knowledge_base.prefixes().filter(|(_, iri)| text.contains(iri)) {
+        serializer = serializer.with_prefix(name, iri)?;
+    }
+    let mut writer = serializer.for_writer(out);
+    let ended = write_each(sample.into_iter().chain(triples), |triple| writer.serialize_triple(&triple))?;
+    writer.finish()?;
+    Ok(ended)
+}
+
+pub fn print(knowledge_base: &KnowledgeBase, answers: Answers<'_>, style: Option<Style>) -> Result<()> {
+    let mut out = BufWriter::new(io::stdout().lock());
+    let style = style.unwrap_or(if matches!(answers, Answers::Graph(_)) { Style::Ttl } else { Style::Table });
+    let ended = match (answers, style.for_graph(), style.for_results().map(QueryResultsSerializer::from_format)) {
+        (Answers::Graph(triples), Some(format), _) => graph(knowledge_base, triples, format, &mut out)?,
+        (Answers::Boolean(holds), _, Some(serializer)) => {
+            let out = serializer.serialize_boolean_to_writer(&mut out, holds)?;
+            out.write_all(if matches!(style, Style::Csv | Style::Tsv) { b"\n" } else { b"" })?;
+            Ok(())
+        }
+        (answers, _, Some(serializer)) => {
+            let solutions = answers.into_solutions();
+            let mut writer = serializer.serialize_solutions_to_writer(&mut out, solutions.variables().to_vec())?;
+            let ended = write_each(solutions, |solution| writer.serialize(&solution))?;
+            writer.finish()?;
+            ended
+        }
+        (_, Some(_), None) => {
+            return Err(Usage(
+                "this --format is for CONSTRUCT and DESCRIBE; use table, json, xml, csv or tsv".to_owned(),
+            )
+            .into());
+        }
+        (Answers::Boolean(holds), ..) => Ok(writeln!(out, "{holds}")?),
+        (answers, ..) => table(knowledge_base, answers.into_solutions(), &mut out)?,
+    };
+    if matches!(style, Style::Json | Style::Xml | Style::Rdf | Style::Jsonld) {
+        writeln!(out)?;
+    }
+    out.flush()?;
+    Ok(ended?)
+}

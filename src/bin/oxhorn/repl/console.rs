@@ -1,0 +1,115 @@
+//! Reads entries, from a terminal with editing and history, or from a pipe.
+
+use super::entry;
+use anyhow::Result;
+use rustyline::error::ReadlineError;
+use rustyline::{
+    Cmd, ConditionalEventHandler, DefaultEditor, Event, EventContext, EventHandler, KeyCode, KeyEvent, Modifiers,
+    RepeatCount,
+};
+use std::io::{self, BufRead, IsTerminal};
+use std::iter::Peekable;
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex, PoisonError};
+
+/// While an answer is shown: the key pressed so far.
+type Reply = Arc<Mutex<Option<String>>>;
+
+/// Makes a single key the reply to an answer.
+struct Keys(Reply);
+
+impl ConditionalEventHandler for Keys {
+    fn handle(&self, event: &Event, _: RepeatCount, _: bool, _: &EventContext<'_>) -> Option<Cmd> {
+        let mut reply = self.0.lock().ok()?;
+        *reply.as_mut()? = match event.get(0)? {
+            KeyEvent(KeyCode::Char(';' | ' ' | 'n'), Modifiers::NONE) => ";".to_owned(),
+            KeyEvent(KeyCode::Char('a'), Modifiers::NONE) => "a".to_owned(),
+            _ => String::new(),
+        };
+        Some(Cmd::AcceptLine)
+    }
+}
+
+pub enum Console {
+    Terminal(Box<DefaultEditor>, Reply),
+    Pipe(Peekable<io::Split<io::StdinLock<'static>>>),
+}
+
+fn history_file() -> Option<PathBuf> {
+    std::env::var_os("OXHORN_HISTORY")
+        .map(PathBuf::from)
+        .or_else(|| Some(std::env::home_dir()?.join(".oxhorn_history")))
+}
+
+impl Console {
+    pub fn new() -> Result<Self> {
+        if !io::stdin().is_terminal() {
+            return Ok(Self::Pipe(io::stdin().lock().split(b'\n').peekable()));
+        }
+        let (mut editor, reply) = (DefaultEditor::new()?, Reply::default());
+        editor.bind_sequence(Event::Any, EventHandler::Conditional(Box::new(Keys(Arc::clone(&reply)))));
+        // History is a convenience: a missing or read-only file stops nothing.
+        history_file().into_iter().for_each(|file| _ = editor.load_history(&file));
+        Ok(Self::Terminal(editor.into(), reply))
+    }
+
+    pub fn is_terminal(&self) -> bool {
+        matches!(self, Self::Terminal(..))
+    }
+
+    /// Shows an answer, and gives `;`, `a` or nothing.
+    pub fn wait(&mut self, answer: &str) -> Result<String> {
+        let Self::Terminal(editor, reply) = self else { return Ok("a".to_owned()) };
+        *reply.lock().unwrap_or_else(PoisonError::into_inner) = Some(String::new());
+        let line = editor.readline(&format!("{answer} "));
+        let key = reply.lock().unwrap_or_else(PoisonError::into_inner).take().unwrap_or_default();
+        match line {
+            // A terminal without single keys gives a line.
+            Ok(line) => Ok(key + line.trim()),
+            Err(ReadlineError::Interrupted | ReadlineError::Eof) => Ok(String::new()),
+            Err(error) => Err(error.into()),
+        }
+    }
+
+    /// The next command or question, which may span lines. At a terminal an empty line ends it too.
+    pub fn entry(&mut self) -> Result<Option<String>> {
+        let mut text = String::new();
+        loop {
+            let line = match self {
+                Self::Pipe(lines) => {
+                    lines.next().transpose()?.map(|line| String::from_utf8_lossy(&line).replace('\u{feff}', ""))
+                }
+                Self::Terminal(editor, _) => match editor.readline(if text.is_empty() { "?- " } else { "|  " }) {
+                    Err(ReadlineError::Interrupted) => {
+                        text.clear();
+                        continue;
+                    }
+                    Err(ReadlineError::Eof) => None,
+                    line => Some(line?),
+                },
+            };
+            let Some(line) = line else { return Ok(Some(text).filter(|text| !text.is_empty())) };
+            text = text + &line + "\n";
+            if entry::is_blank(&text) {
+                text.clear();
+                continue;
+            }
+            match self {
+                Self::Pipe(lines) if entry::is_complete(&text) => {
+                    let goes_on = |next: &io::Result<Vec<u8>>| {
+                        next.as_ref().is_ok_and(|next| entry::is_modifier(&String::from_utf8_lossy(next)))
+                    };
+                    if !text.contains('}') || !lines.peek().is_some_and(goes_on) {
+                        return Ok(Some(text));
+                    }
+                }
+                Self::Terminal(editor, _) if entry::is_complete(&text) || line.trim().is_empty() => {
+                    editor.add_history_entry(text.trim_end())?;
+                    history_file().into_iter().for_each(|file| _ = editor.append_history(&file));
+                    return Ok(Some(text));
+                }
+                _ => {}
+            }
+        }
+    }
+}

@@ -1,0 +1,45 @@
+//! An aligned table.
+
+use std::io::{self, Write};
+use unicode_width::UnicodeWidthStr;
+
+/// Rows held back to find the columns' widths. Later rows stream, since answers may have no end.
+const HELD_ROWS: usize = 1000;
+
+pub struct Table<W> {
+    out: W,
+    widths: Vec<usize>,
+    /// The header and the rows so far, until they are written.
+    held: Vec<Vec<String>>,
+}
+
+impl<W: Write> Table<W> {
+    pub fn new(header: Vec<String>, out: W) -> Self {
+        Self { out, widths: header.iter().map(|name| name.width()).collect(), held: vec![header] }
+    }
+
+    pub fn push(&mut self, row: Vec<String>) -> io::Result<()> {
+        if self.held.is_empty() {
+            return self.write(&row);
+        }
+        self.widths.iter_mut().zip(&row).for_each(|(width, cell)| *width = cell.width().max(*width));
+        self.held.push(row);
+        if self.held.len() > HELD_ROWS { self.finish() } else { Ok(()) }
+    }
+
+    pub fn finish(&mut self) -> io::Result<()> {
+        let mut rows = std::mem::take(&mut self.held);
+        if !rows.is_empty() {
+            rows.insert(1, self.widths.iter().map(|&width| "-".repeat(width)).collect());
+        }
+        rows.iter().try_for_each(|row| self.write(row))
+    }
+
+    fn write(&mut self, row: &[String]) -> io::Result<()> {
+        let padded = row
+            .iter()
+            .zip(&self.widths)
+            .map(|(cell, width)| cell.clone() + &" ".repeat(width.saturating_sub(cell.width()) + 2));
+        writeln!(self.out, "{}", padded.collect::<String>().trim_end())
+    }
+}

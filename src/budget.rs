@@ -1,0 +1,202 @@
+//! Limits on time, memory and depth, and the account that one piece of work keeps against them.
+
+use oxigraph::sparql::CancellationToken;
+use std::cell::Cell;
+use std::fmt;
+use std::rc::Rc;
+use std::sync::LazyLock;
+use std::time::{Duration, Instant};
+
+/// What one question, or one load, may use.
+///
+/// By default only memory is limited, to a quarter of the machine's.
+///
+/// ```
+/// use std::time::Duration;
+/// let limits = oxhorn::Limits::new().with_timeout(Duration::from_secs(5)).with_max_depth(100);
+/// ```
+#[derive(Clone, Default)]
+#[must_use]
+pub struct Limits {
+    timeout: Option<Duration>,
+    start: Option<Instant>,
+    max_depth: Option<u64>,
+    max_memory: Option<usize>,
+    cancellation: Option<CancellationToken>,
+}
+
+impl Limits {
+    /// The default limits.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Stops the work this long after it starts.
+    pub fn with_timeout(mut self, timeout: Duration) -> Self {
+        self.timeout = Some(timeout);
+        self
+    }
+
+    /// Counts the timeout from `start`, so that several loads and a question can share it.
+    pub fn with_start(mut self, start: Instant) -> Self {
+        self.start = Some(start);
+        self
+    }
+
+    /// Cuts each branch of the search that uses more than `depth` facts and rules.
+    pub fn with_max_depth(mut self, depth: u64) -> Self {
+        self.max_depth = Some(depth);
+        self
+    }
+
+    /// Stops a search that holds more than `bytes`, not counting the loaded data.
+    pub fn with_max_memory(mut self, bytes: usize) -> Self {
+        self.max_memory = Some(bytes);
+        self
+    }
+
+    /// Stops the work when `token` is cancelled, which any thread may do.
+    pub fn with_cancellation(mut self, token: CancellationToken) -> Self {
+        self.cancellation = Some(token);
+        self
+    }
+}
+
+/// One of the [`Limits`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Limit {
+    /// The timeout.
+    Time,
+    /// The memory budget.
+    Memory,
+    /// The depth limit.
+    Depth,
+    /// The caller's cancellation.
+    Cancellation,
+}
+
+/// A search that a limit ended early.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Cut(Box<(Limit, String, Option<String>)>);
+
+impl Cut {
+    /// The limit that was reached.
+    pub fn limit(&self) -> Limit {
+        self.0.0
+    }
+
+    /// The operation or rule that was being solved.
+    pub fn operation(&self) -> Option<&str> {
+        self.0.2.as_deref()
+    }
+
+    pub(crate) fn during(mut self, operation: Option<String>) -> Self {
+        self.0.2 = operation;
+        self
+    }
+}
+
+impl fmt::Display for Cut {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0.1)?;
+        self.operation().map_or(Ok(()), |operation| write!(f, " while solving {operation}"))
+    }
+}
+
+impl std::error::Error for Cut {}
+
+/// Below this, no machine's share is in question, so small questions never ask the system.
+const SURELY_AVAILABLE: usize = 16 << 20;
+
+static DEFAULT_MEMORY: LazyLock<usize> = LazyLock::new(|| {
+    let mut system = sysinfo::System::new();
+    system.refresh_memory();
+    let total = system.cgroup_limits().map_or(system.total_memory(), |group| group.total_memory);
+    // A system that does not tell its size is taken to have 8 GiB.
+    usize::try_from(if total == 0 { 8 << 30 } else { total } / 4).unwrap_or(usize::MAX)
+});
+
+/// The running account of one question. Clones share it.
+#[derive(Clone)]
+pub(crate) struct Budget {
+    limits: Limits,
+    started: Instant,
+    held: Rc<Cell<usize>>,
+}
+
+impl Budget {
+    pub fn new(limits: &Limits) -> Self {
+        Self { limits: limits.clone(), started: limits.start.unwrap_or_else(Instant::now), held: Rc::default() }
+    }
+
+    pub fn max_depth(&self) -> Option<u64> {
+        self.limits.max_depth
+    }
+
+    /// Reads the clock, so hot loops call it every few thousand steps.
+    pub fn check(&self) -> Result<(), Cut> {
+        let held = self.held.get();
+        if self.limits.cancellation.as_ref().is_some_and(CancellationToken::is_cancelled) {
+            Err(self.cut(Limit::Cancellation))
+        } else if self.limits.timeout.is_some_and(|timeout| self.started.elapsed() > timeout) {
+            Err(self.cut(Limit::Time))
+        } else if (self.limits.max_memory.is_some() || held > SURELY_AVAILABLE) && held > self.max_memory() {
+            Err(self.cut(Limit::Memory))
+        } else {
+            Ok(())
+        }
+    }
+
+    fn max_memory(&self) -> usize {
+        self.limits.max_memory.unwrap_or_else(|| *DEFAULT_MEMORY)
+    }
+
+    pub fn cut(&self, limit: Limit) -> Cut {
+        let message = match limit {
+            Limit::Time => {
+                format!("the time limit of {} s was reached", self.limits.timeout.unwrap_or_default().as_secs_f64())
+            }
+            Limit::Memory => match self.max_memory() {
+                bytes if bytes >= 1 << 20 => format!("the memory limit of {} MiB was reached", bytes >> 20),
+                bytes => format!("the memory limit of {bytes} bytes was reached"),
+            },
+            Limit::Depth => format!("the depth limit of {} was reached", self.max_depth().unwrap_or(0)),
+            Limit::Cancellation => "the question was cancelled".to_owned(),
+        };
+        Cut(Box::new((limit, message, None)))
+    }
+
+    pub fn charge(&self) -> Charge {
+        Charge { held: Rc::clone(&self.held), bytes: 0 }
+    }
+}
+
+/// The memory that one structure holds, given back to the budget on drop.
+#[derive(Default)]
+pub(crate) struct Charge {
+    held: Rc<Cell<usize>>,
+    bytes: usize,
+}
+
+impl Charge {
+    pub fn set(&mut self, bytes: usize) {
+        self.held.set(self.held.get() - self.bytes + bytes);
+        self.bytes = bytes;
+    }
+
+    pub fn add(&mut self, bytes: usize) {
+        self.set(self.bytes + bytes);
+    }
+}
+
+impl Drop for Charge {
+    fn drop(&mut self) {
+        self.set(0);
+    }
+}
+
+/// The bytes that a vector has reserved.
+pub(crate) fn reserved<T>(vector: &Vec<T>) -> usize {
+    vector.capacity() * size_of::<T>()
+}

@@ -1,0 +1,27 @@
+//! Built-ins about terms as such.
+
+use super::{BOTH, Builtin, Call, EITHER, FIRST, Modes};
+use crate::error::Result;
+use crate::term::vocab::{self, LOG};
+
+const fn log(name: &'static str, modes: Modes, run: fn(&mut Call<'_>) -> Result<()>) -> Builtin {
+    Builtin { namespace: LOG, name, arity: 2, modes, many: false, run }
+}
+
+pub(super) const BUILTINS: &[Builtin] = &[
+    log("equalTo", EITHER, |call| call.give(0, call.arguments[1])),
+    log("notEqualTo", BOTH, |call| call.holds(call.arguments[0] != call.arguments[1])),
+    log("rawType", FIRST, raw_type),
+];
+
+fn raw_type(call: &mut Call<'_>) -> Result<()> {
+    let subject = call.arguments[0];
+    let iri = match subject {
+        _ if call.terms.is_literal(subject) => format!("{LOG}Literal"),
+        _ if call.terms.arguments_of(subject, vocab::GRAPH).is_some() => format!("{LOG}Formula"),
+        _ if call.terms.members(subject).is_some() => format!("{}List", vocab::RDF),
+        _ => format!("{LOG}Other"),
+    };
+    let kind = call.terms.iri(&iri);
+    call.give(1, kind)
+}

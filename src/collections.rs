@@ -1,0 +1,55 @@
+//! The maps that the crate uses.
+
+use std::sync::OnceLock;
+
+pub(crate) use foldhash::{HashMap, HashSet};
+
+/// For whatever is iterated: insertion order keeps results the same between runs.
+pub(crate) type IndexMap<K, V> = indexmap::IndexMap<K, V, foldhash::fast::RandomState>;
+pub(crate) type IndexSet<T> = indexmap::IndexSet<T, foldhash::fast::RandomState>;
+
+/// A short list of values computed on demand. Entries never move, so readers borrow them without a lock.
+pub(crate) struct Memo<K, V>(OnceLock<Box<Entry<K, V>>>);
+
+type Entry<K, V> = (K, V, Memo<K, V>);
+
+impl<K, V> Default for Memo<K, V> {
+    fn default() -> Self {
+        Self(OnceLock::new())
+    }
+}
+
+impl<K: PartialEq, V> Memo<K, V> {
+    #[inline]
+    pub fn get(&self, key: &K) -> Option<&V> {
+        let mut entry = self.0.get()?;
+        while entry.0 != *key {
+            entry = entry.2.0.get()?;
+        }
+        Some(&entry.1)
+    }
+
+    /// Adds `value`, unless another thread has added one for `key` first.
+    pub fn insert(&self, key: K, value: V) -> &V
+    where
+        K: Clone,
+    {
+        let mut fresh = Some(Box::new((key.clone(), value, Self::default())));
+        let mut link = self;
+        loop {
+            let entry = link.0.get_or_init(|| fresh.take().expect("the loop ends once the entry is placed"));
+            if entry.0 == key {
+                return &entry.1;
+            }
+            link = &entry.2;
+        }
+    }
+
+    #[inline]
+    pub fn get_or_insert_with(&self, key: K, make: impl FnOnce() -> V) -> &V
+    where
+        K: Clone,
+    {
+        self.get(&key).unwrap_or_else(|| self.insert(key, make()))
+    }
+}

@@ -1,0 +1,173 @@
+//! Rules, controls and applications as plain data: the one form that every language is lowered to.
+
+mod description;
+pub(crate) mod plan;
+mod read;
+mod rule;
+mod stratify;
+
+pub(crate) use rule::{Atom, Literal, Origin, Rule, Variables, slot_for_position};
+
+use crate::collections::IndexMap;
+use crate::error::Diagnostic;
+use crate::term::{Prefixes, Term, Terms, View, vocab};
+use std::sync::Arc;
+
+/// A clause that stands on its own. Its values are as stored: `VAR:x` is still an IRI.
+pub(crate) struct Fact {
+    pub node: Term,
+    pub atom: Atom,
+}
+
+/// What an application, or a control that stands alone, does with a call.
+#[derive(Clone)]
+pub(crate) enum Action {
+    Control(Arc<Rule>),
+    /// A closure that the library's caller registers under this node's name.
+    Function(Term),
+}
+
+#[derive(Clone)]
+pub(crate) struct Use {
+    /// The application's pattern, as a rule without a body.
+    pub pattern: Option<Arc<Rule>>,
+    pub action: Action,
+}
+
+/// Everything that can answer goals of one name.
+#[derive(Clone, Default)]
+pub(crate) struct Operation {
+    /// In document order.
+    pub facts: Arc<Vec<Fact>>,
+    /// Where some fact has a variable: all the facts again, as rules without bodies.
+    pub general_facts: Vec<Arc<Rule>>,
+    /// The controls and functions of an ordered operation, in the order in which they are tried.
+    pub uses: Vec<Use>,
+    /// Whether an application or a control exists, which makes the operation ordered.
+    pub ordered: bool,
+    /// Whether an application opts in to tabling.
+    pub tabled: bool,
+    /// The declarative rules, each with the position of its head that has this name.
+    pub rules: Vec<(Arc<Rule>, u32)>,
+}
+
+impl Operation {
+    /// What its facts, controls, patterns and rules conclude.
+    pub fn heads(&self) -> impl Iterator<Item = &Atom> {
+        let used = self.uses.iter().filter_map(|usage| match &usage.action {
+            Action::Control(control) => Some(control),
+            Action::Function(_) => usage.pattern.as_ref(),
+        });
+        let rules = self.rules.iter().map(|(rule, position)| &rule.heads[*position as usize]);
+        self.facts.iter().map(|fact| &fact.atom).chain(used.map(|rule| &rule.heads[0])).chain(rules)
+    }
+}
+
+#[derive(Clone, Default)]
+pub(crate) struct Program {
+    pub operations: IndexMap<Term, Operation>,
+    pub warnings: Vec<Diagnostic>,
+}
+
+impl Program {
+    pub fn add_rule(&mut self, rule: &Arc<Rule>) {
+        for (position, head) in rule.heads.iter().enumerate() {
+            self.operations.entry(head.operation).or_default().rules.push((Arc::clone(rule), position as u32));
+        }
+    }
+
+    /// Each declarative rule once.
+    pub fn rules(&self) -> impl Iterator<Item = &Arc<Rule>> {
+        let heads = self.operations.values().flat_map(|operation| &operation.rules);
+        heads.filter(|(_, position)| *position == 0).map(|(rule, _)| rule)
+    }
+}
+
+/// What messages need in order to name terms and places.
+#[derive(Clone, Default)]
+pub(crate) struct Names {
+    pub prefixes: Prefixes,
+    /// The inputs, by the number that an [`Origin`] gives.
+    pub sources: Vec<String>,
+}
+
+impl Names {
+    /// A node's name as it stands in a file.
+    pub fn node(&self, terms: &Terms, node: Term) -> String {
+        match terms.view(node) {
+            View::Iri(iri) => self.prefixes.shorten(iri),
+            _ => self.prefixes.show(terms, node),
+        }
+    }
+
+    /// A diagnostic placed where `origin` was written.
+    pub fn about(&self, origin: Origin, message: String) -> Diagnostic {
+        let mut diagnostic = Diagnostic::new(message);
+        if let Some(file) = self.sources.get(origin.source as usize) {
+            diagnostic = diagnostic.in_file(file);
+        }
+        if origin.line > 0 { diagnostic.on_line(origin.line as usize) } else { diagnostic }
+    }
+
+    /// `file:line`, as far as it is known.
+    pub fn place(&self, origin: Origin) -> Option<String> {
+        let file = self.sources.get(origin.source as usize)?;
+        Some(if origin.line > 0 { format!("{file}:{}", origin.line) } else { file.clone() })
+    }
+
+    /// What an atom is about: its operation, or a triple's predicate or class.
+    pub fn operation(&self, terms: &Terms, atom: &Atom) -> String {
+        match atom.as_triple() {
+            Some(&[_, vocab::RDF_TYPE, name] | &[_, name, _]) if terms.as_iri(name).is_some() => self.node(terms, name),
+            Some(&[_, predicate, _]) if predicate.is_ground() => self.node(terms, predicate),
+            Some(_) => "a rule with a variable predicate".to_owned(),
+            None => self.node(terms, atom.operation),
+        }
+    }
+
+    /// `father(taro, ?x)`, or `?x :knows ?y` for a triple.
+    pub fn atom(&self, terms: &Terms, atom: &Atom, variable: &dyn Fn(u32) -> String) -> String {
+        let show = |term| self.prefixes.show_with(terms, term, variable);
+        if let Some(&[subject, predicate, object]) = atom.as_triple() {
+            let verb = if predicate == vocab::RDF_TYPE { "a".to_owned() } else { show(predicate) };
+            return format!("{} {verb} {}", show(subject), show(object));
+        }
+        let slots = terms.arguments(atom.slots).iter().zip(&atom.arguments).enumerate();
+        let arguments: Vec<String> = slots
+            .filter_map(|(position, (&slot, &value))| {
+                let slot = terms.text(slot);
+                let name = slot.strip_prefix(vocab::SLOT)?;
+                Some(if slot == slot_for_position(position) {
+                    show(value)
+                } else {
+                    format!("{name} = {}", show(value))
+                })
+            })
+            .collect();
+        format!("{}({})", show(atom.operation), arguments.join(", "))
+    }
+
+    /// A literal of `rule`, with the rule's own names for its variables.
+    pub fn literal(&self, terms: &Terms, rule: &Rule, literal: &Literal) -> String {
+        match literal {
+            Literal::Call(atom) => self.atom(terms, atom, &|number| rule.variable_name(terms, number)),
+            Literal::Not { body, .. } => {
+                let inner: Vec<String> = body.iter().map(|literal| self.literal(terms, rule, literal)).collect();
+                format!("not {{ {} }}", inner.join(" . "))
+            }
+        }
+    }
+
+    /// `the rule VAL:r`, or for a rule without a name what it concludes.
+    pub fn rule(&self, terms: &Terms, rule: &Rule) -> String {
+        match rule.heads.first() {
+            _ if !rule.origin.node.is_none() && terms.as_iri(rule.origin.node).is_some() => {
+                format!("the rule {}", self.node(terms, rule.origin.node))
+            }
+            Some(head) => {
+                format!("the rule for {}", self.atom(terms, head, &|number| rule.variable_name(terms, number)))
+            }
+            None => "the question".to_owned(),
+        }
+    }
+}

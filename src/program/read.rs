@@ -1,0 +1,450 @@
+//! Reads a program from RdfProlog triples.
+
+use super::description::{Description, MAX_NESTING};
+use super::plan::Bound;
+use super::{Action, Atom, Fact, Literal, Names, Origin, Program, Rule, Use, Variables};
+use crate::collections::{HashMap, HashSet};
+use crate::error::{Diagnostic, nearest};
+use crate::term::{Number, Term, Terms, View, vocab};
+use smallvec::smallvec;
+use std::sync::Arc;
+
+type Result<T> = std::result::Result<T, Diagnostic>;
+
+/// The most facts that one node with several values in its slots may stand for.
+const MAX_COMBINATIONS: usize = 1 << 16;
+
+impl Program {
+    /// `triples` are in document order, each with the number of its input.
+    pub fn read(terms: &mut Terms, names: &Names, triples: impl Iterator<Item = ([Term; 3], u32)>) -> Result<Self> {
+        let description = Description::new(terms, triples);
+        let mut reader =
+            Reader { terms, names, description: &description, program: Self::default(), owner: Term::NONE };
+        reader.read_facts()?;
+        let controls = reader.read_controls()?;
+        reader.read_applications(&controls)?;
+        reader.read_lone_controls(&controls)?;
+        reader.read_plain_rules(&controls)?;
+        Ok(reader.program)
+    }
+}
+
+/// Each control's rule, with its goals in order. An experiment with several heads has none.
+type Controls = HashMap<Term, Option<Arc<Rule>>>;
+
+struct Reader<'a> {
+    terms: &'a mut Terms,
+    names: &'a Names,
+    description: &'a Description,
+    program: Program,
+    /// The fact, rule, control or application being read, for messages.
+    owner: Term,
+}
+
+fn sort_by_priority<T>(mut items: Vec<(Number, T)>) -> impl Iterator<Item = T> {
+    items.sort_by(|a, b| a.0.sort_order(&b.0));
+    items.into_iter().map(|item| item.1)
+}
+
+impl Reader<'_> {
+    fn name(&self, node: Term) -> String {
+        self.names.node(self.terms, node)
+    }
+
+    fn origin(&self, node: Term) -> Origin {
+        Origin { source: self.description.nodes.get(&node).map_or(u32::MAX, |node| node.source), line: 0, node }
+    }
+
+    /// A diagnostic whose `complaint` continues a sentence about the node being read.
+    fn fault(&self, complaint: impl std::fmt::Display) -> Diagnostic {
+        let description = self.description;
+        let mut clauses =
+            [vocab::LEFT_SIDE, vocab::PATTERN].into_iter().flat_map(|part| description.values(self.owner, part));
+        let operation = description.values(clauses.next().unwrap_or(self.owner), vocab::OPERATION).next();
+        let subject = match (self.terms.view(self.owner), operation) {
+            (View::Blank(_), Some(operation)) => format!("the blank node for {}", self.name(operation)),
+            _ => self.name(self.owner),
+        };
+        self.names.about(self.origin(self.owner), format!("{subject} {complaint}"))
+    }
+
+    fn warn(&mut self, complaint: impl std::fmt::Display) {
+        let warning = self.fault(complaint);
+        if !self.program.warnings.contains(&warning) {
+            self.program.warnings.push(warning);
+        }
+    }
+
+    fn at_most_one(&self, node: Term, property: Term) -> Result<Option<Term>> {
+        let mut values = self.description.values(node, property);
+        match (values.next(), values.next()) {
+            (Some(a), Some(b)) => Err(self.fault(format!(
+                "has two values for {}: {} and {}",
+                self.name(property),
+                self.name(a),
+                self.name(b)
+            ))),
+            (value, _) => Ok(value),
+        }
+    }
+
+    /// The text of a string or a number.
+    fn spelling(&self, value: Term) -> String {
+        value.as_small_integer().map_or_else(|| self.terms.text(value).trim().to_owned(), |number| number.to_string())
+    }
+
+    fn priority(&self, node: Term) -> Result<Number> {
+        let Some(value) = self.at_most_one(node, vocab::PRIORITY)? else { return Ok(0.into()) };
+        Number::parse_plain(&self.spelling(value))
+            .filter(|number| self.terms.is_literal(value) && !number.to_f64().is_nan())
+            .ok_or_else(|| self.fault(format!("has the priority {}, which is no number", self.name(value))))
+    }
+
+    fn id(&self, side: Term) -> Result<Option<String>> {
+        Ok(self.at_most_one(side, vocab::ID)?.map(|id| self.spelling(id)))
+    }
+
+    fn slots(&self, clause: Term) -> Vec<(Term, Term)> {
+        let is_slot = |pair: &&(Term, Term)| self.terms.text(pair.0).starts_with(vocab::SLOT);
+        self.description.properties(clause).iter().filter(is_slot).copied().collect()
+    }
+
+    /// `value` with its `VAR:` and `SOME:` IRIs as variables.
+    fn with_variables(&mut self, value: Term, variables: &mut Variables) -> Term {
+        self.terms.rewrite(value, &mut |terms, term| {
+            let iri = terms.as_iri(term)?;
+            let name = iri.strip_prefix(vocab::VAR).or_else(|| iri.strip_prefix(vocab::SOME))?.to_owned();
+            Some(variables.named(terms.string(&name)))
+        })
+    }
+
+    fn atom(&mut self, clause: Term, part: &str, variables: &mut Variables) -> Result<Atom> {
+        let operation = self
+            .at_most_one(clause, vocab::OPERATION)?
+            .ok_or_else(|| self.fault(format!("has a {part} with no VAL:operation")))?;
+        let mut values = self.slots(clause);
+        for &(slot, _) in &values {
+            self.at_most_one(clause, slot)?;
+        }
+        let mut atom = Atom::new(self.terms, operation, &mut values);
+        if !self.with_variables(operation, &mut Variables::default()).is_ground() {
+            return Err(self.fault(format!("has a {part} whose operation is the variable {}", self.name(operation))));
+        }
+        for argument in &mut atom.arguments {
+            *argument = self.with_variables(*argument, variables);
+        }
+        Ok(atom)
+    }
+
+    /// The slots of a head or pattern that hold a `SOME` variable.
+    fn required(&self, clause: Term) -> Vec<Term> {
+        let is_some = |value| self.terms.as_iri(value).is_some_and(|iri| iri.starts_with(vocab::SOME));
+        self.slots(clause).into_iter().filter(|pair| is_some(pair.1)).map(|pair| pair.0).collect()
+    }
+
+    fn read_facts(&mut self) -> Result<()> {
+        let description = self.description;
+        let mut general = HashSet::default();
+        for &node in description.nodes.keys().filter(|node| !description.parts.contains(node)) {
+            self.owner = node;
+            if description.is_a(node, vocab::FACT) && !description.has(node, vocab::OPERATION) {
+                return Err(self.fault("is a fact with no VAL:operation"));
+            }
+            for operation in description.values(node, vocab::OPERATION) {
+                for mut values in self.combinations(node)? {
+                    if values.iter().any(|pair| !self.with_variables(pair.1, &mut Variables::default()).is_ground()) {
+                        general.insert(operation);
+                    }
+                    let atom = Atom::new(self.terms, operation, &mut values);
+                    let facts = &mut self.program.operations.entry(operation).or_default().facts;
+                    Arc::get_mut(facts).expect("nothing shares a program that is being read").push(Fact { node, atom });
+                }
+            }
+        }
+        for operation in general {
+            for fact in Arc::clone(&self.program.operations[&operation].facts).iter() {
+                let (mut head, mut variables) = (fact.atom.clone(), Variables::default());
+                head.arguments.iter_mut().for_each(|value| *value = self.with_variables(*value, &mut variables));
+                let mut rule = Rule::new(self.terms, smallvec![head], Vec::new(), variables, self.origin(fact.node));
+                rule.required = self.required(fact.node).into();
+                self.program.operations[&operation].general_facts.push(Arc::new(rule));
+            }
+        }
+        Ok(())
+    }
+
+    /// One value for each slot, in every way: what a triple pattern over the node would match.
+    fn combinations(&mut self, fact: Term) -> Result<Vec<Vec<(Term, Term)>>> {
+        let slots = self.slots(fact);
+        let Some(repeated) = (1..slots.len()).find(|&i| slots[..i].iter().any(|pair| pair.0 == slots[i].0)) else {
+            return Ok(vec![slots]);
+        };
+        self.warn(format!("has several values for {}, so it stands for several facts", self.name(slots[repeated].0)));
+        let mut combinations = vec![Vec::new()];
+        let mut seen = HashSet::default();
+        for slot in slots.iter().map(|pair| pair.0).filter(|&slot| seen.insert(slot)) {
+            let choices: Vec<_> = slots.iter().filter(|pair| pair.0 == slot).collect();
+            if combinations.len() * choices.len() > MAX_COMBINATIONS {
+                return Err(self.fault(format!(
+                    "stands for more than {MAX_COMBINATIONS} facts; give each fact a node of its own"
+                )));
+            }
+            combinations = combinations
+                .iter()
+                .flat_map(|chosen: &Vec<_>| choices.iter().map(move |&&pair| [&chosen[..], &[pair]].concat()))
+                .collect();
+        }
+        Ok(combinations)
+    }
+
+    /// The node's one `left_side` or `pattern`, and in how many copies the node was loaded.
+    fn head_clause(&mut self, node: Term, property: Term) -> Result<Option<(Term, usize)>> {
+        let copies = self.description.values(node, property).count();
+        match self.description.merged_values(self.terms, node, property, copies)[..] {
+            [] => Err(self.fault(format!("has no {}", self.name(property)))),
+            [clause] => Ok(Some((clause, copies))),
+            _ => {
+                self.warn(format!("has more than one {}, so it is left out of resolution", self.name(property)));
+                Ok(None)
+            }
+        }
+    }
+
+    fn literal(&mut self, side: Term, variables: &mut Variables, depth: usize) -> Result<Literal> {
+        if let Some(child) = self.at_most_one(side, vocab::CHILD)? {
+            return Ok(Literal::Call(self.atom(child, "goal", variables)?));
+        }
+        let Some(negated) = self.at_most_one(side, vocab::NOT)? else {
+            return Err(self.fault("has a VAL:right_side with no VAL:child"));
+        };
+        if depth > MAX_NESTING {
+            return Err(self.fault(format!("nests negations more than {MAX_NESTING} deep")));
+        }
+        let description = self.description;
+        let mut sides: Vec<Term> = description.values(negated, vocab::RIGHT_SIDE).collect();
+        if description.has(negated, vocab::CHILD) || description.has(negated, vocab::NOT) {
+            sides.push(negated);
+        } else if description.has(negated, vocab::OPERATION) {
+            return Err(self
+                .fault("negates a clause directly")
+                .with_help("write ox:not [ VAL:child [ VAL:operation ... ] ]"));
+        }
+        let body = sides.into_iter().map(|side| self.literal(side, variables, depth + 1)).collect::<Result<_>>()?;
+        Ok(Literal::not(body))
+    }
+
+    /// The rule at `node` with its goals in document order, and the `right_side` that each came from.
+    fn rule(&mut self, node: Term) -> Result<Option<(Rule, Vec<Term>)>> {
+        self.owner = node;
+        let description = self.description;
+        let Some((clause, copies)) = self.head_clause(node, vocab::LEFT_SIDE)? else { return Ok(None) };
+        let mut variables = Variables::default();
+        let mut heads = smallvec![self.atom(clause, "left_side", &mut variables)?];
+        for also in description.merged_values(self.terms, node, vocab::ALSO, copies) {
+            heads.push(self.atom(also, "conclusion", &mut variables)?);
+        }
+        let sides = description.merged_values(self.terms, node, vocab::RIGHT_SIDE, copies);
+        let body = sides.iter().map(|&side| self.literal(side, &mut variables, 0)).collect::<Result<Vec<_>>>()?;
+        let existentials = description
+            .values(node, vocab::EXISTS)
+            .map(|value| {
+                let variable = self.with_variables(value, &mut variables).as_variable();
+                variable.ok_or_else(|| {
+                    self.fault(format!("has {} under ox:exists, which is no variable", self.name(value)))
+                })
+            })
+            .collect::<Result<Box<[u32]>>>()?;
+        let mut rule = Rule::new(self.terms, heads, body, variables, self.origin(node));
+        let mut in_body = Bound::default();
+        in_body.add(self.terms, rule.body.iter().flat_map(Literal::outputs));
+        if let Some(&number) = existentials.iter().find(|&&number| in_body.has(number)) {
+            return Err(self.fault(format!("uses its new node {} in a goal", rule.variable_name(self.terms, number))));
+        }
+        rule.existentials = existentials;
+        rule.required = self.required(clause).into();
+        Ok(Some((rule, sides)))
+    }
+
+    fn is_rule(&self, node: Term) -> bool {
+        self.description.has(node, vocab::LEFT_SIDE) && !self.description.has(node, vocab::RULE)
+    }
+
+    fn undefined(&self, kind: &str, missing: Term, is_candidate: impl Fn(Term) -> bool) -> Diagnostic {
+        let error = self.fault(format!("uses the {kind} {}, which no file defines", self.name(missing)));
+        let candidates = self.description.nodes.keys().filter(|&&node| is_candidate(node)).map(|&node| self.name(node));
+        match nearest(&self.name(missing), candidates) {
+            Some(name) => error.with_help(format!("the nearest name is {name}")),
+            None => error,
+        }
+    }
+
+    fn control(&mut self, node: Term) -> Result<Option<Arc<Rule>>> {
+        self.owner = node;
+        let reference = self.at_most_one(node, vocab::RULE)?;
+        if let Some(missing) = reference.filter(|&rule| !self.description.nodes.contains_key(&rule)) {
+            return Err(self.undefined("rule", missing, |node| self.is_rule(node)));
+        }
+        let Some((mut rule, sides)) = self.rule(reference.unwrap_or(node))? else { return Ok(None) };
+        let mut priorities = Vec::new();
+        if let Some(reference) = reference {
+            let ids = sides.iter().map(|&side| self.id(side)).collect::<Result<Vec<_>>>()?;
+            self.owner = node;
+            priorities.resize(sides.len(), Number::from(0));
+            for side in self.description.values(node, vocab::RIGHT_SIDE) {
+                let id = self.id(side)?.ok_or_else(|| self.fault("has a VAL:right_side with no VAL:id"))?;
+                if !ids.contains(&Some(id.clone())) {
+                    return Err(self.fault(format!(
+                        "orders the goal with id {id:?}, which {} does not have",
+                        self.name(reference)
+                    )));
+                }
+                for (priority, _) in priorities.iter_mut().zip(&ids).filter(|(_, own)| own.as_ref() == Some(&id)) {
+                    *priority = self.priority(side)?;
+                }
+            }
+            rule.required = [&rule.required[..], &self.marked_some(node, &rule.heads[0])?].concat().into();
+        } else {
+            priorities = sides.iter().map(|&side| self.priority(side)).collect::<Result<_>>()?;
+        }
+        rule.body = sort_by_priority(priorities.into_iter().zip(rule.body).collect()).collect();
+        rule.heads.truncate(1);
+        rule.origin = self.origin(node);
+        Ok(Some(Arc::new(rule)))
+    }
+
+    /// The slots that a control by reference lists with the value `"some"`.
+    fn marked_some(&self, control: Term, head: &Atom) -> Result<Vec<Term>> {
+        let listed = self.description.values(control, vocab::LEFT_SIDE).flat_map(|clause| self.slots(clause));
+        listed
+            .filter(|&(_, value)| self.terms.text(value) == "some" || self.terms.text(value).starts_with(vocab::SOME))
+            .map(|(slot, _)| match head.value(self.terms, slot) {
+                Some(_) => Ok(slot),
+                None => Err(self.fault(format!("requires {}, which its rule's left_side lacks", self.name(slot)))),
+            })
+            .collect()
+    }
+
+    fn read_controls(&mut self) -> Result<Controls> {
+        let description = self.description;
+        let used: HashSet<Term> =
+            description.nodes.keys().flat_map(|&node| description.values(node, vocab::CONTROL)).collect();
+        let is_control = |node: Term| {
+            description.is_a(node, vocab::CONTROL)
+                || description.has(node, vocab::RULE)
+                || (used.contains(&node) && description.has(node, vocab::LEFT_SIDE))
+        };
+        description
+            .nodes
+            .keys()
+            .filter(|&&node| is_control(node))
+            .map(|&node| Ok((node, self.control(node)?)))
+            .collect()
+    }
+
+    fn action(&mut self, usage: Term, operation: Term, controls: &Controls) -> Result<Option<Action>> {
+        if let Some(function) = self.at_most_one(usage, vocab::FUNCTION)? {
+            return Ok(Some(Action::Function(function)));
+        }
+        let node = self
+            .at_most_one(usage, vocab::CONTROL)?
+            .ok_or_else(|| self.fault("has a VAL:use with no VAL:control or VAL:function"))?;
+        match controls.get(&node) {
+            None => Err(self.undefined("control", node, |node| controls.contains_key(&node))),
+            Some(Some(control)) if control.heads[0].operation != operation => {
+                let other = self.name(control.heads[0].operation);
+                self.warn(format!("uses {}, which concludes {other} and so never matches", self.name(node)));
+                Ok(None)
+            }
+            Some(control) => Ok(control.clone().map(Action::Control)),
+        }
+    }
+
+    fn read_applications(&mut self, controls: &Controls) -> Result<()> {
+        let description = self.description;
+        let mut applications = Vec::new();
+        for &node in description.nodes.keys() {
+            if !(description.is_a(node, vocab::APPLICATION)
+                || description.has(node, vocab::PATTERN)
+                || description.has(node, vocab::USE))
+            {
+                continue;
+            }
+            self.owner = node;
+            let Some((clause, copies)) = self.head_clause(node, vocab::PATTERN)? else { continue };
+            let mut variables = Variables::default();
+            let head = self.atom(clause, "pattern", &mut variables)?;
+            let operation = head.operation;
+            let mut pattern = Rule::new(self.terms, smallvec![head], Vec::new(), variables, self.origin(node));
+            pattern.required = self.required(clause).into();
+            let mut actions = Vec::new();
+            for usage in description.merged_values(self.terms, node, vocab::USE, copies) {
+                let priority = self.priority(usage)?;
+                actions.extend(self.action(usage, operation, controls)?.map(|action| (priority, action)));
+            }
+            let tabled = match self.at_most_one(node, vocab::TABLED)? {
+                Some(value) if !matches!(self.terms.text(value), "true" | "false") => {
+                    return Err(
+                        self.fault(format!("has {} for ox:tabled, which is not true or false", self.name(value)))
+                    );
+                }
+                value => value.is_some_and(|value| self.terms.text(value) == "true"),
+            };
+            applications.push((self.priority(node)?.negate(), (Arc::new(pattern), actions, tabled)));
+        }
+        for (pattern, actions, tabled) in sort_by_priority(applications) {
+            let operation = self.program.operations.entry(pattern.heads[0].operation).or_default();
+            operation.ordered = true;
+            operation.tabled |= tabled;
+            operation
+                .uses
+                .extend(sort_by_priority(actions).map(|action| Use { pattern: Some(Arc::clone(&pattern)), action }));
+        }
+        Ok(())
+    }
+
+    /// An operation with no application uses all its controls.
+    fn read_lone_controls(&mut self, controls: &Controls) -> Result<()> {
+        let mut lone = Vec::new();
+        for control in self.description.nodes.keys().filter_map(|node| controls.get(node)?.as_ref()) {
+            if !self.program.operations.get(&control.heads[0].operation).is_some_and(|operation| operation.ordered) {
+                self.owner = control.origin.node;
+                lone.push((self.priority(self.owner)?, control));
+            }
+        }
+        for control in sort_by_priority(lone) {
+            let operation = self.program.operations.entry(control.heads[0].operation).or_default();
+            operation.ordered = true;
+            operation.uses.push(Use { pattern: None, action: Action::Control(Arc::clone(control)) });
+        }
+        Ok(())
+    }
+
+    fn read_plain_rules(&mut self, controls: &Controls) -> Result<()> {
+        let description = self.description;
+        let controlled: HashSet<Term> =
+            controls.keys().flat_map(|&node| description.values(node, vocab::RULE)).collect();
+        let negated: HashSet<Term> =
+            description.nodes.keys().flat_map(|&node| description.values(node, vocab::NOT)).collect();
+        for &node in description.nodes.keys() {
+            let looks_like_one = description.is_a(node, vocab::RULE)
+                || description.has(node, vocab::LEFT_SIDE)
+                || description.has(node, vocab::RIGHT_SIDE);
+            if !looks_like_one || controls.contains_key(&node) || controlled.contains(&node) || negated.contains(&node)
+            {
+                continue;
+            }
+            let Some((rule, sides)) = self.rule(node)? else { continue };
+            sides.iter().try_for_each(|&side| self.priority(side).map(drop))?;
+            let operation = rule.heads[0].operation;
+            if self.program.operations.get(&operation).is_some_and(|operation| operation.ordered) {
+                self.warn(format!(
+                    "is never used: {} is ordered, and no control names this rule",
+                    self.name(operation)
+                ));
+            } else {
+                self.program.add_rule(&Arc::new(rule));
+            }
+        }
+        Ok(())
+    }
+}

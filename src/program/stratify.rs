@@ -1,0 +1,125 @@
+//! Refuses negation through recursion.
+//!
+//! The graph here has only the dependencies that are certain from the rules' text: a variable predicate gives none.
+//! Cycles that depend on the data are caught when the tables of a question fail to complete.
+
+use super::{Action, Atom, Literal, Names, Program, Rule};
+use crate::collections::HashMap;
+use crate::error::Diagnostic;
+use crate::term::{Term, Terms, vocab};
+use std::collections::VecDeque;
+
+/// What an atom is about: an operation, a predicate, or a class.
+fn topic(atom: &Atom) -> Option<[Term; 2]> {
+    match atom.as_triple() {
+        Some(&[_, vocab::RDF_TYPE, class]) => class.is_ground().then_some([vocab::RDF_TYPE, class]),
+        Some(&[_, predicate, _]) => predicate.is_ground().then_some([vocab::ARC, predicate]),
+        None => Some([atom.operation, Term::NONE]),
+    }
+}
+
+/// The strongly connected component of each node, by Kosaraju's two searches.
+pub(crate) fn components(successors: &[Vec<usize>]) -> Vec<usize> {
+    let mut finished = Vec::with_capacity(successors.len());
+    let mut seen = vec![false; successors.len()];
+    let mut predecessors = vec![Vec::new(); successors.len()];
+    for root in 0..successors.len() {
+        let mut path =
+            if std::mem::replace(&mut seen[root], true) { vec![] } else { vec![(root, successors[root].iter())] };
+        while let Some((node, rest)) = path.last_mut() {
+            if let Some(&next) = rest.next() {
+                predecessors[next].push(*node);
+                if !std::mem::replace(&mut seen[next], true) {
+                    path.push((next, successors[next].iter()));
+                }
+            } else {
+                finished.push(*node);
+                path.pop();
+            }
+        }
+    }
+    let mut component = vec![usize::MAX; successors.len()];
+    for &root in finished.iter().rev() {
+        let mut pending = vec![root];
+        while let Some(node) = pending.pop() {
+            if component[node] == usize::MAX {
+                component[node] = root;
+                pending.extend(&predecessors[node]);
+            }
+        }
+    }
+    component
+}
+
+fn shortest_path(successors: &[Vec<usize>], from: usize, to: usize) -> Vec<usize> {
+    let mut parents = HashMap::default();
+    let mut pending = VecDeque::from([from]);
+    while let Some(node) = pending.pop_front().filter(|&node| node != to) {
+        for &next in successors[node].iter().filter(|&&next| next != from) {
+            parents.entry(next).or_insert_with(|| {
+                pending.push_back(next);
+                node
+            });
+        }
+    }
+    let mut path: Vec<usize> = std::iter::successors(Some(to), |node| parents.get(node).copied()).collect();
+    path.reverse();
+    path
+}
+
+impl Program {
+    pub fn check_stratification(&self, terms: &Terms, names: &Names) -> Result<(), Diagnostic> {
+        let controls =
+            self.operations.values().flat_map(|operation| &operation.uses).filter_map(|usage| match &usage.action {
+                Action::Control(control) => Some(&**control),
+                Action::Function(_) => None,
+            });
+        let mut rules: Vec<&Rule> = self.rules().map(|rule| &**rule).collect();
+        let declarative = rules.len();
+        if rules.iter().flat_map(|rule| &rule.body).all(|literal| matches!(literal, Literal::Call(_))) {
+            return Ok(());
+        }
+        rules.extend(controls);
+        let mut concluding: HashMap<[Term; 2], Vec<(usize, &Atom)>> = HashMap::default();
+        for (number, head) in
+            rules.iter().enumerate().flat_map(|(n, rule)| rule.heads.iter().map(move |head| (n, head)))
+        {
+            topic(head).into_iter().for_each(|topic| concluding.entry(topic).or_default().push((number, head)));
+        }
+        // A node per distinct goal stands between the rules, which keeps the edges few.
+        let mut successors = vec![Vec::new(); rules.len()];
+        let mut goals: HashMap<Atom, usize> = HashMap::default();
+        let mut negative = Vec::new();
+        for (number, literal) in
+            rules.iter().enumerate().flat_map(|(n, rule)| rule.body.iter().map(move |literal| (n, literal)))
+        {
+            literal.each_atom(false, &mut |atom, closed| {
+                let mut shape = atom.clone();
+                shape.arguments.iter_mut().filter(|term| !term.is_ground()).for_each(|term| *term = Term::NONE);
+                let goal = *goals.entry(shape).or_insert_with(|| {
+                    let heads = topic(atom).and_then(|topic| concluding.get(&topic)).into_iter().flatten();
+                    successors.push(heads.filter(|(_, head)| atom.may_match(head, terms)).map(|head| head.0).collect());
+                    successors.len() - 1
+                });
+                successors[number].push(goal);
+                if closed && number < declarative {
+                    negative.push((number, goal, literal));
+                }
+            });
+        }
+        let component = components(&successors);
+        let Some(&(number, goal, literal)) = negative.iter().find(|edge| component[edge.0] == component[edge.1]) else {
+            return Ok(());
+        };
+        let rule = rules[number];
+        let mut message = format!(
+            "negation through recursion: {} needs {}",
+            names.rule(terms, rule),
+            names.literal(terms, rule, literal)
+        );
+        for step in shortest_path(&successors, goal, number).into_iter().filter_map(|node| rules.get(node)) {
+            message += &format!(",\n  which depends on {}", names.rule(terms, step));
+        }
+        Err(names.about(rule.origin, message).with_help("a rule can only negate what is settled without that rule"))
+    }
+}

@@ -1,0 +1,205 @@
+//! An operation as goals with one list of slots see it: named slots become positions, and clauses are indexed.
+
+use super::Database;
+use crate::collections::IndexMap;
+use crate::program::{Action, Atom, Operation, Rule};
+use crate::store::{Mask, Relation, bit};
+use crate::term::{Term, Terms, vocab};
+use smallvec::SmallVec;
+use std::sync::Arc;
+
+pub(super) type Slots = SmallVec<[Term; 4]>;
+type Row = SmallVec<[Term; 4]>;
+
+pub(super) enum Body {
+    /// Runs in the order given.
+    Ordered(Arc<Rule>),
+    /// Runs in the order that the planner gives it.
+    Planned(Arc<Rule>),
+    Function(Term),
+    /// Makes and takes apart the cells that the program does not declare.
+    Cons,
+}
+
+pub(super) struct Clause {
+    /// [`Term::NONE`] where the body alone deals with an argument.
+    pub head: Row,
+    /// The arguments that must be bound.
+    pub required: Box<[u32]>,
+    /// An application's pattern and its number of variables, unless every call matches it.
+    pub pattern: Option<Box<(Row, usize)>>,
+    pub body: Body,
+}
+
+#[derive(Default)]
+pub(super) struct Procedure {
+    pub slots: Slots,
+    pub facts: Arc<Relation>,
+    /// In the order in which they are tried, after the facts.
+    pub clauses: Vec<Clause>,
+    pub ordered: bool,
+    pub tabled: bool,
+    /// For each set of columns in which some heads have constants: those heads, each followed by its number.
+    shapes: Vec<(Mask, Relation)>,
+}
+
+/// With more clauses than this, an index beats looking at each.
+const FEW_CLAUSES: usize = 8;
+
+/// Lines atoms up with the slots of a goal.
+struct Projection<'a> {
+    terms: &'a Terms,
+    slots: &'a [Term],
+}
+
+impl Projection<'_> {
+    /// `None` when `atom` lacks a slot. `node` is the fact's node, or `ox:noNode`.
+    fn row(&self, atom: &Atom, node: Term) -> Option<Row> {
+        let value = |&slot: &Term| match slot {
+            vocab::NODE => Some(node),
+            vocab::FACT_NODE => (node != vocab::NO_NODE).then_some(node),
+            _ => atom.value(self.terms, slot),
+        };
+        self.slots.iter().map(value).collect()
+    }
+
+    /// `None` when the goal leaves out a slot that must be bound.
+    fn columns(&self, required: &[Term]) -> Option<Box<[u32]>> {
+        required.iter().map(|slot| self.slots.iter().position(|own| own == slot).map(|column| column as u32)).collect()
+    }
+
+    fn clause(&self, head: &Atom, node: Term, required: &[Term], body: Body) -> Option<Clause> {
+        Some(Clause { head: self.row(head, node)?, required: self.columns(required)?, pattern: None, body })
+    }
+
+    /// A clause that code answers, for goals whose slots `head` has.
+    fn foreign(&self, head: &Atom, body: Body) -> Option<Clause> {
+        let mut clause = self.clause(head, vocab::NO_NODE, &[], body)?;
+        clause.head.iter_mut().filter(|term| **term != vocab::NO_NODE).for_each(|term| *term = Term::NONE);
+        Some(clause)
+    }
+
+    fn behind(&self, pattern: &Rule, mut clause: Clause) -> Option<Clause> {
+        let row = self.row(&pattern.heads[0], vocab::NO_NODE)?;
+        let is_free =
+            |i: usize| row[i] == vocab::NO_NODE || (row[i].as_variable().is_some() && !row[..i].contains(&row[i]));
+        clause.required = [clause.required, self.columns(&pattern.required)?].concat().into();
+        if !(0..row.len()).all(is_free) {
+            clause.pattern = Some(Box::new((row, pattern.variables.len())));
+        }
+        Some(clause)
+    }
+
+    fn clauses(&self, database: &Database, name: Term, operation: &Operation) -> Vec<Clause> {
+        let mut clauses = Vec::with_capacity(operation.rules.len() + operation.uses.len());
+        clauses.extend(operation.general_facts.iter().filter_map(|fact| {
+            self.clause(&fact.heads[0], fact.origin.node, &fact.required, Body::Ordered(Arc::clone(fact)))
+        }));
+        if name == vocab::CONS {
+            clauses.extend(self.foreign(&Atom::triple([Term::NONE; 3]), Body::Cons));
+        }
+        clauses.extend(operation.uses.iter().filter_map(|usage| {
+            let clause = match &usage.action {
+                Action::Control(rule) => {
+                    self.clause(&rule.heads[0], vocab::NO_NODE, &rule.required, Body::Ordered(Arc::clone(rule)))
+                }
+                Action::Function(name) => self.foreign(&usage.pattern.as_ref()?.heads[0], Body::Function(*name)),
+            };
+            if let Some(pattern) = &usage.pattern { self.behind(pattern, clause?) } else { clause }
+        }));
+        clauses.extend(operation.rules.iter().filter_map(|(rule, position)| {
+            let head = &database.heads(rule)[*position as usize];
+            let required = if *position == 0 { &*rule.required } else { &[] };
+            self.clause(head, vocab::NO_NODE, required, Body::Planned(Arc::clone(rule)))
+        }));
+        clauses
+    }
+
+    fn facts(&self, database: &Database, name: Term, operation: &Operation) -> Arc<Relation> {
+        let stored = match name {
+            vocab::ARC => Some((&database.dataset.triples, vocab::TRIPLE_SLOTS)),
+            vocab::NARC => Some((&database.dataset.quads, vocab::QUAD_SLOTS)),
+            _ => None,
+        };
+        let own = if operation.general_facts.is_empty() { &operation.facts[..] } else { &[] };
+        let mut facts = Relation::new(self.slots.len());
+        if let Some((relation, slots)) = stored {
+            if own.is_empty() && self.terms.arguments(slots) == self.slots {
+                return Arc::clone(relation);
+            }
+            for row in relation.matching(0, &[]).chunks_exact(relation.stride()) {
+                let atom = Atom { operation: name, slots, arguments: row.into() };
+                self.row(&atom, vocab::NO_NODE).into_iter().for_each(|row| facts.push(&row));
+            }
+        }
+        own.iter().filter_map(|fact| self.row(&fact.atom, fact.node)).for_each(|row| facts.push(&row));
+        Arc::new(facts)
+    }
+}
+
+fn index(clauses: &[Clause]) -> Vec<(Mask, Relation)> {
+    let mut shapes: IndexMap<Mask, Relation> = IndexMap::default();
+    for (number, clause) in clauses.iter().enumerate() {
+        let mut row: SmallVec<[Term; 8]> = SmallVec::from_slice(&clause.head);
+        let shape = (0..row.len()).filter(|&column| row[column].is_ground()).fold(0, |mask, column| mask | bit(column));
+        row.push(Term::ordinal(number));
+        shapes.entry(shape).or_insert_with(|| Relation::new(row.len())).push(&row);
+    }
+    shapes.into_iter().collect()
+}
+
+impl Procedure {
+    pub fn new(database: &Database, name: Term, slots: &[Term]) -> Self {
+        let projection = Projection { terms: &database.terms, slots };
+        let undefined = Operation::default();
+        let operation = database.program.operations.get(&name).unwrap_or(&undefined);
+        let clauses = projection.clauses(database, name, operation);
+        let declarative = clauses.iter().any(|clause| matches!(clause.body, Body::Planned(_)));
+        Self {
+            slots: slots.into(),
+            facts: projection.facts(database, name, operation),
+            ordered: operation.ordered,
+            tabled: operation.tabled || declarative,
+            shapes: if clauses.len() > FEW_CLAUSES { index(&clauses) } else { Vec::new() },
+            clauses,
+        }
+    }
+
+    /// The first clause from number `from` on whose head agrees with `key` in the columns of `mask`.
+    #[inline]
+    pub fn candidate(&self, from: u32, mask: Mask, key: &[Term]) -> Option<u32> {
+        if self.shapes.is_empty() {
+            let agrees = |(&own, &given): (&Term, &Term)| own == given || !own.is_ground() || !given.is_ground();
+            let position =
+                self.clauses[from as usize..].iter().position(|clause| clause.head.iter().zip(key).all(agrees));
+            return position.map(|position| from + position as u32);
+        }
+        let first = |(shape, heads): &(Mask, Relation)| {
+            let (rows, stride) = (heads.matching(shape & mask, key), heads.stride());
+            let (mut low, mut high) = (0, rows.len() / stride);
+            while low < high {
+                let middle = usize::midpoint(low, high);
+                (low, high) =
+                    if rows[(middle + 1) * stride - 1].position() < from { (middle + 1, high) } else { (low, middle) };
+            }
+            rows.get((low + 1) * stride - 1).map(|number| number.position())
+        };
+        self.shapes.iter().filter_map(first).min()
+    }
+
+    /// The clauses that an atom with these arguments may reach.
+    pub fn candidates(&self, arguments: &[Term]) -> impl Iterator<Item = &Clause> {
+        let mask = ground_columns(arguments);
+        std::iter::successors(self.candidate(0, mask, arguments), move |&last| {
+            self.candidate(last + 1, mask, arguments)
+        })
+        .map(|number| &self.clauses[number as usize])
+    }
+}
+
+pub(super) fn ground_columns(arguments: &[Term]) -> Mask {
+    arguments
+        .iter()
+        .enumerate()
+        .fold(0, |mask, (column, term)| if term.is_ground() { mask | bit(column) } else { mask })
+}

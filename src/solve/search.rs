@@ -1,0 +1,59 @@
+//! One conjunction of goals, asked any number of times with different values.
+
+use super::bindings::{Renaming, Value};
+use super::code::{Address, Op};
+use super::machine::{Machine, Stop};
+use super::{Order, Session};
+use crate::error::Result;
+use crate::program::Rule;
+use crate::program::plan::Bound;
+use crate::term::Term;
+use std::sync::Arc;
+
+pub(crate) struct Search<'p> {
+    /// The goals, as a rule without a head.
+    question: Arc<Rule>,
+    order: Order,
+    plans: Vec<(Bound, Address)>,
+    machine: Machine<'p>,
+}
+
+impl<'p> Search<'p> {
+    pub fn new(session: &Session<'p>, question: Rule, order: Order) -> Self {
+        Self { question: Arc::new(question), order, plans: Vec::new(), machine: Machine::new(&session.budget) }
+    }
+
+    /// Starts again, with a ground term or [`Term::NONE`] for each of the first variables.
+    pub fn open(&mut self, session: &mut Session<'p>, values: impl IntoIterator<Item = Term>) -> Result<()> {
+        let (size, mut bound) = (self.question.variables.len(), Bound::default());
+        self.machine.reset(0, 0, None);
+        self.machine.bindings.allocate(size);
+        self.machine.push_frame(0, 0, size);
+        for (variable, value) in (0..).zip(values).filter(|(_, value)| !value.is_none()) {
+            self.machine.bindings.initialise(variable, Value::ground(value));
+            bound.insert(variable);
+        }
+        self.machine.at.next = match self.plans.iter().find(|plan| plan.0 == bound || self.order == Order::Written) {
+            Some(plan) => plan.1,
+            None => {
+                let entry = session.compile(&self.question, self.order, &mut bound.clone(), Op::Yield)?;
+                self.plans.push((bound, entry));
+                entry
+            }
+        };
+        Ok(())
+    }
+
+    /// Looks for the next solution, and writes the values of the first variables to `values`.
+    #[inline]
+    pub fn next(&mut self, session: &mut Session<'p>, values: &mut [Term]) -> Result<bool> {
+        if self.machine.run(session)? != Stop::Solution {
+            return Ok(false);
+        }
+        let mut renaming = Renaming::new();
+        for (variable, value) in (0..).zip(values) {
+            *value = self.machine.bindings.freeze(&mut session.terms, Value::cell(variable), &mut renaming);
+        }
+        Ok(true)
+    }
+}

@@ -1,0 +1,165 @@
+//! The four query forms, each as a sequence of rows.
+
+use super::compile::Compiler;
+use super::path::Triples;
+use super::{Context, Place, Plan, Row};
+use crate::budget::Charge;
+use crate::collections::HashSet;
+use crate::error::Result;
+use crate::solve::Session;
+use crate::term::{Term, Terms, View, vocab};
+use oxigraph::model::Variable;
+use spargebra::Query;
+use spargebra::algebra::GraphPattern;
+use spargebra::term::{TermPattern, TriplePattern};
+use std::collections::VecDeque;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Form {
+    Select,
+    /// One empty row for yes.
+    Ask,
+    /// Rows are triples.
+    Graph,
+}
+
+enum Output<'p> {
+    Rows(Vec<Place>),
+    /// A template, and the slots of its blank nodes.
+    Construct(Vec<[Place; 3]>, Vec<usize>),
+    /// A resource's triples, and those of the blank nodes that they lead to.
+    Describe(Vec<Place>, Box<Triples<'p>>, HashSet<Term>),
+}
+
+pub(crate) struct Evaluation<'p> {
+    pub form: Form,
+    pub variables: Vec<Variable>,
+    context: Context<'p>,
+    plan: Plan<'p>,
+    output: Output<'p>,
+    row: Row,
+    opened: bool,
+    pending: VecDeque<[Term; 3]>,
+    seen: HashSet<[Term; 3]>,
+    charge: Charge,
+}
+
+fn projection(pattern: &GraphPattern) -> Vec<Variable> {
+    let mut variables = Vec::new();
+    pattern
+        .on_in_scope_variable(|variable| variables.extend((!variables.contains(variable)).then(|| variable.clone())));
+    variables
+}
+
+/// A template's blank nodes are its own, whatever the pattern calls its own.
+fn own_blank_nodes(triple: &TriplePattern) -> TriplePattern {
+    let own = |term: &TermPattern| match term {
+        TermPattern::BlankNode(node) => Variable::new_unchecked(format!("template {}", node.as_str())).into(),
+        term => term.clone(),
+    };
+    TriplePattern { subject: own(&triple.subject), predicate: triple.predicate.clone(), object: own(&triple.object) }
+}
+
+impl<'p> Evaluation<'p> {
+    /// With `clauses`, patterns shaped like RdfProlog clauses are goals.
+    pub fn new(session: Session<'p>, query: &Query, clauses: bool) -> Result<Self> {
+        let (Query::Select { pattern, .. }
+        | Query::Ask { pattern, .. }
+        | Query::Construct { pattern, .. }
+        | Query::Describe { pattern, .. }) = query;
+        let mut context = Context { session, solutions: 0, blank_nodes: 0 };
+        let triples = Box::new(Triples::new(&mut context.session, false));
+        let mut compiler = Compiler::new(&mut context, clauses, query.base_iri().cloned());
+        let plan = compiler.pattern(pattern)?.plan;
+        let projected = projection(pattern);
+        let places = projected.iter().map(|variable| Place::Variable(compiler.slot(variable))).collect();
+        let graph = || ["subject", "predicate", "object"].map(Variable::new_unchecked).into();
+        let (form, variables, output) = match query {
+            Query::Select { .. } => (Form::Select, projected, Output::Rows(places)),
+            Query::Ask { .. } => (Form::Ask, Vec::new(), Output::Rows(Vec::new())),
+            Query::Describe { .. } => (Form::Graph, graph(), Output::Describe(places, triples, HashSet::default())),
+            Query::Construct { template, .. } => {
+                let template = template.iter().map(|triple| compiler.triple(&own_blank_nodes(triple))).collect();
+                let blank =
+                    (0..compiler.names.len()).filter(|&slot| compiler.names[slot].starts_with("template ")).collect();
+                (Form::Graph, graph(), Output::Construct(template, blank))
+            }
+        };
+        let (row, charge) = (vec![Term::NONE; compiler.names.len()], context.session.budget.charge());
+        Ok(Self {
+            form,
+            variables,
+            context,
+            plan,
+            output,
+            row,
+            opened: false,
+            pending: VecDeque::new(),
+            seen: HashSet::default(),
+            charge,
+        })
+    }
+
+    pub fn terms(&self) -> &Terms {
+        &self.context.session.terms
+    }
+
+    /// Fails if a limit may have hidden a row.
+    pub fn ensure_exhaustive(&self) -> Result<()> {
+        Ok(self.context.session.ensure_exhaustive()?)
+    }
+
+    /// A value or [`Term::NONE`] for each variable.
+    pub fn next(&mut self) -> Result<Option<Vec<Term>>> {
+        if !std::mem::replace(&mut self.opened, true) {
+            self.plan.open(&mut self.context, &self.row)?;
+        }
+        loop {
+            while let Some(triple) = self.pending.pop_front() {
+                if self.seen.insert(triple) {
+                    self.charge.add(32);
+                    return Ok(Some(triple.into()));
+                }
+            }
+            if !self.plan.next(&mut self.context, &mut self.row)? {
+                return Ok(None);
+            }
+            let (context, row) = (&mut self.context, &mut self.row);
+            match &mut self.output {
+                Output::Rows(places) => return Ok(Some(places.iter().map(|place| place.value(row)).collect())),
+                Output::Construct(template, blank) => {
+                    let terms = &mut context.session.terms;
+                    for &slot in &*blank {
+                        context.blank_nodes += 1;
+                        let number = terms.integer(context.blank_nodes);
+                        row[slot] = terms.compound(vocab::SKOLEM, &[vocab::NODE, number]);
+                    }
+                    let is_rdf = |triple: &[Term; 3]| {
+                        !triple.contains(&Term::NONE)
+                            && !terms.is_literal(triple[0])
+                            && terms.as_iri(triple[1]).is_some()
+                    };
+                    self.pending
+                        .extend(template.iter().map(|triple| triple.map(|place| place.value(row))).filter(is_rdf));
+                }
+                Output::Describe(places, triples, described) => {
+                    let mut nodes: Vec<Term> =
+                        places.iter().rev().map(|place| place.value(row)).filter(|node| !node.is_none()).collect();
+                    while let Some(node) = nodes.pop() {
+                        let start = self.pending.len();
+                        if described.insert(node) {
+                            triples.each(context, [node, Term::NONE, Term::NONE], |triple| {
+                                self.pending.push_back([triple[0], triple[1], triple[2]]);
+                                true
+                            })?;
+                        }
+                        let terms = &context.session.terms;
+                        let is_blank =
+                            |&object: &Term| matches!(terms.view(object), View::Blank(_)) || terms.is_anonymous(object);
+                        nodes.extend(self.pending.range(start..).map(|triple| triple[2]).filter(is_blank));
+                    }
+                }
+            }
+        }
+    }
+}

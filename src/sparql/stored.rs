@@ -1,0 +1,102 @@
+//! Solutions that are kept: `VALUES`, and subqueries that would otherwise run again for each row.
+
+use super::operator::{Tuple, project};
+use super::{Context, Operator, Place, Plan, Row, Slot};
+use crate::budget::Charge;
+use crate::collections::HashMap;
+use crate::error::Result;
+use crate::store::{Mask, Relation, bit, columns};
+use crate::term::Term;
+use std::rc::Rc;
+
+/// Rows over some slots, indexed on the columns that are bound in all of them.
+pub(super) struct Rows {
+    relation: Relation,
+    complete: Mask,
+}
+
+impl Rows {
+    pub fn new(width: usize) -> Self {
+        Self { relation: Relation::new(width), complete: (0..width).map(bit).sum() }
+    }
+
+    pub fn push(&mut self, row: &[Term]) {
+        self.complete &= !(0..row.len()).filter(|&column| row[column].is_none()).map(bit).sum::<Mask>();
+        self.relation.push(row);
+    }
+}
+
+pub(super) struct Values {
+    slots: Vec<Slot>,
+    rows: Rc<Rows>,
+    input: Row,
+    key: Tuple,
+    position: usize,
+}
+
+impl Values {
+    pub fn new(slots: Vec<Slot>, rows: Rows) -> Self {
+        Self { slots, rows: rows.into(), input: Row::new(), key: Tuple::new(), position: 0 }
+    }
+}
+
+impl<'p> Operator<'p> for Values {
+    fn open(&mut self, _: &mut Context<'p>, input: &Row) -> Result<()> {
+        self.input.clone_from(input);
+        (self.key, self.position) = (project(input, &self.slots), 0);
+        Ok(())
+    }
+
+    fn next(&mut self, context: &mut Context<'p>, row: &mut Row) -> Result<bool> {
+        let mask = columns(self.rows.complete).filter(|&column| !self.key[column].is_none()).map(bit).sum();
+        let (matching, stride) = (self.rows.relation.matching(mask, &self.key), self.rows.relation.stride());
+        for values in matching[self.position..].chunks_exact(stride) {
+            context.session.step()?;
+            self.position += stride;
+            row.clone_from(&self.input);
+            if self.slots.iter().zip(values).all(|(&slot, &value)| Place::Variable(slot).bind(row, value)) {
+                context.solutions += 1;
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+}
+
+/// Runs a pattern once for each tuple of the values that it may see.
+pub(super) struct Cached<'p> {
+    inner: Plan<'p>,
+    visible: Vec<Slot>,
+    known: HashMap<Tuple, Rc<Rows>>,
+    values: Values,
+    charge: Charge,
+}
+
+impl<'p> Cached<'p> {
+    pub fn new(inner: Plan<'p>, visible: Vec<Slot>, outputs: Vec<Slot>, charge: Charge) -> Self {
+        Self { inner, visible, known: HashMap::default(), values: Values::new(outputs, Rows::new(0)), charge }
+    }
+}
+
+impl<'p> Operator<'p> for Cached<'p> {
+    fn open(&mut self, context: &mut Context<'p>, input: &Row) -> Result<()> {
+        let key = project(input, &self.visible);
+        if !self.known.contains_key(&key) {
+            let (mut row, mut rows) = (vec![Term::NONE; input.len()], Rows::new(self.values.slots.len()));
+            self.visible.iter().for_each(|&slot| row[slot] = input[slot]);
+            self.inner.open(context, &row)?;
+            while self.inner.next(context, &mut row)? {
+                rows.push(&project(&row, &self.values.slots));
+                self.charge.add(8 * rows.relation.stride());
+            }
+            self.charge.add(256);
+            self.known.insert(key.clone(), rows.into());
+        }
+        self.values.rows = Rc::clone(&self.known[&key]);
+        self.values.open(context, input)
+    }
+
+    fn next(&mut self, context: &mut Context<'p>, row: &mut Row) -> Result<bool> {
+        self.values.next(context, row)
+    }
+}

@@ -1,0 +1,144 @@
+//! The facts: an Oxigraph store, its triples as term ids in document order, and the indexes that the solver reads.
+
+mod relation;
+
+pub(crate) use relation::{Mask, Relation, bit, columns};
+
+use crate::collections::{HashSet, IndexSet};
+use crate::error::Result;
+use crate::term::{Term, Terms};
+use oxigraph::model::{self as ox, GraphName, NamedNode, NamedOrBlankNode};
+use oxigraph::store::Store;
+use std::sync::{Arc, OnceLock};
+
+/// Subject, predicate, object and graph. The default graph is [`Term::NONE`].
+pub(crate) type Quad = [Term; 4];
+
+/// The loaded triples.
+///
+/// The Oxigraph store keeps no order, which RdfProlog needs, and takes several times longer to fill than a file takes
+/// to parse. So the triples are kept as ids too, and a store that nobody else holds is filled when first asked for.
+#[derive(Default)]
+pub(crate) struct Facts {
+    quads: Vec<Quad>,
+    /// Where each input's quads start, and its number.
+    starts: Vec<(usize, u32)>,
+    store: OnceLock<Store>,
+}
+
+fn to_oxigraph(terms: &Terms, [subject, predicate, object, graph]: Quad) -> Option<ox::Quad> {
+    let node = |term| NamedOrBlankNode::try_from(terms.export_whole(term)).ok();
+    let graph = if graph.is_none() { GraphName::DefaultGraph } else { node(graph)?.into() };
+    let predicate = NamedNode::try_from(terms.export_whole(predicate)).ok()?;
+    Some(ox::Quad::new(node(subject)?, predicate, terms.export_whole(object), graph))
+}
+
+fn write(store: &Store, terms: &Terms, quads: &[Quad]) -> Result<()> {
+    Ok(store.extend(quads.iter().filter_map(|&quad| to_oxigraph(terms, quad)))?)
+}
+
+impl Facts {
+    /// Empty until [`Self::refresh`].
+    pub fn over(store: Store) -> Self {
+        Self { store: store.into(), ..Self::default() }
+    }
+
+    pub fn store(&self, terms: &Terms) -> Result<&Store> {
+        if let Some(store) = self.store.get() {
+            return Ok(store);
+        }
+        let store = Store::new()?;
+        write(&store, terms, &self.quads)?;
+        Ok(self.store.get_or_init(|| store))
+    }
+
+    /// Adds the quads of some inputs, each with its number: all of them, or on an error none.
+    pub fn add(&mut self, terms: &Terms, inputs: Vec<(u32, Vec<Quad>)>) -> Result<()> {
+        if let Some(store) = self.store.get() {
+            write(store, terms, &inputs.iter().flat_map(|input| &input.1).copied().collect::<Vec<_>>())?;
+        }
+        for (source, mut quads) in inputs {
+            self.starts.push((self.quads.len(), source));
+            self.quads.append(&mut quads);
+        }
+        Ok(())
+    }
+
+    /// Catches up with changes made to the store itself. Triples that stay keep their order; new ones belong to `source`.
+    pub fn refresh(&mut self, terms: &mut Terms, source: u32) -> Result<()> {
+        let Some(store) = self.store.get() else { return Ok(()) };
+        let mut stored = IndexSet::default();
+        for quad in store {
+            let quad = quad?;
+            let graph = match &quad.graph_name {
+                GraphName::DefaultGraph => Term::NONE,
+                GraphName::NamedNode(node) => terms.import(node.into()),
+                GraphName::BlankNode(node) => terms.import(node.into()),
+            };
+            let parts = [quad.subject.as_ref().into(), quad.predicate.as_ref().into(), quad.object.as_ref()];
+            let [subject, predicate, object] = parts.map(|part| terms.import(part));
+            stored.insert([subject, predicate, object, graph]);
+        }
+        let stays = |quad: &Quad| stored.contains(quad) || to_oxigraph(terms, *quad).is_none();
+        let mut kept: Vec<(Quad, u32)> = self.iter().filter(|(quad, _)| stays(quad)).collect();
+        let known: HashSet<Quad> = self.quads.iter().copied().collect();
+        // The in-memory store lists its newest triple first.
+        kept.extend(stored.iter().rev().filter(|quad| !known.contains(*quad)).map(|&quad| (quad, source)));
+        self.quads.clear();
+        self.starts.clear();
+        for run in kept.chunk_by(|a, b| a.1 == b.1) {
+            self.starts.push((self.quads.len(), run[0].1));
+            self.quads.extend(run.iter().map(|pair| pair.0));
+        }
+        Ok(())
+    }
+
+    pub fn quads(&self) -> &[Quad] {
+        &self.quads
+    }
+
+    /// In document order, each with the number of its input. A quad that was loaded twice comes twice.
+    pub fn iter(&self) -> impl Iterator<Item = (Quad, u32)> {
+        self.starts.iter().enumerate().flat_map(|(i, &(start, source))| {
+            let end = self.starts.get(i + 1).map_or(self.quads.len(), |next| next.0);
+            self.quads[start..end].iter().map(move |&quad| (quad, source))
+        })
+    }
+}
+
+/// Which graphs a question reads.
+#[derive(Clone, PartialEq, Eq)]
+pub(crate) struct Graphs {
+    /// Those merged into its default graph.
+    pub default: Vec<Term>,
+    /// `None` for all.
+    pub named: Option<Vec<Term>>,
+}
+
+impl Default for Graphs {
+    fn default() -> Self {
+        Self { default: vec![Term::NONE], named: None }
+    }
+}
+
+impl Dataset {
+    pub fn new(quads: impl Iterator<Item = Quad> + Clone, graphs: &Graphs) -> Self {
+        let in_default = quads.clone().filter(|quad| graphs.default.contains(&quad[3]));
+        let named = quads
+            .filter(|quad| !quad[3].is_none() && graphs.named.as_ref().is_none_or(|named| named.contains(&quad[3])));
+        Self {
+            triples: Relation::distinct(in_default.map(|[subject, predicate, object, _]| [subject, predicate, object]))
+                .into(),
+            graphs: named.clone().map(|quad| quad[3]).collect(),
+            quads: Relation::distinct(named).into(),
+        }
+    }
+}
+
+/// The stored triples as one question sees them.
+pub(crate) struct Dataset {
+    pub triples: Arc<Relation>,
+    /// Those of the named graphs.
+    pub quads: Arc<Relation>,
+    pub graphs: IndexSet<Term>,
+}

@@ -1,0 +1,143 @@
+//! Flat rows of ground terms, indexed on demand by whichever columns a goal has bound.
+
+use crate::collections::{HashSet, Memo};
+use crate::term::{Term, mix};
+
+/// A set of columns. Those past the 64th are never in one, and are left to unification.
+pub(crate) type Mask = u64;
+
+#[inline]
+pub(crate) fn bit(column: usize) -> Mask {
+    if column < Mask::BITS as usize { 1 << column } else { 0 }
+}
+
+#[inline]
+pub(crate) fn columns(mut mask: Mask) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let column = (mask != 0).then(|| mask.trailing_zeros() as usize);
+        mask &= mask.wrapping_sub(1);
+        column
+    })
+}
+
+pub(crate) struct Relation {
+    /// The length of a row. Rows without columns are padded to one, so that they can be counted.
+    stride: usize,
+    rows: Vec<Term>,
+    /// Whether it is known that no row stands twice.
+    distinct: bool,
+    indexes: Memo<Mask, Index>,
+}
+
+impl Default for Relation {
+    fn default() -> Self {
+        Self::new(0)
+    }
+}
+
+impl Relation {
+    pub fn new(width: usize) -> Self {
+        Self { stride: width.max(1), rows: Vec::new(), distinct: true, indexes: Memo::default() }
+    }
+
+    /// The first occurrence of each row.
+    pub fn distinct<const WIDTH: usize>(rows: impl Iterator<Item = [Term; WIDTH]>) -> Self {
+        let mut rows: Vec<_> = rows.collect();
+        let mut seen = HashSet::with_capacity_and_hasher(rows.len(), Default::default());
+        rows.retain(|row| seen.insert(*row));
+        Self { rows: rows.into_flattened(), ..Self::new(WIDTH) }
+    }
+
+    /// Only for a relation that nothing has read yet.
+    pub fn push(&mut self, row: &[Term]) {
+        self.distinct = self.rows.is_empty();
+        self.rows.extend_from_slice(if row.is_empty() { &[Term::NONE] } else { row });
+    }
+
+    #[inline]
+    pub fn stride(&self) -> usize {
+        self.stride
+    }
+
+    pub fn is_distinct(&self) -> bool {
+        self.distinct
+    }
+
+    pub fn len(&self) -> usize {
+        self.rows.len() / self.stride
+    }
+
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.rows.is_empty()
+    }
+
+    /// The rows that agree with `key` in the columns of `mask`, in their order of insertion.
+    #[inline]
+    pub fn matching(&self, mask: Mask, key: &[Term]) -> &[Term] {
+        if mask == 0 || self.rows.is_empty() {
+            return &self.rows;
+        }
+        let index = self.indexes.get(&mask).unwrap_or_else(|| self.build_index(mask));
+        let (start, end) = index.buckets[index.probe(&index.rows, mask, key)];
+        &index.rows[start as usize..end as usize]
+    }
+
+    #[cold]
+    fn build_index(&self, mask: Mask) -> &Index {
+        self.indexes.insert(mask, Index::new(self, mask))
+    }
+}
+
+/// A copy of the rows in which those with one key stand together, under a hash table with linear probing.
+struct Index {
+    rows: Vec<Term>,
+    /// Ranges of `rows`. One that ends at 0 is free.
+    buckets: Vec<(u32, u32)>,
+    shift: u32,
+}
+
+impl Index {
+    fn new(relation: &Relation, mask: Mask) -> Self {
+        let (rows, stride) = (&relation.rows, relation.stride);
+        let size = (2 * rows.len() / stride).max(2).next_power_of_two();
+        let mut index =
+            Self { rows: Vec::new(), buckets: vec![(0, 0); size], shift: u64::BITS - size.trailing_zeros() };
+        // At first a bucket holds the place of its first row in the relation, and its length.
+        let mut homes = Vec::with_capacity(rows.len() / stride);
+        let mut used = Vec::new();
+        for (number, row) in rows.chunks_exact(stride).enumerate() {
+            let home = index.probe(rows, mask, row);
+            if index.buckets[home].1 == 0 {
+                index.buckets[home].0 = (number * stride) as u32;
+                used.push(home as u32);
+            }
+            index.buckets[home].1 += stride as u32;
+            homes.push(home as u32);
+        }
+        let mut start = 0;
+        for home in used {
+            start += std::mem::replace(&mut index.buckets[home as usize], (start, start)).1;
+        }
+        index.rows = vec![Term::NONE; rows.len()];
+        for (row, home) in rows.chunks_exact(stride).zip(homes) {
+            let end = &mut index.buckets[home as usize].1;
+            index.rows[*end as usize..][..stride].copy_from_slice(row);
+            *end += stride as u32;
+        }
+        index
+    }
+
+    /// The bucket of `key`, or the free one where it belongs.
+    #[inline]
+    fn probe(&self, rows: &[Term], mask: Mask, key: &[Term]) -> usize {
+        let mut place = (columns(mask).fold(0, |hash, column| mix(hash, key[column])) >> self.shift) as usize;
+        loop {
+            let (start, end) = self.buckets[place];
+            if end == 0 || columns(mask).all(|column| rows[start as usize + column] == key[column]) {
+                return place;
+            }
+            place = (place + 1) & (self.buckets.len() - 1);
+        }
+    }
+}

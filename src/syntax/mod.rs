@@ -1,0 +1,45 @@
+//! One submodule for each language: text to triples and rules, and back.
+
+mod format;
+pub(crate) mod goals;
+mod rdf;
+mod scanner;
+pub(crate) mod sparql;
+pub(crate) mod text;
+
+pub use format::Format;
+
+use crate::budget::Budget;
+use crate::error::{Error, Result};
+use crate::program::Rule;
+use crate::term::{Term, Terms};
+use std::sync::Arc;
+
+/// One input, decoded.
+pub(crate) struct Source<'a> {
+    pub name: &'a str,
+    /// Its position among the inputs.
+    pub number: u32,
+    pub text: &'a str,
+    pub base_iri: Option<&'a str>,
+}
+
+/// What one input says.
+#[derive(Default)]
+pub(crate) struct Document {
+    /// Subject, predicate, object and graph, which is [`Term::NONE`] for the default graph.
+    pub quads: Vec<[Term; 4]>,
+    pub rules: Vec<Arc<Rule>>,
+    pub prefixes: Vec<(String, String)>,
+}
+
+pub(crate) fn parse(format: Format, source: &Source<'_>, terms: &mut Terms, budget: &Budget) -> Result<Document> {
+    let parsed = match format.as_rdf() {
+        Some(format) => rdf::parse(format, source, terms, budget),
+        None => unreachable!("every format is RDF"),
+    };
+    parsed.map_err(|error| match error {
+        Error::Input(diagnostic) if diagnostic.file().is_none() => diagnostic.in_file(source.name).into(),
+        error => error,
+    })
+}

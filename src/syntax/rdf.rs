@@ -1,0 +1,93 @@
+//! The RDF formats, read by Oxigraph's parsers.
+
+use super::{Document, Source};
+use crate::budget::Budget;
+use crate::collections::HashMap;
+use crate::error::{Diagnostic, Result};
+use crate::term::{Term, Terms};
+use oxigraph::io::{RdfFormat, RdfParseError, RdfParser, RdfSyntaxError};
+use oxigraph::model::{GraphName, TermRef};
+use std::cell::Cell;
+use std::io::Read;
+
+/// Hands out text a line at a time and counts it, because the RDF/XML parser's errors have no position.
+struct Counted<'a> {
+    text: &'a [u8],
+    read: &'a Cell<usize>,
+}
+
+impl Read for Counted<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
+        let rest = &self.text[self.read.get()..];
+        let rest = &rest[..rest.len().min(buffer.len())];
+        let length = rest.iter().position(|&byte| byte == b'>').map_or(rest.len(), |end| end + 1);
+        buffer[..length].copy_from_slice(&rest[..length]);
+        self.read.set(self.read.get() + length);
+        Ok(length)
+    }
+}
+
+fn describe(error: &RdfSyntaxError, text: &str) -> Diagnostic {
+    let message = error.to_string();
+    let Some(location) = error.location() else { return Diagnostic::new(message) };
+    let cause = message
+        .split_once(": ")
+        .filter(|(place, _)| place.starts_with("Parser error"))
+        .map_or(&*message, |parts| parts.1);
+    Diagnostic::new(cause).at(text, location.start.offset as usize)
+}
+
+/// The text from the end of its XML declaration, whose encoding no longer applies to decoded text.
+fn after_declaration(text: &str) -> usize {
+    text.starts_with("<?xml ").then(|| text.find("?>")).flatten().map_or(0, |end| end + 2)
+}
+
+pub(super) fn parse(format: RdfFormat, source: &Source<'_>, terms: &mut Terms, budget: &Budget) -> Result<Document> {
+    let mut parser = RdfParser::from_format(format);
+    if let Some(base) = source.base_iri {
+        parser = parser
+            .with_base_iri(base)
+            .map_err(|cause| Diagnostic::new(format!("the base IRI <{base}> is invalid: {cause}")))?;
+    }
+    let mut document = Document::default();
+    let mut labels: HashMap<String, Term> = HashMap::default();
+    let mut blank = |terms: &mut Terms, label: &str| match labels.get(label) {
+        Some(&node) => node,
+        None => *labels.entry(label.to_owned()).or_insert(terms.fresh_blank()),
+    };
+    let mut add = |quad: oxigraph::model::Quad| {
+        let mut import = |term: TermRef<'_>| terms.import_with(term, &mut blank);
+        let [subject, predicate, object] =
+            [quad.subject.as_ref().into(), quad.predicate.as_ref().into(), quad.object.as_ref()].map(&mut import);
+        let graph = match &quad.graph_name {
+            GraphName::DefaultGraph => Term::NONE,
+            GraphName::NamedNode(node) => import(node.into()),
+            GraphName::BlankNode(node) => import(node.into()),
+        };
+        document.quads.push([subject, predicate, object, graph]);
+        if document.quads.len() % 4096 == 0 { budget.check() } else { Ok(()) }
+    };
+    let own = |(name, iri): (&str, &str)| (name.to_owned(), iri.to_owned());
+    let mut prefixes: Vec<_>;
+    if format == RdfFormat::RdfXml {
+        let read = Cell::new(after_declaration(source.text));
+        let mut quads = parser.for_reader(Counted { text: source.text.as_bytes(), read: &read });
+        prefixes = Vec::new();
+        while let Some(quad) = quads.next() {
+            let here =
+                |error: RdfParseError| Diagnostic::new(error.to_string()).at(source.text, read.get().saturating_sub(1));
+            add(quad.map_err(here)?)?;
+            if prefixes.is_empty() {
+                prefixes.extend(quads.prefixes().map(own));
+            }
+        }
+    } else {
+        let mut quads = parser.for_slice(source.text);
+        for quad in &mut quads {
+            add(quad.map_err(|error| describe(&error, source.text))?)?;
+        }
+        prefixes = quads.prefixes().map(own).collect();
+    }
+    prefixes.sort();
+    Ok(Document { prefixes, ..document })
+}

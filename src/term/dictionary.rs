@@ -1,0 +1,317 @@
+//! The interner.
+
+use super::{OPEN, PAYLOAD, Term, vocab};
+use crate::budget::reserved;
+use crate::collections::{HashMap, HashSet};
+use foldhash::quality::FixedState;
+use hashbrown::HashTable;
+use smallvec::SmallVec;
+use std::hash::{BuildHasher, Hasher};
+use std::sync::Arc;
+
+/// What a term is made of.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub(crate) enum View<'a> {
+    Iri(&'a str),
+    Blank(&'a str),
+    /// Its text and datatype.
+    Literal(&'a str, Term),
+    /// Its text and language, the latter as a string term.
+    Tagged(&'a str, Term),
+    SmallInteger(i32),
+    /// Its functor, which is ground, and its arguments.
+    Compound(Term, &'a [Term]),
+    Variable(u32),
+}
+
+#[derive(Clone, Copy)]
+enum Kind {
+    Iri,
+    Blank,
+    Literal,
+    Tagged,
+    Compound,
+}
+
+#[derive(Clone)]
+struct Entry {
+    fingerprint: u64,
+    start: usize,
+    length: u32,
+    /// The datatype, language or functor.
+    head: Term,
+    /// One more than the highest variable inside.
+    variables: u32,
+    kind: Kind,
+}
+
+/// One layer of interned terms.
+///
+/// A question adds its own layer over the loaded data's, so questions run side by side without locks and leave
+/// nothing behind.
+#[derive(Clone)]
+pub(crate) struct Terms {
+    below: Option<Arc<Terms>>,
+    first: u32,
+    entries: Vec<Entry>,
+    text: String,
+    arguments: Vec<Term>,
+    /// Each term with half its fingerprint, so that growing the table reads no entry.
+    table: HashTable<(Term, u32)>,
+}
+
+fn spread(half: u32) -> u64 {
+    u64::from(half) << 32 | u64::from(half)
+}
+
+impl Default for Terms {
+    fn default() -> Self {
+        let mut terms = Self::layer(None, 0);
+        for (namespace, local) in vocab::KNOWN {
+            terms.iri(&format!("{namespace}{local}"));
+        }
+        terms.compound(vocab::SLOTS, &[vocab::X, vocab::Y, vocab::Z]);
+        terms.compound(vocab::SLOTS, &[vocab::X, vocab::Y, vocab::Z, vocab::FOURTH]);
+        terms.intern(View::Literal("false", vocab::BOOLEAN));
+        terms.intern(View::Literal("true", vocab::BOOLEAN));
+        terms
+    }
+}
+
+impl Terms {
+    fn layer(below: Option<Arc<Self>>, first: u32) -> Self {
+        Self { below, first, entries: Vec::new(), text: String::new(), arguments: Vec::new(), table: HashTable::new() }
+    }
+
+    pub fn over(below: &Arc<Self>) -> Self {
+        Self::layer(Some(Arc::clone(below)), below.len() as u32)
+    }
+
+    pub fn len(&self) -> usize {
+        self.first as usize + self.entries.len()
+    }
+
+    /// Whether ids are about to run out.
+    pub fn is_nearly_full(&self) -> bool {
+        self.len() > PAYLOAD as usize / 2
+    }
+
+    /// The bytes of this layer.
+    pub fn bytes(&self) -> usize {
+        reserved(&self.entries) + self.text.capacity() + reserved(&self.arguments) + self.table.capacity() * 9
+    }
+
+    #[inline]
+    fn entry(&self, term: Term) -> (&Self, &Entry) {
+        let id = term.0 & PAYLOAD;
+        let mut layer = self;
+        while let Some(below) = layer.below.as_deref().filter(|_| id < layer.first) {
+            layer = below;
+        }
+        (layer, &layer.entries[(id - layer.first) as usize])
+    }
+
+    #[inline]
+    pub fn view(&self, term: Term) -> View<'_> {
+        if let Some(number) = term.as_variable() {
+            return View::Variable(number);
+        }
+        if let Some(value) = term.as_small_integer() {
+            return View::SmallInteger(value);
+        }
+        let (layer, entry) = self.entry(term);
+        let range = entry.start..entry.start + entry.length as usize;
+        match entry.kind {
+            Kind::Iri => View::Iri(&layer.text[range]),
+            Kind::Blank => View::Blank(&layer.text[range]),
+            Kind::Literal => View::Literal(&layer.text[range], entry.head),
+            Kind::Tagged => View::Tagged(&layer.text[range], entry.head),
+            Kind::Compound => View::Compound(entry.head, &layer.arguments[range]),
+        }
+    }
+
+    /// A hash of the term's content, and so the same on every run.
+    #[inline]
+    pub fn fingerprint(&self, term: Term) -> u64 {
+        if term.as_variable().is_some() || term.as_small_integer().is_some() {
+            u64::from(term.0)
+        } else {
+            self.entry(term).1.fingerprint
+        }
+    }
+
+    fn hash(&self, view: View<'_>) -> u64 {
+        let mut hasher = FixedState::default().build_hasher();
+        match view {
+            View::Iri(text) => hasher.write(text.as_bytes()),
+            View::Blank(text) => {
+                hasher.write(text.as_bytes());
+                hasher.write_u8(1);
+            }
+            View::Literal(text, head) | View::Tagged(text, head) => {
+                hasher.write(text.as_bytes());
+                hasher.write_u64(self.fingerprint(head));
+            }
+            View::Compound(functor, arguments) => {
+                hasher.write_u64(self.fingerprint(functor));
+                arguments.iter().for_each(|&argument| hasher.write_u64(self.fingerprint(argument)));
+            }
+            View::SmallInteger(_) | View::Variable(_) => unreachable!("these have no entry"),
+        }
+        hasher.finish()
+    }
+
+    fn find_hashed(&self, view: View<'_>, hash: u64) -> Option<Term> {
+        let half = hash as u32;
+        std::iter::successors(Some(self), |layer| layer.below.as_deref()).find_map(|layer| {
+            let found = layer.table.find(spread(half), |&(term, other)| other == half && layer.view(term) == view);
+            found.map(|entry| entry.0)
+        })
+    }
+
+    pub fn find(&self, view: View<'_>) -> Option<Term> {
+        self.find_hashed(view, self.hash(view))
+    }
+
+    pub(super) fn intern(&mut self, view: View<'_>) -> Term {
+        let fingerprint = self.hash(view);
+        if let Some(term) = self.find_hashed(view, fingerprint) {
+            return term;
+        }
+        let (kind, head, text, arguments) = match view {
+            View::Iri(text) => (Kind::Iri, Term::NONE, text, &[][..]),
+            View::Blank(text) => (Kind::Blank, Term::NONE, text, &[][..]),
+            View::Literal(text, datatype) => (Kind::Literal, datatype, text, &[][..]),
+            View::Tagged(text, language) => (Kind::Tagged, language, text, &[][..]),
+            View::Compound(functor, arguments) => (Kind::Compound, functor, "", arguments),
+            View::SmallInteger(_) | View::Variable(_) => unreachable!("these have no entry"),
+        };
+        let start = if let Kind::Compound = kind { self.arguments.len() } else { self.text.len() };
+        let variables = arguments.iter().map(|&argument| self.variable_count(argument)).max().unwrap_or(0);
+        let term = Term(self.len() as u32 | if variables == 0 { 0 } else { OPEN });
+        self.text.push_str(text);
+        self.arguments.extend_from_slice(arguments);
+        let length = (text.len() + arguments.len()) as u32;
+        self.entries.push(Entry { fingerprint, start, length, head, variables, kind });
+        let half = fingerprint as u32;
+        self.table.insert_unique(spread(half), (term, half), |entry| spread(entry.1));
+        term
+    }
+
+    pub fn iri(&mut self, iri: &str) -> Term {
+        self.intern(View::Iri(iri))
+    }
+
+    pub fn blank(&mut self, label: &str) -> Term {
+        self.intern(View::Blank(label))
+    }
+
+    /// A blank node that no loaded term equals. The same inputs get the same labels.
+    pub fn fresh_blank(&mut self) -> Term {
+        let mut labels = (self.len()..).map(|number| format!("b{number}"));
+        let label = labels.find(|label| self.find(View::Blank(label)).is_none());
+        self.blank(&label.expect("the range has no end"))
+    }
+
+    pub fn string(&mut self, text: &str) -> Term {
+        self.intern(View::Literal(text, vocab::STRING))
+    }
+
+    pub fn compound(&mut self, functor: Term, arguments: &[Term]) -> Term {
+        self.intern(View::Compound(functor, arguments))
+    }
+
+    pub fn as_iri(&self, term: Term) -> Option<&str> {
+        if let View::Iri(iri) = self.view(term) { Some(iri) } else { None }
+    }
+
+    /// The arguments of a compound term with this functor.
+    pub fn arguments_of(&self, term: Term, functor: Term) -> Option<&[Term]> {
+        match self.view(term) {
+            View::Compound(found, arguments) if found == functor => Some(arguments),
+            _ => None,
+        }
+    }
+
+    /// The arguments of a compound term; other terms have none.
+    pub fn arguments(&self, term: Term) -> &[Term] {
+        if let View::Compound(_, arguments) = self.view(term) { arguments } else { &[] }
+    }
+
+    #[inline]
+    pub fn is_literal(&self, term: Term) -> bool {
+        term.as_small_integer().is_some()
+            || (term.is_ground() && matches!(self.entry(term).1.kind, Kind::Literal | Kind::Tagged))
+    }
+
+    /// One more than the highest variable in `term`.
+    #[inline]
+    pub fn variable_count(&self, term: Term) -> u32 {
+        match term.as_variable() {
+            Some(number) => number + 1,
+            None if term.is_open() => self.entry(term).1.variables,
+            None => 0,
+        }
+    }
+
+    /// Visits the variables of `term` from left to right, some perhaps more than once.
+    pub fn each_variable(&self, term: Term, visit: &mut impl FnMut(u32)) {
+        if !term.is_open() {
+            return term.as_variable().into_iter().for_each(visit);
+        }
+        let mut seen = HashSet::default();
+        let mut pending: SmallVec<[Term; 8]> = SmallVec::from_slice(&[term]);
+        while let Some(term) = pending.pop() {
+            match term.as_variable() {
+                Some(number) => visit(number),
+                None if term.is_open() && seen.insert(term) => {
+                    pending.extend(self.arguments(term).iter().rev().copied())
+                }
+                None => {}
+            }
+        }
+    }
+
+    /// `term` with each variable as a ground term that only stands for one.
+    pub fn quote_variables(&mut self, term: Term) -> Term {
+        self.rewrite(term, &mut |terms, term| match term.as_variable() {
+            Some(number) => {
+                let name = terms.string(&format!("_{number}"));
+                Some(terms.compound(vocab::UNIVERSAL, &[name]))
+            }
+            None => term.is_ground().then_some(term),
+        })
+    }
+
+    /// Rebuilds `term` with each subterm for which `replace` gives a value replaced, outermost and leftmost first.
+    pub fn rewrite(&mut self, term: Term, replace: &mut impl FnMut(&mut Self, Term) -> Option<Term>) -> Term {
+        let mut done = HashMap::default();
+        let mut parents: Vec<(Term, usize)> = Vec::new();
+        let mut built: SmallVec<[Term; 8]> = SmallVec::new();
+        let mut next = term;
+        loop {
+            match done.get(&next).copied().or_else(|| replace(self, next)) {
+                Some(replaced) => built.push(replaced),
+                None if self.arguments(next).is_empty() => built.push(next),
+                None => parents.push((next, built.len())),
+            }
+            loop {
+                let Some(&(parent, start)) = parents.last() else { return built[0] };
+                let View::Compound(functor, arguments) = self.view(parent) else {
+                    unreachable!("parents are compound")
+                };
+                if let Some(&argument) = arguments.get(built.len() - start) {
+                    next = argument;
+                    break;
+                }
+                let rebuilt = self.compound(functor, &built[start..]);
+                built.truncate(start);
+                built.push(rebuilt);
+                parents.pop();
+                if !parents.is_empty() {
+                    done.insert(parent, rebuilt);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,99 @@
+//! Terms as 32-bit values.
+//!
+//! IRIs, blank nodes, literals and compound terms are interned in [`Terms`], so two of them are equal exactly when
+//! their ids are. Small integers and variables need no entry. A variable is a number, local to the rule, call or
+//! answer in which it stands; a compound term that holds one is *open*.
+
+mod dictionary;
+mod encoding;
+mod list;
+mod number;
+mod order;
+mod prefixes;
+mod rdf;
+pub(crate) mod vocab;
+
+pub(crate) use dictionary::{Terms, View};
+pub(crate) use number::Number;
+pub(crate) use order::SortKey;
+pub(crate) use prefixes::Prefixes;
+
+/// The two top bits tell the kind; the top one alone tells whether a variable occurs.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Debug)]
+pub(crate) struct Term(u32);
+
+const PAYLOAD: u32 = (1 << 30) - 1;
+const INTEGER: u32 = 1 << 30;
+const VARIABLE: u32 = 2 << 30;
+const OPEN: u32 = 3 << 30;
+
+impl Term {
+    /// No term: an unbound cell, a free position of a key.
+    pub const NONE: Self = Self(u32::MAX);
+
+    pub const fn variable(number: u32) -> Self {
+        Self(VARIABLE | number)
+    }
+
+    #[inline]
+    pub fn as_variable(self) -> Option<u32> {
+        (self.0 & !PAYLOAD == VARIABLE).then_some(self.0 & PAYLOAD)
+    }
+
+    pub fn boolean(value: bool) -> Self {
+        if value { vocab::TRUE } else { vocab::FALSE }
+    }
+
+    fn small_integer(value: i64) -> Option<Self> {
+        (-(1 << 29)..1 << 29).contains(&value).then_some(Self(INTEGER | (value as u32 & PAYLOAD)))
+    }
+
+    #[inline]
+    pub fn as_small_integer(self) -> Option<i32> {
+        (self.0 & !PAYLOAD == INTEGER).then_some(((self.0 << 2) as i32) >> 2)
+    }
+
+    #[inline]
+    pub fn is_ground(self) -> bool {
+        self.0 < VARIABLE
+    }
+
+    /// A compound term with a variable in it.
+    #[inline]
+    pub fn is_open(self) -> bool {
+        self.0 >= OPEN && self != Self::NONE
+    }
+
+    #[inline]
+    pub fn is_none(self) -> bool {
+        self == Self::NONE
+    }
+
+    #[inline]
+    pub fn bits(self) -> u32 {
+        self.0
+    }
+
+    /// Any number under 2^29 as a term, for a column that holds positions rather than values.
+    pub fn ordinal(position: usize) -> Self {
+        Self(INTEGER | position as u32)
+    }
+
+    #[inline]
+    pub fn position(self) -> u32 {
+        self.0 & PAYLOAD
+    }
+}
+
+/// One step of the hash that tuples of terms use. Its high bits are the good ones.
+#[inline]
+pub(crate) fn mix(hash: u64, term: Term) -> u64 {
+    (hash.rotate_left(26) ^ u64::from(term.0)).wrapping_mul(0x9e37_79b9_7f4a_7c15)
+}
+
+/// A hash of a tuple whose every bit is good.
+#[inline]
+pub(crate) fn hash_tuple(seed: u64, tuple: &[Term]) -> u64 {
+    let hash = tuple.iter().fold(seed, |hash, &term| mix(hash, term));
+    hash ^ (hash >> 32)
+}

@@ -1,0 +1,156 @@
+//! Short names for terms.
+
+use super::{Term, Terms, View, vocab};
+use crate::collections::IndexMap;
+use std::fmt::Write;
+
+/// The prefixes that questions may use undeclared, and that output abbreviates with.
+#[derive(Clone, Debug)]
+pub(crate) struct Prefixes(IndexMap<String, String>);
+
+impl Default for Prefixes {
+    fn default() -> Self {
+        let standard = [
+            ("VAL", vocab::VAL),
+            ("VAR", vocab::VAR),
+            ("SOME", vocab::SOME),
+            ("rdf", vocab::RDF),
+            ("rdfs", vocab::RDFS),
+            ("owl", vocab::OWL),
+            ("xsd", vocab::XSD),
+        ];
+        Self(standard.into_iter().map(|(name, iri)| (name.to_owned(), iri.to_owned())).collect())
+    }
+}
+
+fn is_local_name(name: &str) -> bool {
+    !name.starts_with(['-', '.'])
+        && !name.ends_with('.')
+        && name.chars().all(|c| c.is_alphanumeric() && (c.is_ascii() || c >= 'À') || matches!(c, '_' | '-' | '.'))
+}
+
+/// `text` between double quotes, with nothing in it that a terminal would act on.
+fn quote(text: &str, out: &mut String) {
+    out.push('"');
+    for c in text.chars() {
+        match c {
+            '"' | '\\' | '\n' | '\r' | '\t' => out.extend(c.escape_default()),
+            _ if c.is_control() => out.push_str(&format!("\\u{:04X}", u32::from(c))),
+            _ => out.push(c),
+        }
+    }
+    out.push('"');
+}
+
+impl Prefixes {
+    /// The first declaration of a name stands, so that a later file cannot change what a question means.
+    pub fn declare(&mut self, name: &str, iri: &str) {
+        self.0.entry(name.to_owned()).or_insert_with(|| iri.to_owned());
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.0.iter().map(|(name, iri)| (name.as_str(), iri.as_str()))
+    }
+
+    pub fn namespace(&self, name: &str) -> Option<&str> {
+        self.0.get(name).map(String::as_str)
+    }
+
+    /// A prefixed name, or the IRI in angle brackets.
+    pub fn shorten(&self, iri: &str) -> String {
+        self.iter()
+            .filter_map(|(name, namespace)| {
+                Some((name, iri.strip_prefix(namespace).filter(|rest| is_local_name(rest))?))
+            })
+            .min_by_key(|(_, local)| local.len())
+            .map_or_else(|| format!("<{iri}>"), |(name, local)| format!("{name}:{local}"))
+    }
+
+    /// The term as a person would type it in a goal: `john`, `ex:john`, `"text"`, `5`, `[1, 2]`.
+    pub fn show(&self, terms: &Terms, term: Term) -> String {
+        self.show_with(terms, term, &|number| format!("_{number}"))
+    }
+
+    /// As [`Self::show`], with `variable` naming the variables.
+    pub fn show_with(&self, terms: &Terms, term: Term, variable: &dyn Fn(u32) -> String) -> String {
+        let mut out = String::new();
+        let mut pending = vec![Ok(term)];
+        while let Some(next) = pending.pop() {
+            let term = match next {
+                Ok(term) => term,
+                Err(punctuation) => {
+                    out.push_str(punctuation);
+                    continue;
+                }
+            };
+            let separated =
+                |items: &[Term]| items.iter().rev().flat_map(|&item| [Err(", "), Ok(item)]).skip(1).collect::<Vec<_>>();
+            match terms.view(term) {
+                View::Variable(number) => out.push_str(&variable(number)),
+                View::Compound(vocab::SKOLEM, _) => {
+                    write!(out, "{}", terms.export(term)).expect("a string takes any text")
+                }
+                View::Compound(vocab::UNIVERSAL, &[name]) => out.extend(["?", terms.text(name)]),
+                View::Compound(vocab::CONS, [_, _]) => {
+                    let (mut items, mut tail) = (Vec::new(), term);
+                    while let Some(&[first, rest]) = terms.arguments_of(tail, vocab::CONS) {
+                        items.push(first);
+                        tail = rest;
+                    }
+                    out.push('[');
+                    pending.push(Err("]"));
+                    if tail != vocab::NIL {
+                        pending.extend([Ok(tail), Err(" | ")]);
+                    }
+                    pending.extend(separated(&items));
+                }
+                View::Compound(functor, arguments) => {
+                    pending.push(Err(")"));
+                    pending.extend(separated(arguments));
+                    pending.extend([Err("("), Ok(functor)]);
+                }
+                View::Iri(iri) => match iri.strip_prefix(vocab::VAL) {
+                    Some(symbol) if is_symbol(symbol) => out.push_str(symbol),
+                    _ => out.push_str(&self.shorten(iri)),
+                },
+                _ => self.write_atom(terms, term, &mut out),
+            }
+        }
+        out
+    }
+
+    /// Writes an IRI, blank node or literal as Turtle.
+    pub fn write_atom(&self, terms: &Terms, term: Term, out: &mut String) {
+        match terms.view(term) {
+            View::Iri(iri) => out.push_str(&self.shorten(iri)),
+            View::SmallInteger(value) => out.push_str(&value.to_string()),
+            View::Literal(text, vocab::STRING) => quote(text, out),
+            View::Literal(text @ ("true" | "false"), vocab::BOOLEAN) => out.push_str(text),
+            View::Literal(text, datatype) => match terms.as_number(term) {
+                Some(_) if datatype == vocab::INTEGER => out.push_str(text),
+                Some(_) if datatype == vocab::DECIMAL => out.extend([text, if text.contains('.') { "" } else { ".0" }]),
+                Some(number) if datatype == vocab::DOUBLE && number.to_f64().is_finite() => {
+                    out.push_str(&format!("{:e}", number.to_f64()));
+                }
+                _ => {
+                    quote(text, out);
+                    out.extend(["^^", &self.shorten(terms.text(datatype))]);
+                }
+            },
+            View::Tagged(text, language) => {
+                quote(text, out);
+                out.extend(["@", terms.text(language)]);
+            }
+            View::Blank(_) | View::Compound(..) | View::Variable(_) => {
+                out.push_str(&terms.export_whole(term).to_string())
+            }
+        }
+    }
+}
+
+/// Whether a name in `VAL:` reads back as itself without the prefix.
+fn is_symbol(name: &str) -> bool {
+    name.starts_with(|c: char| c.is_alphanumeric() && !c.is_uppercase())
+        && name.chars().all(|c| c.is_alphanumeric() || c == '_')
+        && !matches!(name, "true" | "false")
+}

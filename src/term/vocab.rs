@@ -1,0 +1,64 @@
+//! IRIs that the engine itself knows. Every dictionary starts with them, so their ids are constants.
+
+use super::Term;
+
+pub(crate) const VAL: &str = "http://value.org/";
+pub(crate) const VAR: &str = "http://variable.org/";
+pub(crate) const SOME: &str = "http://some.org/";
+pub(crate) const SLOT: &str = "http://value.org/variable_";
+pub(crate) const OX: &str = "urn:oxhorn:";
+pub(crate) const RDF: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#";
+pub(crate) const RDFS: &str = "http://www.w3.org/2000/01/rdf-schema#";
+pub(crate) const OWL: &str = "http://www.w3.org/2002/07/owl#";
+pub(crate) const LOG: &str = "http://www.w3.org/2000/10/swap/log#";
+pub(crate) const XSD: &str = "http://www.w3.org/2001/XMLSchema#";
+
+macro_rules! vocabulary {
+    ($($namespace:ident { $($name:ident = $local:literal),* $(,)? })*) => {
+        #[allow(non_camel_case_types, clippy::upper_case_acronyms)]
+        enum Id { $($($name),*),* }
+        $($(pub(crate) const $name: Term = Term(Id::$name as u32);)*)*
+        pub(super) const KNOWN: &[(&str, &str)] = &[$($(($namespace, $local)),*),*];
+    };
+}
+
+vocabulary! {
+    VAL {
+        OPERATION = "operation", TYPE = "type", LEFT_SIDE = "left_side", RIGHT_SIDE = "right_side", CHILD = "child",
+        ID = "id", PRIORITY = "priority", RULE = "rule", CONTROL = "control", APPLICATION = "application",
+        PATTERN = "pattern", USE = "use", FUNCTION = "function", FACT = "fact", CONS = "cons", NIL = "nil",
+        X = "variable_x", Y = "variable_y", Z = "variable_z", FOURTH = "variable_4",
+    }
+    OX {
+        TABLED = "tabled", ARC = "arc", NARC = "narc", SLOTS = "slots", SKOLEM = "skolem", NOT = "not",
+        ALSO = "also", EXISTS = "exists", NODE = "node", FACT_NODE = "factNode", NO_NODE = "noNode",
+        GRAPH = "graph", UNIVERSAL = "variable",
+    }
+    RDF { RDF_TYPE = "type", LIST = "List", RDF_NIL = "nil" }
+    XSD {
+        STRING = "string", BOOLEAN = "boolean", INTEGER = "integer", DECIMAL = "decimal", FLOAT = "float",
+        DOUBLE = "double", DATE = "date", DATE_TIME = "dateTime",
+    }
+}
+
+/// The slots of a triple, `x y z`: the first compound term of every dictionary.
+pub(crate) const TRIPLE_SLOTS: Term = Term(KNOWN.len() as u32);
+/// The slots of a quad.
+pub(crate) const QUAD_SLOTS: Term = Term(KNOWN.len() as u32 + 1);
+pub(crate) const FALSE: Term = Term(KNOWN.len() as u32 + 2);
+pub(crate) const TRUE: Term = Term(KNOWN.len() as u32 + 3);
+
+/// The IRI of a plain symbol: itself if it is an absolute IRI, and otherwise a name in `VAL:`.
+pub(crate) fn symbol_iri(name: &str) -> String {
+    let is_valid = |iri: &str| oxiri::Iri::parse(iri).is_ok();
+    if name.contains(':') && is_valid(name) {
+        return name.to_owned();
+    }
+    let plain = format!("{VAL}{name}");
+    if name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
+        || (!name.contains('%') && is_valid(&plain))
+    {
+        return plain;
+    }
+    format!("{VAL}{}", percent_encoding::utf8_percent_encode(name, percent_encoding::NON_ALPHANUMERIC))
+}
