@@ -50,27 +50,36 @@ fn prepare(text: &str) -> Result<String, Diagnostic> {
     Ok(prepared)
 }
 
+/// The first prefixed name whose prefix nothing declares. The parser itself only says that it expected something else.
+fn undeclared_prefix(text: &str, prefixes: &Prefixes) -> Option<Diagnostic> {
+    let (mut offset, mut declared, mut previous) = (0, vec!["_"], "");
+    while let Some(c) = text[offset..].chars().next() {
+        let rest = &text[offset..];
+        let word = &rest[..rest.find(|c: char| !c.is_alphanumeric() && !"_-:?$".contains(c)).unwrap_or(rest.len())];
+        match word.split_once(':').map(|parts| parts.0).filter(|name| !name.starts_with(['?', '$'])) {
+            Some(name) if previous.eq_ignore_ascii_case("prefix") => declared.push(name),
+            Some(name) if !declared.contains(&name) && prefixes.namespace(name).is_none() => {
+                let known = nearest(name, prefixes.iter().map(|prefix| prefix.0))?;
+                let help = format!("declare it with PREFIX {name}: <...>; the nearest known prefix is {known}:");
+                return Some(
+                    Diagnostic::new(format!("the prefix {name}: is not declared")).at(text, offset).with_help(help),
+                );
+            }
+            _ => {}
+        }
+        previous = if word.is_empty() { previous } else { word };
+        offset += opaque_length(rest).unwrap_or(word.len().max(c.len_utf8()));
+    }
+    None
+}
+
 /// The parser's message, which starts `error at LINE:COLUMN: `, as a diagnostic.
-fn describe(message: &str, text: &str, prefixes: &Prefixes) -> Option<Diagnostic> {
+fn describe(message: &str, text: &str) -> Option<Diagnostic> {
     let (place, expected) = message.strip_prefix("error at ")?.split_once(": ")?;
     let (line, column) = place.split_once(':')?;
     let start: usize = text.split_inclusive('\n').take(line.parse::<usize>().ok()? - 1).map(str::len).sum();
     let offset =
         start + text[start..].chars().take(column.parse::<usize>().ok()? - 1).map(char::len_utf8).sum::<usize>();
-    let is_name_part = |c: char| c.is_alphanumeric() || matches!(c, '_' | '-');
-    let undeclared = text[..offset].rmatch_indices(':').next().filter(|_| expected.contains("Prefix not found")).map(
-        |(colon, _)| {
-            let start = text[..colon].trim_end_matches(is_name_part).len();
-            (start, &text[start..colon])
-        },
-    );
-    if let Some((start, name)) =
-        undeclared.filter(|(_, name)| prefixes.namespace(name).is_none() && !text.contains(&format!(" {name}: <")))
-    {
-        let known = nearest(name, prefixes.iter().map(|prefix| prefix.0))?;
-        let help = format!("declare it with PREFIX {name}: <...>; the nearest known prefix is {known}:");
-        return Some(Diagnostic::new(format!("the prefix {name}: is not declared")).at(text, start).with_help(help));
-    }
     // Character classes tell a reader nothing.
     let choices = expected.trim_start_matches("expected ").trim_start_matches("one of ");
     let choices: Vec<&str> = choices
@@ -78,7 +87,7 @@ fn describe(message: &str, text: &str, prefixes: &Prefixes) -> Option<Diagnostic
         .filter(|choice| !choice.contains(['[', '\n']) || choice.starts_with('"'))
         .take(12)
         .collect();
-    let message = if choices.is_empty() {
+    let message = if choices.is_empty() || choices == ["OPTIONAL"] {
         "this is not valid SPARQL".to_owned()
     } else {
         format!("this is not valid SPARQL: expected {}", choices.join(", "))
@@ -99,6 +108,8 @@ pub(crate) fn parse(text: &str, base_iri: Option<&str>, prefixes: &Prefixes) -> 
     }
     parser.parse_query(&text).map_err(|error| {
         let message = error.to_string();
-        describe(&message, &text, prefixes).unwrap_or_else(|| Diagnostic::new(message))
+        undeclared_prefix(&text, prefixes)
+            .or_else(|| describe(&message, &text))
+            .unwrap_or_else(|| Diagnostic::new(message))
     })
 }

@@ -1,0 +1,6 @@
+//! The tests that `cargo test` runs, as one binary so that they link once.
+
+mod library;
+mod ordered;
+mod support;
+mod transcripts;

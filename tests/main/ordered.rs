@@ -1,0 +1,186 @@
+//! Random ordered programs against a naive interpreter: the same answers, in the same order.
+
+use crate::support::{PREFIXES, ask, clause, load};
+use fastrand::Rng;
+use oxhorn::Format;
+use std::collections::HashMap;
+
+type Goal = (usize, Vec<String>);
+type Substitution = HashMap<String, String>;
+
+struct Control {
+    head: Vec<String>,
+    /// Each with its priority.
+    body: Vec<(u8, Goal)>,
+}
+
+struct Application {
+    priority: u8,
+    pattern: Vec<String>,
+    uses: Vec<(u8, Control)>,
+}
+
+#[derive(Default)]
+struct Operation {
+    facts: Vec<Vec<String>>,
+    applications: Vec<Application>,
+}
+
+const OPERATIONS: usize = 4;
+
+fn arguments(rng: &mut Rng, choices: &[&str]) -> Vec<String> {
+    (0..2).map(|_| rng.choice(choices).unwrap().to_string()).collect()
+}
+
+/// An operation calls lower ones, or itself after a step down the order of the constants, so every search ends.
+fn control(rng: &mut Rng, operation: usize) -> Control {
+    let mut head = arguments(rng, &["X", "X", "Y", "Y", "Z", "+X", "a", "b"]);
+    let mut body: Vec<(u8, Goal)> = (0..rng.usize(..3))
+        .map(|_| (rng.u8(8..12), (rng.usize(..operation), arguments(rng, &["X", "Y", "Z", "W", "a", "c"]))))
+        .collect();
+    if rng.u8(..3) == 0 {
+        head[0] = "+X".to_owned();
+        body.push((20, (0, vec!["X".to_owned(), "Less".to_owned()])));
+        body.push((21, (operation, vec!["Less".to_owned(), "Y".to_owned()])));
+        rng.shuffle(&mut body);
+    }
+    Control { head, body }
+}
+
+fn generate(rng: &mut Rng) -> Vec<Operation> {
+    let steps = [["c", "b"], ["b", "a"], ["c", "a"]].map(|pair| pair.map(str::to_owned).to_vec());
+    let mut program = vec![Operation { facts: steps.to_vec(), ..Operation::default() }];
+    for operation in 1..OPERATIONS {
+        let facts = (0..rng.usize(..4)).map(|_| arguments(rng, &["a", "b", "c"])).collect();
+        let application = |rng: &mut Rng| Application {
+            priority: rng.u8(9..12),
+            pattern: arguments(rng, &["P", "P", "Q", "Q", "+R", "b"]),
+            uses: (0..rng.usize(1..3)).map(|_| (rng.u8(9..12), control(rng, operation))).collect(),
+        };
+        program.push(Operation { facts, applications: (0..rng.usize(..3)).map(|_| application(rng)).collect() });
+    }
+    program
+}
+
+fn turtle(program: &[Operation]) -> String {
+    let mut text = PREFIXES.to_owned();
+    for (number, operation) in program.iter().enumerate() {
+        let name = format!("p{number}");
+        operation.facts.iter().for_each(|fact| text += &format!("[] {} .\n", clause(&name, fact)));
+        for application in &operation.applications {
+            text += &format!(
+                "[] VAL:priority \"{}\" ; VAL:pattern [ {} ]",
+                application.priority,
+                clause(&name, &application.pattern)
+            );
+            for (priority, control) in &application.uses {
+                text += &format!(
+                    ";\n VAL:use [ VAL:priority {priority} ; VAL:control [ VAL:left_side [ {} ]",
+                    clause(&name, &control.head)
+                );
+                for (priority, (called, arguments)) in &control.body {
+                    let goal = clause(&format!("p{called}"), arguments);
+                    text += &format!(";\n  VAL:right_side [ VAL:priority \"{priority}\" ; VAL:child [ {goal} ] ]");
+                }
+                text += " ] ]";
+            }
+            text += " .\n";
+        }
+    }
+    text
+}
+
+fn is_variable(term: &str) -> bool {
+    !term.starts_with(char::is_lowercase)
+}
+
+fn walk(term: &str, substitution: &Substitution) -> String {
+    substitution.get(term).map_or(term.to_owned(), |next| walk(next, substitution))
+}
+
+fn rename(terms: &[String], copy: usize) -> Vec<String> {
+    let renamed = |term: &String| {
+        if is_variable(term) { format!("{}{copy}", term.trim_start_matches('+')) } else { term.clone() }
+    };
+    terms.iter().map(renamed).collect()
+}
+
+/// `SOME` looks at the call as it was made, which is `at_call`.
+fn unify(
+    head: &[String],
+    copy: usize,
+    goal: &[String],
+    at_call: &Substitution,
+    so_far: &Substitution,
+) -> Option<Substitution> {
+    let mut substitution = so_far.clone();
+    for ((written, own), given) in head.iter().zip(rename(head, copy)).zip(goal) {
+        if written.starts_with('+') && is_variable(&walk(given, at_call)) {
+            return None;
+        }
+        match (walk(&own, &substitution), walk(given, &substitution)) {
+            (a, b) if a == b => {}
+            (a, b) | (b, a) if is_variable(&a) => _ = substitution.insert(a, b),
+            _ => return None,
+        }
+    }
+    Some(substitution)
+}
+
+fn solve(program: &[Operation], (name, goal): &Goal, given: &Substitution, copies: &mut usize) -> Vec<Substitution> {
+    let mut answers: Vec<_> =
+        program[*name].facts.iter().filter_map(|fact| unify(fact, 0, goal, given, given)).collect();
+    let mut applications: Vec<_> = program[*name].applications.iter().collect();
+    applications.sort_by_key(|application| std::cmp::Reverse(application.priority));
+    for application in applications {
+        let mut uses: Vec<_> = application.uses.iter().collect();
+        uses.sort_by_key(|usage| usage.0);
+        for (_, control) in uses {
+            *copies += 1;
+            let copy = *copies;
+            let matched = unify(&application.pattern, copy, goal, given, given);
+            let mut partial =
+                Vec::from_iter(matched.and_then(|matched| unify(&control.head, copy, goal, given, &matched)));
+            let mut body: Vec<_> = control.body.iter().collect();
+            body.sort_by_key(|goal| goal.0);
+            for (_, (called, arguments)) in body {
+                let goal = (*called, rename(arguments, copy));
+                partial = partial.iter().flat_map(|so_far| solve(program, &goal, so_far, copies)).collect();
+            }
+            answers.extend(partial);
+        }
+    }
+    answers
+}
+
+#[test]
+fn answers_and_their_order_match_a_naive_interpreter() {
+    let mut compared = 0;
+    for seed in 0..400 {
+        let program = generate(&mut Rng::with_seed(seed));
+        let text = turtle(&program);
+        let kb = load(Format::Turtle, &text);
+        for (name, goal) in
+            (1..OPERATIONS).flat_map(|name| [["A", "B"], ["c", "B"], ["A", "b"], ["A", "A"]].map(|goal| (name, goal)))
+        {
+            let mut shown: Vec<&str> = goal.into_iter().filter(|term| is_variable(term)).collect();
+            shown.dedup();
+            let row = |answer: &Substitution| {
+                let values = shown.iter().map(|variable| walk(variable, answer));
+                values
+                    .map(|value| if is_variable(&value) { "_".to_owned() } else { value })
+                    .collect::<Vec<_>>()
+                    .join(" ")
+            };
+            let answers = solve(&program, &(name, goal.map(str::to_owned).to_vec()), &Substitution::new(), &mut 0);
+            let question = format!("p{name}({}).", goal.join(", "));
+            assert_eq!(
+                ask(&kb, &question),
+                answers.iter().map(row).collect::<Vec<_>>(),
+                "seed {seed}: {question}\n{text}"
+            );
+            compared += answers.len();
+        }
+    }
+    assert!(compared > 5000, "only {compared} answers were compared");
+}
