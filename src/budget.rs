@@ -91,6 +91,10 @@ impl Cut {
         self.0.2.as_deref()
     }
 
+    pub(crate) fn new(limit: Limit, message: String) -> Self {
+        Self(Box::new((limit, message, None)))
+    }
+
     pub(crate) fn during(mut self, operation: Option<String>) -> Self {
         self.0.2 = operation;
         self
@@ -164,7 +168,7 @@ impl Budget {
             Limit::Depth => format!("the depth limit of {} was reached", self.max_depth().unwrap_or(0)),
             Limit::Cancellation => "the question was cancelled".to_owned(),
         };
-        Cut(Box::new((limit, message, None)))
+        Cut::new(limit, message)
     }
 
     pub fn charge(&self) -> Charge {

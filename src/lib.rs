@@ -21,6 +21,7 @@
 //! ```
 
 mod api;
+mod assemble;
 mod budget;
 mod builtin;
 mod collections;
@@ -33,6 +34,7 @@ mod syntax;
 mod term;
 
 pub use api::{Answers, Input, KnowledgeBase, QueryOptions, Question, Solutions, Triples};
+pub use assemble::Entailment;
 pub use budget::{Cut, Limit, Limits};
 pub use builtin::Slots;
 pub use error::{Diagnostic, Error};

@@ -1,11 +1,12 @@
 //! The entry point of the library.
 
+use super::convert::mirror;
 use super::prepared::{Prepared, View};
 use super::{Answers, Input, QueryOptions, Question};
 use crate::budget::{Budget, Limits};
-use crate::builtin::{Functions, Slots};
+use crate::builtin::{self, Functions, Slots};
 use crate::error::{Diagnostic, Error};
-use crate::program::{Names, Rule};
+use crate::program::{Names, Translated};
 use crate::solve::Session;
 use crate::sparql::Evaluation;
 use crate::store::Facts;
@@ -21,8 +22,7 @@ pub struct KnowledgeBase {
     pub(super) terms: Arc<Terms>,
     pub(super) names: Arc<Names>,
     pub(super) facts: Facts,
-    /// Those that were not written as triples.
-    pub(super) rules: Vec<Arc<Rule>>,
+    pub(super) translated: Translated,
     pub(super) functions: Functions,
     pub(super) prepared: Prepared,
 }
@@ -40,19 +40,26 @@ impl KnowledgeBase {
         Ok(knowledge_base)
     }
 
-    /// The Oxigraph store with every loaded triple. After changing it, call [`Self::refresh`].
+    /// The Oxigraph store with every loaded triple, and with the rules of other languages as RdfProlog triples in the
+    /// graph `urn:oxhorn:program`. After changing it, call [`Self::refresh`].
     pub fn store(&self) -> Result<&Store, Error> {
-        self.facts.store(&self.terms)
+        self.facts.store(&self.terms, &|quads| mirror(&self.terms, &self.names, &self.translated, quads))
     }
 
     /// Catches up with changes made directly to the store.
     pub fn refresh(&mut self) -> Result<(), Error> {
         const NAME: &str = "<store>";
         self.prepared = Prepared::default();
+        let Some(store) = self.facts.filled_store() else { return Ok(()) };
+        let mut mirrored = mirror(&self.terms, &self.names, &self.translated, self.facts.quads())?;
+        // Once the caller edits them, the triples are the rules.
+        if !mirrored.iter().try_fold(true, |whole, quad| store.contains(quad).map(|found| whole && found))? {
+            (self.translated, mirrored) = Default::default();
+        }
         let sources = &mut Arc::make_mut(&mut self.names).sources;
         let source = sources.iter().position(|name| name == NAME).unwrap_or(sources.len());
         sources.resize(sources.len().max(source + 1), NAME.to_owned());
-        self.facts.refresh(Arc::make_mut(&mut self.terms), source as u32)
+        self.facts.refresh(Arc::make_mut(&mut self.terms), source as u32, &mirrored.into_iter().collect())
     }
 
     /// Adds all of an input, or on an error nothing.
@@ -66,9 +73,9 @@ impl KnowledgeBase {
     /// As [`Self::load`], within a timeout or until a cancellation.
     pub fn load_with(&mut self, input: impl Into<Input>, limits: &Limits) -> Result<(), Error> {
         self.prepared = Prepared::default();
-        let (terms, mut names, budget) =
-            (Arc::make_mut(&mut self.terms), Names::clone(&self.names), Budget::new(limits));
-        let (mut quads, mut rules) = (Vec::new(), Vec::new());
+        let (mut names, budget) = (Names::clone(&self.names), Budget::new(limits));
+        let terms = Arc::make_mut(&mut self.terms);
+        let (mut quads, mut translated) = (Vec::new(), Translated::default());
         input.into().each_file(|input, file| {
             let base_iri = input.base_iri.clone().or_else(|| text::file_iri(file.path.as_ref()?));
             let source = Source {
@@ -76,19 +83,20 @@ impl KnowledgeBase {
                 number: names.sources.len() as u32,
                 text: &file.text,
                 base_iri: base_iri.as_deref(),
+                is_builtin: builtin::exists,
             };
             let mut document = syntax::parse(file.format, &source, terms, &budget)?;
             if let Some(graph) = input.graph.as_ref().map(|graph| terms.import(graph.into())) {
                 document.quads.iter_mut().filter(|quad| quad[3].is_none()).for_each(|quad| quad[3] = graph);
             }
             quads.push((source.number, document.quads));
-            rules.append(&mut document.rules);
+            translated.append(&mut document.translated);
             document.prefixes.iter().for_each(|(name, iri)| names.prefixes.declare(name, iri));
             names.sources.push(file.name);
             Ok::<(), Error>(budget.check()?)
         })?;
-        self.facts.add(terms, quads)?;
-        self.rules.append(&mut rules);
+        self.facts.add(&self.terms, quads, &|quads| mirror(&self.terms, &names, &translated, quads))?;
+        self.translated.append(&mut translated);
         self.names = names.into();
         Ok(())
     }
@@ -119,7 +127,7 @@ impl KnowledgeBase {
     pub fn query_with(&self, question: impl Into<Question>, options: &QueryOptions) -> Result<Answers<'_>, Error> {
         let budget = Budget::new(&options.limits);
         let query = question.into().parse(&self.names.prefixes, &self.terms)?;
-        let database = self.database(View::new(options, &query, &self.terms))?;
+        let database = self.database(View::for_query(options, &query, &self.terms), &budget, &options.hooks)?;
         let session = Session::new(database, budget, options.hooks.clone());
         Answers::new(Evaluation::new(session, &query, !options.without_rules)?, options.max_answers)
     }

@@ -1,6 +1,7 @@
 //! The public types, which `lib.rs` exports.
 
 mod answers;
+mod convert;
 mod input;
 mod knowledge_base;
 mod prepared;

@@ -1,12 +1,15 @@
 //! What questions share until the knowledge base changes: the program as read, and a database for each view of it.
 
+use super::convert::program_graph;
 use super::{KnowledgeBase, QueryOptions};
+use crate::assemble::{Assembly, Entailment};
+use crate::budget::Budget;
 use crate::collections::Memo;
 use crate::error::{Diagnostic, Result};
 use crate::program::Program;
-use crate::solve::Database;
-use crate::store::{Dataset, Graphs};
-use crate::term::{self, Terms};
+use crate::solve::{Database, Hooks};
+use crate::store::Graphs;
+use crate::term::{self, Terms, vocab};
 use oxigraph::model::NamedNode;
 use spargebra::Query;
 use std::sync::{Arc, OnceLock};
@@ -16,16 +19,23 @@ use std::sync::{Arc, OnceLock};
 pub(super) struct View {
     graphs: Graphs,
     rules: bool,
+    entailment: Option<Entailment>,
 }
 
 impl View {
-    pub fn new(options: &QueryOptions, query: &Query, terms: &Terms) -> Self {
+    pub fn new(options: &QueryOptions) -> Self {
+        Self { graphs: Graphs::default(), rules: !options.without_rules, entailment: options.entailment }
+    }
+
+    pub fn for_query(options: &QueryOptions, query: &Query, terms: &Terms) -> Self {
         let known =
             |names: &[NamedNode]| names.iter().filter_map(|name| terms.find(term::View::Iri(name.as_str()))).collect();
-        let graphs = query
-            .dataset()
-            .map(|dataset| Graphs { default: known(&dataset.default), named: dataset.named.as_deref().map(known) });
-        Self { graphs: graphs.unwrap_or_default(), rules: !options.without_rules }
+        let mut graphs =
+            Graphs { program: query.to_string().contains(terms.text(vocab::PROGRAM)), ..Graphs::default() };
+        if let Some(dataset) = query.dataset() {
+            (graphs.default, graphs.named) = (known(&dataset.default), dataset.named.as_deref().map(known));
+        }
+        Self { graphs, ..Self::new(options) }
     }
 }
 
@@ -50,14 +60,14 @@ impl KnowledgeBase {
                 .iter()
                 .map(|([subject, predicate, object, _], source)| ([subject, predicate, object], source));
             let mut program = Program::read(&mut terms, &self.names, triples)?;
-            self.rules.iter().for_each(|rule| program.add_rule(rule));
+            program.add(&self.translated);
             program.check_stratification(&terms, &self.names)?;
             Ok(Read { terms: terms.into(), program: program.into() })
         });
         read.as_ref().map_err(|error| error.clone().into())
     }
 
-    pub(super) fn database(&self, view: View) -> Result<&Database> {
+    pub(super) fn database(&self, view: View, budget: &Budget, hooks: &Hooks) -> Result<&Database> {
         if let Some(database) = self.prepared.databases.get(&view) {
             return Ok(database);
         }
@@ -66,9 +76,24 @@ impl KnowledgeBase {
         } else {
             (&self.terms, Arc::default())
         };
-        let dataset = Dataset::new(self.facts.quads().iter().copied(), &view.graphs);
-        let database =
-            Database::new(Terms::over(terms), Arc::clone(&self.names), program, dataset.into(), self.functions.clone());
+        let (mut terms, quads) = (Terms::over(terms), self.facts.quads());
+        let more_quads = if view.graphs.program {
+            program_graph(&mut terms, &self.names, &self.translated, quads)?
+        } else {
+            Vec::new()
+        };
+        let (names, functions) = (Arc::clone(&self.names), self.functions.clone());
+        let assembly = Assembly {
+            terms,
+            names,
+            program,
+            functions,
+            quads,
+            more_quads,
+            graphs: &view.graphs,
+            entailment: view.entailment,
+        };
+        let database = assembly.finish(budget, hooks)?;
         Ok(self.prepared.databases.insert(view, database))
     }
 }

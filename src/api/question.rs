@@ -1,5 +1,6 @@
 //! What can be asked, and how.
 
+use crate::assemble::Entailment;
 use crate::budget::Limits;
 use crate::error::{Diagnostic, Error};
 use crate::solve::Hooks;
@@ -87,6 +88,7 @@ pub struct QueryOptions {
     pub(super) limits: Limits,
     pub(super) max_answers: Option<usize>,
     pub(super) without_rules: bool,
+    pub(super) entailment: Option<Entailment>,
     pub(super) hooks: Hooks,
 }
 
@@ -105,6 +107,12 @@ impl QueryOptions {
     /// Stops after this many solutions or triples.
     pub fn with_max_answers(mut self, count: usize) -> Self {
         self.max_answers = Some(count);
+        self
+    }
+
+    /// Adds the rules of RDFS or OWL 2 RL.
+    pub fn with_entailment(mut self, entailment: Entailment) -> Self {
+        self.entailment = Some(entailment);
         self
     }
 

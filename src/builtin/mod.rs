@@ -4,6 +4,7 @@
 //! the planner holds it back until one of them is bound.
 
 mod function;
+mod graph;
 mod term;
 
 pub(crate) use function::Functions;
@@ -12,7 +13,9 @@ pub use function::Slots;
 use crate::budget::Budget;
 use crate::collections::HashMap;
 use crate::error::Result;
+use crate::store::Relation;
 use crate::term::{Term, Terms};
+use std::rc::Rc;
 use std::sync::LazyLock;
 
 /// What must be ground for a mode.
@@ -38,7 +41,7 @@ const EITHER: Modes = &[&[Input::Argument(0)], &[Input::Argument(1)]];
 const BOTH: Modes = &[&[Input::Argument(0), Input::Argument(1)]];
 
 static REGISTRY: LazyLock<HashMap<String, &Builtin>> = LazyLock::new(|| {
-    let all = [term::BUILTINS].into_iter().flatten();
+    let all = [graph::BUILTINS, term::BUILTINS].into_iter().flatten();
     all.map(|builtin| (format!("{}{}", builtin.namespace, builtin.name), builtin)).collect()
 });
 
@@ -47,6 +50,10 @@ pub(crate) fn find(terms: &Terms, operation: Term) -> Option<&'static Builtin> {
         return None;
     }
     REGISTRY.get(terms.as_iri(operation)?).copied()
+}
+
+pub(crate) fn exists(terms: &Terms, predicate: Term) -> bool {
+    terms.as_iri(predicate).is_some_and(|iri| iri.starts_with(crate::term::vocab::SWAP) && REGISTRY.contains_key(iri))
 }
 
 impl Builtin {
@@ -65,17 +72,25 @@ impl Builtin {
     }
 }
 
+/// What built-ins keep for the length of a question.
+#[derive(Default)]
+pub(crate) struct Cache {
+    /// Each graph's triples, with those of its lists' cells.
+    graphs: HashMap<Term, Rc<Relation>>,
+}
+
 /// One call of a built-in. Its arguments may hold variables, and so may its answers.
 pub(crate) struct Call<'a> {
     pub terms: &'a mut Terms,
     pub budget: &'a Budget,
     pub arguments: &'a [Term],
+    cache: &'a mut Cache,
     answers: Vec<Term>,
 }
 
 impl<'a> Call<'a> {
-    pub fn new(terms: &'a mut Terms, budget: &'a Budget, arguments: &'a [Term]) -> Self {
-        Self { terms, budget, arguments, answers: Vec::new() }
+    pub fn new(terms: &'a mut Terms, budget: &'a Budget, cache: &'a mut Cache, arguments: &'a [Term]) -> Self {
+        Self { terms, budget, arguments, cache, answers: Vec::new() }
     }
 
     /// One row for each answer, with [`Term::NONE`] for an argument that stays as it is.

@@ -2,9 +2,9 @@
 
 use super::{BOTH, Builtin, Call, EITHER, FIRST, Modes};
 use crate::error::Result;
-use crate::term::vocab::{self, LOG};
+use crate::term::vocab::{self, LOG, OX};
 
-const fn log(name: &'static str, modes: Modes, run: fn(&mut Call<'_>) -> Result<()>) -> Builtin {
+pub(super) const fn log(name: &'static str, modes: Modes, run: fn(&mut Call<'_>) -> Result<()>) -> Builtin {
     Builtin { namespace: LOG, name, arity: 2, modes, many: false, run }
 }
 
@@ -12,6 +12,11 @@ pub(super) const BUILTINS: &[Builtin] = &[
     log("equalTo", EITHER, |call| call.give(0, call.arguments[1])),
     log("notEqualTo", BOTH, |call| call.holds(call.arguments[0] != call.arguments[1])),
     log("rawType", FIRST, raw_type),
+    Builtin {
+        namespace: OX,
+        arity: 1,
+        ..log("free", &[&[]], |call| call.holds(call.arguments[0].as_variable().is_some()))
+    },
 ];
 
 fn raw_type(call: &mut Call<'_>) -> Result<()> {

@@ -4,9 +4,10 @@ mod description;
 pub(crate) mod plan;
 mod read;
 mod rule;
-mod stratify;
+pub(crate) mod stratify;
+pub(crate) mod write;
 
-pub(crate) use rule::{Atom, Literal, Origin, Rule, Variables, slot_for_position};
+pub(crate) use rule::{Atom, Literal, Origin, Rule, Subquery, Timing, Variables, slot_for_position};
 
 use crate::collections::IndexMap;
 use crate::error::Diagnostic;
@@ -14,8 +15,9 @@ use crate::term::{Prefixes, Term, Terms, View, vocab};
 use std::sync::Arc;
 
 /// A clause that stands on its own. Its values are as stored: `VAR:x` is still an IRI.
+#[derive(Clone)]
 pub(crate) struct Fact {
-    pub node: Term,
+    pub origin: Origin,
     pub atom: Atom,
 }
 
@@ -63,6 +65,20 @@ impl Operation {
     }
 }
 
+/// What was written in another language than RDF, and is no triple.
+#[derive(Clone, Default)]
+pub(crate) struct Translated {
+    pub rules: Vec<Arc<Rule>>,
+    pub facts: Vec<Fact>,
+}
+
+impl Translated {
+    pub fn append(&mut self, other: &mut Self) {
+        self.rules.append(&mut other.rules);
+        self.facts.append(&mut other.facts);
+    }
+}
+
 #[derive(Clone, Default)]
 pub(crate) struct Program {
     pub operations: IndexMap<Term, Operation>,
@@ -70,10 +86,27 @@ pub(crate) struct Program {
 }
 
 impl Program {
+    pub fn add(&mut self, translated: &Translated) {
+        translated.facts.iter().for_each(|fact| self.add_fact(fact.clone()));
+        translated.rules.iter().for_each(|rule| self.add_rule(rule));
+    }
+
     pub fn add_rule(&mut self, rule: &Arc<Rule>) {
         for (position, head) in rule.heads.iter().enumerate() {
             self.operations.entry(head.operation).or_default().rules.push((Arc::clone(rule), position as u32));
         }
+    }
+
+    pub fn add_fact(&mut self, fact: Fact) {
+        Arc::make_mut(&mut self.operations.entry(fact.atom.operation).or_default().facts).push(fact);
+    }
+
+    /// Each control, once for each use.
+    pub fn controls(&self) -> impl Iterator<Item = &Arc<Rule>> {
+        self.operations.values().flat_map(|operation| &operation.uses).filter_map(|usage| match &usage.action {
+            Action::Control(control) => Some(control),
+            Action::Function(_) => None,
+        })
     }
 
     /// Each declarative rule once.
@@ -132,6 +165,11 @@ impl Names {
             let verb = if predicate == vocab::RDF_TYPE { "a".to_owned() } else { show(predicate) };
             return format!("{} {verb} {}", show(subject), show(object));
         }
+        if let &[subject, object] = &atom.arguments[..]
+            && terms.text(atom.operation).starts_with(vocab::SWAP)
+        {
+            return format!("{} {} {}", show(subject), show(atom.operation), show(object));
+        }
         let slots = terms.arguments(atom.slots).iter().zip(&atom.arguments).enumerate();
         let arguments: Vec<String> = slots
             .filter_map(|(position, (&slot, &value))| {
@@ -149,11 +187,19 @@ impl Names {
 
     /// A literal of `rule`, with the rule's own names for its variables.
     pub fn literal(&self, terms: &Terms, rule: &Rule, literal: &Literal) -> String {
+        self.literal_with(terms, literal, &|number| rule.variable_name(terms, number))
+    }
+
+    pub fn literal_with(&self, terms: &Terms, literal: &Literal, variable: &dyn Fn(u32) -> String) -> String {
+        let show = |term| self.prefixes.show_with(terms, term, variable);
+        let inner = |query: &Subquery| {
+            query.body.iter().map(|inner| self.literal_with(terms, inner, variable)).collect::<Vec<_>>().join(" . ")
+        };
         match literal {
-            Literal::Call(atom) => self.atom(terms, atom, &|number| rule.variable_name(terms, number)),
-            Literal::Not { body, .. } => {
-                let inner: Vec<String> = body.iter().map(|literal| self.literal(terms, rule, literal)).collect();
-                format!("not {{ {} }}", inner.join(" . "))
+            Literal::Call(atom) => self.atom(terms, atom, variable),
+            Literal::Not(query) => format!("not {{ {} }}", inner(query)),
+            Literal::Collect { query, template, result } => {
+                format!("{} = all {} in {{ {} }}", show(*result), show(*template), inner(query))
             }
         }
     }
@@ -164,6 +210,7 @@ impl Names {
             _ if !rule.origin.node.is_none() && terms.as_iri(rule.origin.node).is_some() => {
                 format!("the rule {}", self.node(terms, rule.origin.node))
             }
+            Some(head) if head.operation == vocab::VIOLATION => "a constraint".to_owned(),
             Some(head) => {
                 format!("the rule for {}", self.atom(terms, head, &|number| rule.variable_name(terms, number)))
             }

@@ -2,7 +2,7 @@
 
 use super::description::{Description, MAX_NESTING};
 use super::plan::Bound;
-use super::{Action, Atom, Fact, Literal, Names, Origin, Program, Rule, Use, Variables};
+use super::{Action, Atom, Fact, Literal, Names, Origin, Program, Rule, Subquery, Timing, Use, Variables};
 use crate::collections::{HashMap, HashSet};
 use crate::error::{Diagnostic, nearest};
 use crate::term::{Number, Term, Terms, View, vocab};
@@ -156,8 +156,7 @@ impl Reader<'_> {
                         general.insert(operation);
                     }
                     let atom = Atom::new(self.terms, operation, &mut values);
-                    let facts = &mut self.program.operations.entry(operation).or_default().facts;
-                    Arc::get_mut(facts).expect("nothing shares a program that is being read").push(Fact { node, atom });
+                    self.program.add_fact(Fact { origin: self.origin(node), atom });
                 }
             }
         }
@@ -165,8 +164,8 @@ impl Reader<'_> {
             for fact in Arc::clone(&self.program.operations[&operation].facts).iter() {
                 let (mut head, mut variables) = (fact.atom.clone(), Variables::default());
                 head.arguments.iter_mut().for_each(|value| *value = self.with_variables(*value, &mut variables));
-                let mut rule = Rule::new(self.terms, smallvec![head], Vec::new(), variables, self.origin(fact.node));
-                rule.required = self.required(fact.node).into();
+                let mut rule = Rule::new(self.terms, smallvec![head], Vec::new(), variables, fact.origin);
+                rule.required = self.required(fact.origin.node).into();
                 self.program.operations[&operation].general_facts.push(Arc::new(rule));
             }
         }
@@ -214,7 +213,8 @@ impl Reader<'_> {
         if let Some(child) = self.at_most_one(side, vocab::CHILD)? {
             return Ok(Literal::Call(self.atom(child, "goal", variables)?));
         }
-        let Some(negated) = self.at_most_one(side, vocab::NOT)? else {
+        let collected = self.at_most_one(side, vocab::COLLECT)?;
+        let Some(negated) = self.at_most_one(side, vocab::NOT)?.or(collected) else {
             return Err(self.fault("has a VAL:right_side with no VAL:child"));
         };
         if depth > MAX_NESTING {
@@ -230,7 +230,23 @@ impl Reader<'_> {
                 .with_help("write ox:not [ VAL:child [ VAL:operation ... ] ]"));
         }
         let body = sides.into_iter().map(|side| self.literal(side, variables, depth + 1)).collect::<Result<_>>()?;
-        Ok(Literal::not(body))
+        let query = Subquery::new(
+            body,
+            match self.at_most_one(side, vocab::TIMING)? {
+                None => Timing::Stratified,
+                Some(vocab::LAYERED) => Timing::Layered,
+                Some(vocab::CHASE) => Timing::Chase,
+                Some(other) => return Err(self.fault(format!("has the unknown ox:timing {}", self.name(other)))),
+            },
+        );
+        if collected.is_none() {
+            return Ok(Literal::Not(query));
+        }
+        let parts = self.at_most_one(side, vocab::TEMPLATE)?.zip(self.at_most_one(side, vocab::INTO)?);
+        let (template, result) =
+            parts.ok_or_else(|| self.fault("has an ox:collect without ox:template and ox:into"))?;
+        let [template, result] = [template, result].map(|value| self.with_variables(value, variables));
+        Ok(Literal::Collect { query, template, result })
     }
 
     /// The rule at `node` with its goals in document order, and the `right_side` that each came from.
@@ -423,8 +439,11 @@ impl Reader<'_> {
         let description = self.description;
         let controlled: HashSet<Term> =
             controls.keys().flat_map(|&node| description.values(node, vocab::RULE)).collect();
-        let negated: HashSet<Term> =
-            description.nodes.keys().flat_map(|&node| description.values(node, vocab::NOT)).collect();
+        let negated: HashSet<Term> = description
+            .nodes
+            .keys()
+            .flat_map(|&node| description.values(node, vocab::NOT).chain(description.values(node, vocab::COLLECT)))
+            .collect();
         for &node in description.nodes.keys() {
             let looks_like_one = description.is_a(node, vocab::RULE)
                 || description.has(node, vocab::LEFT_SIDE)

@@ -2,7 +2,9 @@
 
 use super::plan::Bound;
 use crate::term::{Term, Terms, vocab};
+use foldhash::quality::FixedState;
 use smallvec::SmallVec;
+use std::hash::{BuildHasher, Hasher};
 
 /// An operation with values for some of its slots. A triple is the operation `ox:arc` with slots `x y z`.
 #[derive(Clone, PartialEq, Eq, Hash, Debug)]
@@ -33,6 +35,13 @@ impl Atom {
         Self { operation, slots: terms.compound(vocab::SLOTS, &slots), arguments }
     }
 
+    pub fn positional(terms: &mut Terms, operation: Term, arguments: &[Term]) -> Self {
+        let mut slots = SmallVec::from_buf([vocab::X, vocab::Y, vocab::Z, vocab::FOURTH]);
+        slots.truncate(arguments.len());
+        slots.extend((4..arguments.len()).map(|position| terms.iri(&slot_for_position(position))));
+        Self { operation, slots: terms.compound(vocab::SLOTS, &slots), arguments: arguments.into() }
+    }
+
     pub fn triple(triple: [Term; 3]) -> Self {
         Self { operation: vocab::ARC, slots: vocab::TRIPLE_SLOTS, arguments: SmallVec::from_slice(&triple) }
     }
@@ -49,6 +58,20 @@ impl Atom {
         terms.arguments(self.slots).iter().position(|&own| own == slot).map(|position| self.arguments[position])
     }
 
+    pub fn digest(&self, terms: &Terms) -> u64 {
+        let mut hasher = FixedState::default().build_hasher();
+        [self.operation, self.slots]
+            .iter()
+            .chain(&self.arguments)
+            .for_each(|&term| hasher.write_u64(terms.fingerprint(term)));
+        hasher.finish()
+    }
+
+    /// The atom with each variable replaced by its value.
+    pub fn instance(&self, terms: &mut Terms, values: &[Term]) -> Self {
+        Self { arguments: self.arguments.iter().map(|&term| terms.instance(term, values)).collect(), ..*self }
+    }
+
     /// Whether the two could unify, judged by their constants.
     pub fn may_match(&self, other: &Self, terms: &Terms) -> bool {
         let agree = |a: Term, b: Term| a == b || !a.is_ground() || !b.is_ground();
@@ -62,32 +85,77 @@ impl Atom {
 #[derive(Clone, PartialEq, Eq, Hash, Debug)]
 pub(crate) enum Literal {
     Call(Atom),
-    /// Holds when `body` has no solution. `inputs` are the variables that it shares with the rule around it.
-    Not {
-        body: Vec<Literal>,
-        inputs: Vec<u32>,
+    /// Holds when the subquery has no solution.
+    Not(Box<Subquery>),
+    /// `result` is the list that has an instance of `template` for each solution.
+    Collect {
+        query: Box<Subquery>,
+        template: Term,
+        result: Term,
     },
 }
 
+/// Goals whose solutions are all needed before a literal can hold.
+#[derive(Clone, PartialEq, Eq, Hash, Debug)]
+pub(crate) struct Subquery {
+    pub body: Vec<Literal>,
+    /// The variables that it shares with the rule around it. [`Rule::new`] works them out.
+    pub inputs: Vec<u32>,
+    pub timing: Timing,
+}
+
+/// What happens when a subquery depends on a conclusion that waits for it. The earlier kinds give way first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Debug)]
+pub(crate) enum Timing {
+    /// It sees what holds so far, one rule at a time: the test of the restricted chase.
+    Chase,
+    /// It sees what holds so far, as do all the others that wait with it.
+    Layered,
+    /// The program is refused.
+    Stratified,
+}
+
+impl Subquery {
+    pub fn new(body: Vec<Literal>, timing: Timing) -> Box<Self> {
+        Box::new(Self { body, inputs: Vec::new(), timing })
+    }
+}
+
 impl Literal {
-    /// [`Rule::new`] works out the inputs.
-    pub fn not(body: Vec<Self>) -> Self {
-        Self::Not { body, inputs: Vec::new() }
+    pub fn subquery(&self) -> Option<&Subquery> {
+        match self {
+            Self::Call(_) => None,
+            Self::Not(query) | Self::Collect { query, .. } => Some(query),
+        }
     }
 
     /// The terms whose variables have values once the literal holds.
     pub fn outputs(&self) -> &[Term] {
         match self {
             Self::Call(atom) => &atom.arguments,
-            Self::Not { .. } => &[],
+            Self::Not(_) => &[],
+            Self::Collect { result, .. } => std::slice::from_ref(result),
         }
     }
 
-    /// Visits each atom inside, with whether all its answers are needed before the literal can hold.
-    pub fn each_atom<'a>(&'a self, closed: bool, visit: &mut impl FnMut(&'a Atom, bool)) {
+    /// Visits each atom inside.
+    pub fn each_atom<'a>(&'a self, visit: &mut impl FnMut(&'a Atom)) {
         match self {
-            Self::Call(atom) => visit(atom, closed),
-            Self::Not { body, .. } => body.iter().for_each(|literal| literal.each_atom(true, visit)),
+            Self::Call(atom) => visit(atom),
+            Self::Not(query) | Self::Collect { query, .. } => {
+                query.body.iter().for_each(|inner| inner.each_atom(visit))
+            }
+        }
+    }
+
+    /// Adds the variables of the literal's subquery and template.
+    fn add_inner_variables(&self, terms: &Terms, variables: &mut Bound) {
+        if let Self::Collect { template, .. } = self {
+            variables.add(terms, [template]);
+        }
+        for inner in self.subquery().iter().flat_map(|query| &query.body) {
+            variables.add(terms, inner.outputs());
+            inner.add_inner_variables(terms, variables);
         }
     }
 }
@@ -98,7 +166,7 @@ pub(crate) struct Origin {
     pub source: u32,
     /// From 1; 0 where the syntax does not tell.
     pub line: u32,
-    /// The node that names the rule, if one does.
+    /// The node that names the rule, if one does; for N3, the statement itself as a term.
     pub node: Term,
 }
 
@@ -124,6 +192,15 @@ impl Variables {
             self.0.len() - 1
         });
         Term::variable(number as u32)
+    }
+
+    pub fn find(&self, name: Term) -> Option<Term> {
+        self.0.iter().position(|&known| known == name).map(|number| Term::variable(number as u32))
+    }
+
+    /// A new variable without a name.
+    pub fn fresh(&mut self) -> Term {
+        self.named(Term::ordinal(self.len()))
     }
 
     pub fn len(&self) -> usize {
@@ -162,7 +239,44 @@ impl Rule {
 
     /// `?x`, as messages show it.
     pub fn variable_name(&self, terms: &Terms, number: u32) -> String {
-        format!("?{}", terms.text(self.variables.0[number as usize]))
+        match terms.text(self.variables.0[number as usize]) {
+            "" => format!("_:v{number}"),
+            name => format!("?{name}"),
+        }
+    }
+
+    /// The N3 statement that the rule was lowered from.
+    pub fn statement(&self, terms: &Terms) -> Option<[Term; 3]> {
+        terms.arguments_of(Some(self.origin.node).filter(|node| !node.is_none())?, vocab::ARC)?.try_into().ok()
+    }
+
+    /// The atoms of the body, at any depth.
+    pub fn goals(&self) -> SmallVec<[&Atom; 8]> {
+        let mut atoms = SmallVec::new();
+        self.body.iter().for_each(|literal| literal.each_atom(&mut |atom| atoms.push(atom)));
+        atoms
+    }
+
+    /// A hash of what the rule says, which is the same on every run.
+    pub fn digest(&self, terms: &Terms) -> u64 {
+        let mut hasher = FixedState::default().build_hasher();
+        self.heads.iter().for_each(|head| hasher.write_u64(head.digest(terms)));
+        let mut pending: Vec<&[Literal]> = vec![&self.body];
+        while let Some(body) = pending.pop() {
+            hasher.write_usize(body.len());
+            for literal in body {
+                match literal {
+                    Literal::Call(atom) => hasher.write_u64(atom.digest(terms)),
+                    Literal::Not(query) => hasher.write_u8(query.timing as u8),
+                    Literal::Collect { template, result, .. } => {
+                        [template, result].into_iter().for_each(|&term| hasher.write_u64(terms.fingerprint(term)));
+                    }
+                }
+                pending.extend(literal.subquery().map(|query| &query.body[..]));
+            }
+        }
+        self.existentials.iter().for_each(|&variable| hasher.write_u32(variable));
+        hasher.finish()
     }
 
     /// The heads, with each existential variable replaced by a Skolem term.
@@ -178,15 +292,7 @@ impl Rule {
                 }
             });
         }
-        let mut content = 0_u64;
-        let mut digest = |atom: &Atom, _| {
-            let parts = std::iter::once(&atom.operation).chain(&atom.arguments);
-            content = parts.fold(content, |sum, &term| {
-                (sum.rotate_left(23) ^ terms.fingerprint(term)).wrapping_mul(0x100_0000_01b3)
-            });
-        };
-        self.heads.iter().for_each(|head| digest(head, false));
-        self.body.iter().for_each(|literal| literal.each_atom(false, &mut digest));
+        let content = self.digest(terms);
         let mut heads = self.heads.clone();
         for argument in heads.iter_mut().flat_map(|head| &mut head.arguments) {
             *argument = terms.rewrite(*argument, &mut |terms, term| match term.as_variable() {
@@ -201,15 +307,15 @@ impl Rule {
     }
 }
 
-/// A variable that stands only inside negations is local to each of them.
+/// A variable that stands only inside subqueries is local to each of them.
 fn find_inputs(terms: &Terms, body: &mut [Literal], mut outside: Bound) {
     outside.add(terms, body.iter().flat_map(Literal::outputs));
     for literal in body {
         let mut inside = Bound::default();
-        literal.each_atom(false, &mut |atom, _| inside.add(terms, &atom.arguments));
-        if let Literal::Not { body, inputs } = literal {
-            *inputs = inside.iter().filter(|&variable| outside.has(variable)).collect();
-            find_inputs(terms, body, outside.clone());
+        literal.add_inner_variables(terms, &mut inside);
+        if let Literal::Not(query) | Literal::Collect { query, .. } = literal {
+            query.inputs = inside.iter().filter(|&variable| outside.has(variable)).collect();
+            find_inputs(terms, &mut query.body, outside.clone());
         }
     }
 }

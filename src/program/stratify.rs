@@ -3,7 +3,7 @@
 //! The graph here has only the dependencies that are certain from the rules' text: a variable predicate gives none.
 //! Cycles that depend on the data are caught when the tables of a question fail to complete.
 
-use super::{Action, Atom, Literal, Names, Program, Rule};
+use super::{Atom, Literal, Names, Program, Rule, Timing};
 use crate::collections::HashMap;
 use crate::error::Diagnostic;
 use crate::term::{Term, Terms, vocab};
@@ -18,7 +18,7 @@ fn topic(atom: &Atom) -> Option<[Term; 2]> {
     }
 }
 
-/// The strongly connected component of each node, by Kosaraju's two searches.
+/// The strongly connected component of each node, by Kosaraju's two searches. No edge leads to a lower number.
 pub(crate) fn components(successors: &[Vec<usize>]) -> Vec<usize> {
     let mut finished = Vec::with_capacity(successors.len());
     let mut seen = vec![false; successors.len()];
@@ -39,11 +39,11 @@ pub(crate) fn components(successors: &[Vec<usize>]) -> Vec<usize> {
         }
     }
     let mut component = vec![usize::MAX; successors.len()];
-    for &root in finished.iter().rev() {
+    for (number, &root) in finished.iter().rev().enumerate() {
         let mut pending = vec![root];
         while let Some(node) = pending.pop() {
             if component[node] == usize::MAX {
-                component[node] = root;
+                component[node] = number;
                 pending.extend(&predecessors[node]);
             }
         }
@@ -69,17 +69,12 @@ fn shortest_path(successors: &[Vec<usize>], from: usize, to: usize) -> Vec<usize
 
 impl Program {
     pub fn check_stratification(&self, terms: &Terms, names: &Names) -> Result<(), Diagnostic> {
-        let controls =
-            self.operations.values().flat_map(|operation| &operation.uses).filter_map(|usage| match &usage.action {
-                Action::Control(control) => Some(&**control),
-                Action::Function(_) => None,
-            });
         let mut rules: Vec<&Rule> = self.rules().map(|rule| &**rule).collect();
         let declarative = rules.len();
         if rules.iter().flat_map(|rule| &rule.body).all(|literal| matches!(literal, Literal::Call(_))) {
             return Ok(());
         }
-        rules.extend(controls);
+        rules.extend(self.controls().map(|control| &**control));
         let mut concluding: HashMap<[Term; 2], Vec<(usize, &Atom)>> = HashMap::default();
         for (number, head) in
             rules.iter().enumerate().flat_map(|(n, rule)| rule.heads.iter().map(move |head| (n, head)))
@@ -93,7 +88,10 @@ impl Program {
         for (number, literal) in
             rules.iter().enumerate().flat_map(|(n, rule)| rule.body.iter().map(move |literal| (n, literal)))
         {
-            literal.each_atom(false, &mut |atom, closed| {
+            if literal.subquery().is_some_and(|query| query.timing != Timing::Stratified) {
+                continue;
+            }
+            literal.each_atom(&mut |atom| {
                 let mut shape = atom.clone();
                 shape.arguments.iter_mut().filter(|term| !term.is_ground()).for_each(|term| *term = Term::NONE);
                 let goal = *goals.entry(shape).or_insert_with(|| {
@@ -102,7 +100,7 @@ impl Program {
                     successors.len() - 1
                 });
                 successors[number].push(goal);
-                if closed && number < declarative {
+                if literal.subquery().is_some() && number < declarative {
                     negative.push((number, goal, literal));
                 }
             });
@@ -113,13 +111,16 @@ impl Program {
         };
         let rule = rules[number];
         let mut message = format!(
-            "negation through recursion: {} needs {}",
+            "{} through recursion: {} needs {}",
+            if let Literal::Not(_) = literal { "negation" } else { "aggregation" },
             names.rule(terms, rule),
             names.literal(terms, rule, literal)
         );
         for step in shortest_path(&successors, goal, number).into_iter().filter_map(|node| rules.get(node)) {
             message += &format!(",\n  which depends on {}", names.rule(terms, step));
         }
-        Err(names.about(rule.origin, message).with_help("a rule can only negate what is settled without that rule"))
+        Err(names
+            .about(rule.origin, message)
+            .with_help("a rule can only negate or collect what is settled without that rule"))
     }
 }

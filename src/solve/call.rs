@@ -1,12 +1,12 @@
 //! How the machine picks and enters clauses.
 
 use super::Session;
-use super::bindings::Value;
 use super::code::{Guard, LinkId};
 use super::machine::{Alternative, Machine};
 use super::procedure::{Body, Clause, ground_columns};
 use crate::error::Result;
 use crate::program::plan::Bound;
+use crate::term::unify::Value;
 use crate::term::{Term, Terms, View, vocab};
 use smallvec::SmallVec;
 

@@ -4,8 +4,8 @@ use super::procedure::Procedure;
 use crate::budget::reserved;
 use crate::builtin::Builtin;
 use crate::collections::HashMap;
-use crate::program::Rule;
 use crate::program::plan::Bound;
+use crate::program::{Rule, Timing};
 use crate::store::Relation;
 use crate::term::Term;
 use smallvec::SmallVec;
@@ -31,9 +31,13 @@ pub(super) enum Op<'p> {
         after: Address,
     },
     Refute,
-    /// The code that follows fills a table, one for each tuple of arguments. Goes on at `after` if that stays empty.
-    UnlessTabled {
+    /// The code that follows fills a table, one for each tuple of arguments. Once that is complete, goes on at `after`:
+    /// if it is empty, or where there is a `result`, with that as the list of its first column.
+    Nested {
         after: Address,
+        result: Term,
+        width: u16,
+        timing: Timing,
     },
     /// The end of a body.
     Exit,

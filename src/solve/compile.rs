@@ -7,7 +7,7 @@ use super::procedure::Body;
 use crate::builtin;
 use crate::error::{Diagnostic, nearest};
 use crate::program::plan::{Bound, Stuck};
-use crate::program::{Atom, Literal, Rule};
+use crate::program::{Atom, Literal, Rule, Subquery};
 use crate::term::{Term, vocab};
 use std::sync::Arc;
 
@@ -40,7 +40,7 @@ impl<'p> Session<'p> {
         let (database, terms) = (self.database, &self.terms);
         let name = |term| database.names.node(terms, term);
         let warning = match database.program.operations.get(&atom.operation) {
-            None if database.defines(atom.operation) => return,
+            None if database.defines(atom.operation) || terms.text(atom.operation).starts_with(vocab::OX) => return,
             None => {
                 let warning = Diagnostic::new(format!("nothing defines the operation {}", name(atom.operation)));
                 match nearest(&name(atom.operation), database.program.operations.keys().map(|&known| name(known))) {
@@ -107,17 +107,39 @@ impl<'p> Session<'p> {
         for literal in &literals {
             match literal {
                 Literal::Call(atom) => self.emit_atom(atom),
-                Literal::Not { body, inputs } => {
-                    let start = self.code.emit(Op::Refute, inputs.iter().map(|&input| Term::variable(input)));
-                    self.emit_body(rule, body, order, &mut inputs.iter().copied().collect())?;
-                    let may_wait = |address| matches!(self.code.at(address).op, Op::Call(_) | Op::Table(_));
-                    let (tabled, after) = ((start..self.code.end()).any(may_wait), self.code.end() + 1);
-                    self.code.patch(start, if tabled { Op::UnlessTabled { after } } else { Op::Unless { after } });
-                    self.code.emit(if tabled { Op::Answer } else { Op::Refute }, []);
+                Literal::Not(query) => self.emit_subquery(rule, query, order, None)?,
+                Literal::Collect { query, template, result } => {
+                    self.emit_subquery(rule, query, order, Some((*template, *result)))?;
                 }
             }
         }
         Ok(literals)
+    }
+
+    fn emit_subquery<'r>(
+        &mut self,
+        rule: &Rule,
+        query: &'r Subquery,
+        order: Order,
+        collect: Option<(Term, Term)>,
+    ) -> Result<(), Stuck<'r>> {
+        let start = self.code.emit(Op::Refute, query.inputs.iter().map(|&input| Term::variable(input)));
+        let mut bound = query.inputs.iter().copied().collect();
+        self.emit_body(rule, &query.body, order, &mut bound)?;
+        let after = self.code.end() + 1;
+        let may_wait = |address| matches!(self.code.at(address).op, Op::Call(_) | Op::Table(_));
+        if collect.is_none() && !(start..self.code.end()).any(may_wait) {
+            self.code.patch(start, Op::Unless { after });
+            self.code.emit(Op::Refute, []);
+            return Ok(());
+        }
+        // The subquery's own variables keep two solutions with the same template apart.
+        let own = || bound.iter().filter(|variable| !query.inputs.contains(variable)).map(Term::variable);
+        let row: Vec<Term> = collect.iter().flat_map(|&(template, _)| [template].into_iter().chain(own())).collect();
+        let result = collect.map_or(Term::NONE, |parts| parts.1);
+        self.code.patch(start, Op::Nested { after, result, width: row.len() as u16, timing: query.timing });
+        self.code.emit(Op::Answer, row);
+        Ok(())
     }
 
     /// Compiles `rule` for a caller that gives the variables in `bound`, to which the body's own are added.
@@ -158,7 +180,8 @@ impl<'p> Session<'p> {
         );
         for (number, literal) in literals.iter().enumerate() {
             let kind = match literal {
-                Literal::Not { .. } => "negation",
+                Literal::Not(_) => "negation",
+                Literal::Collect { .. } => "collection",
                 Literal::Call(atom) if builtin::find(terms, atom.operation).is_some() => "built-in",
                 Literal::Call(atom) => match self.database.procedure(atom.operation, terms.arguments(atom.slots)) {
                     procedure if procedure.candidates(&atom.arguments).next().is_none() => "stored",

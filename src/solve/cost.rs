@@ -63,7 +63,9 @@ impl Planner<'_> {
 
     fn waits_for(&self, literal: &Literal, bound: &Bound) -> Option<u32> {
         match literal {
-            Literal::Not { inputs, .. } => inputs.iter().copied().find(|&input| !bound.has(input)),
+            Literal::Not(query) | Literal::Collect { query, .. } => {
+                query.inputs.iter().copied().find(|&input| !bound.has(input))
+            }
             Literal::Call(atom) => {
                 builtin::find(self.terms, atom.operation)?
                     .waits_for(self.terms, &atom.arguments, |term| bound.missing(self.terms, term))
@@ -74,6 +76,13 @@ impl Planner<'_> {
     fn given(&self, atom: &Atom, bound: &Bound) -> Mask {
         let columns = (0..atom.arguments.len()).filter(|&column| bound.covers(self.terms, atom.arguments[column]));
         columns.fold(0, |mask, column| mask | bit(column))
+    }
+
+    /// Whether a compound argument has some of its variables bound.
+    fn is_partly_given(&self, atom: &Atom, bound: &Bound) -> bool {
+        let mut inside = Bound::default();
+        inside.add(self.terms, atom.arguments.iter().filter(|term| term.is_open()));
+        inside.iter().any(|variable| bound.has(variable))
     }
 
     fn cost(&mut self, rule: &Rule, literal: &Literal, bound: &Bound) -> Cost {
@@ -106,7 +115,7 @@ impl Planner<'_> {
             Cost::Ordered
         } else if complete {
             Cost::Connected(1)
-        } else if given != constants {
+        } else if given != constants || self.is_partly_given(atom, bound) {
             Cost::Connected(stored + DERIVED_FAN_OUT)
         } else if bound.is_empty() && rule.heads.iter().any(|head| blanked(head) == blanked(atom)) {
             Cost::SameCall

@@ -51,7 +51,7 @@ impl Database {
         }
     }
 
-    pub(super) fn defines(&self, operation: Term) -> bool {
+    pub fn defines(&self, operation: Term) -> bool {
         self.procedures.contains_key(&operation)
     }
 

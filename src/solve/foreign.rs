@@ -1,11 +1,11 @@
 //! Goals that code answers: built-ins, the caller's functions and `cons`.
 
 use super::Session;
-use super::bindings::{Renaming, Value};
 use super::machine::{Alternative, Machine};
 use super::procedure::Procedure;
 use crate::builtin::{Builtin, Call, Slots};
 use crate::error::{Diagnostic, Error, Result};
+use crate::term::unify::{Renaming, Value};
 use crate::term::{Term, vocab};
 use smallvec::SmallVec;
 
@@ -57,7 +57,7 @@ impl<'p> Machine<'p> {
             let variable = builtin.waits_for(terms, operands, first_free).unwrap_or(0);
             return Err(session.unbound_input(address, Term::variable(variable)).into());
         }
-        let mut call = Call::new(&mut session.terms, &session.budget, &arguments);
+        let mut call = Call::new(&mut session.terms, &session.budget, &mut session.cache, &arguments);
         let rows = match (builtin.run)(&mut call) {
             Ok(()) => call.into_answers(),
             Err(Error::Input(error)) => return Err(session.in_rule_at(address, error).into()),

@@ -5,12 +5,12 @@
 //! recursion should reach the memory limit and be reported, not spin.
 
 use super::Session;
-use super::bindings::{Bindings, Mark, Renaming, Value};
 use super::code::{Address, Instruction, LinkId, Op};
 use super::table::{Stage, TableId};
 use crate::budget::{Budget, Charge, Limit, reserved};
 use crate::error::Result;
 use crate::store::{Mask, Relation, bit};
+use crate::term::unify::{Bindings, Mark, Renaming, Value};
 use crate::term::{Term, Terms, vocab};
 
 /// Why [`Machine::run`] returned.
@@ -187,11 +187,11 @@ impl<'p> Machine<'p> {
                     self.pop_choice();
                     false
                 }
-                Op::UnlessTabled { after } => {
+                Op::Nested { after, result, width, .. } => {
                     self.load_inputs(session, instruction)?;
-                    let refuted = self.nested_table(session)?.map(|table| session.tables[table].len > 0);
+                    let table = self.nested_table(session, width.into())?.filter(|_| session.depth_cut.is_none());
                     self.at.next = after;
-                    refuted == Some(false) && session.depth_cut.is_none()
+                    table.is_some_and(|table| self.conclude(session, table, result))
                 }
                 Op::Exit => {
                     let frame = self.frames[self.at.frame as usize];

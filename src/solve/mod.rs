@@ -12,17 +12,19 @@
 //! | table | The answers of one goal of a declarative operation |
 //! | worker | The one machine that fills tables, while the machines of searches read them |
 
-mod bindings;
 mod call;
 mod code;
 mod compile;
 mod cost;
 mod database;
+mod deadlock;
 mod foreign;
+mod join;
 mod machine;
 mod procedure;
 mod schedule;
 mod search;
+mod seen;
 mod table;
 mod tabled;
 
@@ -31,6 +33,7 @@ pub(crate) use database::Database;
 pub(crate) use search::Search;
 
 use crate::budget::{Budget, Charge, Cut, Limit};
+use crate::builtin;
 use crate::collections::IndexSet;
 use crate::error::Diagnostic;
 use crate::program::{Atom, Rule};
@@ -64,6 +67,7 @@ pub(crate) struct Session<'p> {
     schedule: schedule::Schedule,
     /// Absent while it runs.
     worker: Option<Box<Machine<'p>>>,
+    cache: builtin::Cache,
     made_cells: IndexSet<Term>,
     /// The last rule planned that leaves a variable of its head without a value.
     unbound_head: Option<(&'p Rule, u32)>,
@@ -86,6 +90,7 @@ impl<'p> Session<'p> {
             tables: Tables::default(),
             schedule: schedule::Schedule::default(),
             worker: None,
+            cache: builtin::Cache::default(),
             made_cells: IndexSet::default(),
             unbound_head: None,
             max_depth: budget.max_depth(),

@@ -132,7 +132,11 @@ impl Projection<'_> {
                 self.row(&atom, vocab::NO_NODE).into_iter().for_each(|row| facts.push(&row));
             }
         }
-        own.iter().filter_map(|fact| self.row(&fact.atom, fact.node)).for_each(|row| facts.push(&row));
+        own.iter()
+            .filter_map(|fact| {
+                self.row(&fact.atom, if fact.origin.node.is_none() { vocab::NO_NODE } else { fact.origin.node })
+            })
+            .for_each(|row| facts.push(&row));
         Arc::new(facts)
     }
 }

@@ -9,10 +9,12 @@
 
 use super::Session;
 use super::code::Address;
-use super::machine::Stop;
+use super::join::Join;
+use super::machine::{Machine, Stop};
 use super::table::{Source, Stage, TableId};
 use crate::budget::reserved;
-use crate::error::{Diagnostic, Result};
+use crate::collections::IndexSet;
+use crate::error::Result;
 use crate::term::Term;
 use smallvec::SmallVec;
 use std::collections::VecDeque;
@@ -70,13 +72,16 @@ pub(super) struct Schedule {
 /// Tasks run between two looks for complete tables, for each step that the last look took.
 const TASKS_PER_CHECK: usize = 4;
 
+/// The answers from which it pays to set up a [`Join`].
+const BULK: usize = 3;
+
 impl Schedule {
     pub fn bytes(&self) -> usize {
         reserved(&self.suspensions) + self.queue.capacity() * size_of::<Task>() + self.spilled_bytes
     }
 }
 
-impl Session<'_> {
+impl<'p> Session<'p> {
     fn activate(&mut self, table: TableId) {
         if self.tables[table].stage == Stage::Dormant {
             self.tables[table].stage = Stage::Queued;
@@ -105,15 +110,18 @@ impl Session<'_> {
         if !self.tables.insert(id, answer, self.max_depth.map(|_| depth)) {
             return;
         }
+        if answer.is_empty() { self.complete(id) } else { self.wake_readers(id) }
+    }
+
+    #[inline]
+    pub(super) fn wake_readers(&mut self, id: TableId) {
         let table = &mut self.tables[id];
-        if answer.is_empty() {
-            self.complete(id);
-        } else if !table.sleepers.is_empty() && matches!(table.source, Source::Procedure(_)) {
+        if !table.sleepers.is_empty() && matches!(table.source, Source::Procedure(_)) {
             self.schedule.queue.extend(table.sleepers.drain(..).map(Task::Resume));
         }
     }
 
-    fn complete(&mut self, id: TableId) {
+    pub(super) fn complete(&mut self, id: TableId) {
         self.tables.complete(id);
         let table = &mut self.tables[id];
         let (schedule, waits) = (&mut self.schedule, matches!(table.source, Source::Nested(_)));
@@ -176,7 +184,7 @@ impl Session<'_> {
     pub(super) fn await_answer(&mut self, id: TableId, seen: u32) -> Result<bool> {
         self.tables[id].asked = true;
         self.activate(id);
-        let mut worker = self.worker.take().unwrap_or_else(|| Box::new(super::machine::Machine::new(&self.budget)));
+        let mut worker = self.worker.take().unwrap_or_else(|| Box::new(Machine::new(&self.budget)));
         while self.tables[id].len <= seen && self.tables[id].stage != Stage::Complete {
             if self.schedule.busy {
                 self.schedule.busy = worker.run(self)? == Stop::Paused;
@@ -189,7 +197,7 @@ impl Session<'_> {
                     break;
                 }
                 if !self.complete_awaited() && self.schedule.queue.is_empty() {
-                    return Err(self.negative_cycle().into());
+                    self.break_deadlock()?;
                 }
             }
             self.schedule.credit -= 1;
@@ -200,27 +208,37 @@ impl Session<'_> {
                     self.schedule.busy = true;
                 }
                 Some(Task::Generate(table)) => self.tables[table].stage = Stage::Dormant,
-                Some(Task::Resume(number)) => {
-                    let suspension = &mut self.schedule.suspensions[number as usize];
-                    if self.tables[suspension.owner].stage == Stage::Complete {
-                        continue;
-                    }
-                    let table = &mut self.tables[suspension.awaited];
-                    worker.resume(suspension.owner, &suspension.continuation);
-                    if let Source::Nested(_) = table.source {
-                        suspension.seen = 1;
-                    } else {
-                        worker.read_answers(suspension.awaited, table.width, suspension.seen..table.len);
-                        suspension.seen = table.len;
-                        table.sleepers.extend((table.stage != Stage::Complete).then_some(number));
-                    }
-                    self.schedule.busy = true;
-                }
+                Some(Task::Resume(number)) => self.resume(&mut worker, number)?,
                 None => {}
             }
         }
         self.worker = Some(worker);
         Ok(self.tables[id].len > seen)
+    }
+
+    fn resume(&mut self, worker: &mut Machine<'p>, number: u32) -> Result<()> {
+        let suspension = &mut self.schedule.suspensions[number as usize];
+        let (owner, awaited) = (suspension.owner, suspension.awaited);
+        if self.tables[owner].stage == Stage::Complete {
+            return Ok(());
+        }
+        let table = &mut self.tables[awaited];
+        if let Source::Nested(_) = table.source {
+            suspension.seen = 1;
+            worker.resume(owner, &suspension.continuation);
+        } else {
+            let answers = std::mem::replace(&mut suspension.seen, table.len)..table.len;
+            table.sleepers.extend((table.stage != Stage::Complete).then_some(number));
+            let in_bulk = answers.len() >= BULK && table.ground && self.max_depth.is_none();
+            if let Some(join) = in_bulk.then(|| Join::new(&self.code, &suspension.continuation, table.width)).flatten()
+            {
+                return Ok(self.join(join, awaited, answers, owner)?);
+            }
+            worker.resume(owner, &suspension.continuation);
+            worker.read_answers(awaited, table.width, answers);
+        }
+        self.schedule.busy = true;
+        Ok(())
     }
 
     /// A goal without variables is complete at its first answer, which leaves its other subgoals without a reader.
@@ -230,23 +248,16 @@ impl Session<'_> {
         self.tables[id].asked || self.tables[id].sleepers.iter().any(is_live)
     }
 
-    /// Follows waiting derivations from a stuck negation until one comes round again.
-    fn negative_cycle(&mut self) -> Diagnostic {
-        let stuck =
-            self.schedule.awaited.iter().rev().map(|&id| &self.tables[id]).find(|table| table.stage == Stage::Running);
-        let rule =
-            stuck.and_then(
-                |table| if let Source::Nested(address) = table.source { self.code.rule_at(address) } else { None },
-            );
-        let names = &self.database.names;
-        let Some(rule) = rule else { return Diagnostic::new("negation through recursion") };
-        let closed = rule.body.iter().filter(|literal| !matches!(literal, crate::program::Literal::Call(_)));
-        let closed: Vec<String> = closed.map(|literal| names.literal(&self.terms, rule, literal)).collect();
-        let message = format!(
-            "negation through recursion: {} needs {},\n  which on these facts depends on a conclusion that is waiting for it",
-            names.rule(&self.terms, rule),
-            closed.join(" and ")
-        );
-        names.about(rule.origin, message).with_help("a rule can only negate what is settled without that rule")
+    /// The incomplete tables that negations wait for, then those that they draw on, and who draws on whom.
+    pub(super) fn waiting_tables(&self) -> (IndexSet<TableId>, Vec<Vec<usize>>) {
+        let is_open = |id: &TableId| self.tables[*id].stage != Stage::Complete;
+        let mut tables: IndexSet<TableId> = self.schedule.awaited.iter().copied().filter(is_open).collect();
+        let mut successors = Vec::new();
+        while let Some(&id) = tables.get_index(successors.len()) {
+            let awaited =
+                self.tables[id].feeders.iter().map(|&feeder| self.schedule.suspensions[feeder as usize].awaited);
+            successors.push(awaited.filter(is_open).map(|id| tables.insert_full(id).0).collect());
+        }
+        (tables, successors)
     }
 }

@@ -1,6 +1,5 @@
 //! One conjunction of goals, asked any number of times with different values.
 
-use super::bindings::{Renaming, Value};
 use super::code::{Address, Op};
 use super::machine::{Machine, Stop};
 use super::{Order, Session};
@@ -8,6 +7,7 @@ use crate::error::Result;
 use crate::program::Rule;
 use crate::program::plan::Bound;
 use crate::term::Term;
+use crate::term::unify::{Renaming, Value};
 use std::sync::Arc;
 
 pub(crate) struct Search<'p> {
@@ -55,5 +55,18 @@ impl<'p> Search<'p> {
             *value = self.machine.bindings.freeze(&mut session.terms, Value::cell(variable), &mut renaming);
         }
         Ok(true)
+    }
+}
+
+impl Session<'_> {
+    /// Solves the body of `rule`, and visits the values of its variables in each solution.
+    pub fn each_firing(&mut self, rule: &Rule, mut visit: impl FnMut(&mut Self, &[Term]) -> Result<()>) -> Result<()> {
+        let mut search = Search::new(self, rule.clone(), Order::Planned);
+        let mut values = vec![Term::NONE; rule.variables.len()];
+        search.open(self, [])?;
+        while search.next(self, &mut values)? {
+            visit(self, &values)?;
+        }
+        Ok(())
     }
 }

@@ -4,11 +4,12 @@
 //! "Efficient access mechanisms for tabled logic programs", 1999).
 
 use super::code::{Address, LinkId};
+use super::seen::Seen;
 use crate::budget::reserved;
 use crate::term::{Term, hash_tuple};
 use hashbrown::HashTable;
 use smallvec::SmallVec;
-use std::ops::{Index, IndexMut};
+use std::ops::{Index, IndexMut, Range};
 
 pub(super) type TableId = u32;
 
@@ -43,7 +44,9 @@ pub(super) struct Table {
     answers: SmallVec<[Term; 4]>,
     /// The steps that each answer took, kept only under a depth limit.
     steps: Vec<u64>,
-    index: HashTable<u32>,
+    seen: Option<Box<Seen>>,
+    /// Whether no answer has a variable.
+    pub ground: bool,
     /// The suspensions to wake on the next answer, or for a nested table on completion.
     pub sleepers: SmallVec<[u32; 2]>,
     /// The suspensions that may add answers here.
@@ -65,34 +68,37 @@ impl Table {
         self.steps.get(number as usize).copied().unwrap_or(0)
     }
 
+    pub fn answers(&self, numbers: Range<u32>) -> &[Term] {
+        &self.answers[numbers.start as usize * self.width as usize..numbers.end as usize * self.width as usize]
+    }
+
     fn bytes(&self) -> usize {
-        self.answers.capacity() * size_of::<Term>() + reserved(&self.steps) + self.index.capacity() * 6
+        self.answers.capacity() * size_of::<Term>()
+            + reserved(&self.steps)
+            + self.seen.as_ref().map_or(0, |seen| seen.bytes())
     }
 
     /// Whether the answer is new.
     #[inline]
-    fn insert(&mut self, answer: &[Term]) -> bool {
-        let (answers, width) = (&self.answers[..], answer.len());
-        let row = |&number: &u32| &answers[number as usize * width..][..width];
-        let same = |number: &u32| row(number).iter().zip(answer).all(|(a, b)| a == b);
-        let hash = |number: &u32| hash_tuple(0, row(number));
-        if self.len < FEW_ANSWERS {
-            if (0..self.len).any(|number| same(&number)) {
-                return false;
-            }
-        } else {
-            for number in self.index.len() as u32..self.len {
-                self.index.insert_unique(hash(&number), number, hash);
-            }
-            let hashbrown::hash_table::Entry::Vacant(entry) = self.index.entry(hash_tuple(0, answer), same, hash)
-            else {
-                return false;
-            };
-            entry.insert(self.len);
+    pub fn insert(&mut self, answer: &[Term]) -> bool {
+        let is_new = match &mut self.seen {
+            Some(seen) => seen.insert(answer, &self.answers),
+            None => self.insert_among_few(answer),
+        };
+        if is_new {
+            answer.iter().for_each(|&term| self.answers.push(term));
+            self.len += 1;
         }
-        self.answers.extend_from_slice(answer);
-        self.len += 1;
-        true
+        is_new
+    }
+
+    fn insert_among_few(&mut self, answer: &[Term]) -> bool {
+        if self.len < FEW_ANSWERS {
+            return (0..self.len).all(|number| self.answer(number) != answer);
+        }
+        let mut seen = Box::new(Seen::new());
+        (0..self.len).for_each(|number| _ = seen.insert(self.answer(number), &self.answers));
+        self.seen.insert(seen).insert(answer, &self.answers)
     }
 }
 
@@ -114,7 +120,7 @@ impl Tables {
         let (Source::Procedure(seed) | Source::Nested(seed)) = source;
         let spread = |half: u32| u64::from(half) << 32 | u64::from(half);
         let half = hash_tuple(seed.into(), goal) as u32;
-        let tables = &mut self.tables;
+        let (tables, bytes) = (&mut self.tables, &mut self.answer_bytes);
         let is_it = |&(id, own): &(TableId, u32)| {
             own == half && tables[id as usize].source == source && *tables[id as usize].goal == *goal
         };
@@ -128,33 +134,42 @@ impl Tables {
                 len: 0,
                 answers: SmallVec::new(),
                 steps: Vec::new(),
-                index: HashTable::new(),
+                seen: None,
+                ground: true,
                 sleepers: SmallVec::new(),
                 feeders: SmallVec::new(),
                 asked: false,
                 visit: 0,
             });
+            *bytes += tables[tables.len() - 1].bytes();
             (tables.len() as TableId - 1, half)
         });
         entry.get().0
     }
 
+    /// Changes a table, and keeps count of its memory.
+    #[inline]
+    pub fn change<T>(&mut self, id: TableId, change: impl FnOnce(&mut Table) -> T) -> T {
+        let table = &mut self.tables[id as usize];
+        self.answer_bytes -= table.bytes();
+        let outcome = change(table);
+        self.answer_bytes += table.bytes();
+        outcome
+    }
+
     /// Whether the answer is new. `depth` is given under a depth limit.
     #[inline]
     pub fn insert(&mut self, id: TableId, answer: &[Term], depth: Option<u64>) -> bool {
-        let table = &mut self.tables[id as usize];
-        let before = table.bytes();
-        let is_new = table.insert(answer);
-        table.steps.extend(depth.filter(|_| is_new).map(|depth| depth - table.depth));
-        self.answer_bytes += table.bytes() - before;
-        is_new
+        self.change(id, |table| {
+            let is_new = table.insert(answer);
+            table.ground &= answer.iter().all(|term| term.is_ground());
+            table.steps.extend(depth.filter(|_| is_new).map(|depth| depth - table.depth));
+            is_new
+        })
     }
 
     pub fn complete(&mut self, id: TableId) {
-        let table = &mut self.tables[id as usize];
-        let before = table.bytes();
-        (table.stage, table.index) = (Stage::Complete, HashTable::new());
-        self.answer_bytes = self.answer_bytes.saturating_sub(before - table.bytes());
+        self.change(id, |table| (table.stage, table.seen) = (Stage::Complete, None));
     }
 }
 

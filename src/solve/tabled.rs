@@ -1,12 +1,12 @@
 //! How the machine reads tables, and how the worker starts, sets aside and takes up derivations.
 
 use super::Session;
-use super::bindings::{Renaming, Value};
 use super::code::LinkId;
 use super::machine::{Alternative, Machine};
 use super::schedule::Continuation;
 use super::table::{Source, Stage, TableId};
 use crate::error::Result;
+use crate::term::unify::{Renaming, Value};
 use crate::term::{Term, Terms};
 use std::ops::Range;
 
@@ -41,9 +41,9 @@ impl<'p> Machine<'p> {
 
     /// The complete table of the instruction just begun. If it is not complete yet, the worker sets its derivation
     /// aside, to run the instruction again when it is.
-    pub(super) fn nested_table(&mut self, session: &mut Session<'p>) -> Result<Option<TableId>> {
+    pub(super) fn nested_table(&mut self, session: &mut Session<'p>, width: u32) -> Result<Option<TableId>> {
         let address = self.at.next - 1;
-        let id = session.tables.find_or_add(Source::Nested(address), &self.key, 0, self.at.depth);
+        let id = session.tables.find_or_add(Source::Nested(address), &self.key, width, self.at.depth);
         match self.owner {
             _ if session.tables[id].stage == Stage::Complete => {}
             None => _ = session.await_answer(id, u32::MAX)?,
@@ -54,6 +54,17 @@ impl<'p> Machine<'p> {
             }
         }
         Ok(Some(id))
+    }
+
+    /// Whether a negation holds, or a collection's `result` is the list in the complete table.
+    pub(super) fn conclude(&mut self, session: &mut Session<'p>, id: TableId, result: Term) -> bool {
+        let (table, terms) = (&session.tables[id], &mut session.terms);
+        if result.is_none() {
+            return table.len == 0;
+        }
+        let members: Vec<Term> = (0..table.len).map(|number| terms.quote_variables(table.answer(number)[0])).collect();
+        let list = Value::ground(terms.list(&members));
+        self.bindings.unify(terms, Value { term: result, base: self.at.base }, list)
     }
 
     /// Binds the goal's variables, which are the current arguments.

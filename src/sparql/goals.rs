@@ -65,7 +65,7 @@ impl<'p> Goals<'p> {
         clauses: bool,
         name: &dyn Fn(Slot) -> String,
     ) -> Self {
-        let terms = &mut session.terms;
+        let (terms, shows_cells) = (&mut session.terms, session.database.defines(vocab::SHOWN));
         let (mut slots, mut impossible): (Vec<(Slot, Role)>, _) = (Vec::new(), false);
         let mut term = |terms: &Terms, place: Place, role: Role| match place {
             Place::Constant(term) => {
@@ -103,6 +103,11 @@ impl<'p> Goals<'p> {
                 let [subject, predicate, object] = triple.map(|(place, role)| term(terms, place, role));
                 body.push(Literal::Call(match graph {
                     Some(graph) => Atom::quad([subject, predicate, object, term(terms, graph, Role::Subject)]),
+                    None if shows_cells
+                        && (matches!(predicate, vocab::FIRST | vocab::REST) || !predicate.is_ground()) =>
+                    {
+                        Atom::positional(terms, vocab::SHOWN, &[subject, predicate, object])
+                    }
                     None => Atom::triple([subject, predicate, object]),
                 }));
             }

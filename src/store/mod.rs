@@ -6,7 +6,7 @@ pub(crate) use relation::{Mask, Relation, bit, columns};
 
 use crate::collections::{HashSet, IndexSet};
 use crate::error::Result;
-use crate::term::{Term, Terms};
+use crate::term::{Term, Terms, View, vocab};
 use oxigraph::model::{self as ox, GraphName, NamedNode, NamedOrBlankNode};
 use oxigraph::store::Store;
 use std::sync::{Arc, OnceLock};
@@ -26,15 +26,23 @@ pub(crate) struct Facts {
     store: OnceLock<Store>,
 }
 
-fn to_oxigraph(terms: &Terms, [subject, predicate, object, graph]: Quad) -> Option<ox::Quad> {
+pub(crate) fn to_oxigraph(terms: &Terms, [subject, predicate, object, graph]: Quad) -> Option<ox::Quad> {
     let node = |term| NamedOrBlankNode::try_from(terms.export_whole(term)).ok();
     let graph = if graph.is_none() { GraphName::DefaultGraph } else { node(graph)?.into() };
     let predicate = NamedNode::try_from(terms.export_whole(predicate)).ok()?;
     Some(ox::Quad::new(node(subject)?, predicate, terms.export_whole(object), graph))
 }
 
-fn write(store: &Store, terms: &Terms, quads: &[Quad]) -> Result<()> {
-    Ok(store.extend(quads.iter().filter_map(|&quad| to_oxigraph(terms, quad)))?)
+/// Whether RDF allows the quad.
+pub(crate) fn is_rdf(terms: &Terms, quad: &Quad) -> bool {
+    !terms.is_literal(quad[0]) && !terms.is_literal(quad[1]) && !matches!(terms.view(quad[1]), View::Blank(_))
+}
+
+/// The triples of `urn:oxhorn:program` that say what is no triple itself.
+pub(crate) type Mirror<'a> = &'a dyn Fn(&[Quad]) -> Result<Vec<ox::Quad>>;
+
+fn write(store: &Store, terms: &Terms, quads: &[Quad], mirror: Mirror<'_>) -> Result<()> {
+    Ok(store.extend(quads.iter().filter_map(|&quad| to_oxigraph(terms, quad)).chain(mirror(quads)?))?)
 }
 
 impl Facts {
@@ -43,19 +51,19 @@ impl Facts {
         Self { store: store.into(), ..Self::default() }
     }
 
-    pub fn store(&self, terms: &Terms) -> Result<&Store> {
+    pub fn store(&self, terms: &Terms, mirror: Mirror<'_>) -> Result<&Store> {
         if let Some(store) = self.store.get() {
             return Ok(store);
         }
         let store = Store::new()?;
-        write(&store, terms, &self.quads)?;
+        write(&store, terms, &self.quads, mirror)?;
         Ok(self.store.get_or_init(|| store))
     }
 
     /// Adds the quads of some inputs, each with its number: all of them, or on an error none.
-    pub fn add(&mut self, terms: &Terms, inputs: Vec<(u32, Vec<Quad>)>) -> Result<()> {
+    pub fn add(&mut self, terms: &Terms, inputs: Vec<(u32, Vec<Quad>)>, mirror: Mirror<'_>) -> Result<()> {
         if let Some(store) = self.store.get() {
-            write(store, terms, &inputs.iter().flat_map(|input| &input.1).copied().collect::<Vec<_>>())?;
+            write(store, terms, &inputs.iter().flat_map(|input| &input.1).copied().collect::<Vec<_>>(), mirror)?;
         }
         for (source, mut quads) in inputs {
             self.starts.push((self.quads.len(), source));
@@ -64,12 +72,16 @@ impl Facts {
         Ok(())
     }
 
-    /// Catches up with changes made to the store itself. Triples that stay keep their order; new ones belong to `source`.
-    pub fn refresh(&mut self, terms: &mut Terms, source: u32) -> Result<()> {
+    /// Catches up with changes made to the store itself. Triples that stay keep their order; new ones belong to
+    /// `source`, unless they are `mirrored`.
+    pub fn refresh(&mut self, terms: &mut Terms, source: u32, mirrored: &HashSet<ox::Quad>) -> Result<()> {
         let Some(store) = self.store.get() else { return Ok(()) };
         let mut stored = IndexSet::default();
         for quad in store {
             let quad = quad?;
+            if mirrored.contains(&quad) {
+                continue;
+            }
             let graph = match &quad.graph_name {
                 GraphName::DefaultGraph => Term::NONE,
                 GraphName::NamedNode(node) => terms.import(node.into()),
@@ -93,6 +105,10 @@ impl Facts {
         Ok(())
     }
 
+    pub fn filled_store(&self) -> Option<&Store> {
+        self.store.get()
+    }
+
     pub fn quads(&self) -> &[Quad] {
         &self.quads
     }
@@ -113,19 +129,24 @@ pub(crate) struct Graphs {
     pub default: Vec<Term>,
     /// `None` for all.
     pub named: Option<Vec<Term>>,
+    /// Whether `urn:oxhorn:program` is among them, which it is only for a question that names it.
+    pub program: bool,
 }
 
 impl Default for Graphs {
     fn default() -> Self {
-        Self { default: vec![Term::NONE], named: None }
+        Self { default: vec![Term::NONE], named: None, program: false }
     }
 }
 
 impl Dataset {
     pub fn new(quads: impl Iterator<Item = Quad> + Clone, graphs: &Graphs) -> Self {
         let in_default = quads.clone().filter(|quad| graphs.default.contains(&quad[3]));
-        let named = quads
-            .filter(|quad| !quad[3].is_none() && graphs.named.as_ref().is_none_or(|named| named.contains(&quad[3])));
+        let named = quads.filter(|quad| {
+            !quad[3].is_none()
+                && (graphs.program || quad[3] != vocab::PROGRAM)
+                && graphs.named.as_ref().is_none_or(|named| named.contains(&quad[3]))
+        });
         Self {
             triples: Relation::distinct(in_default.map(|[subject, predicate, object, _]| [subject, predicate, object]))
                 .into(),

@@ -21,6 +21,8 @@ pub enum Format {
     RdfXml,
     /// JSON-LD: `.jsonld`.
     JsonLd,
+    /// Notation3: `.n3`.
+    N3,
 }
 
 /// Each format's extensions, and its other names.
@@ -31,6 +33,7 @@ const NAMES: &[(Format, &[&str], &[&str])] = &[
     (Format::TriG, &["trig"], &[]),
     (Format::RdfXml, &["rdf", "owl"], &["xml", "rdfxml", "rdf-xml"]),
     (Format::JsonLd, &["jsonld"], &["json-ld"]),
+    (Format::N3, &["n3"], &["notation3"]),
 ];
 
 impl Format {
@@ -54,6 +57,7 @@ impl Format {
             Self::TriG => RdfFormat::TriG,
             Self::RdfXml => RdfFormat::RdfXml,
             Self::JsonLd => RdfFormat::JsonLd { profile: JsonLdProfileSet::empty() },
+            _ => return None,
         })
     }
 }

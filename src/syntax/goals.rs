@@ -1,6 +1,6 @@
 //! Prolog-style questions, such as `grandfather(taro, Y).`, as the SPARQL that they stand for.
 
-use super::scanner::{Comments, Parsed, Scanner};
+use super::scanner::{Comments, Parsed, Scanner, with_stack};
 use crate::program::slot_for_position;
 use crate::term::{Number, Prefixes, Terms, View, vocab};
 use oxigraph::model::{BlankNode, Literal, NamedNode, Variable};
@@ -134,7 +134,7 @@ impl Parser<'_> {
         }
         if self.scanner.eat("[") {
             self.scanner.enter()?;
-            let list = self.list();
+            let list = with_stack(|| self.list());
             self.scanner.leave();
             return list;
         }

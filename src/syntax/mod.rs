@@ -2,6 +2,7 @@
 
 mod format;
 pub(crate) mod goals;
+pub(crate) mod n3;
 mod rdf;
 mod scanner;
 pub(crate) mod sparql;
@@ -11,9 +12,9 @@ pub use format::Format;
 
 use crate::budget::Budget;
 use crate::error::{Error, Result};
-use crate::program::Rule;
+use crate::program::Translated;
+use crate::program::write::set_apart;
 use crate::term::{Term, Terms};
-use std::sync::Arc;
 
 /// One input, decoded.
 pub(crate) struct Source<'a> {
@@ -22,6 +23,7 @@ pub(crate) struct Source<'a> {
     pub number: u32,
     pub text: &'a str,
     pub base_iri: Option<&'a str>,
+    pub is_builtin: n3::IsBuiltin,
 }
 
 /// What one input says.
@@ -29,15 +31,19 @@ pub(crate) struct Source<'a> {
 pub(crate) struct Document {
     /// Subject, predicate, object and graph, which is [`Term::NONE`] for the default graph.
     pub quads: Vec<[Term; 4]>,
-    pub rules: Vec<Arc<Rule>>,
+    pub translated: Translated,
     pub prefixes: Vec<(String, String)>,
 }
 
 pub(crate) fn parse(format: Format, source: &Source<'_>, terms: &mut Terms, budget: &Budget) -> Result<Document> {
     let parsed = match format.as_rdf() {
         Some(format) => rdf::parse(format, source, terms, budget),
-        None => unreachable!("every format is RDF"),
+        None => n3::parse(source, terms, budget),
     };
+    let parsed = parsed.map(|mut document| {
+        set_apart(terms, &mut document.quads);
+        document
+    });
     parsed.map_err(|error| match error {
         Error::Input(diagnostic) if diagnostic.file().is_none() => diagnostic.in_file(source.name).into(),
         error => error,

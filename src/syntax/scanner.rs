@@ -4,8 +4,13 @@ use crate::error::Diagnostic;
 
 pub(super) type Parsed<T> = Result<T, Diagnostic>;
 
-/// How deep brackets may nest. The parsers recurse, and this keeps them within a thread's stack.
-pub(crate) const MAX_NESTING: usize = 256;
+/// How deep brackets may nest.
+pub(crate) const MAX_NESTING: usize = 2000;
+
+/// Runs one level of a recursion that follows the nesting of a text, on a new stack if this one is nearly used up.
+pub(crate) fn with_stack<T>(work: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(256 << 10, 4 << 20, work)
+}
 
 /// How a language writes comments.
 #[derive(Clone, Copy)]

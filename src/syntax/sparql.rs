@@ -1,9 +1,11 @@
 //! SPARQL, read by `spargebra`.
 
-use super::scanner::MAX_NESTING;
 use crate::error::{Diagnostic, nearest};
 use crate::term::Prefixes;
 use spargebra::{Query, SparqlParser};
+
+/// How deep brackets may nest. `spargebra` recurses on the caller's stack.
+const MAX_NESTING: usize = 256;
 
 /// The length of the string, IRI or comment at the start of `text`, inside which nothing is a token.
 fn opaque_length(text: &str) -> Option<usize> {

@@ -87,6 +87,13 @@ impl Terms {
         Self::layer(Some(Arc::clone(below)), below.len() as u32)
     }
 
+    /// This layer and the one below it as one layer, with the same ids.
+    pub fn collapse(&self) -> Self {
+        let mut merged = self.below.as_deref().cloned().unwrap_or_default();
+        (self.first..self.len() as u32).for_each(|id| _ = merged.intern(self.view(Term(id))));
+        merged
+    }
+
     pub fn len(&self) -> usize {
         self.first as usize + self.entries.len()
     }
@@ -272,6 +279,14 @@ impl Terms {
         }
     }
 
+    /// `term` with each variable `n` replaced by `values[n]`.
+    pub fn instance(&mut self, term: Term, values: &[Term]) -> Term {
+        self.rewrite(term, &mut |_, term| match term.as_variable() {
+            Some(number) => Some(values[number as usize]),
+            None => term.is_ground().then_some(term),
+        })
+    }
+
     /// `term` with each variable as a ground term that only stands for one.
     pub fn quote_variables(&mut self, term: Term) -> Term {
         self.rewrite(term, &mut |terms, term| match term.as_variable() {
@@ -285,6 +300,9 @@ impl Terms {
 
     /// Rebuilds `term` with each subterm for which `replace` gives a value replaced, outermost and leftmost first.
     pub fn rewrite(&mut self, term: Term, replace: &mut impl FnMut(&mut Self, Term) -> Option<Term>) -> Term {
+        if self.arguments(term).is_empty() {
+            return replace(self, term).unwrap_or(term);
+        }
         let mut done = HashMap::default();
         let mut parents: Vec<(Term, usize)> = Vec::new();
         let mut built: SmallVec<[Term; 8]> = SmallVec::new();

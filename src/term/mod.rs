@@ -6,17 +6,21 @@
 
 mod dictionary;
 mod encoding;
+mod graph;
 mod list;
 mod number;
 mod order;
 mod prefixes;
 mod rdf;
+pub(crate) mod unify;
 pub(crate) mod vocab;
 
 pub(crate) use dictionary::{Terms, View};
 pub(crate) use number::Number;
 pub(crate) use order::SortKey;
 pub(crate) use prefixes::Prefixes;
+
+pub(crate) type Triple = [Term; 3];
 
 /// The two top bits tell the kind; the top one alone tells whether a variable occurs.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Debug)]

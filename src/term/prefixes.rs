@@ -91,6 +91,21 @@ impl Prefixes {
                     write!(out, "{}", terms.export(term)).expect("a string takes any text")
                 }
                 View::Compound(vocab::UNIVERSAL, &[name]) => out.extend(["?", terms.text(name)]),
+                View::Compound(vocab::LOCAL, &[name]) => pending.extend([Ok(name), Err("_:b")]),
+                View::Compound(vocab::GRAPH, arcs) => {
+                    pending.push(Err("}"));
+                    for (position, &arc) in arcs.iter().rev().enumerate() {
+                        pending.extend((position > 0).then_some(Err(". ")));
+                        pending.extend(terms.arguments(arc).iter().rev().flat_map(|&part| [Err(" "), Ok(part)]));
+                    }
+                    out.push_str("{ ");
+                }
+                View::Compound(vocab::LIST, _) if terms.members(term).is_some() => {
+                    pending.push(Err(")"));
+                    let members = terms.members(term).unwrap_or_default();
+                    pending.extend(members.iter().rev().flat_map(|&member| [Err(" "), Ok(member)]).skip(1));
+                    out.push('(');
+                }
                 View::Compound(vocab::CONS, [_, _]) => {
                     let (mut items, mut tail) = (Vec::new(), term);
                     while let Some(&[first, rest]) = terms.arguments_of(tail, vocab::CONS) {

@@ -83,10 +83,15 @@ impl Terms {
         matches!(self.view(term), View::Compound(vocab::SKOLEM | vocab::LIST, _))
     }
 
+    /// The label of the blank node that stands for an [anonymous](Self::is_anonymous) term.
+    pub fn label(&self, term: Term) -> String {
+        format!("e{:016x}", self.fingerprint(term))
+    }
+
     /// The term as an answer shows it.
     pub fn export(&self, term: Term) -> ox::Term {
         if self.is_anonymous(term) {
-            return BlankNode::new_unchecked(format!("e{:016x}", self.fingerprint(term))).into();
+            return BlankNode::new_unchecked(self.label(term)).into();
         }
         self.export_whole(term)
     }

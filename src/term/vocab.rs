@@ -10,6 +10,7 @@ pub(crate) const OX: &str = "urn:oxhorn:";
 pub(crate) const RDF: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#";
 pub(crate) const RDFS: &str = "http://www.w3.org/2000/01/rdf-schema#";
 pub(crate) const OWL: &str = "http://www.w3.org/2002/07/owl#";
+pub(crate) const SWAP: &str = "http://www.w3.org/2000/10/swap/";
 pub(crate) const LOG: &str = "http://www.w3.org/2000/10/swap/log#";
 pub(crate) const XSD: &str = "http://www.w3.org/2001/XMLSchema#";
 
@@ -32,9 +33,17 @@ vocabulary! {
     OX {
         TABLED = "tabled", ARC = "arc", NARC = "narc", SLOTS = "slots", SKOLEM = "skolem", NOT = "not",
         ALSO = "also", EXISTS = "exists", NODE = "node", FACT_NODE = "factNode", NO_NODE = "noNode",
-        GRAPH = "graph", UNIVERSAL = "variable",
+        GRAPH = "graph", UNIVERSAL = "variable", LOCAL = "blank", QUOTE = "quote", HOLDS = "holds",
+        VIOLATION = "violation", PROGRAM = "program", TRANSLATED = "translated", COLLECT = "collect",
+        TEMPLATE = "template", INTO = "into", TIMING = "timing", LAYERED = "layered", CHASE = "chase",
+        GOALS = "goals", ALL = "all", SHOWN = "shown", FREE = "free",
     }
-    RDF { RDF_TYPE = "type", LIST = "List", RDF_NIL = "nil" }
+    RDF { RDF_TYPE = "type", LIST = "List", RDF_NIL = "nil", FIRST = "first", REST = "rest" }
+    OWL { SAME_AS = "sameAs" }
+    LOG {
+        IMPLIES = "implies", IS_IMPLIED_BY = "isImpliedBy", INCLUDES = "includes", NOT_INCLUDES = "notIncludes",
+        COLLECT_ALL_IN = "collectAllIn", FOR_ALL_IN = "forAllIn", EQUAL_TO = "equalTo",
+    }
     XSD {
         STRING = "string", BOOLEAN = "boolean", INTEGER = "integer", DECIMAL = "decimal", FLOAT = "float",
         DOUBLE = "double", DATE = "date", DATE_TIME = "dateTime",

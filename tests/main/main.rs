@@ -1,5 +1,6 @@
 //! The tests that `cargo test` runs, as one binary so that they link once.
 
+mod declarative;
 mod library;
 mod ordered;
 mod support;

@@ -4,7 +4,7 @@ use crate::note;
 use crate::output::Style;
 use anyhow::{Context, Result};
 use clap::{Args, Parser, Subcommand};
-use oxhorn::{Format, Input, KnowledgeBase, Limits, QueryOptions};
+use oxhorn::{Entailment, Format, Input, KnowledgeBase, Limits, QueryOptions};
 use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
@@ -24,6 +24,8 @@ pub enum Command {
         after_help = "Examples:\n  oxhorn query programs/family.ttl -q queries/grandparents.rq\n  oxhorn query programs/family.ttl -e 'grandparent(X, noor).'"
     )]
     Query(Query),
+    /// Write the inputs in another syntax
+    Convert(Convert),
     /// Report errors and likely mistakes, without running anything
     Check(Inputs),
     /// Ask questions one after another
@@ -52,6 +54,15 @@ pub struct Query {
 }
 
 #[derive(Args)]
+pub struct Convert {
+    #[command(flatten)]
+    pub inputs: Inputs,
+    /// ttl, trig or n3
+    #[arg(long, value_name = "FORMAT")]
+    pub to: Format,
+}
+
+#[derive(Args)]
 #[command(mut_arg("paths", |paths| paths.required(false)))]
 pub struct Repl {
     #[command(flatten)]
@@ -62,6 +73,9 @@ pub struct Repl {
 
 #[derive(Args)]
 pub struct Reasoning {
+    /// Add the rules of rdfs or owl-rl
+    #[arg(long, value_name = "REGIME", conflicts_with = "no_rules")]
+    pub entail: Option<Entailment>,
     /// Answer from the stored triples alone, as plain SPARQL
     #[arg(long)]
     pub no_rules: bool,
@@ -149,6 +163,7 @@ impl Reasoning {
     pub fn options(&self, limits: Limits) -> QueryOptions {
         let mut options =
             QueryOptions::new().with_limits(limits).on_warning(|warning| note(format_args!("warning: {warning}")));
+        options = self.entail.into_iter().fold(options, QueryOptions::with_entailment);
         if self.no_rules {
             options = options.without_rules();
         }

@@ -50,6 +50,10 @@ fn report(error: &anyhow::Error) -> u8 {
 fn run() -> anyhow::Result<()> {
     match Arguments::parse().command {
         Command::Query(arguments) => query::query(&arguments),
+        Command::Convert(arguments) => {
+            let text = arguments.inputs.load(&arguments.inputs.limits())?.convert(arguments.to)?;
+            Ok(io::stdout().write_all(text.as_bytes())?)
+        }
         Command::Check(inputs) => inputs.load(&inputs.limits()).map(drop),
         Command::Repl(arguments) => repl::run(arguments),
     }

@@ -4,9 +4,9 @@
 //! [`Value`] is a term of some rule together with the place where that use of the rule keeps its variables. The occurs
 //! check is always made, except where the variable is too new to occur.
 
+use super::{Term, Terms, View};
 use crate::budget::reserved;
 use crate::collections::{HashMap, HashSet};
-use crate::term::{Term, Terms, View};
 use smallvec::SmallVec;
 
 /// A term whose variable `n` is the cell `base + n`.

@@ -1,0 +1,88 @@
+//! The knowledge base in another syntax.
+
+use super::KnowledgeBase;
+use crate::collections::IndexMap;
+use crate::error::{Diagnostic, Error, Result};
+use crate::program::{Atom, Names, Translated, write};
+use crate::store::{Quad, is_rdf, to_oxigraph};
+use crate::syntax::{Format, n3};
+use crate::term::{Term, Terms, Triple, View, vocab};
+use oxigraph::model as ox;
+use std::sync::Arc;
+
+/// RdfProlog triples for what RDF cannot say as it stands: `translated`, and those `quads` that RDF forbids.
+pub(super) fn program_graph(
+    terms: &mut Terms,
+    names: &Names,
+    translated: &Translated,
+    quads: &[Quad],
+) -> Result<Vec<Quad>> {
+    let mut writer = write::Writer::new(terms, names);
+    for &quad @ [subject, predicate, object, graph] in quads {
+        if !is_rdf(writer.terms, &quad) {
+            writer.fact(&if graph.is_none() {
+                Atom::triple([subject, predicate, object])
+            } else {
+                Atom::quad(quad)
+            })?;
+        }
+    }
+    writer.all(translated)?;
+    Ok(writer
+        .triples
+        .into_iter()
+        .map(|[subject, predicate, object]| [subject, predicate, object, vocab::PROGRAM])
+        .collect())
+}
+
+/// [`program_graph`], for the Oxigraph store.
+pub(super) fn mirror(
+    terms: &Arc<Terms>,
+    names: &Names,
+    translated: &Translated,
+    quads: &[Quad],
+) -> Result<Vec<ox::Quad>> {
+    let mut terms = Terms::over(terms);
+    let quads = program_graph(&mut terms, names, translated, quads)?;
+    Ok(quads.into_iter().filter_map(|quad| to_oxigraph(&terms, quad)).collect())
+}
+
+impl KnowledgeBase {
+    /// Writes the facts and rules as one document, which loads again with the same answers.
+    ///
+    /// In Turtle and TriG, rules are RdfProlog triples. What `format` cannot say is an error that names it.
+    pub fn convert(&self, format: Format) -> Result<String, Error> {
+        match format {
+            Format::Turtle | Format::TriG | Format::N3 => self.to_triples(format),
+            _ => Err(Diagnostic::new("a program can be written as ttl, trig or n3").into()),
+        }
+    }
+
+    fn to_triples(&self, format: Format) -> Result<String> {
+        let (mut terms, quads, n3) = (Terms::over(&self.terms), self.facts.quads(), format == Format::N3);
+        let mut rest = self.translated.clone();
+        let statements = rest.rules.extract_if(.., |rule| n3 && rule.statement(&terms).is_some());
+        let statements: Vec<Triple> = statements.filter_map(|rule| rule.statement(&terms)).collect();
+        let program = program_graph(&mut terms, &self.names, &rest, if n3 { &[] } else { quads })?;
+        let mut graphs: IndexMap<Term, Vec<Triple>> = [(Term::NONE, Vec::new())].into_iter().collect();
+        for &[subject, predicate, object, graph] in
+            quads.iter().filter(|quad| n3 || is_rdf(&terms, quad)).chain(&program)
+        {
+            graphs
+                .entry(if graph == vocab::PROGRAM { Term::NONE } else { graph })
+                .or_default()
+                .push([subject, predicate, object]);
+        }
+        if let Some((&name, _)) = graphs.get_index(1).filter(|_| format != Format::TriG) {
+            let error = Diagnostic::new(format!("only TriG can say the named graph {}", self.names.node(&terms, name)));
+            return Err(error.with_help("convert to trig").into());
+        }
+        if n3 {
+            terms.absorb_lists(&mut graphs[0], |terms, term| matches!(terms.view(term), View::Blank(_)));
+            graphs[0].extend(statements);
+        }
+        let mut prefixes = self.names.prefixes.clone();
+        prefixes.declare("ox", vocab::OX);
+        Ok(n3::write::Writer::new(&terms, &prefixes, n3).document(&Vec::from_iter(graphs)))
+    }
+}

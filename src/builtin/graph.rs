@@ -1,0 +1,128 @@
+//! Built-ins that build quoted graphs and look inside them.
+
+use super::{Builtin, Call, EITHER, FIRST};
+use crate::collections::{HashSet, IndexSet};
+use crate::error::Result;
+use crate::program::plan::Bound;
+use crate::store::{Relation, bit};
+use crate::term::unify::{Bindings, Renaming, Value};
+use crate::term::vocab::{self, LOG, OX};
+use crate::term::{Term, Terms, Triple};
+use std::rc::Rc;
+
+pub(super) const BUILTINS: &[Builtin] = &[
+    Builtin { namespace: OX, name: "quote", arity: 2, modes: EITHER, many: true, run: quote },
+    Builtin { namespace: OX, name: "goals", arity: 2, modes: FIRST, many: false, run: goals },
+    Builtin { namespace: LOG, name: "includes", arity: 2, modes: FIRST, many: true, run: includes },
+];
+
+/// Puts first the triples that are most bound by those before them.
+fn order(terms: &Terms, patterns: &mut [Triple]) {
+    let mut bound = Bound::default();
+    for done in 0..patterns.len() {
+        let free = |triple: &Triple| triple.iter().filter(|&&term| !bound.covers(terms, term)).count();
+        let best = (done..patterns.len()).take(64).min_by_key(|&next| free(&patterns[next]));
+        patterns.swap(done, best.unwrap_or(done));
+        bound.add(terms, &patterns[done]);
+    }
+}
+
+/// Answers with each instance of the second argument whose triples are among `facts`, if `accept` says so. The
+/// pattern's blank nodes match anything; `accept` gets their values, and the triples that were matched.
+fn search(call: &mut Call<'_>, facts: &Relation, accept: impl Fn(&[Term], &[Triple]) -> bool) -> Result<()> {
+    let template = call.arguments[1];
+    let Some(mut patterns) = call.terms.triples(template) else { return Ok(()) };
+    let (named, mut blanks) = (call.terms.variable_count(template), 0);
+    for pattern in &mut patterns {
+        *pattern = call.terms.map_locals(*pattern, &mut |_, local| {
+            blanks = blanks.max(local + 1);
+            Term::variable(named + local)
+        });
+    }
+    order(call.terms, &mut patterns);
+    let (mut bindings, mut found) = (Bindings::default(), IndexSet::default());
+    bindings.allocate((named + blanks) as usize);
+    let value = |term| Value { term, base: 0 };
+    let (mut choices, mut matched): (Vec<(_, std::vec::IntoIter<Triple>)>, _) = (Vec::new(), Vec::new());
+    loop {
+        call.budget.check()?;
+        let mut freeze = |term| bindings.freeze(call.terms, value(term), &mut Renaming::new());
+        if let Some(pattern) = patterns.get(choices.len()) {
+            let key = pattern.map(freeze);
+            let mask = (0..3).filter(|&column| key[column].is_ground()).map(bit).sum();
+            let rows = match (call.terms.arguments_of(key[0], vocab::LIST), key[1]) {
+                (Some(&[first, _]), vocab::FIRST) if key[0].is_ground() => vec![[key[0], key[1], first]],
+                (Some(&[_, rest]), vocab::REST) if key[0].is_ground() => vec![[key[0], key[1], rest]],
+                _ => facts.matching(mask, &key).as_chunks().0.to_vec(),
+            };
+            choices.push((bindings.mark(), rows.into_iter()));
+        } else {
+            let values: Vec<Term> = (named..named + blanks).map(|blank| freeze(Term::variable(blank))).collect();
+            let instance = freeze(template);
+            if accept(&values, &matched) && found.insert(instance) && named == 0 {
+                break;
+            }
+        }
+        while let Some(depth) = choices.len().checked_sub(1) {
+            bindings.undo(choices[depth].0);
+            let Some(row) = choices[depth].1.next() else {
+                choices.pop();
+                continue;
+            };
+            if (0..3).all(|column| bindings.unify(call.terms, value(patterns[depth][column]), value(row[column]))) {
+                matched.truncate(depth);
+                matched.push(row);
+                break;
+            }
+        }
+        if choices.is_empty() {
+            break;
+        }
+    }
+    found.into_iter().try_for_each(|instance| call.give(1, instance))
+}
+
+fn includes(call: &mut Call<'_>) -> Result<()> {
+    let graph = call.arguments[0];
+    if !call.cache.graphs.contains_key(&graph) {
+        let Some(mut triples) = call.terms.opened(graph) else { return Ok(()) };
+        let mut seen = HashSet::default();
+        triples.clone().as_flattened().iter().for_each(|&term| call.terms.cell_triples(term, &mut seen, &mut triples));
+        call.cache.graphs.insert(graph, Rc::new(Relation::distinct(triples.into_iter())));
+    }
+    let facts = Rc::clone(&call.cache.graphs[&graph]);
+    search(call, &facts, |_, _| true)
+}
+
+/// The first argument is the graph that the second, a template, spells.
+fn quote(call: &mut Call<'_>) -> Result<()> {
+    let &[graph, template] = call.arguments else { return Ok(()) };
+    if template.is_ground() {
+        let Some(triples) = call.terms.triples(template) else { return Ok(()) };
+        let built = call.terms.graph(&triples);
+        if built == graph || !graph.is_ground() {
+            return call.give(0, built);
+        }
+    }
+    let Some((written, opened)) = call.terms.triples(graph).zip(call.terms.opened(graph)) else { return Ok(()) };
+    let pairs = call.terms.leaves(written.as_flattened()).zip(call.terms.leaves(opened.as_flattened()));
+    let own: HashSet<Term> = pairs.filter(|(before, after)| before != after).map(|pair| pair.1).collect();
+    let facts = Relation::distinct(opened.into_iter());
+    search(call, &facts, |blanks, matched| {
+        blanks.iter().filter(|blank| own.contains(*blank)).collect::<HashSet<_>>().len() == blanks.len()
+            && matched.iter().collect::<HashSet<_>>().len() == facts.len()
+    })
+}
+
+/// The graph's triples as a list, with a variable for each blank node.
+fn goals(call: &mut Call<'_>) -> Result<()> {
+    let Some(triples) = call.terms.triples(call.arguments[0]) else { return Ok(()) };
+    let taken = call.terms.variable_count(call.arguments[1]);
+    let goal = |triple| {
+        let triple = call.terms.map_locals(triple, &mut |_, local| Term::variable(taken + local));
+        call.terms.compound(vocab::ARC, &triple)
+    };
+    let goals: Vec<Term> = triples.into_iter().map(goal).collect();
+    let list = call.terms.list(&goals);
+    call.give(1, list)
+}

@@ -1,0 +1,147 @@
+//! Writes rules from other languages as RdfProlog triples, which `read` turns into the same rules.
+
+use super::{Atom, Literal, Names, Rule, Timing, Translated};
+use crate::collections::{HashMap, HashSet};
+use crate::error::Diagnostic;
+use crate::term::{Term, Terms, Triple, View, vocab};
+
+pub(crate) struct Writer<'a> {
+    pub terms: &'a mut Terms,
+    pub names: &'a Names,
+    pub triples: Vec<Triple>,
+    /// The IRI of each variable of the present rule.
+    variables: Vec<Term>,
+    /// The digest of the present rule, and its nodes so far. Labels made of these make writing it twice harmless.
+    label: (u64, u32),
+}
+
+impl<'a> Writer<'a> {
+    pub fn new(terms: &'a mut Terms, names: &'a Names) -> Self {
+        Self { terms, names, triples: Vec::new(), variables: Vec::new(), label: (0, 0) }
+    }
+
+    fn node(&mut self) -> Term {
+        self.label.1 += 1;
+        self.terms.blank(&format!("p{:x}n{}", self.label.0, self.label.1))
+    }
+
+    fn add(&mut self, subject: Term, predicate: Term) -> Term {
+        let node = self.node();
+        self.triples.push([subject, predicate, node]);
+        node
+    }
+
+    fn value(&mut self, node: Term, property: Term, term: Term) -> Result<(), Diagnostic> {
+        let mut reserved = None;
+        let value = self.terms.rewrite(term, &mut |terms, term| {
+            let is_reserved = |iri: &str| iri.starts_with(vocab::VAR) || iri.starts_with(vocab::SOME);
+            reserved = reserved.or(terms.as_iri(term).is_some_and(is_reserved).then_some(term));
+            term.as_variable().map(|number| self.variables[number as usize])
+        });
+        if let Some(constant) = reserved {
+            let name = self.names.node(self.terms, constant);
+            return Err(Diagnostic::new(format!("RdfProlog cannot say the constant {name}: it would be a variable")));
+        }
+        self.triples.push([node, property, value]);
+        Ok(())
+    }
+
+    fn clause(&mut self, node: Term, atom: &Atom) -> Result<(), Diagnostic> {
+        self.value(node, vocab::OPERATION, atom.operation)?;
+        let slots = self.terms.arguments(atom.slots).to_vec();
+        slots.into_iter().zip(&atom.arguments).try_for_each(|(slot, &value)| self.value(node, slot, value))
+    }
+
+    fn body(&mut self, owner: Term, body: &[Literal]) -> Result<(), Diagnostic> {
+        for literal in body {
+            let side = self.add(owner, vocab::RIGHT_SIDE);
+            let (property, query) = match literal {
+                Literal::Call(atom) => {
+                    let child = self.add(side, vocab::CHILD);
+                    self.clause(child, atom)?;
+                    continue;
+                }
+                Literal::Not(query) => (vocab::NOT, query),
+                Literal::Collect { query, template, result } => {
+                    self.value(side, vocab::TEMPLATE, *template)?;
+                    self.value(side, vocab::INTO, *result)?;
+                    (vocab::COLLECT, query)
+                }
+            };
+            match query.timing {
+                Timing::Stratified => {}
+                Timing::Layered => self.triples.push([side, vocab::TIMING, vocab::LAYERED]),
+                Timing::Chase => self.triples.push([side, vocab::TIMING, vocab::CHASE]),
+            }
+            let inner = self.add(side, property);
+            self.body(inner, &query.body)?;
+        }
+        Ok(())
+    }
+
+    fn translated(&mut self, digest: u64) -> Term {
+        self.label = (digest, 0);
+        let node = self.node();
+        self.triples.push([node, vocab::TYPE, vocab::TRANSLATED]);
+        node
+    }
+
+    pub fn all(&mut self, translated: &Translated) -> Result<(), Diagnostic> {
+        translated.facts.iter().try_for_each(|fact| self.fact(&fact.atom))?;
+        translated.rules.iter().try_for_each(|rule| self.rule(rule))
+    }
+
+    pub fn fact(&mut self, atom: &Atom) -> Result<(), Diagnostic> {
+        let node = self.translated(atom.digest(self.terms));
+        self.clause(node, atom)
+    }
+
+    fn rule(&mut self, rule: &Rule) -> Result<(), Diagnostic> {
+        self.parts(rule).map_err(|error| self.names.about(rule.origin, error.message().to_owned()))
+    }
+
+    fn parts(&mut self, rule: &Rule) -> Result<(), Diagnostic> {
+        if rule.heads.is_empty() {
+            return Ok(());
+        }
+        self.variables.clear();
+        for number in 0..rule.variables.len() as u32 {
+            let name = match rule.variable_name(self.terms, number).strip_prefix('?') {
+                Some(name) if name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_') => name.to_owned(),
+                _ => format!("v-{number}"),
+            };
+            self.variables.push(self.terms.iri(&format!("{}{name}", vocab::VAR)));
+        }
+        let names = self.variables.iter().fold(0, |sum: u64, &name| sum.rotate_left(7) ^ self.terms.fingerprint(name));
+        let node = self.translated(rule.digest(self.terms) ^ names);
+        for (position, head) in rule.heads.iter().enumerate() {
+            let clause = self.add(node, if position == 0 { vocab::LEFT_SIDE } else { vocab::ALSO });
+            self.clause(clause, head)?;
+        }
+        self.triples.extend(rule.existentials.iter().map(|&new| [node, vocab::EXISTS, self.variables[new as usize]]));
+        self.body(node, &rule.body)
+    }
+}
+
+/// Moves what [`Writer`] wrote to the graph `urn:oxhorn:program`, so that it does not pass for data.
+pub(crate) fn set_apart(terms: &Terms, quads: &mut [[Term; 4]]) {
+    let marked = quads.iter().filter(|quad| quad[1..] == [vocab::TYPE, vocab::TRANSLATED, Term::NONE]);
+    let mut pending: Vec<Term> = marked.map(|quad| quad[0]).collect();
+    if pending.is_empty() {
+        return;
+    }
+    let links = [vocab::LEFT_SIDE, vocab::ALSO, vocab::RIGHT_SIDE, vocab::CHILD, vocab::NOT, vocab::COLLECT];
+    let mut parts: HashMap<Term, Vec<Term>> = HashMap::default();
+    for quad in quads.iter().filter(|quad| links.contains(&quad[1]) && matches!(terms.view(quad[2]), View::Blank(_))) {
+        parts.entry(quad[0]).or_default().push(quad[2]);
+    }
+    let mut nodes = HashSet::default();
+    while let Some(node) = pending.pop() {
+        nodes.insert(node);
+        pending.extend(parts.remove(&node).unwrap_or_default());
+    }
+    quads
+        .iter_mut()
+        .filter(|quad| quad[3].is_none() && nodes.contains(&quad[0]))
+        .for_each(|quad| quad[3] = vocab::PROGRAM);
+}

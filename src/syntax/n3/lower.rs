@@ -1,0 +1,337 @@
+//! From an N3 statement to a rule.
+//!
+//! A variable belongs to the rule if it stands where the premise can bind it, or in the conclusion outside any inner
+//! graph. The others stay quoted, for the rules that this rule makes or reasons about.
+
+use crate::program::plan::Bound;
+use crate::program::{Atom, Literal, Origin, Rule, Subquery, Timing, Variables};
+use crate::term::{Term, Terms, Triple, View, vocab};
+use smallvec::SmallVec;
+
+/// Tells the predicates that code answers.
+pub(crate) type IsBuiltin = fn(&Terms, Term) -> bool;
+
+type Triples = SmallVec<[Triple; 2]>;
+
+struct Lowering<'t> {
+    terms: &'t mut Terms,
+    is_builtin: IsBuiltin,
+    variables: Variables,
+    /// The literals of the innermost conjunction.
+    body: Vec<Literal>,
+}
+
+/// Where a triple names the graph that it looks in.
+fn scope_position(predicate: Term) -> Option<usize> {
+    match predicate {
+        vocab::INCLUDES | vocab::NOT_INCLUDES => Some(0),
+        vocab::COLLECT_ALL_IN | vocab::FOR_ALL_IN => Some(2),
+        _ => None,
+    }
+}
+
+impl Lowering<'_> {
+    /// Makes variables of the universals in `term`; with `deep`, also of those in its graphs.
+    fn declare(&mut self, term: Term, deep: bool) {
+        let mut pending: SmallVec<[Term; 8]> = SmallVec::from_slice(&[term]);
+        while let Some(term) = pending.pop() {
+            match self.terms.view(term) {
+                View::Compound(vocab::UNIVERSAL, &[name]) => _ = self.variables.named(name),
+                View::Compound(vocab::LOCAL, _) if self.terms.as_local(term).is_none() => {
+                    _ = self.variables.named(term)
+                }
+                View::Compound(functor, arguments) if deep || functor != vocab::GRAPH => {
+                    pending.extend(arguments.iter().rev().copied())
+                }
+                _ => {}
+            }
+        }
+    }
+
+    fn declare_premise(&mut self, premise: &[Triple]) {
+        for &[subject, predicate, object] in premise {
+            match scope_position(predicate) {
+                Some(position) => {
+                    let (scope, patterns) = if position == 0 { (subject, object) } else { (object, subject) };
+                    if self.terms.arguments_of(scope, vocab::UNIVERSAL).is_none() {
+                        self.declare(scope, false);
+                    }
+                    for part in self.terms.members(patterns).unwrap_or(vec![patterns]) {
+                        match self
+                            .terms
+                            .triples(part)
+                            .filter(|_| self.terms.arguments_of(scope, vocab::GRAPH).is_none())
+                        {
+                            Some(triples) => self.declare_premise(&triples),
+                            None => self.declare(part, true),
+                        }
+                    }
+                }
+                None => {
+                    self.declare(subject, predicate == vocab::EQUAL_TO || !(self.is_builtin)(self.terms, predicate));
+                    self.declare(predicate, true);
+                    self.declare(object, true);
+                }
+            }
+        }
+    }
+
+    fn call(&mut self, operation: Term, arguments: &[Term]) {
+        self.body.push(Literal::Call(Atom::positional(self.terms, operation, arguments)));
+    }
+
+    /// `term` with the rule's variables in place. Each graph in it that has some is left as a template.
+    fn substitute(&mut self, term: Term) -> Term {
+        self.terms.rewrite(term, &mut |terms, term| match terms.view(term) {
+            View::Compound(vocab::UNIVERSAL, &[name]) => Some(self.variables.find(name).unwrap_or(term)),
+            View::Compound(vocab::LOCAL, _) => Some(self.variables.find(term).unwrap_or(term)),
+            _ => None,
+        })
+    }
+
+    /// Replaces each template by a variable that `ox:quote` relates to it: a graph has no one order to unify in.
+    fn extract(&mut self, term: Term) -> Term {
+        let mut templates = Vec::new();
+        let mut replace = |terms: &mut Terms, term: Term, templates: &mut Vec<_>| {
+            terms.rewrite(term, &mut |terms, term| match term.is_open() {
+                true if terms.is_graph(term) => {
+                    templates.push((self.variables.fresh(), term));
+                    templates.last().map(|pair| pair.0)
+                }
+                open => (!open).then_some(term),
+            })
+        };
+        let term = replace(self.terms, term, &mut templates);
+        while let Some((variable, template)) = templates.pop() {
+            let arcs = self.terms.arguments(template).to_vec();
+            let arcs: Vec<Term> = arcs.into_iter().map(|arc| replace(self.terms, arc, &mut templates)).collect();
+            let template = self.terms.compound(vocab::GRAPH, &arcs);
+            self.body.push(Literal::Call(Atom::positional(self.terms, vocab::QUOTE, &[variable, template])));
+        }
+        term
+    }
+
+    fn term(&mut self, term: Term) -> Term {
+        let term = self.substitute(term);
+        if term.is_open() { self.extract(term) } else { term }
+    }
+
+    /// The triples of `graph`, with a new variable for each of its blank nodes.
+    fn open(&mut self, mut triples: Triples) -> Triples {
+        let mut blanks: SmallVec<[Term; 4]> = SmallVec::new();
+        for triple in &mut triples {
+            *triple = self.terms.map_locals(*triple, &mut |_, local| {
+                blanks.extend((blanks.len()..=local as usize).map(|_| self.variables.fresh()));
+                blanks[local as usize]
+            });
+        }
+        triples
+    }
+
+    /// Takes out the triples that describe a blank node as an RdfProlog clause, and gives the clauses.
+    fn clauses(&mut self, triples: &mut Triples) -> Vec<Atom> {
+        let mut atoms = Vec::new();
+        for [node, _, operation] in
+            triples.iter().copied().filter(|triple| triple[1] == vocab::OPERATION).collect::<Vec<_>>()
+        {
+            let is_slot = |triple: &&Triple| triple[0] == node && self.terms.text(triple[1]).starts_with(vocab::SLOT);
+            let mut values: Vec<_> = triples.iter().filter(is_slot).map(|triple| (triple[1], triple[2])).collect();
+            let uses = self.terms.leaves(triples.as_flattened()).filter(|&term| term == node).count();
+            let repeats = (1..values.len()).any(|i| values[..i].iter().any(|pair| pair.0 == values[i].0));
+            if node.as_variable().is_some()
+                && self.terms.as_iri(operation).is_some()
+                && uses == values.len() + 1
+                && !repeats
+            {
+                triples.retain(|triple| triple[0] != node);
+                values.iter_mut().for_each(|pair| pair.1 = self.term(pair.1));
+                atoms.push(Atom::new(self.terms, operation, &mut values));
+            }
+        }
+        atoms
+    }
+
+    fn atom(&mut self, triple: Triple) -> Atom {
+        let triple = triple.map(|term| self.term(term));
+        match (triple[1] == vocab::HOLDS && triple[0].is_ground()).then(|| self.terms.members(triple[2])).flatten() {
+            Some(arguments) => Atom::positional(self.terms, triple[0], &arguments),
+            None => Atom::triple(triple),
+        }
+    }
+
+    fn subquery(&mut self, fill: impl FnOnce(&mut Self)) -> Box<Subquery> {
+        let outer = std::mem::take(&mut self.body);
+        fill(self);
+        let mut browses = false;
+        for literal in &self.body {
+            literal.each_atom(&mut |atom| {
+                browses |=
+                    atom.operation == vocab::ALL || atom.as_triple().is_some_and(|triple| !triple[1].is_ground());
+            });
+        }
+        Subquery::new(
+            std::mem::replace(&mut self.body, outer),
+            if browses { Timing::Layered } else { Timing::Stratified },
+        )
+    }
+
+    /// Asks for `pattern` in the graph `scope`, or without one among all that holds. With `compute`, the pattern's
+    /// built-ins are run, not looked for.
+    fn look(&mut self, scope: Option<Term>, pattern: Term, compute: bool) {
+        match (scope, self.terms.triples(pattern)) {
+            (None, Some(triples)) => self.premise(triples, None),
+            (Some(_), Some(triples)) if compute => self.premise(triples, scope),
+            (Some(scope), Some(triples)) => {
+                let triples: Vec<Triple> =
+                    triples.into_iter().map(|triple| triple.map(|term| self.term(term))).collect();
+                let template = self.terms.template(&triples);
+                self.call(vocab::INCLUDES, &[scope, template]);
+            }
+            (_, None) => {
+                let (pattern, goals) = (self.term(pattern), self.variables.fresh());
+                // `ox:goals` also makes the pattern wait for its value.
+                self.call(vocab::GOALS, &[pattern, goals]);
+                match scope {
+                    Some(scope) => self.call(vocab::INCLUDES, &[scope, pattern]),
+                    None => self.call(vocab::ALL, &[goals]),
+                }
+            }
+        }
+    }
+
+    /// `None` for a scope that nothing binds, and for a number, which other reasoners use for a layer.
+    fn scope(&mut self, term: Term, triples: &[Triple]) -> Option<Term> {
+        let as_scope =
+            triples.iter().filter(|triple| scope_position(triple[1]).is_some_and(|at| triple[at] == term)).count();
+        let is_unbound = match self.terms.view(term) {
+            View::Variable(_) => {
+                self.terms.leaves(triples.as_flattened()).filter(|&leaf| leaf == term).count() == as_scope
+            }
+            View::Compound(vocab::UNIVERSAL, &[name]) => self.variables.find(name).is_none(),
+            view => matches!(view, View::SmallInteger(_)),
+        };
+        (!is_unbound).then(|| self.term(term))
+    }
+
+    fn premise(&mut self, triples: Triples, inside: Option<Term>) {
+        let mut triples = self.open(triples);
+        if inside.is_none() {
+            let clauses = self.clauses(&mut triples);
+            self.body.extend(clauses.into_iter().map(Literal::Call));
+        }
+        for &triple @ [subject, predicate, object] in &triples {
+            let scope =
+                scope_position(predicate).and_then(|position| self.scope(triple[position], &triples).or(inside));
+            let parts = scope_position(predicate).and_then(|_| self.terms.members(subject)).unwrap_or_default();
+            match (predicate, &parts[..]) {
+                (vocab::INCLUDES, _) => self.look(scope, object, false),
+                (vocab::NOT_INCLUDES, _) => {
+                    let query = self.subquery(|inner| inner.look(scope, object, false));
+                    self.body.push(Literal::Not(query));
+                }
+                (vocab::COLLECT_ALL_IN, &[mut template, pattern, result]) => {
+                    let query = self.subquery(|inner| {
+                        inner.look(scope, pattern, true);
+                        template = inner.term(template);
+                    });
+                    let result = self.term(result);
+                    self.body.push(Literal::Collect { query, template, result });
+                }
+                (vocab::FOR_ALL_IN, &[condition, consequence]) => {
+                    let query = self.subquery(|inner| {
+                        inner.look(scope, condition, true);
+                        let query = inner.subquery(|inner| inner.look(scope, consequence, true));
+                        inner.body.push(Literal::Not(query));
+                    });
+                    self.body.push(Literal::Not(query));
+                }
+                _ if (self.is_builtin)(self.terms, predicate) => {
+                    let arguments = [subject, object].map(|term| self.term(term));
+                    self.call(predicate, &arguments);
+                }
+                _ => match inside {
+                    Some(graph) => {
+                        let template = self.terms.template(&[triple]);
+                        self.look(Some(graph), template, false);
+                    }
+                    None => {
+                        let atom = self.atom(triple);
+                        self.body.push(Literal::Call(atom));
+                    }
+                },
+            }
+        }
+    }
+
+    /// The heads, and the variables in them that stand for new nodes.
+    fn conclusion(&mut self, conclusion: Term) -> (SmallVec<[Atom; 1]>, Box<[u32]>) {
+        let start = self.variables.len() as u32;
+        let Some(triples) = self.terms.triples(conclusion) else {
+            if conclusion == vocab::FALSE {
+                return ([Atom::positional(self.terms, vocab::VIOLATION, &[])].into(), Box::default());
+            }
+            let triple = [(); 3].map(|()| self.variables.fresh());
+            let arguments = [self.term(conclusion), self.terms.template(&[triple])];
+            self.call(vocab::INCLUDES, &arguments);
+            return ([Atom::triple(triple)].into(), Box::default());
+        };
+        for term in self.terms.leaves(triples.as_flattened()).collect::<SmallVec<[Term; 8]>>() {
+            if self.terms.arguments_of(term, vocab::LOCAL).is_some() {
+                self.declare(term, false);
+            }
+        }
+        let mut triples = self.open(triples);
+        let new = start..self.variables.len() as u32;
+        let mut heads: SmallVec<[Atom; 1]> = self.clauses(&mut triples).into();
+        heads.extend(triples.into_iter().map(|triple| self.atom(triple)));
+        let mut used = Bound::default();
+        if !new.is_empty() {
+            used.add(self.terms, heads.iter().flat_map(|head| &head.arguments));
+        }
+        (heads, new.filter(|&variable| used.has(variable)).collect())
+    }
+}
+
+/// Whether the negation only says that the rule's own conclusion is a default: "no colour yet, so grey".
+fn guards_a_default(query: &Subquery, heads: &[Atom]) -> bool {
+    let [Literal::Call(goal)] = &query.body[..] else { return false };
+    let is_own = |term: &Term| term.as_variable().is_some_and(|variable| !query.inputs.contains(&variable));
+    let covers = |head: &Atom| goal.arguments.iter().zip(&head.arguments).all(|(a, b)| a == b || is_own(a));
+    goal.arguments.iter().any(is_own) && heads.iter().any(|head| head.operation == goal.operation && covers(head))
+}
+
+/// The rule that a statement at the top of a document makes, if it makes one.
+pub(crate) fn lower(terms: &mut Terms, statement: Triple, origin: Origin, is_builtin: IsBuiltin) -> Option<Rule> {
+    let is_universal = |term| terms.arguments_of(term, vocab::UNIVERSAL).is_some();
+    let (premise, conclusion) = match statement {
+        [premise, vocab::IMPLIES, conclusion] | [conclusion, vocab::IS_IMPLIED_BY, premise]
+            if terms.is_graph(premise)
+                && (terms.is_graph(conclusion) || conclusion == vocab::FALSE || is_universal(conclusion)) =>
+        {
+            (premise, conclusion)
+        }
+        _ if terms.leaves(&statement).any(is_universal) => (vocab::TRUE, terms.template(&[statement])),
+        _ => return None,
+    };
+    let premise = terms.triples(premise)?;
+    let origin = Origin { node: terms.compound(vocab::ARC, &statement), ..origin };
+    let mut lowering =
+        Lowering { terms, is_builtin, variables: Variables::default(), body: Vec::with_capacity(premise.len()) };
+    lowering.declare_premise(&premise);
+    for term in lowering.terms.triples(conclusion).unwrap_or_else(|| [[conclusion; 3]][..].into()).as_flattened() {
+        if lowering.terms.arguments_of(*term, vocab::LOCAL).is_none() {
+            lowering.declare(*term, false);
+        }
+    }
+    lowering.premise(premise, None);
+    let (heads, existentials) = lowering.conclusion(conclusion);
+    let mut rule = Rule { existentials, ..Rule::new(lowering.terms, heads, lowering.body, lowering.variables, origin) };
+    for literal in &mut rule.body {
+        if let Literal::Not(query) = literal
+            && guards_a_default(query, &rule.heads)
+        {
+            query.timing = Timing::Layered;
+        }
+    }
+    Some(rule)
+}

@@ -1,0 +1,40 @@
+//! Notation3.
+
+mod lower;
+mod parse;
+mod token;
+pub(crate) mod write;
+
+pub(crate) use lower::{IsBuiltin, lower};
+
+use super::{Document, Source};
+use crate::budget::Budget;
+use crate::collections::HashSet;
+use crate::error::Result;
+use crate::program::Origin;
+use crate::term::{Term, Terms, vocab};
+use parse::Parser;
+
+/// Lists among the facts become RDF lists, whose cells are named after their content.
+pub(super) fn parse(source: &Source<'_>, terms: &mut Terms, budget: &Budget) -> Result<Document> {
+    let (mut document, mut parser) = (Document::default(), Parser::new(source, terms, false)?);
+    let (mut seen, mut triples) = (HashSet::default(), Vec::new());
+    parser.document(budget, |parser, line| {
+        let (terms, origin) = (&mut *parser.terms, Origin { source: source.number, line, node: Term::NONE });
+        for statement in parser.triples.drain(..) {
+            if let Some(rule) = lower(terms, statement, origin, source.is_builtin) {
+                document.translated.rules.push(rule.into());
+                continue;
+            }
+            triples.push(statement);
+            statement.iter().for_each(|&term| terms.cell_triples(term, &mut seen, &mut triples));
+            let mut node = |term| {
+                if terms.arguments_of(term, vocab::LIST).is_some() { terms.blank(&terms.label(term)) } else { term }
+            };
+            document.quads.extend(triples.drain(..).map(|[s, p, o]| [node(s), node(p), node(o), Term::NONE]));
+        }
+    })?;
+    document.prefixes.extend(parser.prefixes);
+    document.prefixes.extend(parser.uses_default_prefix.map(|namespace| (String::new(), namespace)));
+    Ok(document)
+}

@@ -1,0 +1,134 @@
+//! Quoted graphs as terms: `ox:graph(ox:arc(s, p, o), …)`, or `true` for the empty one.
+//!
+//! A graph's own blank nodes are `ox:blank(0)`, `ox:blank(1)`… They are numbered by colour refinement, and the triples
+//! are sorted, so that two graphs that differ only in order and labels are one term.
+
+use super::{Term, Terms, Triple, View, vocab};
+use crate::collections::{HashSet, IndexSet};
+use smallvec::SmallVec;
+
+/// Ties between blank nodes that are broken one at a time. Any that remain go by their order in the text.
+const MAX_TIES: usize = 64;
+
+fn blend(a: u64, b: u64) -> u64 {
+    let product = u128::from(a ^ 0x243f_6a88_85a3_08d3) * u128::from(b.rotate_left(31) ^ 0x9e37_79b9_7f4a_7c15);
+    (product >> 64) as u64 ^ product as u64
+}
+
+/// A triple in prefix order: a blank node's position among them, or another symbol's fingerprint.
+type Shape = Vec<Result<usize, u64>>;
+
+fn refine(shapes: &[Shape], colours: &mut [u64]) {
+    let mut count = 0;
+    loop {
+        let mut surroundings = vec![0_u64; colours.len()];
+        for shape in shapes {
+            let hash =
+                shape.iter().fold(0, |hash, token| blend(hash, token.map_or_else(|own| own, |node| colours[node])));
+            for (place, &node) in (0..).zip(shape).filter_map(|(place, token)| Some((place, token.as_ref().ok()?))) {
+                surroundings[node] = surroundings[node].wrapping_add(blend(hash, place));
+            }
+        }
+        colours.iter_mut().zip(surroundings).for_each(|(colour, around)| *colour = blend(*colour, around));
+        let distinct = colours.iter().collect::<HashSet<_>>().len();
+        if distinct <= std::mem::replace(&mut count, distinct) || distinct == colours.len() {
+            return;
+        }
+    }
+}
+
+/// The nodes in an order that does not depend on their labels.
+fn canonical_order(shapes: &[Shape], nodes: usize) -> Vec<usize> {
+    let (mut colours, mut order) = (vec![1; nodes], Vec::from_iter(0..nodes));
+    for _ in 0..MAX_TIES {
+        refine(shapes, &mut colours);
+        order.sort_by_key(|&node| colours[node]);
+        let Some(tie) = order.windows(2).find(|pair| colours[pair[0]] == colours[pair[1]]) else { break };
+        colours[tie[0]] = blend(colours[tie[0]], 1);
+    }
+    order
+}
+
+impl Terms {
+    /// Blank node `number` of the graph in which it stands.
+    pub fn local(&mut self, number: usize) -> Term {
+        self.compound(vocab::LOCAL, &[Term::ordinal(number)])
+    }
+
+    pub fn as_local(&self, term: Term) -> Option<u32> {
+        self.arguments_of(term, vocab::LOCAL)?.first()?.as_small_integer().map(i32::unsigned_abs)
+    }
+
+    pub fn is_graph(&self, term: Term) -> bool {
+        term == vocab::TRUE || self.arguments_of(term, vocab::GRAPH).is_some()
+    }
+
+    /// The triples of a graph, with its blank nodes as they stand in it.
+    pub fn triples(&self, graph: Term) -> Option<SmallVec<[Triple; 2]>> {
+        let arcs = if graph == vocab::TRUE { &[] } else { self.arguments_of(graph, vocab::GRAPH)? };
+        arcs.iter().map(|&arc| self.arguments_of(arc, vocab::ARC)?.try_into().ok()).collect()
+    }
+
+    /// The triples of a graph, with each of its blank nodes as a node that no other graph has.
+    pub fn opened(&mut self, graph: Term) -> Option<Vec<Triple>> {
+        let name = self.string(&self.label(graph));
+        let own =
+            &mut |terms: &mut Self, number| terms.compound(vocab::SKOLEM, &[name, Term::ordinal(number as usize)]);
+        Some(self.triples(graph)?.into_iter().map(|triple| self.map_locals(triple, own)).collect())
+    }
+
+    /// Replaces the blank nodes of a triple's own graph, and not those of graphs inside it.
+    pub fn map_locals(&mut self, triple: Triple, replace: &mut impl FnMut(&mut Self, u32) -> Term) -> Triple {
+        triple.map(|term| {
+            self.rewrite(term, &mut |terms, term| match terms.as_local(term) {
+                Some(number) => Some(replace(terms, number)),
+                None => terms.arguments_of(term, vocab::LIST).is_none().then_some(term),
+            })
+        })
+    }
+
+    /// A triple's terms, and the members of its lists, in prefix order. A list's cell counts as `rdf:List`.
+    pub fn leaves(&self, terms: &[Term]) -> impl Iterator<Item = Term> + use<'_> {
+        let mut pending: SmallVec<[Term; 8]> = terms.iter().rev().copied().collect();
+        std::iter::from_fn(move || {
+            let term = pending.pop()?;
+            let View::Compound(vocab::LIST, parts) = self.view(term) else { return Some(term) };
+            pending.extend(parts.iter().rev().copied());
+            Some(vocab::LIST)
+        })
+    }
+
+    /// The triples as they stand, which may hold variables.
+    pub fn template(&mut self, triples: &[Triple]) -> Term {
+        let arcs: SmallVec<[Term; 4]> = triples.iter().map(|triple| self.compound(vocab::ARC, triple)).collect();
+        if arcs.is_empty() { vocab::TRUE } else { self.compound(vocab::GRAPH, &arcs) }
+    }
+
+    /// The one term for this set of triples.
+    pub fn graph(&mut self, triples: &[Triple]) -> Term {
+        let mut triples: SmallVec<[Triple; 4]> = triples.into();
+        if self.leaves(triples.as_flattened()).any(|term| self.as_local(term).is_some()) {
+            let mut seen = HashSet::default();
+            triples.retain(|triple| seen.insert(*triple));
+            self.number_locals(&mut triples);
+        }
+        if triples.len() > 1 {
+            triples.sort_by_cached_key(|triple| triple.map(|term| self.fingerprint(term)));
+            triples.dedup();
+        }
+        self.template(&triples)
+    }
+
+    fn number_locals(&mut self, triples: &mut [Triple]) {
+        let mut locals = IndexSet::default();
+        let mut token =
+            |term| self.as_local(term).map(|local| locals.insert_full(local).0).ok_or(self.fingerprint(term));
+        let shapes: Vec<Shape> = triples.iter().map(|triple| self.leaves(triple).map(&mut token).collect()).collect();
+        let ordered: IndexSet<u32> =
+            canonical_order(&shapes, locals.len()).into_iter().map(|node| locals[node]).collect();
+        for triple in triples {
+            *triple =
+                self.map_locals(*triple, &mut |terms, local| terms.local(ordered.get_index_of(&local).unwrap_or(0)));
+        }
+    }
+}
