@@ -74,6 +74,8 @@ pub enum Limit {
     Depth,
     /// The caller's cancellation.
     Cancellation,
+    /// The prover could not use some rule, which no setting changes.
+    Search,
 }
 
 /// A search that a limit ended early.
@@ -134,6 +136,19 @@ impl Budget {
         Self { limits: limits.clone(), started: limits.start.unwrap_or_else(Instant::now), held: Rc::default() }
     }
 
+    /// The same account, with a timeout from now on if it has none.
+    pub fn with_default_timeout(&self, timeout: Duration) -> Self {
+        match self.limits.timeout {
+            Some(_) => self.clone(),
+            None => Self { limits: self.limits.clone().with_timeout(timeout), started: Instant::now(), ..self.clone() },
+        }
+    }
+
+    /// The limits of each of several threads.
+    pub fn shared_by(&self, threads: usize) -> Limits {
+        self.limits.clone().with_start(self.started).with_max_memory(self.max_memory() / threads)
+    }
+
     pub fn max_depth(&self) -> Option<u64> {
         self.limits.max_depth
     }
@@ -167,6 +182,7 @@ impl Budget {
             },
             Limit::Depth => format!("the depth limit of {} was reached", self.max_depth().unwrap_or(0)),
             Limit::Cancellation => "the question was cancelled".to_owned(),
+Limit::Search => "the search was not exhausted".to_owned(),
         };
         Cut::new(limit, message)
     }
@@ -203,4 +219,9 @@ impl Drop for Charge {
 /// The bytes that a vector has reserved.
 pub(crate) fn reserved<T>(vector: &Vec<T>) -> usize {
     vector.capacity() * size_of::<T>()
+}
+
+/// Runs one level of a recursion whose depth follows the input, on a new stack if this one is nearly used up.
+pub(crate) fn with_stack<T>(work: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(256 << 10, 4 << 20, work)
 }

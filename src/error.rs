@@ -43,6 +43,7 @@ struct Details {
     /// The line's text before and from the column.
     excerpt: Option<(String, String)>,
     help: Option<String>,
+    unsupported: bool,
 }
 
 /// Characters of a long line that are shown on each side of the column.
@@ -83,6 +84,16 @@ impl Diagnostic {
     pub(crate) fn with_help(mut self, help: impl Into<String>) -> Self {
         self.0.help = Some(help.into());
         self
+    }
+
+    pub(crate) fn unsupported(mut self) -> Self {
+        self.0.unsupported = true;
+        self
+    }
+
+    /// Whether the input may well be valid, but is in a logic that oxhorn does not have.
+    pub fn is_unsupported(&self) -> bool {
+        self.0.unsupported
     }
 
     /// The cause, without its place.

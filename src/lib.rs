@@ -26,14 +26,16 @@ mod budget;
 mod builtin;
 mod collections;
 mod error;
+mod logic;
 mod program;
+mod prove;
 mod solve;
 mod sparql;
 mod store;
 mod syntax;
 mod term;
 
-pub use api::{Answers, Input, KnowledgeBase, QueryOptions, Question, Solutions, Triples};
+pub use api::{Answers, Input, KnowledgeBase, QueryOptions, Question, Solutions, Status, Triples, Verdict};
 pub use assemble::Entailment;
 pub use budget::{Cut, Limit, Limits};
 pub use builtin::Slots;

@@ -54,8 +54,14 @@ impl KnowledgeBase {
     pub fn convert(&self, format: Format) -> Result<String, Error> {
         match format {
             Format::Turtle | Format::TriG | Format::N3 => self.to_triples(format),
-            _ => Err(Diagnostic::new("a program can be written as ttl, trig or n3").into()),
+            Format::Tptp | Format::JsonLdLogic => self.to_formulas(format, false),
+            _ => Err(Diagnostic::new("a program can be written as ttl, trig, n3, tptp or json-ld-logic").into()),
         }
+    }
+
+    /// As [`Self::convert`], with formulas as their clauses.
+    pub fn clausify(&self, format: Format) -> Result<String, Error> {
+        if matches!(format, Format::Tptp | Format::JsonLdLogic) { self.to_formulas(format, true) } else { self.convert(format) }
     }
 
     fn to_triples(&self, format: Format) -> Result<String> {

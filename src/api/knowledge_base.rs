@@ -6,6 +6,7 @@ use super::{Answers, Input, QueryOptions, Question};
 use crate::budget::{Budget, Limits};
 use crate::builtin::{self, Functions, Slots};
 use crate::error::{Diagnostic, Error};
+use crate::logic::Statement;
 use crate::program::{Names, Translated};
 use crate::solve::Session;
 use crate::sparql::Evaluation;
@@ -23,6 +24,8 @@ pub struct KnowledgeBase {
     pub(super) names: Arc<Names>,
     pub(super) facts: Facts,
     pub(super) translated: Translated,
+ /// The formulas behind the first-order clauses.
+pub(super) statements: Vec<Statement>,
     pub(super) functions: Functions,
     pub(super) prepared: Prepared,
 }
@@ -54,7 +57,7 @@ impl KnowledgeBase {
         let mut mirrored = mirror(&self.terms, &self.names, &self.translated, self.facts.quads())?;
         // Once the caller edits them, the triples are the rules.
         if !mirrored.iter().try_fold(true, |whole, quad| store.contains(quad).map(|found| whole && found))? {
-            (self.translated, mirrored) = Default::default();
+            (self.translated, self.statements, mirrored) = Default::default();
         }
         let sources = &mut Arc::make_mut(&mut self.names).sources;
         let source = sources.iter().position(|name| name == NAME).unwrap_or(sources.len());
@@ -75,14 +78,15 @@ impl KnowledgeBase {
         self.prepared = Prepared::default();
         let (mut names, budget) = (Names::clone(&self.names), Budget::new(limits));
         let terms = Arc::make_mut(&mut self.terms);
-        let (mut quads, mut translated) = (Vec::new(), Translated::default());
+        let (mut quads, mut translated, mut statements) = (Vec::new(), Translated::default(), Vec::new());
         input.into().each_file(|input, file| {
             let base_iri = input.base_iri.clone().or_else(|| text::file_iri(file.path.as_ref()?));
             let source = Source {
                 name: &file.name,
                 number: names.sources.len() as u32,
                 text: &file.text,
-                base_iri: base_iri.as_deref(),
+                path: file.path.as_deref(),
+base_iri: base_iri.as_deref(),
                 is_builtin: builtin::exists,
             };
             let mut document = syntax::parse(file.format, &source, terms, &budget)?;
@@ -92,11 +96,13 @@ impl KnowledgeBase {
             quads.push((source.number, document.quads));
             translated.append(&mut document.translated);
             document.prefixes.iter().for_each(|(name, iri)| names.prefixes.declare(name, iri));
-            names.sources.push(file.name);
+            statements.append(&mut document.statements);
+names.sources.extend([file.name].into_iter().chain(document.included));
             Ok::<(), Error>(budget.check()?)
         })?;
         self.facts.add(&self.terms, quads, &|quads| mirror(&self.terms, &names, &translated, quads))?;
         self.translated.append(&mut translated);
+self.statements.append(&mut statements);
         self.names = names.into();
         Ok(())
     }

@@ -2,12 +2,16 @@
 
 mod answers;
 mod convert;
+mod formulas;
 mod input;
 mod knowledge_base;
 mod prepared;
+mod prove;
 mod question;
+mod verdict;
 
 pub use answers::{Answers, Solutions, Triples};
 pub use input::Input;
 pub use knowledge_base::KnowledgeBase;
 pub use question::{QueryOptions, Question};
+pub use verdict::{Status, Verdict};

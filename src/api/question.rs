@@ -87,7 +87,8 @@ impl<S: AsRef<str>> From<S> for Question {
 pub struct QueryOptions {
     pub(super) limits: Limits,
     pub(super) max_answers: Option<usize>,
-    pub(super) without_rules: bool,
+    threads: Option<usize>,
+pub(super) without_rules: bool,
     pub(super) entailment: Option<Entailment>,
     pub(super) hooks: Hooks,
 }
@@ -108,6 +109,16 @@ impl QueryOptions {
     pub fn with_max_answers(mut self, count: usize) -> Self {
         self.max_answers = Some(count);
         self
+    }
+
+    /// Lets the prover use this many threads. By default it uses one for each core, up to eight.
+    pub fn with_threads(mut self, threads: usize) -> Self {
+        self.threads = Some(threads.clamp(1, 256));
+        self
+    }
+
+    pub(super) fn threads(&self) -> usize {
+        self.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, |cores| cores.get().min(8)))
     }
 
     /// Adds the rules of RDFS or OWL 2 RL.

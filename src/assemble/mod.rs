@@ -1,5 +1,6 @@
 //! From what was loaded to a [`Database`]: lists become terms, and the rules that rules make are added.
 
+mod clauses;
 mod entailment;
 mod library;
 mod made;
@@ -84,6 +85,7 @@ impl Assembly<'_> {
     pub fn finish(mut self, budget: &Budget, hooks: &Hooks) -> Result<Database> {
         self.take_stated_arcs();
         self.add_rules_as_triples();
+ let undecided = self.add_horn_clauses();
         let fold = self.program.rules().chain(self.program.controls()).any(|rule| is_about_triples(rule));
         let late = self.add_entailment(budget)?;
         let dataset = Arc::new(self.dataset(fold));
@@ -91,6 +93,7 @@ impl Assembly<'_> {
         if !late.rules.is_empty() {
             Arc::make_mut(&mut program).add(&late);
         }
-        Ok(self.database(program, &dataset))
+        clauses::mark_open(&mut program, &undecided);
+Ok(self.database(program, &dataset))
     }
 }

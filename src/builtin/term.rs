@@ -2,6 +2,7 @@
 
 use super::{BOTH, Builtin, Call, EITHER, FIRST, Modes};
 use crate::error::Result;
+use crate::logic::simplify::Rewriter;
 use crate::term::vocab::{self, LOG, OX};
 
 pub(super) const fn log(name: &'static str, modes: Modes, run: fn(&mut Call<'_>) -> Result<()>) -> Builtin {
@@ -12,6 +13,8 @@ pub(super) const BUILTINS: &[Builtin] = &[
     log("equalTo", EITHER, |call| call.give(0, call.arguments[1])),
     log("notEqualTo", BOTH, |call| call.holds(call.arguments[0] != call.arguments[1])),
     log("rawType", FIRST, raw_type),
+    Builtin { namespace: OX, ..log("equal", &[&[]], |call| call.give(0, call.arguments[1])) },
+    Builtin { namespace: OX, ..log("evaluate", FIRST, evaluate) },
     Builtin {
         namespace: OX,
         arity: 1,
@@ -29,4 +32,10 @@ fn raw_type(call: &mut Call<'_>) -> Result<()> {
     };
     let kind = call.terms.iri(&iri);
     call.give(1, kind)
+}
+
+/// The second argument is the first with its arithmetic, list and string functions worked out.
+fn evaluate(call: &mut Call<'_>) -> Result<()> {
+    let value = Rewriter::default().normalise(call.terms, call.arguments[0], 0);
+    value.map_or(Ok(()), |value| call.give(1, value))
 }

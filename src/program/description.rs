@@ -33,7 +33,7 @@ impl Description {
             if !*relevant.entry(predicate).or_insert_with(is_relevant) {
                 continue;
             }
-            if matches!(predicate, vocab::LEFT_SIDE | vocab::CHILD | vocab::PATTERN | vocab::ALSO) {
+            if matches!(predicate, vocab::LEFT_SIDE | vocab::CHILD | vocab::PATTERN | vocab::ALSO | vocab::OR) {
                 description.parts.insert(object);
             }
             let node = description.nodes.entry(subject).or_insert_with(|| Node { source, properties: SmallVec::new() });

@@ -1,13 +1,15 @@
 //! Rules, controls and applications as plain data: the one form that every language is lowered to.
 
 mod description;
+mod open;
 pub(crate) mod plan;
 mod read;
 mod rule;
 pub(crate) mod stratify;
 pub(crate) mod write;
 
-pub(crate) use rule::{Atom, Literal, Origin, Rule, Subquery, Timing, Variables, slot_for_position};
+pub(crate) use open::Open;
+pub(crate) use rule::{Atom, Kind, Literal, Origin, Rule, Subquery, Timing, Variables, slot_for_position};
 
 use crate::collections::IndexMap;
 use crate::error::Diagnostic;
@@ -82,6 +84,10 @@ impl Translated {
 #[derive(Clone, Default)]
 pub(crate) struct Program {
     pub operations: IndexMap<Term, Operation>,
+    /// The first-order clauses. Those that are Horn also stand among the operations' rules, once assembled.
+    pub clauses: Vec<Arc<Rule>>,
+    /// What the resolver alone cannot answer.
+    pub open: Open,
     pub warnings: Vec<Diagnostic>,
 }
 
@@ -92,6 +98,10 @@ impl Program {
     }
 
     pub fn add_rule(&mut self, rule: &Arc<Rule>) {
+        if rule.kind == Kind::Plain { self.add_to_operations(rule) } else { self.clauses.push(Arc::clone(rule)) }
+    }
+
+    pub fn add_to_operations(&mut self, rule: &Arc<Rule>) {
         for (position, head) in rule.heads.iter().enumerate() {
             self.operations.entry(head.operation).or_default().rules.push((Arc::clone(rule), position as u32));
         }
@@ -210,6 +220,7 @@ impl Names {
             _ if !rule.origin.node.is_none() && terms.as_iri(rule.origin.node).is_some() => {
                 format!("the rule {}", self.node(terms, rule.origin.node))
             }
+            _ if rule.kind != Kind::Plain && !rule.origin.node.is_none() => format!("the formula {}", terms.text(rule.origin.node)),
             Some(head) if head.operation == vocab::VIOLATION => "a constraint".to_owned(),
             Some(head) => {
                 format!("the rule for {}", self.atom(terms, head, &|number| rule.variable_name(terms, number)))

@@ -50,6 +50,14 @@ impl Atom {
         Self { operation: vocab::NARC, slots: vocab::QUAD_SLOTS, arguments: SmallVec::from_buf(quad) }
     }
 
+    pub fn is_positional(&self, terms: &Terms) -> bool {
+        let is_at = |(position, &slot): (usize, &Term)| match [vocab::X, vocab::Y, vocab::Z, vocab::FOURTH].get(position) {
+            Some(&known) => slot == known,
+            None => terms.text(slot) == slot_for_position(position),
+        };
+        terms.arguments(self.slots).iter().enumerate().all(is_at)
+    }
+
     pub fn as_triple(&self) -> Option<&[Term; 3]> {
         self.arguments.first_chunk().filter(|_| self.operation == vocab::ARC && self.slots == vocab::TRIPLE_SLOTS)
     }
@@ -166,7 +174,7 @@ pub(crate) struct Origin {
     pub source: u32,
     /// From 1; 0 where the syntax does not tell.
     pub line: u32,
-    /// The node that names the rule, if one does; for N3, the statement itself as a term.
+    /// The node that names the rule, if one does; for N3, the statement itself; for a clause, its name.
     pub node: Term,
 }
 
@@ -208,8 +216,23 @@ impl Variables {
     }
 }
 
+/// A plain rule concludes all its heads. The other kinds are first-order clauses: one of the heads holds.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub(crate) enum Kind {
+    Plain,
+    Axiom,
+    NegatedConjecture,
+    /// Comes from a conjecture or a question, by negating it.
+    Conjecture,
+}
+
+/// The value of `ox:clause` for each kind of clause.
+pub(super) const CLAUSE_KINDS: [(Kind, Term); 3] =
+    [(Kind::Axiom, vocab::AXIOM), (Kind::NegatedConjecture, vocab::NEGATED_CONJECTURE), (Kind::Conjecture, vocab::CONJECTURE)];
+
 #[derive(Clone, Debug)]
 pub(crate) struct Rule {
+    pub kind: Kind,
     pub heads: SmallVec<[Atom; 1]>,
     /// In the order of execution for a control; in no order that matters for a declarative rule.
     pub body: Box<[Literal]>,
@@ -234,7 +257,7 @@ impl Rule {
             outside.add(terms, heads.iter().flat_map(|head| &head.arguments));
             find_inputs(terms, &mut body, outside);
         }
-        Self { heads, body: body.into(), variables, required: Box::default(), existentials: Box::default(), origin }
+        Self { kind: Kind::Plain, heads, body: body.into(), variables, required: Box::default(), existentials: Box::default(), origin }
     }
 
     /// `?x`, as messages show it.
@@ -275,7 +298,8 @@ impl Rule {
                 pending.extend(literal.subquery().map(|query| &query.body[..]));
             }
         }
-        self.existentials.iter().for_each(|&variable| hasher.write_u32(variable));
+        hasher.write_u8(self.kind as u8);
+self.existentials.iter().for_each(|&variable| hasher.write_u32(variable));
         hasher.finish()
     }
 

@@ -1,6 +1,7 @@
 //! Writes rules from other languages as RdfProlog triples, which `read` turns into the same rules.
 
-use super::{Atom, Literal, Names, Rule, Timing, Translated};
+use super::rule::CLAUSE_KINDS;
+use super::{Atom, Kind, Literal, Names, Rule, Timing, Translated};
 use crate::collections::{HashMap, HashSet};
 use crate::error::Diagnostic;
 use crate::term::{Term, Terms, Triple, View, vocab};
@@ -101,7 +102,7 @@ impl<'a> Writer<'a> {
     }
 
     fn parts(&mut self, rule: &Rule) -> Result<(), Diagnostic> {
-        if rule.heads.is_empty() {
+        if rule.heads.is_empty() && rule.kind == Kind::Plain {
             return Ok(());
         }
         self.variables.clear();
@@ -114,8 +115,11 @@ impl<'a> Writer<'a> {
         }
         let names = self.variables.iter().fold(0, |sum: u64, &name| sum.rotate_left(7) ^ self.terms.fingerprint(name));
         let node = self.translated(rule.digest(self.terms) ^ names);
+        let kind = CLAUSE_KINDS.iter().find(|pair| pair.0 == rule.kind);
+        self.triples.extend(kind.into_iter().flat_map(|pair| [[node, vocab::CLAUSE, pair.1], [node, vocab::NAME, rule.origin.node]]).filter(|triple| !triple[2].is_none()));
         for (position, head) in rule.heads.iter().enumerate() {
-            let clause = self.add(node, if position == 0 { vocab::LEFT_SIDE } else { vocab::ALSO });
+            let property = if position == 0 { vocab::LEFT_SIDE } else { vocab::ALSO };
+            let clause = self.add(node, if kind.is_some() { vocab::OR } else { property });
             self.clause(clause, head)?;
         }
         self.triples.extend(rule.existentials.iter().map(|&new| [node, vocab::EXISTS, self.variables[new as usize]]));
@@ -130,7 +134,7 @@ pub(crate) fn set_apart(terms: &Terms, quads: &mut [[Term; 4]]) {
     if pending.is_empty() {
         return;
     }
-    let links = [vocab::LEFT_SIDE, vocab::ALSO, vocab::RIGHT_SIDE, vocab::CHILD, vocab::NOT, vocab::COLLECT];
+    let links = [vocab::LEFT_SIDE, vocab::ALSO, vocab::OR, vocab::RIGHT_SIDE, vocab::CHILD, vocab::NOT, vocab::COLLECT];
     let mut parts: HashMap<Term, Vec<Term>> = HashMap::default();
     for quad in quads.iter().filter(|quad| links.contains(&quad[1]) && matches!(terms.view(quad[2]), View::Blank(_))) {
         parts.entry(quad[0]).or_default().push(quad[2]);

@@ -189,7 +189,7 @@ impl<'p> Machine<'p> {
                 }
                 Op::Nested { after, result, width, .. } => {
                     self.load_inputs(session, instruction)?;
-                    let table = self.nested_table(session, width.into())?.filter(|_| session.depth_cut.is_none());
+                    let table = self.nested_table(session, width.into())?.filter(|_| session.shortfall.is_none());
                     self.at.next = after;
                     table.is_some_and(|table| self.conclude(session, table, result))
                 }
@@ -362,7 +362,7 @@ impl<'p> Machine<'p> {
             }
             Alternative::Negation => {
                 self.pop_choice();
-                Ok(session.depth_cut.is_none())
+                Ok(session.shortfall.is_none())
             }
         }
     }
@@ -399,8 +399,8 @@ impl<'p> Machine<'p> {
 
     #[cold]
     fn cut_by_depth(&self, session: &mut Session<'p>) {
-        if session.depth_cut.is_none() {
-            session.depth_cut = Some(session.budget.cut(Limit::Depth).during(self.activity(session)));
+        if session.shortfall.is_none() {
+            session.shortfall = Some(session.budget.cut(Limit::Depth).during(self.activity(session)));
         }
     }
 }

@@ -72,8 +72,8 @@ pub(crate) struct Session<'p> {
     /// The last rule planned that leaves a variable of its head without a value.
     unbound_head: Option<(&'p Rule, u32)>,
     max_depth: Option<u64>,
-    /// Set once the depth limit has cut a branch. From then on, nothing is concluded from the lack of an answer.
-    depth_cut: Option<Cut>,
+    /// Set once a branch has been cut. From then on, nothing is concluded from the lack of an answer.
+    shortfall: Option<Cut>,
     fuel: u32,
     charge: Charge,
 }
@@ -94,7 +94,7 @@ impl<'p> Session<'p> {
             made_cells: IndexSet::default(),
             unbound_head: None,
             max_depth: budget.max_depth(),
-            depth_cut: None,
+            shortfall: None,
             fuel: FUEL,
             charge: budget.charge(),
             budget,
@@ -112,7 +112,7 @@ impl<'p> Session<'p> {
         true
     }
 
-    fn check(&mut self) -> Result<(), Cut> {
+    pub fn check(&mut self) -> Result<(), Cut> {
         let cells = self.made_cells.capacity() * 24;
         self.charge.set(self.terms.bytes() + self.code.bytes() + self.tables.bytes() + self.schedule.bytes() + cells);
         if self.terms.is_nearly_full() { Err(self.budget.cut(Limit::Memory)) } else { self.budget.check() }
@@ -124,9 +124,13 @@ impl<'p> Session<'p> {
         if self.burn() { self.check() } else { Ok(()) }
     }
 
-    /// Fails if the depth limit may have hidden an answer.
+    pub fn mark_incomplete(&mut self, cut: Cut) {
+        self.shortfall.get_or_insert(cut);
+    }
+
+    /// Fails if a cut branch may have hidden an answer.
     pub fn ensure_exhaustive(&self) -> Result<(), Cut> {
-        self.depth_cut.clone().map_or(Ok(()), Err)
+        self.shortfall.clone().map_or(Ok(()), Err)
     }
 
     /// Reports a warning, once.

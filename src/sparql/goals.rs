@@ -3,7 +3,8 @@
 use super::{Context, Operator, Place, Row, Slot};
 use crate::error::{Diagnostic, Result};
 use crate::program::{Atom, Literal, Origin, Rule, Variables};
-use crate::solve::{Order, Search, Session};
+use crate::prove::Engine;
+use crate::solve::{Order, Session};
 use crate::term::{Term, Terms, vocab};
 use smallvec::SmallVec;
 
@@ -28,7 +29,7 @@ impl Role {
 }
 
 pub(super) struct Goals<'p> {
-    search: Search<'p>,
+    search: Engine<'p>,
     /// For each variable of the search.
     slots: Vec<(Slot, Role)>,
     values: Vec<Term>,
@@ -116,7 +117,7 @@ impl<'p> Goals<'p> {
         let question = Rule::new(terms, SmallVec::new(), body, variables, Origin::NOWHERE);
         let browses = slots.iter().any(|&(_, role)| role == Role::Predicate);
         Self {
-            search: Search::new(session, question, order),
+            search: Engine::new(session, question, order),
             values: vec![Term::NONE; slots.len()],
             slots,
             input: Row::new(),

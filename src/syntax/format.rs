@@ -23,6 +23,10 @@ pub enum Format {
     JsonLd,
     /// Notation3: `.n3`.
     N3,
+    /// JSON-LD-LOGIC: `.json`, `.js`.
+ JsonLdLogic,
+    /// TPTP: `.p`, `.ax`, `.tptp`.
+ Tptp,
 }
 
 /// Each format's extensions, and its other names.
@@ -34,6 +38,8 @@ const NAMES: &[(Format, &[&str], &[&str])] = &[
     (Format::RdfXml, &["rdf", "owl"], &["xml", "rdfxml", "rdf-xml"]),
     (Format::JsonLd, &["jsonld"], &["json-ld"]),
     (Format::N3, &["n3"], &["notation3"]),
+    (Format::JsonLdLogic, &["json", "js"], &["json-ld-logic"]),
+(Format::Tptp, &["p", "ax", "tptp"], &[]),
 ];
 
 impl Format {

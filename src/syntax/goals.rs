@@ -1,6 +1,7 @@
 //! Prolog-style questions, such as `grandfather(taro, Y).`, as the SPARQL that they stand for.
 
-use super::scanner::{Comments, Parsed, Scanner, with_stack};
+use super::scanner::{Comments, Parsed, Scanner};
+use crate::budget::with_stack;
 use crate::program::slot_for_position;
 use crate::term::{Number, Prefixes, Terms, View, vocab};
 use oxigraph::model::{BlankNode, Literal, NamedNode, Variable};

@@ -2,6 +2,7 @@
 
 mod format;
 pub(crate) mod goals;
+pub(crate) mod logic;
 pub(crate) mod n3;
 mod rdf;
 mod scanner;
@@ -14,15 +15,19 @@ use crate::budget::Budget;
 use crate::error::{Error, Result};
 use crate::program::Translated;
 use crate::program::write::set_apart;
+use crate::logic::Statement;
+use std::path::Path;
 use crate::term::{Term, Terms};
 
 /// One input, decoded.
+#[derive(Clone, Copy)]
 pub(crate) struct Source<'a> {
     pub name: &'a str,
     /// Its position among the inputs.
     pub number: u32,
     pub text: &'a str,
-    pub base_iri: Option<&'a str>,
+    pub path: Option<&'a Path>,
+pub base_iri: Option<&'a str>,
     pub is_builtin: n3::IsBuiltin,
 }
 
@@ -32,13 +37,17 @@ pub(crate) struct Document {
     /// Subject, predicate, object and graph, which is [`Term::NONE`] for the default graph.
     pub quads: Vec<[Term; 4]>,
     pub translated: Translated,
-    pub prefixes: Vec<(String, String)>,
+    pub statements: Vec<Statement>,
+/// The files that it includes, whose numbers follow its own.
+pub included: Vec<String>,
+pub prefixes: Vec<(String, String)>,
 }
 
 pub(crate) fn parse(format: Format, source: &Source<'_>, terms: &mut Terms, budget: &Budget) -> Result<Document> {
     let parsed = match format.as_rdf() {
         Some(format) => rdf::parse(format, source, terms, budget),
-        None => n3::parse(source, terms, budget),
+        None if format == Format::N3 => n3::parse(source, terms, budget),
+None => logic::parse(format, source, terms, budget),
     };
     let parsed = parsed.map(|mut document| {
         set_apart(terms, &mut document.quads);

@@ -7,11 +7,6 @@ pub(super) type Parsed<T> = Result<T, Diagnostic>;
 /// How deep brackets may nest.
 pub(crate) const MAX_NESTING: usize = 2000;
 
-/// Runs one level of a recursion that follows the nesting of a text, on a new stack if this one is nearly used up.
-pub(crate) fn with_stack<T>(work: impl FnOnce() -> T) -> T {
-    stacker::maybe_grow(256 << 10, 4 << 20, work)
-}
-
 /// How a language writes comments.
 #[derive(Clone, Copy)]
 pub(super) struct Comments {

@@ -220,6 +220,50 @@ impl Terms {
         self.blank(&label.expect("the range has no end"))
     }
 
+    /// A new blank node, labelled `label` if that is free.
+    pub fn blank_like(&mut self, label: &str) -> Term {
+        let mut labels = [label.to_owned()].into_iter().chain((2..).map(|number| format!("{label}_{number}")));
+        let label = labels.find(|label| self.find(View::Blank(label)).is_none());
+        self.blank(&label.expect("the range has no end"))
+    }
+
+    /// `functor(arguments)`, or without arguments the functor itself.
+    pub fn apply(&mut self, functor: Term, arguments: &[Term]) -> Term {
+        if arguments.is_empty() { functor } else { self.compound(functor, arguments) }
+    }
+
+    /// The inverse of [`Self::apply`].
+    #[inline]
+    pub fn parts(&self, term: Term) -> (Term, &[Term]) {
+        if let View::Compound(functor, arguments) = self.view(term) { (functor, arguments) } else { (term, &[]) }
+    }
+
+    /// Each distinct term inside `terms`, outermost and leftmost first.
+    pub fn subterms(&self, terms: impl IntoIterator<Item = Term>) -> impl Iterator<Item = Term> {
+        let (mut pending, mut seen) = (Vec::from_iter(terms), HashSet::default());
+        pending.reverse();
+        std::iter::from_fn(move || {
+            let term = std::iter::from_fn(|| pending.pop()).find(|&term| seen.insert(term))?;
+            pending.extend(self.arguments(term).iter().rev());
+            Some(term)
+        })
+    }
+
+    /// Extends `values` so that `pattern` becomes `term`, whose own variables stay as they are.
+    pub fn matches(&self, pattern: Term, term: Term, values: &mut [Term]) -> bool {
+        let mut pending: SmallVec<[(Term, Term); 8]> = SmallVec::from_slice(&[(pattern, term)]);
+        while let Some((pattern, term)) = pending.pop() {
+            let ((f, left), (g, right)) = (self.parts(pattern), self.parts(term));
+            match pattern.as_variable().map(|number| &mut values[number as usize]) {
+                Some(value) if value.is_none() || *value == term => *value = term,
+                None if pattern.is_ground() && pattern == term => {}
+                None if pattern.is_open() && f == g && left.len() == right.len() => pending.extend(left.iter().copied().zip(right.iter().copied())),
+                _ => return false,
+            }
+        }
+        true
+    }
+
     pub fn string(&mut self, text: &str) -> Term {
         self.intern(View::Literal(text, vocab::STRING))
     }

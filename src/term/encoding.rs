@@ -12,7 +12,7 @@ const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'_').remove(b'.').remove(b'
 const NAMESPACES: [(&str, &str); 4] = [("$", vocab::VAR), ("!", vocab::OX), ("", vocab::VAL), ("'", "")];
 
 impl Terms {
-    pub(super) fn encode(&self, term: Term) -> String {
+    pub fn encode(&self, term: Term) -> String {
         let mut text = PREFIX.to_owned();
         let mut pending = vec![Ok(term)];
         while let Some(next) = pending.pop() {

@@ -16,7 +16,7 @@ pub(crate) mod unify;
 pub(crate) mod vocab;
 
 pub(crate) use dictionary::{Terms, View};
-pub(crate) use number::Number;
+pub(crate) use number::{Number, places};
 pub(crate) use order::SortKey;
 pub(crate) use prefixes::Prefixes;
 

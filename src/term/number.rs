@@ -32,7 +32,7 @@ fn ten_to(power: u32) -> BigInt {
 }
 
 /// The places that the decimal expansion of `value` has, if it ends.
-fn places(value: &BigRational) -> Option<u32> {
+pub(crate) fn places(value: &BigRational) -> Option<u32> {
     let twos = value.denom().trailing_zeros().unwrap_or(0);
     let mut rest = value.denom() >> twos;
     let mut fives = 0;

@@ -189,6 +189,38 @@ impl Bindings {
         None
     }
 
+    /// Whether a cell older than `mark` has been bound since.
+    pub fn has_bound_since(&self, mark: Mark) -> bool {
+        self.trail[mark.trail as usize..].iter().any(|&cell| cell < mark.cells)
+    }
+
+    /// Whether two terms that are no variables are the same without binding anything. Terms too large to tell quickly count as different.
+    pub fn identical(&self, terms: &Terms, a: Value, b: Value) -> bool {
+        let mut pending: SmallVec<[(Value, Value); 16]> = SmallVec::from_slice(&[(a, b)]);
+        for _ in 0..16 * SHORT_WALK {
+            let Some((a, b)) = pending.pop() else { return true };
+            let ((f, left), (g, right)) = (terms.parts(a.term), terms.parts(b.term));
+            if f != g || left.len() != right.len() {
+                return false;
+            }
+            for (&x, &y) in left.iter().zip(right) {
+                let (x, y) = (self.resolve(a.with(x)), self.resolve(b.with(y)));
+                let same = match (x.as_cell(), y.as_cell()) {
+                    (None, None) if x.term.is_ground() && y.term.is_ground() => x.term == y.term,
+                    (None, None) => {
+                        pending.extend((x != y).then_some((x, y)));
+                        true
+                    }
+                    (one, other) => one == other,
+                };
+                if !same {
+                    return false;
+                }
+            }
+        }
+        false
+    }
+
     /// On failure some bindings may have been made; the caller undoes them.
     #[inline]
     pub fn unify(&mut self, terms: &Terms, a: Value, b: Value) -> bool {

@@ -10,6 +10,8 @@ pub(crate) const OX: &str = "urn:oxhorn:";
 pub(crate) const RDF: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#";
 pub(crate) const RDFS: &str = "http://www.w3.org/2000/01/rdf-schema#";
 pub(crate) const OWL: &str = "http://www.w3.org/2002/07/owl#";
+/// The symbols that TPTP and JSON-LD-LOGIC write with a `$`.
+pub(crate) const TPTP: &str = "urn:oxhorn:tptp:";
 pub(crate) const SWAP: &str = "http://www.w3.org/2000/10/swap/";
 pub(crate) const LOG: &str = "http://www.w3.org/2000/10/swap/log#";
 pub(crate) const XSD: &str = "http://www.w3.org/2001/XMLSchema#";
@@ -36,10 +38,24 @@ vocabulary! {
         GRAPH = "graph", UNIVERSAL = "variable", LOCAL = "blank", QUOTE = "quote", HOLDS = "holds",
         VIOLATION = "violation", PROGRAM = "program", TRANSLATED = "translated", COLLECT = "collect",
         TEMPLATE = "template", INTO = "into", TIMING = "timing", LAYERED = "layered", CHASE = "chase",
-        GOALS = "goals", ALL = "all", SHOWN = "shown", FREE = "free",
+        GOALS = "goals", ALL = "all", SHOWN = "shown", FREE = "free", CLAUSE = "clause", OR = "or",
+        NAME = "name", AXIOM = "axiom", CONJECTURE = "conjecture", NEGATED_CONJECTURE = "negatedConjecture",
+        EQUAL = "equal", EVALUATE = "evaluate", ORACLE = "oracle", FRACTION = "real",
     }
     RDF { RDF_TYPE = "type", LIST = "List", RDF_NIL = "nil", FIRST = "first", REST = "rest" }
-    OWL { SAME_AS = "sameAs" }
+    OWL { SAME_AS = "sameAs", RATIONAL = "rational" }
+    TPTP {
+        LESS = "less", LESS_EQ = "lesseq", GREATER = "greater", GREATER_EQ = "greatereq", IS_INT = "is_int",
+        IS_RAT = "is_rat", IS_REAL = "is_real", IS_NUMBER = "is_number", IS_LIST = "is_list",
+        IS_DISTINCT = "is_distinct", SUBSTR = "substr", SUBSTR_AT = "substrat",
+        UMINUS = "uminus", FLOOR = "floor", CEILING = "ceiling", TRUNCATE = "truncate", ROUND = "round",
+        TO_INT = "to_int", TO_RAT = "to_rat", TO_REAL = "to_real", SUM = "sum", DIFFERENCE = "difference",
+        PRODUCT = "product", QUOTIENT = "quotient", QUOTIENT_E = "quotient_e", QUOTIENT_T = "quotient_t",
+        QUOTIENT_F = "quotient_f", REMAINDER_E = "remainder_e", REMAINDER_T = "remainder_t",
+        REMAINDER_F = "remainder_f", FIRST_OF = "first", REST_OF = "rest", STRLEN = "strlen",
+        ANS = "ans", SORT = "sort", INDIVIDUAL = "i", PROPOSITION = "o", INT = "int", RAT = "rat", REAL = "real",
+        TYPE_OF_TYPES = "tType",
+    }
     LOG {
         IMPLIES = "implies", IS_IMPLIED_BY = "isImpliedBy", INCLUDES = "includes", NOT_INCLUDES = "notIncludes",
         COLLECT_ALL_IN = "collectAllIn", FOR_ALL_IN = "forAllIn", EQUAL_TO = "equalTo",

@@ -3,7 +3,7 @@
 use crate::note;
 use crate::output::Style;
 use anyhow::{Context, Result};
-use clap::{Args, Parser, Subcommand};
+use clap::{Args, Parser, Subcommand, ValueEnum};
 use oxhorn::{Entailment, Format, Input, KnowledgeBase, Limits, QueryOptions};
 use std::io::Read;
 use std::path::{Path, PathBuf};
@@ -24,6 +24,11 @@ pub enum Command {
         after_help = "Examples:\n  oxhorn query programs/family.ttl -q queries/grandparents.rq\n  oxhorn query programs/family.ttl -e 'grandparent(X, noor).'"
     )]
     Query(Query),
+    /// Prove a first-order conjecture, and print its SZS status
+    Prove(Prove),
+    /// Check a JSON proof step by step
+    #[command(override_usage = "oxhorn verify [OPTIONS] FILE PROOF")]
+    Verify(Verify),
     /// Write the inputs in another syntax
     Convert(Convert),
     /// Report errors and likely mistakes, without running anything
@@ -57,9 +62,44 @@ pub struct Query {
 pub struct Convert {
     #[command(flatten)]
     pub inputs: Inputs,
-    /// ttl, trig or n3
+    /// ttl, trig, n3, tptp or json-ld-logic
     #[arg(long, value_name = "FORMAT")]
     pub to: Format,
+    /// Write formulas as their clauses
+    #[arg(long)]
+    pub clausify: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum ProofStyle {
+    #[value(alias = "tptp")]
+    Tstp,
+    Json,
+}
+
+#[derive(Args)]
+pub struct Prove {
+    #[command(flatten)]
+    pub inputs: Inputs,
+    /// Print each proof
+    #[arg(long)]
+    pub proof: bool,
+    /// Look for N distinct answers
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    pub answers: usize,
+    /// json is JSON-LD-LOGIC's proof object, and always has the proofs
+    #[arg(long, value_enum, default_value = "tstp")]
+    pub format: ProofStyle,
+    /// Run strategies on N threads [default: one for each core, up to 8]
+    #[arg(long, value_name = "N")]
+    pub threads: Option<usize>,
+}
+
+#[derive(Args)]
+#[command(mut_arg("paths", |paths| paths.num_args(2..).value_name("FILE").help("The problem's files, then the JSON proof")))]
+pub struct Verify {
+    #[command(flatten)]
+    pub inputs: Inputs,
 }
 
 #[derive(Args)]
@@ -129,7 +169,7 @@ impl Inputs {
         self.max_memory.into_iter().fold(limits, Limits::with_max_memory)
     }
 
-    fn input(&self, path: &Path) -> Result<Input> {
+    pub fn input(&self, path: &Path) -> Result<Input> {
         if path != Path::new("-") {
             return Ok(self.from.into_iter().fold(Input::path(path), Input::with_format));
         }

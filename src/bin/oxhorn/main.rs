@@ -2,6 +2,7 @@
 
 mod arguments;
 mod output;
+mod prove;
 mod query;
 mod repl;
 mod table;
@@ -51,10 +52,13 @@ fn run() -> anyhow::Result<()> {
     match Arguments::parse().command {
         Command::Query(arguments) => query::query(&arguments),
         Command::Convert(arguments) => {
-            let text = arguments.inputs.load(&arguments.inputs.limits())?.convert(arguments.to)?;
+            let kb = arguments.inputs.load(&arguments.inputs.limits())?;
+let text = if arguments.clausify { kb.clausify(arguments.to) } else { kb.convert(arguments.to) }?;
             Ok(io::stdout().write_all(text.as_bytes())?)
         }
-        Command::Check(inputs) => inputs.load(&inputs.limits()).map(drop),
+        Command::Prove(arguments) => prove::prove(&arguments),
+Command::Verify(arguments) => prove::verify(arguments),
+Command::Check(inputs) => inputs.load(&inputs.limits()).map(drop),
         Command::Repl(arguments) => repl::run(arguments),
     }
 }

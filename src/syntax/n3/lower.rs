@@ -3,6 +3,7 @@
 //! A variable belongs to the rule if it stands where the premise can bind it, or in the conclusion outside any inner
 //! graph. The others stay quoted, for the rules that this rule makes or reasons about.
 
+use crate::budget::with_stack;
 use crate::program::plan::Bound;
 use crate::program::{Atom, Literal, Origin, Rule, Subquery, Timing, Variables};
 use crate::term::{Term, Terms, Triple, View, vocab};
@@ -161,7 +162,7 @@ impl Lowering<'_> {
 
     fn subquery(&mut self, fill: impl FnOnce(&mut Self)) -> Box<Subquery> {
         let outer = std::mem::take(&mut self.body);
-        fill(self);
+        with_stack(|| fill(self));
         let mut browses = false;
         for literal in &self.body {
             literal.each_atom(&mut |atom| {
@@ -179,7 +180,7 @@ impl Lowering<'_> {
     /// built-ins are run, not looked for.
     fn look(&mut self, scope: Option<Term>, pattern: Term, compute: bool) {
         match (scope, self.terms.triples(pattern)) {
-            (None, Some(triples)) => self.premise(triples, None),
+            (None, Some(triples)) => with_stack(|| self.premise(triples, None)),
             (Some(_), Some(triples)) if compute => self.premise(triples, scope),
             (Some(scope), Some(triples)) => {
                 let triples: Vec<Triple> =

@@ -5,7 +5,8 @@ use crate::budget::Budget;
 use crate::collections::{HashMap, IndexMap};
 use crate::error::{Diagnostic, Result};
 use crate::syntax::Source;
-use crate::syntax::scanner::{Comments, Parsed, Scanner, with_stack};
+use crate::syntax::scanner::{Comments, Parsed, Scanner};
+use crate::budget::with_stack;
 use crate::term::{Term, Terms, Triple, vocab};
 use oxiri::Iri;
 

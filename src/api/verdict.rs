@@ -1,0 +1,128 @@
+//! What the prover found.
+
+use crate::budget::Cut;
+use crate::logic::Signed;
+use crate::prove::{Inference, Step};
+use crate::syntax::logic::json::quote;
+use crate::syntax::logic::{write_json, write_tptp};
+use crate::term::Terms;
+use oxigraph::model::Term;
+use std::fmt;
+
+/// A status of the SZS ontology. `Display` gives its name there.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Status {
+    /// The conjecture follows from the axioms.
+    Theorem,
+    /// There is no conjecture, and the formulas contradict each other.
+    Unsatisfiable,
+    /// The conjecture does not follow.
+    CounterSatisfiable,
+    /// There is no conjecture, and the formulas are consistent.
+    Satisfiable,
+    /// The search ended without showing either.
+    GaveUp,
+    /// The time ran out.
+    Timeout,
+    /// The memory ran out.
+    ResourceOut,
+}
+
+impl fmt::Display for Status {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Debug::fmt(self, f)
+    }
+}
+
+/// The status of a problem, with a proof for each answer.
+pub struct Verdict {
+    pub(super) status: Status,
+    pub(super) terms: Terms,
+    pub(super) proofs: Vec<Vec<Step>>,
+    pub(super) cut: Option<Cut>,
+    pub(super) reason: Option<String>,
+    /// The names of the formulas that were negated.
+    pub(super) goals: Vec<String>,
+}
+
+fn conclusion(proof: &[Step]) -> &[Signed] {
+    proof.last().map_or(&[], |step| &step.clause)
+}
+
+impl Verdict {
+    /// What is known about the problem.
+    pub fn status(&self) -> Status {
+        self.status
+    }
+
+    /// The limit that ended the search, before any proof or before as many as were asked for.
+    pub fn cut(&self) -> Option<&Cut> {
+        self.cut.as_ref()
+    }
+
+    /// The arguments of `$ans` for each proof. An answer with several rows is indefinite: one of them holds.
+    pub fn answers(&self) -> Vec<Vec<Vec<Term>>> {
+        let row = |literal: &Signed| self.terms.arguments(literal.atom).iter().map(|&term| self.terms.export(term)).collect();
+        self.proofs.iter().map(|proof| conclusion(proof).iter().map(row).collect()).collect()
+    }
+
+    /// The SZS status and answers as TPTP comments about the problem `name`; with `proofs`, each proof as TSTP.
+    pub fn to_tstp(&self, name: &str, proofs: bool) -> String {
+        let mut text = format!("% SZS status {} for {name}", self.status);
+        text.extend(self.reason.iter().map(|reason| format!(" : {reason}")).chain(["\n".to_owned()]));
+        for proof in &self.proofs {
+            let row = |literal: &Signed| {
+                format!("[{}]", self.terms.arguments(literal.atom).iter().map(|&term| write_tptp::term(&self.terms, term)).collect::<Vec<_>>().join(","))
+            };
+            match &conclusion(proof).iter().map(row).collect::<Vec<_>>()[..] {
+                [] => {}
+                [definite] => text += &format!("% SZS answers Tuple [{definite}|_] for {name}\n"),
+                rows => text += &format!("% SZS answers Tuple [({})|_] for {name}\n", rows.join("|")),
+            }
+            if proofs {
+                text += &format!("% SZS output start CNFRefutation for {name}\n");
+                text.extend((1..).zip(proof).map(|(number, step)| self.tstp_step(number, step)));
+                text += &format!("% SZS output end CNFRefutation for {name}\n");
+            }
+        }
+        text
+    }
+
+    fn tstp_step(&self, number: usize, step: &Step) -> String {
+        let parents = step.sources.iter().map(|source| format!("c{}", source + 1)).collect::<Vec<_>>().join(",");
+        let (role, source) = match &step.inference {
+            Inference::Input(name) => {
+                let role = if self.goals.contains(name) { "negated_conjecture" } else { "axiom" };
+                (role, format!("inference(clausify,[status(esa)],[{}])", write_tptp::name(name)))
+            }
+            Inference::Resolution if step.sources.len() == 1 => ("plain", format!("inference(instance,[status(thm)],[{parents}])")),
+            Inference::Resolution => ("plain", format!("inference(resolution,[status(thm)],[{parents}])")),
+            _ if step.sources.is_empty() => ("plain", "introduced(tautology)".to_owned()),
+            _ => ("plain", format!("inference(simplification,[status(thm)],[{parents}])")),
+        };
+        format!("cnf(c{number}, {role}, {}, {source}).\n", write_tptp::clause(&self.terms, &step.clause))
+    }
+
+    /// The proof object of JSON-LD-LOGIC, with the SZS status as one more key.
+    pub fn to_json(&self) -> String {
+        let step = |(number, step): (usize, &Step)| {
+            let rule = match &step.inference {
+                Inference::Input(name) => format!("\"in\", {}", quote(name)),
+                Inference::Resolution => quote("mp"),
+                Inference::Paramodulation => quote("="),
+                Inference::Simplification => quote("simp"),
+            };
+            let sources: String = step.sources.iter().map(|source| format!(", {}", source + 1)).collect();
+            format!("  [{number}, [{rule}{sources}], {}]", write_json::clause(&self.terms, &step.clause))
+        };
+        let answer = |proof: &Vec<Step>| {
+            let answer = Some(conclusion(proof)).filter(|answer| !answer.is_empty());
+            let answer = answer.map(|answer| format!("\"answer\": {},\n  ", write_json::clause(&self.terms, answer))).unwrap_or_default();
+            format!("\n {{{answer}\"proof\": [\n{}]}}", (1..).zip(proof).map(step).collect::<Vec<_>>().join(",\n"))
+        };
+        let result = if self.proofs.is_empty() { "proof not found" } else { "proof found" };
+        let answers = self.proofs.iter().map(answer).collect::<Vec<_>>().join(",");
+        format!("{{\"result\": \"{result}\", \"status\": \"{}\", \"answers\": [{answers}]}}\n", self.status)
+    }
+}

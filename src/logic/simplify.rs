@@ -1,0 +1,150 @@
+//! Rewrites terms with oriented equations, innermost first, and evaluates what is interpreted.
+
+use super::{Clause, Signed, renumbered, theory, variable_count};
+use crate::budget::with_stack;
+use crate::collections::{HashMap, HashSet, IndexSet};
+use crate::program::plan::Bound;
+use crate::term::{Term, Terms, vocab};
+use smallvec::SmallVec;
+
+/// The most steps that one term may take.
+pub(crate) const MAX_STEPS: u32 = 200_000;
+
+#[derive(Clone)]
+struct Equation {
+    left: Term,
+    right: Term,
+    /// Literals that must come out false.
+    others: Clause,
+    variables: usize,
+    id: usize,
+}
+
+#[derive(Clone, Default)]
+pub(crate) struct Rewriter {
+    /// By the left side's outermost symbol.
+    equations: HashMap<Term, Vec<Equation>>,
+    normal: HashMap<Term, Term>,
+    steps: u32,
+    /// The ids of the equations that have been applied.
+    pub used: IndexSet<usize>,
+}
+
+fn can_rewrite(terms: &Terms, left: Term, right: Term, clause: &[Signed]) -> bool {
+    let mut bound = Bound::default();
+    bound.add(terms, [&left]);
+    let loops = |inner| terms.matches(left, inner, &mut vec![Term::NONE; variable_count(terms, clause)]);
+    left.as_variable().is_none()
+        && !theory::is_value(terms, left)
+        && !theory::is_function(terms.parts(left).0)
+        && clause.iter().all(|literal| bound.covers(terms, literal.atom))
+        && (clause.len() > 1 || !terms.subterms([right]).any(loops))
+}
+
+impl Rewriter {
+    pub fn is_empty(&self) -> bool {
+        self.equations.is_empty()
+    }
+
+    /// Takes the clause as a rule if it is an equation under conditions that can be computed, or states a sort.
+    pub fn add(&mut self, terms: &Terms, clause: &[Signed], id: usize) {
+        let computes = |literal: &Signed| matches!(terms.parts(literal.atom).0, symbol if theory::is_predicate(symbol) || matches!(symbol, vocab::SORT | vocab::EQUAL));
+        for (position, literal) in clause.iter().enumerate().rev().filter(|(_, literal)| literal.positive && clause.iter().all(computes)) {
+            let sides = match terms.parts(literal.atom) {
+                (vocab::EQUAL, &[a, b]) => [(a, b), (b, a)],
+                (vocab::SORT, _) => [(literal.atom, vocab::TRUE); 2],
+                _ => continue,
+            };
+            if let Some((left, right)) = sides.into_iter().find(|&(left, right)| can_rewrite(terms, left, right, clause)) {
+                let others = [&clause[..position], &clause[position + 1..]].concat();
+                let equation = Equation { left, right, others, variables: variable_count(terms, clause), id };
+                self.equations.entry(terms.parts(left).0).or_default().push(equation);
+                return self.normal.clear();
+            }
+        }
+    }
+
+    /// Forgets what was worked out, so that [`Self::used`] tells what the next terms need.
+    pub fn reset(&mut self) {
+        (self.normal, self.used) = Default::default();
+    }
+
+    /// `None` if it takes more than `steps`.
+    pub fn normalise(&mut self, terms: &mut Terms, term: Term, steps: u32) -> Option<Term> {
+        self.steps = steps;
+        self.reduce(terms, term)
+    }
+
+    fn reduce(&mut self, terms: &mut Terms, start: Term) -> Option<Term> {
+        let mut term = start;
+        loop {
+            if let Some(&normal) = self.normal.get(&term) {
+                return Some(*self.normal.entry(start).or_insert(normal));
+            }
+            let (symbol, arguments) = terms.parts(term);
+            let arguments: SmallVec<[Term; 4]> = arguments.into();
+            let arguments = arguments.into_iter().map(|argument| with_stack(|| self.reduce(terms, argument)));
+            let arguments: SmallVec<[Term; 4]> = arguments.collect::<Option<_>>()?;
+            let reduced = terms.apply(symbol, &arguments);
+            term = match theory::apply(terms, symbol, &arguments) {
+                Some(value) => value,
+                None => self.rewrite(terms, symbol, reduced)?,
+            };
+            if term == reduced {
+                self.normal.insert(term, term);
+            }
+        }
+    }
+
+    /// One step at the root, or the term itself.
+    fn rewrite(&mut self, terms: &mut Terms, symbol: Term, term: Term) -> Option<Term> {
+        for number in 0..self.equations.get(&symbol).map_or(0, Vec::len) {
+            let equation = &self.equations[&symbol][number];
+            let mut values = vec![Term::NONE; equation.variables];
+            if !terms.matches(equation.left, term, &mut values) {
+                continue;
+            }
+            self.steps = self.steps.checked_sub(1)?;
+            let (Equation { right, others, id, .. }, mut applies) = (equation.clone(), true);
+            for other in others {
+                let atom = terms.instance(other.atom, &values);
+                applies = applies && with_stack(|| self.reduce(terms, atom))? == Term::boolean(!other.positive);
+            }
+            let result = terms.instance(right, &values);
+            if applies && result != term {
+                self.used.insert(id);
+                return Some(result);
+            }
+        }
+        Some(term)
+    }
+
+    /// An equivalent clause without `X != t`, false literals or repeats; `None` if it is true.
+    pub fn simplify(&mut self, terms: &mut Terms, clause: &[Signed]) -> Option<Clause> {
+        let mut clause = clause.to_vec();
+        while let Some((position, variable, value)) = assignment(terms, &clause) {
+            let mut values: Vec<Term> = (0..variable_count(terms, &clause) as u32).map(Term::variable).collect();
+            values[variable as usize] = value;
+            clause.remove(position);
+            clause.iter_mut().for_each(|literal| literal.atom = terms.instance(literal.atom, &values));
+        }
+        for literal in &mut clause {
+            literal.atom = self.normalise(terms, literal.atom, MAX_STEPS).unwrap_or(literal.atom);
+        }
+        let mut seen = HashSet::default();
+        clause.retain(|&literal| literal.atom != Term::boolean(!literal.positive) && seen.insert(literal));
+        let is_true = |literal: &Signed| literal.atom == Term::boolean(literal.positive) || seen.contains(&literal.negated());
+        (!clause.iter().any(is_true)).then(|| renumbered(terms, &clause))
+    }
+}
+
+/// A literal `X != t` with no `X` in `t`: its position, `X` and `t`.
+fn assignment(terms: &Terms, clause: &[Signed]) -> Option<(usize, u32, Term)> {
+    clause.iter().enumerate().filter(|(_, literal)| !literal.positive).find_map(|(position, literal)| {
+        let &[a, b] = terms.arguments_of(literal.atom, vocab::EQUAL)? else { return None };
+        let solves = |(variable, value): (Term, Term)| {
+            Some((position, variable.as_variable()?, value)).filter(|_| terms.subterms([value]).all(|inner| inner != variable))
+        };
+        [(a, b), (b, a)].into_iter().find_map(solves)
+    })
+}

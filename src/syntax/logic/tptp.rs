@@ -1,0 +1,331 @@
+//! TPTP's CNF, FOF and monomorphic TFF.
+
+use super::Reader;
+use crate::budget::with_stack;
+use crate::error::{Diagnostic, Result};
+use crate::logic::symbol::{Exact, Symbols};
+use crate::logic::{CONNECTIVES, Connective, Declaration, Formula, Statement, Variable, theory};
+use crate::program::Origin;
+use crate::syntax::scanner::{Comments, Parsed, Scanner};
+use crate::syntax::{Format, Source};
+use crate::term::{Term, vocab};
+
+const ROLES: &str = "axiom hypothesis definition assumption lemma theorem corollary conjecture negated_conjecture question \
+    plain type unknown";
+const EXTENDED: &str = "the extended typed form (TXF)";
+
+pub(super) fn is_role(name: &str) -> bool {
+ ROLES.split_whitespace().any(|role| role == name)
+}
+
+struct Parser<'a, 'r, 't> {
+    scanner: Scanner<'a>,
+    reader: &'r mut Reader<'t>,
+    symbols: Symbols,
+    language: &'a str,
+    variables: Vec<Variable>,
+    /// The variables in scope, innermost last.
+    scope: Vec<u32>,
+}
+
+impl Parser<'_, '_, '_> {
+    fn unsupported(&self, what: &str) -> Diagnostic {
+        self.scanner.error(format!("this is {what}, and oxhorn has only CNF, FOF and monomorphic TFF")).unsupported()
+    }
+
+    fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
+        self.scanner.enter()?;
+        let parsed = with_stack(|| parse(self));
+        self.scanner.leave();
+        parsed
+    }
+
+    fn separated<T>(&mut self, separator: &str, close: &str, item: impl Fn(&mut Self) -> Parsed<T>) -> Parsed<Vec<T>> {
+        let mut items = vec![self.nested(&item)?];
+        while self.scanner.eat(separator) {
+            items.push(self.nested(&item)?);
+        }
+        if self.scanner.eat(close) { Ok(items) } else { Err(self.scanner.expected(&format!("`{separator}` or `{close}`"))) }
+    }
+
+    /// A word, with any `$` before it, or a name in single quotes.
+    fn name(&mut self, what: &str) -> Parsed<String> {
+        let rest = self.scanner.rest();
+        if rest.starts_with('\'') {
+            return self.scanner.quoted("'");
+        }
+        let word = rest.trim_start_matches('$');
+        match word.find(|c: char| !c.is_alphanumeric() && c != '_').unwrap_or(word.len()) {
+            0 => Err(self.scanner.expected(what)),
+            length => Ok(self.scanner.advance(rest.len() - word.len() + length).to_owned()),
+        }
+    }
+
+    fn symbol(&mut self, what: &str) -> Parsed<Term> {
+        let (start, is_defined) = (self.scanner.offset(), self.scanner.rest().starts_with('$'));
+        if ["$ite", "$let"].iter().any(|word| self.scanner.rest().starts_with(word)) {
+            return Err(self.unsupported(EXTENDED));
+        }
+        let name = self.name(what)?;
+        let symbol = self.symbols.term(self.reader.terms, &name);
+        if is_defined && symbol > vocab::TRUE && !name.starts_with("$$") && !matches!(&*name, "$true" | "$false" | "$distinct") {
+            return Err(self.scanner.error_at(start, format!("{name} is not a symbol that oxhorn knows")).unsupported());
+        }
+        Ok(symbol)
+    }
+
+    fn sort(&mut self) -> Parsed<Term> {
+        match self.scanner.peek() {
+            Some('[') => return Err(self.unsupported(EXTENDED)),
+            Some('!' | 'A'..='Z') => return Err(self.unsupported("polymorphic (TF1)")),
+            _ => {}
+        }
+        let sort = self.symbol("a type")?;
+        if self.scanner.peek() == Some('(') { Err(self.unsupported("polymorphic (TF1)")) } else { Ok(sort) }
+    }
+
+    /// The argument sorts, and the result once a `>` has been read.
+    fn mapping(&mut self) -> Parsed<(Vec<Term>, Option<Term>)> {
+        let (mut arguments, mut result) = (Vec::new(), None);
+        while arguments.is_empty() || (result.is_none() && self.scanner.eat("*")) {
+            if self.scanner.eat("(") {
+                let inner = self.nested(Self::mapping)?;
+                self.scanner.expect(")")?;
+                arguments.extend(inner.0);
+                result = inner.1;
+            } else {
+                arguments.push(self.sort()?);
+            }
+        }
+        if result.is_none() && self.scanner.eat(">") {
+            result = Some(self.sort()?);
+        }
+        Ok((arguments, result))
+    }
+
+    fn declaration(&mut self) -> Parsed<Declaration> {
+        if self.scanner.eat("(") {
+            let declaration = self.nested(Self::declaration)?;
+            return self.scanner.expect(")").map(|()| declaration);
+        }
+        let symbol = self.symbol("a symbol to declare")?;
+        self.scanner.expect(":")?;
+        let (arguments, result) = match self.mapping()? {
+            (sorts, None) if sorts.len() == 1 => (Vec::new(), sorts[0]),
+            (_, None) => return Err(self.scanner.expected("`>`")),
+            (sorts, _) if sorts.contains(&vocab::TYPE_OF_TYPES) => return Err(self.unsupported("polymorphic (TF1)")),
+            (sorts, _) if sorts.contains(&vocab::PROPOSITION) => return Err(self.unsupported(EXTENDED)),
+            (sorts, Some(result)) => (sorts, result),
+        };
+        Ok(Declaration { symbol, arguments, result })
+    }
+
+    fn declare(&mut self, name: &str, sort: Term) -> u32 {
+        self.scope.push(self.variables.len() as u32);
+        self.variables.push(Variable { name: name.to_owned(), sort });
+        self.variables.len() as u32 - 1
+    }
+
+    fn binder(&mut self) -> Parsed<u32> {
+        if !self.scanner.rest().starts_with(char::is_uppercase) {
+            return Err(self.scanner.expected("a variable"));
+        }
+        let name = self.scanner.word();
+        match if self.language == "tff" && self.scanner.eat(":") { self.sort()? } else { vocab::INDIVIDUAL } {
+            vocab::PROPOSITION => Err(self.unsupported(EXTENDED)),
+            vocab::TYPE_OF_TYPES => Err(self.unsupported("polymorphic (TF1)")),
+            sort => Ok(self.declare(name, sort)),
+        }
+    }
+
+    fn number(&mut self, digits: &str) -> Parsed<Term> {
+        let rest = self.scanner.rest();
+        let fraction = rest[digits.len()..].strip_prefix('/').map_or(0, |after| after.bytes().take_while(u8::is_ascii_digit).count());
+        let text = &rest[..digits.len() + fraction + usize::from(fraction > 0)];
+        let number = Exact::parse(text).ok_or_else(|| self.scanner.error("this number has a zero denominator or too large an exponent"))?;
+        self.scanner.advance(text.len());
+        Ok(number.term(self.reader.terms))
+    }
+
+    fn term(&mut self) -> Parsed<Term> {
+        let (start, word) = (self.scanner.offset(), self.scanner.peek_word());
+        if let Some(digits) = self.scanner.peek_number() {
+            return self.number(digits);
+        }
+        match self.scanner.peek() {
+            Some('"') => self.scanner.quoted("\"").map(|text| self.reader.terms.string(&text)),
+            Some('(' | '[' | '!' | '?' | '~') if self.language == "tff" => Err(self.unsupported(EXTENDED)),
+            Some(first) if first.is_uppercase() => {
+                let known = self.scope.iter().rev().copied().find(|&number| self.variables[number as usize].name == word);
+                if known.is_none() && self.language != "cnf" {
+                    return Err(self.scanner.error(format!("no quantifier binds the variable {word}")));
+                }
+                self.scanner.word();
+                Ok(Term::variable(known.unwrap_or_else(|| self.declare(word, vocab::INDIVIDUAL))))
+            }
+            _ => {
+                let symbol = self.symbol("a term or a formula")?;
+                let arguments = if self.scanner.eat("(") { self.separated(",", ")", Self::term)? } else { Vec::new() };
+                match theory::arity(symbol).filter(|&arity| arity != arguments.len()) {
+                    Some(arity) => Err(self.scanner.error_at(start, format!("this symbol takes {arity} arguments, not {}", arguments.len()))),
+                    None => Ok(self.reader.terms.apply(symbol, &arguments)),
+                }
+            }
+        }
+    }
+
+    fn equation(&mut self, a: Term, b: Term) -> Formula {
+        Formula::Atom(self.reader.terms.compound(vocab::EQUAL, &[a, b]))
+    }
+
+    fn atomic(&mut self) -> Parsed<Formula> {
+        let (start, term) = (self.scanner.offset(), self.term()?);
+        let negated = self.scanner.eat("!=");
+        if negated || (!self.scanner.rest().starts_with("=>") && self.scanner.eat("=")) {
+            let other = self.term()?;
+            return Ok(self.equation(term, other).signed(!negated));
+        }
+        let terms = &*self.reader.terms;
+        let (symbol, arguments) = terms.parts(term);
+        if term.as_variable().is_some() || terms.is_literal(term) || theory::is_function(symbol) {
+            return Err(self.scanner.error_at(start, "expected a formula, found a term"));
+        }
+        Ok(match (terms.text(symbol).strip_prefix(vocab::TPTP), arguments.to_vec()) {
+            (Some("true"), _) => Formula::Truth(true),
+            (Some("false"), _) => Formula::Truth(false),
+            (Some("distinct"), all) => {
+                let pairs = (1..all.len()).flat_map(|j| (0..j).map(move |i| (i, j)));
+                Formula::joined(Connective::And, pairs.map(|(i, j)| self.equation(all[i], all[j]).signed(false)).collect())
+            }
+            _ => Formula::Atom(term),
+        })
+    }
+
+    fn unit(&mut self) -> Parsed<Formula> {
+        if ["{", "[.]", "<.>"].iter().any(|mark| self.scanner.rest().starts_with(mark)) {
+            return Err(self.unsupported("a non-classical logic"));
+        }
+        if self.scanner.rest().starts_with("!>") {
+            return Err(self.unsupported("polymorphic (TF1)"));
+        }
+        let universal = self.scanner.eat("!");
+        if universal || self.scanner.eat("?") {
+            let outer = self.scope.len();
+            self.scanner.expect("[")?;
+            let variables = self.separated(",", "]", Self::binder)?;
+            self.scanner.expect(":")?;
+            let body = self.nested(Self::unit)?;
+            self.scope.drain(outer..outer + variables.len());
+            Ok(body.quantified(universal, variables))
+        } else if self.scanner.eat("~") {
+            Ok(self.nested(Self::unit)?.signed(false))
+        } else if self.scanner.eat("(") {
+            let formula = self.nested(Self::formula)?;
+            self.scanner.expect(")")?;
+            let is_compared = self.scanner.rest().starts_with("!=") || self.scanner.rest().starts_with("= ");
+            if is_compared && self.language == "tff" { Err(self.unsupported(EXTENDED)) } else { Ok(formula) }
+        } else {
+            self.atomic()
+        }
+    }
+
+    fn connective(&self) -> Option<Connective> {
+        CONNECTIVES.iter().find(|(sign, _)| self.scanner.rest().starts_with(sign)).map(|pair| pair.1)
+    }
+
+    fn formula(&mut self) -> Parsed<Formula> {
+        let first = self.unit()?;
+        let Some(connective) = self.connective() else { return Ok(first) };
+        let mut operands = vec![first];
+        while let Some(next) = self.connective() {
+            if next != connective || (operands.len() > 1 && !connective.is_associative()) {
+                return Err(self.scanner.error(format!("`{}` after `{}` needs brackets", next.sign(), connective.sign())));
+            }
+            self.scanner.advance(next.sign().len());
+            operands.push(self.unit()?);
+        }
+        Ok(Formula::Joined(connective, operands))
+    }
+
+    /// Skips to the bracket that closes the annotated formula.
+    fn skip_annotations(&mut self) -> Parsed<()> {
+        let mut depth = 0;
+        while let Some(c) = self.scanner.peek().filter(|&c| depth > 0 || !matches!(c, ')' | ']')) {
+            depth += i64::from(matches!(c, '(' | '[')) - i64::from(matches!(c, ')' | ']'));
+            match c {
+                '\'' | '"' => _ = self.scanner.quoted(&c.to_string())?,
+                _ => _ = self.scanner.advance(c.len_utf8()),
+            }
+        }
+        Ok(())
+    }
+
+    fn annotated(&mut self, origin: Origin) -> Parsed<Statement> {
+        let name = self.name("the formula's name")?;
+        self.scanner.expect(",")?;
+        let role = self.scanner.peek_word();
+        if matches!(role, "logic" | "interpretation") {
+            return Err(self.unsupported(if role == "logic" { "a non-classical logic" } else { "an interpretation" }));
+        }
+        if !is_role(role) {
+            return Err(self.scanner.expected("a role, such as axiom or conjecture"));
+        }
+        self.scanner.word();
+        if self.scanner.eat("-") {
+            self.name("a subrole")?;
+        }
+        self.scanner.expect(",")?;
+        let declaration = if role == "type" { Some(self.declaration()?) } else { None };
+        let formula = if role == "type" { Formula::Truth(true) } else { self.formula()? };
+        if self.scanner.eat(",") {
+            self.skip_annotations()?;
+        }
+        let formula = formula.quantified(true, std::mem::take(&mut self.scope));
+        let statement = Statement::new(name, role, formula, std::mem::take(&mut self.variables), origin);
+        Ok(Statement { declaration, typed: self.language == "tff", ..statement })
+    }
+
+    fn include(&mut self, source: &Source<'_>, start: usize) -> Result<()> {
+        let (file, first) = (self.name("a file name in single quotes")?, self.reader.statements.len());
+        let mut selection = Vec::new();
+        if self.scanner.eat(",") && !self.scanner.eat("*") {
+            self.scanner.expect("[")?;
+            selection = self.separated(",", "]", |parser| parser.name("a formula's name"))?;
+        }
+        self.reader.include(&file, source, Format::Tptp, |message| self.scanner.error_at(start, message))?;
+        let mut included = self.reader.statements.split_off(first);
+        if let Some(name) = selection.iter().find(|&name| included.iter().all(|statement| statement.name != *name)) {
+            return Err(self.scanner.error_at(start, format!("{file} has no formula named {name}")).into());
+        }
+        included.retain(|statement| selection.is_empty() || statement.declaration.is_some() || selection.contains(&statement.name));
+        self.reader.statements.append(&mut included);
+        Ok(())
+    }
+}
+
+pub(super) fn read(reader: &mut Reader<'_>, source: &Source<'_>) -> Result<()> {
+    let scanner = Scanner::new(source.text, Comments { line: "%", block: true });
+    let mut parser = Parser { scanner, reader, symbols: Symbols::default(), language: "", variables: Vec::new(), scope: Vec::new() };
+    while !parser.scanner.at_end() {
+        parser.reader.budget.check()?;
+        let (start, origin) = (parser.scanner.offset(), Origin { source: source.number, line: parser.scanner.line(), node: Term::NONE });
+        parser.language = match parser.scanner.peek_word() {
+            "tcf" => "tff",
+            word @ ("cnf" | "fof" | "tff" | "include") => word,
+            "thf" => return Err(parser.unsupported("higher-order (THF)").into()),
+            "tpi" => return Err(parser.unsupported("a process instruction (TPI)").into()),
+            _ => return Err(parser.scanner.expected("`fof`, `cnf`, `tff` or `include`").into()),
+        };
+        parser.scanner.word();
+        parser.scanner.expect("(")?;
+        if parser.language == "include" {
+            parser.include(source, start)?;
+        } else {
+            let statement = parser.annotated(origin)?;
+            parser.reader.statements.push(statement);
+        }
+        parser.scanner.expect(")")?;
+        parser.scanner.expect(".")?;
+    }
+    Ok(())
+}

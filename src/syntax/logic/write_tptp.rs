@@ -1,0 +1,144 @@
+//! Writes TPTP.
+
+use crate::budget::with_stack;
+use crate::collections::HashSet;
+use crate::logic::rules::variable_name;
+use crate::logic::symbol::{self, Exact};
+use crate::logic::{Connective, Formula, Signed, Statement, theory};
+use crate::term::{Term, Terms, View, vocab};
+
+fn quote(text: &str, mark: char) -> String {
+    let escape = |c: char| match c {
+        '\\' => "\\\\".to_owned(),
+        _ if c == mark => format!("\\{c}"),
+        _ if c.is_control() => format!("\\u{:04x}", u32::from(c)),
+        _ => c.to_string(),
+    };
+    format!("{mark}{}{mark}", text.chars().map(escape).collect::<String>())
+}
+
+/// A formula's or a symbol's name, quoted unless it is a word.
+pub(crate) fn name(text: &str) -> String {
+    let is_word = text.starts_with(|c: char| c.is_ascii_lowercase()) && text.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
+    if is_word { text.to_owned() } else { quote(text, '\'') }
+}
+
+/// The `$` symbols that TPTP does not define are quoted, so that other provers take them as plain symbols.
+fn symbol(terms: &Terms, symbol: Term) -> String {
+    let is_defined = (vocab::INDIVIDUAL..=vocab::TYPE_OF_TYPES).contains(&symbol)
+        || (vocab::LESS..=vocab::IS_RAT).contains(&symbol)
+        || (theory::is_function(symbol) && symbol < vocab::FIRST_OF);
+    if is_defined { symbol::name(terms, symbol) } else { name(&symbol::name(terms, symbol)) }
+}
+
+/// Names that TPTP takes as variables, and that differ from each other.
+pub(super) fn variable_names(statement: &Statement) -> Vec<String> {
+    let mut taken = HashSet::default();
+    let mut unique = |written: &str| {
+        let mut name = written.replace(|c: char| !c.is_ascii_alphanumeric(), "_");
+        if !name.starts_with(|c: char| c.is_ascii_uppercase()) {
+            name.insert(0, 'X');
+        }
+        let candidates = [name.clone()].into_iter().chain((taken.len()..).map(|number| format!("{name}{number}")));
+        candidates.into_iter().find(|candidate| taken.insert(candidate.clone())).unwrap_or_default()
+    };
+    statement.variables.iter().map(|variable| unique(&variable.name)).collect()
+}
+
+fn write_term(terms: &Terms, term: Term, variable: &dyn Fn(u32) -> String, out: &mut String) {
+    match (terms.view(term), Exact::of(terms, term)) {
+        (_, Some(number)) => out.push_str(&number.spelling().unwrap_or_else(|| {
+            let fraction = format!("{}/{}", number.value.numer(), number.value.denom());
+            if number.sort == vocab::RAT { fraction } else { format!("$to_real({fraction})") }
+        })),
+        (View::Variable(number), _) => out.push_str(&variable(number)),
+        (View::Literal(text, vocab::STRING), _) => out.push_str(&quote(text, '"')),
+        (View::Literal(..) | View::Tagged(..), _) => out.push_str(&quote(&terms.export_whole(term).to_string(), '"')),
+        (View::Compound(functor, arguments), _) => {
+            out.push_str(&symbol(terms, functor));
+            for (position, &argument) in arguments.iter().enumerate() {
+                out.push(if position == 0 { '(' } else { ',' });
+                with_stack(|| write_term(terms, argument, variable, out));
+            }
+            out.push(')');
+        }
+        _ => out.push_str(&symbol(terms, term)),
+    }
+}
+
+fn literal(terms: &Terms, Signed { positive, atom }: Signed, variable: &dyn Fn(u32) -> String) -> String {
+    let mut out = String::new();
+    if let Some(&[left, right]) = terms.arguments_of(atom, vocab::EQUAL) {
+        write_term(terms, left, variable, &mut out);
+        out.push_str(if positive { " = " } else { " != " });
+        write_term(terms, right, variable, &mut out);
+    } else {
+        out.push_str(if positive { "" } else { "~ " });
+        write_term(terms, atom, variable, &mut out);
+    }
+    out
+}
+
+pub(crate) fn term(terms: &Terms, term: Term) -> String {
+    literal(terms, Signed { positive: true, atom: term }, &variable_name)
+}
+
+pub(crate) fn clause(terms: &Terms, clause: &[Signed]) -> String {
+    let literals: Vec<String> = clause.iter().map(|&own| literal(terms, own, &variable_name)).collect();
+    if literals.is_empty() { "$false".to_owned() } else { literals.join(" | ") }
+}
+
+struct Writer<'a> {
+    terms: &'a Terms,
+    statement: &'a Statement,
+    names: Vec<String>,
+}
+
+impl Writer<'_> {
+    fn formula(&self, formula: &Formula) -> String {
+        let atom = |positive, atom| literal(self.terms, Signed { positive, atom }, &|number| self.names[number as usize].clone());
+        with_stack(|| match formula {
+            Formula::Truth(value) => format!("${value}"),
+            Formula::Atom(own) => atom(true, *own),
+            Formula::Not(body) => match **body {
+                Formula::Atom(own) => atom(false, own),
+                _ => format!("~ ({})", self.formula(body)),
+            },
+            Formula::Joined(connective, operands) => {
+                format!("({})", operands.iter().map(|operand| self.formula(operand)).collect::<Vec<_>>().join(&format!(" {} ", connective.sign())))
+            }
+            Formula::Quantified { variables, body, .. } if variables.is_empty() => self.formula(body),
+            Formula::Quantified { universal, variables, body } => {
+                let binder = |&number: &u32| match self.statement.variables[number as usize].sort {
+                    vocab::INDIVIDUAL => self.names[number as usize].clone(),
+                    sort => format!("{}: {}", self.names[number as usize], symbol(self.terms, sort)),
+                };
+                let (binders, body) = (variables.iter().map(binder).collect::<Vec<_>>().join(","), self.formula(body));
+                let body = if body.starts_with('(') { body } else { format!("({body})") };
+                format!("{} [{binders}] : {body}", if *universal { '!' } else { '?' })
+            }
+        })
+    }
+}
+
+pub(crate) fn statement(terms: &mut Terms, statement: &Statement) -> String {
+    let (mut role, mut formula) = (&*statement.role, statement.formula.clone());
+    if let Some((asked, body)) = statement.question() {
+        let answer = terms.apply(vocab::ANS, &asked.iter().copied().map(Term::variable).collect::<Vec<_>>());
+        let answered = Formula::Joined(Connective::Implies, vec![body.clone(), Formula::Atom(answer)]);
+        (role, formula) = if asked.is_empty() { ("conjecture", formula) } else { ("negated_conjecture", answered.quantified(true, asked.to_vec())) };
+    }
+    let body = match &statement.declaration {
+        Some(own) => {
+            let sorts: Vec<String> = own.arguments.iter().map(|&sort| symbol(terms, sort)).collect();
+            let arguments = match &sorts[..] {
+                [] => String::new(),
+                [only] => format!("{only} > "),
+                _ => format!("({}) > ", sorts.join(" * ")),
+            };
+            format!("{}: {arguments}{}", symbol(terms, own.symbol), symbol(terms, own.result))
+        }
+        None => Writer { terms, statement, names: variable_names(statement) }.formula(&formula),
+    };
+    format!("{}({}, {role}, {body}).", if statement.typed || statement.declaration.is_some() { "tff" } else { "fof" }, name(&statement.name))
+}
