@@ -149,6 +149,13 @@ impl Budget {
         self.limits.clone().with_start(self.started).with_max_memory(self.max_memory() / threads)
     }
 
+    /// How long one wait may take, up to `most`.
+    #[cfg(feature = "http")]
+    pub fn time_left(&self, most: Duration) -> Duration {
+        let left = self.limits.timeout.map(|timeout| timeout.saturating_sub(self.started.elapsed()));
+        left.unwrap_or(most).clamp(Duration::from_millis(1), most)
+    }
+
     pub fn max_depth(&self) -> Option<u64> {
         self.limits.max_depth
     }
@@ -182,7 +189,7 @@ impl Budget {
             },
             Limit::Depth => format!("the depth limit of {} was reached", self.max_depth().unwrap_or(0)),
             Limit::Cancellation => "the question was cancelled".to_owned(),
-Limit::Search => "the search was not exhausted".to_owned(),
+            Limit::Search => "the search was not exhausted".to_owned(),
         };
         Cut::new(limit, message)
     }

@@ -22,6 +22,16 @@ pub enum Error {
     Store(Box<StorageError>),
 }
 
+impl Error {
+    /// Names the file of a diagnostic that has none.
+    pub(crate) fn in_file(self, file: &str) -> Self {
+        match self {
+            Self::Input(diagnostic) if diagnostic.file().is_none() => diagnostic.in_file(file).into(),
+            error => error,
+        }
+    }
+}
+
 impl From<StorageError> for Error {
     fn from(error: StorageError) -> Self {
         Self::Store(Box::new(error))

@@ -35,7 +35,9 @@ mod store;
 mod syntax;
 mod term;
 
-pub use api::{Answers, Input, KnowledgeBase, QueryOptions, Question, Solutions, Status, Triples, Verdict};
+pub use api::{
+    Answers, Input, KnowledgeBase, Outputs, QueryOptions, Question, RunOptions, Solutions, Status, Triples, Verdict,
+};
 pub use assemble::Entailment;
 pub use budget::{Cut, Limit, Limits};
 pub use builtin::Slots;

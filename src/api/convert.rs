@@ -53,7 +53,7 @@ impl KnowledgeBase {
     /// In Turtle and TriG, rules are RdfProlog triples. What `format` cannot say is an error that names it.
     pub fn convert(&self, format: Format) -> Result<String, Error> {
         match format {
-            Format::Turtle | Format::TriG | Format::N3 => self.to_triples(format),
+            Format::Turtle | Format::TriG | Format::N3 => self.to_triples(format, Terms::over(&self.terms), Vec::new()),
             Format::Tptp | Format::JsonLdLogic => self.to_formulas(format, false),
             _ => Err(Diagnostic::new("a program can be written as ttl, trig, n3, tptp or json-ld-logic").into()),
         }
@@ -61,11 +61,16 @@ impl KnowledgeBase {
 
     /// As [`Self::convert`], with formulas as their clauses.
     pub fn clausify(&self, format: Format) -> Result<String, Error> {
-        if matches!(format, Format::Tptp | Format::JsonLdLogic) { self.to_formulas(format, true) } else { self.convert(format) }
+        if matches!(format, Format::Tptp | Format::JsonLdLogic) {
+            self.to_formulas(format, true)
+        } else {
+            self.convert(format)
+        }
     }
 
-    fn to_triples(&self, format: Format) -> Result<String> {
-        let (mut terms, quads, n3) = (Terms::over(&self.terms), self.facts.quads(), format == Format::N3);
+    /// `terms` has the loaded terms and those of `more`, which go only into N3.
+    pub(super) fn to_triples(&self, format: Format, mut terms: Terms, more: Vec<Triple>) -> Result<String> {
+        let (quads, n3) = (self.facts.quads(), format == Format::N3);
         let mut rest = self.translated.clone();
         let statements = rest.rules.extract_if(.., |rule| n3 && rule.statement(&terms).is_some());
         let statements: Vec<Triple> = statements.filter_map(|rule| rule.statement(&terms)).collect();
@@ -84,8 +89,8 @@ impl KnowledgeBase {
             return Err(error.with_help("convert to trig").into());
         }
         if n3 {
+            graphs[0].extend(statements.into_iter().chain(more));
             terms.absorb_lists(&mut graphs[0], |terms, term| matches!(terms.view(term), View::Blank(_)));
-            graphs[0].extend(statements);
         }
         let mut prefixes = self.names.prefixes.clone();
         prefixes.declare("ox", vocab::OX);

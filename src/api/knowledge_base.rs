@@ -4,7 +4,7 @@ use super::convert::mirror;
 use super::prepared::{Prepared, View};
 use super::{Answers, Input, QueryOptions, Question};
 use crate::budget::{Budget, Limits};
-use crate::builtin::{self, Functions, Slots};
+use crate::builtin::{self, Access, Functions, Slots};
 use crate::error::{Diagnostic, Error};
 use crate::logic::Statement;
 use crate::program::{Names, Translated};
@@ -15,6 +15,7 @@ use crate::syntax::{self, Source, text};
 use crate::term::Terms;
 use oxigraph::model::{NamedNode, TermRef};
 use oxigraph::store::Store;
+use std::path::Path;
 use std::sync::Arc;
 
 /// Facts and rules, ready for questions. Any number of threads may ask at once.
@@ -24,9 +25,10 @@ pub struct KnowledgeBase {
     pub(super) names: Arc<Names>,
     pub(super) facts: Facts,
     pub(super) translated: Translated,
- /// The formulas behind the first-order clauses.
-pub(super) statements: Vec<Statement>,
+    /// The formulas behind the first-order clauses.
+    pub(super) statements: Vec<Statement>,
     pub(super) functions: Functions,
+    pub(super) access: Access,
     pub(super) prepared: Prepared,
 }
 
@@ -76,7 +78,7 @@ impl KnowledgeBase {
     /// As [`Self::load`], within a timeout or until a cancellation.
     pub fn load_with(&mut self, input: impl Into<Input>, limits: &Limits) -> Result<(), Error> {
         self.prepared = Prepared::default();
-        let (mut names, budget) = (Names::clone(&self.names), Budget::new(limits));
+        let (mut names, mut access, budget) = (Names::clone(&self.names), self.access.clone(), Budget::new(limits));
         let terms = Arc::make_mut(&mut self.terms);
         let (mut quads, mut translated, mut statements) = (Vec::new(), Translated::default(), Vec::new());
         input.into().each_file(|input, file| {
@@ -86,24 +88,25 @@ impl KnowledgeBase {
                 number: names.sources.len() as u32,
                 text: &file.text,
                 path: file.path.as_deref(),
-base_iri: base_iri.as_deref(),
+                base_iri: base_iri.as_deref(),
                 is_builtin: builtin::exists,
             };
             let mut document = syntax::parse(file.format, &source, terms, &budget)?;
             if let Some(graph) = input.graph.as_ref().map(|graph| terms.import(graph.into())) {
                 document.quads.iter_mut().filter(|quad| quad[3].is_none()).for_each(|quad| quad[3] = graph);
             }
+            access.add_input(source.path, source.base_iri);
             quads.push((source.number, document.quads));
             translated.append(&mut document.translated);
             document.prefixes.iter().for_each(|(name, iri)| names.prefixes.declare(name, iri));
             statements.append(&mut document.statements);
-names.sources.extend([file.name].into_iter().chain(document.included));
+            names.sources.extend([file.name].into_iter().chain(document.included));
             Ok::<(), Error>(budget.check()?)
         })?;
         self.facts.add(&self.terms, quads, &|quads| mirror(&self.terms, &names, &translated, quads))?;
         self.translated.append(&mut translated);
-self.statements.append(&mut statements);
-        self.names = names.into();
+        self.statements.append(&mut statements);
+        (self.names, self.access) = (names.into(), access);
         Ok(())
     }
 
@@ -117,6 +120,23 @@ self.statements.append(&mut statements);
     ) {
         self.prepared = Prepared::default();
         self.functions.insert(name.into_string(), Arc::new(function));
+    }
+
+    /// Lets `log:semantics` and `log:content` read files under `folder`, as they may under the inputs' own folders.
+    pub fn allow_read(&mut self, folder: impl AsRef<Path>) -> Result<(), Error> {
+        let folder = folder.as_ref();
+        let real = folder
+            .canonicalize()
+            .map_err(|cause| Diagnostic::new(format!("cannot read the folder {}: {cause}", folder.display())))?;
+        self.prepared = Prepared::default();
+        self.access.folders.push(real);
+        Ok(())
+    }
+
+    /// Lets `log:semantics` and `log:content` read from the network.
+    pub fn allow_net(&mut self) {
+        self.prepared = Prepared::default();
+        self.access.net = true;
     }
 
     /// Reads the rules without running them: an error for a malformed one, and otherwise the warnings.

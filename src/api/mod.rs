@@ -5,13 +5,18 @@ mod convert;
 mod formulas;
 mod input;
 mod knowledge_base;
+mod lint;
+mod outputs;
 mod prepared;
 mod prove;
 mod question;
+mod run;
 mod verdict;
 
 pub use answers::{Answers, Solutions, Triples};
 pub use input::Input;
 pub use knowledge_base::KnowledgeBase;
+pub use outputs::Outputs;
 pub use question::{QueryOptions, Question};
+pub use run::RunOptions;
 pub use verdict::{Status, Verdict};

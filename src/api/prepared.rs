@@ -1,9 +1,11 @@
 //! What questions share until the knowledge base changes: the program as read, and a database for each view of it.
 
 use super::convert::program_graph;
+use super::lint;
 use super::{KnowledgeBase, QueryOptions};
-use crate::assemble::{Assembly, Entailment};
+use crate::assemble::{Assembly, Entailment, closure};
 use crate::budget::Budget;
+use crate::builtin::World;
 use crate::collections::Memo;
 use crate::error::{Diagnostic, Result};
 use crate::program::Program;
@@ -19,12 +21,13 @@ use std::sync::{Arc, OnceLock};
 pub(super) struct View {
     graphs: Graphs,
     rules: bool,
+    pub inert: bool,
     entailment: Option<Entailment>,
 }
 
 impl View {
     pub fn new(options: &QueryOptions) -> Self {
-        Self { graphs: Graphs::default(), rules: !options.without_rules, entailment: options.entailment }
+        Self { graphs: Graphs::default(), rules: !options.without_rules, inert: false, entailment: options.entailment }
     }
 
     pub fn for_query(options: &QueryOptions, query: &Query, terms: &Terms) -> Self {
@@ -62,6 +65,7 @@ impl KnowledgeBase {
             let mut program = Program::read(&mut terms, &self.names, triples)?;
             program.add(&self.translated);
             program.check_stratification(&terms, &self.names)?;
+            program.warnings.extend(lint::unknown_builtins(&terms, &self.names, &program, self.facts.quads()));
             Ok(Read { terms: terms.into(), program: program.into() })
         });
         read.as_ref().map_err(|error| error.clone().into())
@@ -82,16 +86,23 @@ impl KnowledgeBase {
         } else {
             Vec::new()
         };
-        let (names, functions) = (Arc::clone(&self.names), self.functions.clone());
+        let names = Arc::clone(&self.names);
+        let world = World {
+            functions: self.functions.clone(),
+            access: self.access.clone(),
+            conclude: closure::conclude,
+            depth: 0,
+        };
         let assembly = Assembly {
             terms,
             names,
             program,
-            functions,
+            world,
             quads,
             more_quads,
             graphs: &view.graphs,
             entailment: view.entailment,
+            inert: view.inert,
         };
         let database = assembly.finish(budget, hooks)?;
         Ok(self.prepared.databases.insert(view, database))

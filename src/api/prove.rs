@@ -24,7 +24,8 @@ fn read_steps(text: &str, terms: &mut Terms, items: &[Json<'_>]) -> Result<Vec<S
         let Some([Json { value: Value::Number(id), .. }, reason, .., clause]) = item.as_list() else {
             return Err(error(item, "expected a step: [number, [rule, sources], clause]"));
         };
-        let (rule, sources) = reason.as_list().and_then(<[_]>::split_first).ok_or_else(|| error(reason, "expected [rule, sources]"))?;
+        let (rule, sources) =
+            reason.as_list().and_then(<[_]>::split_first).ok_or_else(|| error(reason, "expected [rule, sources]"))?;
         let (inference, sources) = match (rule.as_str(), sources.first().and_then(Json::as_str)) {
             (Some("in"), Some(name)) => (Inference::Input(name.to_owned()), &[][..]),
             (Some("mp"), _) => (Inference::Resolution, sources),
@@ -37,7 +38,11 @@ fn read_steps(text: &str, terms: &mut Terms, items: &[Json<'_>]) -> Result<Vec<S
             Value::Number(id) if positions.contains_key(id) => Ok(positions[id]),
             _ => Err(error(source, "expected the number of an earlier step")),
         };
-        steps.push(Step { inference, sources: sources.iter().map(position).collect::<Result<_, _>>()?, clause: json_logic::clause(text, terms, clause)? });
+        steps.push(Step {
+            inference,
+            sources: sources.iter().map(position).collect::<Result<_, _>>()?,
+            clause: json_logic::clause(text, terms, clause)?,
+        });
         positions.insert(*id, steps.len() - 1);
     }
     Ok(steps)
@@ -78,8 +83,13 @@ impl KnowledgeBase {
     /// ```
     pub fn prove(&self, options: &QueryOptions) -> Result<Verdict, Error> {
         let budget = Budget::new(&options.limits);
-        let request = Request { answers: options.max_answers.unwrap_or(1).max(1), threads: options.threads(), only_definite: false };
-        let report = self.problem(options, &budget).and_then(|(problem, terms)| prove::prove(problem, terms, &budget, &request));
+        let request = Request {
+            answers: options.max_answers.unwrap_or(1).max(1),
+            threads: options.threads(),
+            only_definite: false,
+        };
+        let report =
+            self.problem(options, &budget).and_then(|(problem, terms)| prove::prove(problem, terms, &budget, &request));
         let (mut terms, mut proofs, ending) = match report {
             Ok(report) => (report.terms, report.proofs, report.ending),
             Err(Error::Limit(cut)) => (Terms::default(), Vec::new(), Ending::Cut(cut)),
@@ -88,12 +98,16 @@ impl KnowledgeBase {
         let names = self.fact_names();
         for step in proofs.iter_mut().flatten() {
             step.clause = renumbered(&mut terms, &step.clause);
-            if let Inference::Input(name) = &mut step.inference && name.is_empty() {
+            if let Inference::Input(name) = &mut step.inference
+                && name.is_empty()
+            {
                 names.get(&step.clause[0].atom).map_or(STORED, |names| names[0]).clone_into(name);
             }
         }
         let kinds = self.statements.iter().map(|statement| statement.kind());
-        let has_conjecture = kinds.chain(self.program()?.program.clauses.iter().map(|clause| clause.kind)).any(|kind| kind == Kind::Conjecture);
+        let has_conjecture = kinds
+            .chain(self.program()?.program.clauses.iter().map(|clause| clause.kind))
+            .any(|kind| kind == Kind::Conjecture);
         let has_answer = proofs.iter().filter_map(|proof| proof.last()).any(|last| !last.clause.is_empty());
         let status = match &ending {
             _ if !proofs.is_empty() && (has_conjecture || has_answer) => Status::Theorem,
@@ -104,7 +118,8 @@ impl KnowledgeBase {
             Ending::Cut(cut) if cut.limit() == Limit::Memory => Status::ResourceOut,
             _ => Status::GaveUp,
         };
-        let goals = self.statements.iter().filter(|own| own.kind() != Kind::Axiom).map(|own| own.name.clone()).collect();
+        let goals =
+            self.statements.iter().filter(|own| own.kind() != Kind::Axiom).map(|own| own.name.clone()).collect();
         let (cut, reason) = match ending {
             Ending::Cut(cut) => (Some(cut), None),
             Ending::GaveUp(reason) => (None, Some(reason)),
@@ -133,7 +148,11 @@ impl KnowledgeBase {
                 if let Some((position, complaint)) = checker.fault(&mut terms, &budget, &steps, is_named)? {
                     return Err(error(&items[position], format!("this step {complaint}")).into());
                 }
-                let stated = answer.get("answer").map(|stated| json_logic::clause(&file.text, &mut terms, stated)).transpose().map_err(placed)?;
+                let stated = answer
+                    .get("answer")
+                    .map(|stated| json_logic::clause(&file.text, &mut terms, stated))
+                    .transpose()
+                    .map_err(placed)?;
                 if stated.is_some_and(|stated| Some(&stated) != steps.last().map(|last| &last.clause)) {
                     return Err(error(answer, "this answer is not what its proof ends with".to_owned()).into());
                 }

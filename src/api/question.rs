@@ -88,7 +88,7 @@ pub struct QueryOptions {
     pub(super) limits: Limits,
     pub(super) max_answers: Option<usize>,
     threads: Option<usize>,
-pub(super) without_rules: bool,
+    pub(super) without_rules: bool,
     pub(super) entailment: Option<Entailment>,
     pub(super) hooks: Hooks,
 }

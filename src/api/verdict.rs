@@ -63,7 +63,8 @@ impl Verdict {
 
     /// The arguments of `$ans` for each proof. An answer with several rows is indefinite: one of them holds.
     pub fn answers(&self) -> Vec<Vec<Vec<Term>>> {
-        let row = |literal: &Signed| self.terms.arguments(literal.atom).iter().map(|&term| self.terms.export(term)).collect();
+        let row =
+            |literal: &Signed| self.terms.arguments(literal.atom).iter().map(|&term| self.terms.export(term)).collect();
         self.proofs.iter().map(|proof| conclusion(proof).iter().map(row).collect()).collect()
     }
 
@@ -73,7 +74,15 @@ impl Verdict {
         text.extend(self.reason.iter().map(|reason| format!(" : {reason}")).chain(["\n".to_owned()]));
         for proof in &self.proofs {
             let row = |literal: &Signed| {
-                format!("[{}]", self.terms.arguments(literal.atom).iter().map(|&term| write_tptp::term(&self.terms, term)).collect::<Vec<_>>().join(","))
+                format!(
+                    "[{}]",
+                    self.terms
+                        .arguments(literal.atom)
+                        .iter()
+                        .map(|&term| write_tptp::term(&self.terms, term))
+                        .collect::<Vec<_>>()
+                        .join(",")
+                )
             };
             match &conclusion(proof).iter().map(row).collect::<Vec<_>>()[..] {
                 [] => {}
@@ -96,7 +105,9 @@ impl Verdict {
                 let role = if self.goals.contains(name) { "negated_conjecture" } else { "axiom" };
                 (role, format!("inference(clausify,[status(esa)],[{}])", write_tptp::name(name)))
             }
-            Inference::Resolution if step.sources.len() == 1 => ("plain", format!("inference(instance,[status(thm)],[{parents}])")),
+            Inference::Resolution if step.sources.len() == 1 => {
+                ("plain", format!("inference(instance,[status(thm)],[{parents}])"))
+            }
             Inference::Resolution => ("plain", format!("inference(resolution,[status(thm)],[{parents}])")),
             _ if step.sources.is_empty() => ("plain", "introduced(tautology)".to_owned()),
             _ => ("plain", format!("inference(simplification,[status(thm)],[{parents}])")),
@@ -118,7 +129,9 @@ impl Verdict {
         };
         let answer = |proof: &Vec<Step>| {
             let answer = Some(conclusion(proof)).filter(|answer| !answer.is_empty());
-            let answer = answer.map(|answer| format!("\"answer\": {},\n  ", write_json::clause(&self.terms, answer))).unwrap_or_default();
+            let answer = answer
+                .map(|answer| format!("\"answer\": {},\n  ", write_json::clause(&self.terms, answer)))
+                .unwrap_or_default();
             format!("\n {{{answer}\"proof\": [\n{}]}}", (1..).zip(proof).map(step).collect::<Vec<_>>().join(",\n"))
         };
         let result = if self.proofs.is_empty() { "proof not found" } else { "proof found" };

@@ -15,7 +15,8 @@ impl Assembly<'_> {
         let is_theory = |atom: &Atom| theory::is_predicate(atom.operation);
         // `$less(a, 3)` as an axiom makes a comparison more than a test.
         let states_theory = axioms.iter().any(|clause| {
-            clause.heads.iter().all(is_theory) && (!clause.heads.is_empty() || clause.goals().into_iter().all(is_theory))
+            clause.heads.iter().all(is_theory)
+                && (!clause.heads.is_empty() || clause.goals().into_iter().all(is_theory))
         });
         let mut seeds = Vec::new();
         for clause in &axioms {
@@ -27,8 +28,11 @@ impl Assembly<'_> {
         }
         // To the resolver `p(X)` matches `p(a, b)` as well; to logic they are two predicates.
         let mut widest = HashMap::default();
-        for goal in self.program.clauses.iter().flat_map(|clause| clause.goals()).filter(|goal| goal.operation != vocab::ARC) {
-            let heads = self.program.operations.get(&goal.operation).into_iter().flat_map(|operation| operation.heads());
+        for goal in
+            self.program.clauses.iter().flat_map(|clause| clause.goals()).filter(|goal| goal.operation != vocab::ARC)
+        {
+            let heads =
+                self.program.operations.get(&goal.operation).into_iter().flat_map(|operation| operation.heads());
             let width = || heads.filter(|head| head.is_positional(&self.terms)).map(|head| head.arguments.len()).max();
             if *widest.entry(goal.operation).or_insert_with(width) > Some(goal.arguments.len()) {
                 seeds.push(goal.clone());

@@ -57,12 +57,30 @@ fn concludes_schema(terms: &Terms, rule: &Rule) -> bool {
 impl Assembly<'_> {
     fn read(&mut self, (name, text): (&str, &str), budget: &Budget) -> Result<Translated> {
         let sources = &mut Arc::make_mut(&mut self.names).sources;
-        let source = Source { name, number: sources.len() as u32, text, path: None, base_iri: None, is_builtin: builtin::exists };
+        let source = Source {
+            name,
+            number: sources.len() as u32,
+            text,
+            path: None,
+            base_iri: None,
+            is_builtin: builtin::exists,
+        };
         sources.push(name.to_owned());
         let document = syntax::parse(Format::N3, &source, &mut self.terms, budget)?;
         let graph = self.graphs.default.first().copied().unwrap_or(Term::NONE);
         self.more_quads.extend(document.quads.iter().map(|&[s, p, o, _]| [s, p, o, graph]));
         Ok(document.translated)
+    }
+
+    /// A graph that is a `log:Truth` holds.
+    pub(super) fn add_truth(&mut self, budget: &Budget) -> Result<()> {
+        let concludes = |rule: &Arc<Rule>| rule.heads.iter().any(|head| head.arguments.contains(&vocab::TRUTH));
+        if self.quads.iter().any(|quad| quad[2] == vocab::TRUTH) || self.program.rules().any(concludes) {
+            let rule =
+                self.read(("log:Truth", &format!("{{ ?graph a <{}Truth> }} => ?graph .", vocab::LOG)), budget)?;
+            Arc::make_mut(&mut self.program).add(&rule);
+        }
+        Ok(())
     }
 
     /// There are endlessly many of `rdf:_1`, `rdf:_2`…, so only those in the data are declared.

@@ -1,6 +1,7 @@
 //! From what was loaded to a [`Database`]: lists become terms, and the rules that rules make are added.
 
 mod clauses;
+pub(crate) mod closure;
 mod entailment;
 mod library;
 mod made;
@@ -8,10 +9,10 @@ mod made;
 pub use entailment::Entailment;
 
 use crate::budget::Budget;
-use crate::builtin::Functions;
+use crate::builtin::World;
 use crate::collections::HashMap;
 use crate::error::Result;
-use crate::program::{Names, Program, Rule};
+use crate::program::{Names, Origin, Program, Rule};
 use crate::solve::{Database, Hooks};
 use crate::store::{Dataset, Graphs, Quad};
 use crate::term::{Term, Terms, View, vocab};
@@ -22,11 +23,13 @@ pub(crate) struct Assembly<'a> {
     pub terms: Terms,
     pub names: Arc<Names>,
     pub program: Arc<Program>,
-    pub functions: Functions,
+    pub world: World,
     pub quads: &'a [Quad],
     pub more_quads: Vec<Quad>,
     pub graphs: &'a Graphs,
     pub entailment: Option<Entailment>,
+    /// Whether the rules that conclude triples are left out, for a caller who applies them once.
+    pub inert: bool,
 }
 
 fn is_about_triples(rule: &Rule) -> bool {
@@ -79,21 +82,33 @@ impl Assembly<'_> {
     fn database(&self, mut program: Arc<Program>, dataset: &Arc<Dataset>) -> Database {
         let mut terms = self.terms.clone();
         library::add_needed_rules(&mut terms, &mut program);
-        Database::new(terms, Arc::clone(&self.names), program, Arc::clone(dataset), self.functions.clone())
+        Database::new(terms, Arc::clone(&self.names), program, Arc::clone(dataset), self.world.clone())
     }
 
     pub fn finish(mut self, budget: &Budget, hooks: &Hooks) -> Result<Database> {
         self.take_stated_arcs();
         self.add_rules_as_triples();
- let undecided = self.add_horn_clauses();
+        let undecided = self.add_horn_clauses();
         let fold = self.program.rules().chain(self.program.controls()).any(|rule| is_about_triples(rule));
+        self.add_truth(budget)?;
+        let own_sources = self.names.sources.len() as u32;
         let late = self.add_entailment(budget)?;
         let dataset = Arc::new(self.dataset(fold));
+        if self.inert {
+            library::add_needed_rules(&mut self.terms, &mut self.program);
+            let arcs = Arc::make_mut(&mut self.program).operations.entry(vocab::ARC).or_default();
+            arcs.rules.retain(|(rule, _)| rule.origin.source == Origin::NOWHERE.source);
+            return Ok(Database::new(self.terms, self.names, self.program, dataset, self.world));
+        }
         let mut program = self.with_made_rules(&dataset, budget, hooks)?;
-        if !late.rules.is_empty() {
-            Arc::make_mut(&mut program).add(&late);
+        if self.entailment.is_some() {
+            // The built-in makers have done their work, and what they conclude is not part of the regime.
+            let program = Arc::make_mut(&mut program);
+            let is_spent = |rule: &Rule| rule.origin.source >= own_sources && made::is_maker(rule);
+            program.operations.values_mut().for_each(|operation| operation.rules.retain(|(rule, _)| !is_spent(rule)));
+            program.add(&late);
         }
         clauses::mark_open(&mut program, &undecided);
-Ok(self.database(program, &dataset))
+        Ok(self.database(program, &dataset))
     }
 }

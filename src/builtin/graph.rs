@@ -11,10 +11,34 @@ use crate::term::{Term, Terms, Triple};
 use std::rc::Rc;
 
 pub(super) const BUILTINS: &[Builtin] = &[
-    Builtin { namespace: OX, name: "quote", arity: 2, modes: EITHER, many: true, run: quote },
-    Builtin { namespace: OX, name: "goals", arity: 2, modes: FIRST, many: false, run: goals },
-    Builtin { namespace: LOG, name: "includes", arity: 2, modes: FIRST, many: true, run: includes },
+    Builtin::new(OX, "quote", EITHER, quote).many(),
+    Builtin::new(OX, "goals", FIRST, goals),
+    Builtin::new(LOG, "includes", FIRST, includes).many(),
+    Builtin::new(LOG, "conjunction", FIRST, |call| call.function(conjunction)),
+    Builtin::new(LOG, "conclusion", FIRST, conclusion),
 ];
+
+fn conjunction(terms: &mut Terms, graphs: Term) -> Option<Term> {
+    let (mut all, mut taken) = (Vec::new(), 0);
+    for graph in terms.members(graphs)? {
+        let offset = taken;
+        for triple in terms.triples(graph)? {
+            all.push(terms.map_locals(triple, &mut |terms, local| {
+                taken = taken.max(offset + local as usize + 1);
+                terms.local(offset + local as usize)
+            }));
+        }
+    }
+    Some(terms.graph(&all))
+}
+
+fn conclusion(call: &mut Call<'_>) -> Result<()> {
+    let key @ [_, graph] = [vocab::CONCLUSION, call.arguments[0]];
+    if call.terms.is_graph(graph) && !call.cache.objects.contains_key(&key) {
+        call.cache.objects.insert(key, (call.world.conclude)(call.terms, graph, call.world, call.budget)?);
+    }
+    call.cache.objects.get(&key).copied().map_or(Ok(()), |closure| call.give(1, closure))
+}
 
 /// Puts first the triples that are most bound by those before them.
 fn order(terms: &Terms, patterns: &mut [Triple]) {

@@ -3,18 +3,25 @@
 //! A built-in is an operation named by an IRI. It states its modes, the sets of inputs with which it can run, so that
 //! the planner holds it back until one of them is bound.
 
+mod document;
 mod function;
 mod graph;
+mod list;
+mod math;
+mod string;
 mod term;
+mod time;
 
+pub(crate) use document::Access;
 pub(crate) use function::Functions;
 pub use function::Slots;
 
 use crate::budget::Budget;
 use crate::collections::HashMap;
 use crate::error::Result;
-use crate::store::Relation;
-use crate::term::{Term, Terms};
+use crate::store::{Mask, Relation};
+use crate::term::{Term, Terms, vocab};
+use std::borrow::Cow;
 use std::rc::Rc;
 use std::sync::LazyLock;
 
@@ -22,9 +29,14 @@ use std::sync::LazyLock;
 #[derive(Clone, Copy)]
 pub(crate) enum Input {
     Argument(usize),
+    /// The first member of the subject, which is a list.
+    FirstMember,
+    /// The subject's cells, whatever they hold.
+    Cells,
 }
 
 pub(crate) type Modes = &'static [&'static [Input]];
+type Code = fn(&mut Call<'_>) -> Result<()>;
 
 pub(crate) struct Builtin {
     pub namespace: &'static str,
@@ -33,43 +45,95 @@ pub(crate) struct Builtin {
     pub modes: Modes,
     /// Whether one call may have several answers.
     pub many: bool,
-    pub run: fn(&mut Call<'_>) -> Result<()>,
+    pub run: Code,
 }
 
 const FIRST: Modes = &[&[Input::Argument(0)]];
+const SECOND: Modes = &[&[Input::Argument(1)]];
 const EITHER: Modes = &[&[Input::Argument(0)], &[Input::Argument(1)]];
 const BOTH: Modes = &[&[Input::Argument(0), Input::Argument(1)]];
+const NEITHER: Modes = &[&[]];
+
+/// Where other reasoners have built-ins.
+const NAMESPACES: [&str; 9] = [
+    vocab::LOG,
+    math::MATH,
+    string::STRING,
+    string::CRYPTO,
+    list::LIST,
+    time::TIME,
+    "http://www.w3.org/2000/10/swap/os#",
+    "http://www.w3.org/2000/10/swap/graph#",
+    "http://eulersharp.sourceforge.net/2003/03swap/",
+];
 
 static REGISTRY: LazyLock<HashMap<String, &Builtin>> = LazyLock::new(|| {
-    let all = [graph::BUILTINS, term::BUILTINS].into_iter().flatten();
-    all.map(|builtin| (format!("{}{}", builtin.namespace, builtin.name), builtin)).collect()
+    let all = [
+        document::BUILTINS,
+        graph::BUILTINS,
+        list::BUILTINS,
+        math::BUILTINS,
+        string::BUILTINS,
+        term::BUILTINS,
+        time::BUILTINS,
+    ];
+    all.into_iter().flatten().map(|builtin| (format!("{}{}", builtin.namespace, builtin.name), builtin)).collect()
 });
 
 pub(crate) fn find(terms: &Terms, operation: Term) -> Option<&'static Builtin> {
-    if operation == crate::term::vocab::ARC {
+    if operation == vocab::ARC {
         return None;
     }
     REGISTRY.get(terms.as_iri(operation)?).copied()
 }
 
+/// Whether code answers this N3 predicate.
 pub(crate) fn exists(terms: &Terms, predicate: Term) -> bool {
-    terms.as_iri(predicate).is_some_and(|iri| iri.starts_with(crate::term::vocab::SWAP) && REGISTRY.contains_key(iri))
+    terms.as_iri(predicate).is_some_and(|iri| iri.starts_with(vocab::SWAP) && REGISTRY.contains_key(iri))
+}
+
+/// For a predicate in a namespace of built-ins, the IRIs of those that it may be meant for.
+pub(crate) fn neighbours(iri: &str) -> Option<Vec<&'static str>> {
+    let namespace = NAMESPACES.iter().find(|namespace| iri.starts_with(*namespace))?;
+    let mut names: Vec<&str> = REGISTRY.keys().map(String::as_str).filter(|name| name.starts_with(namespace)).collect();
+    names.sort_unstable();
+    Some(names)
 }
 
 impl Builtin {
-    pub fn takes(&self, arguments: usize) -> bool {
-        self.arity == arguments
+    const fn new(namespace: &'static str, name: &'static str, modes: Modes, run: Code) -> Self {
+        Self { namespace, name, arity: 2, modes, many: false, run }
+    }
+
+    const fn many(self) -> Self {
+        Self { many: true, ..self }
     }
 
     /// A variable that the first mode lacks, if no mode has all its inputs. `missing` finds one in a term.
-    pub fn waits_for(&self, _terms: &Terms, arguments: &[Term], missing: impl Fn(Term) -> Option<u32>) -> Option<u32> {
+    pub fn waits_for(&self, terms: &Terms, arguments: &[Term], missing: impl Fn(Term) -> Option<u32>) -> Option<u32> {
         let lacks = |mode: &&[Input]| {
-            mode.iter().find_map(|&input| match input {
-                Input::Argument(position) => missing(*arguments.get(position)?),
+            mode.iter().find_map(|&input| {
+                let subject = *arguments.first()?;
+                missing(match input {
+                    Input::Argument(position) => *arguments.get(position)?,
+                    Input::FirstMember => terms.arguments_of(subject, vocab::LIST).map_or(subject, |cell| cell[0]),
+                    Input::Cells => terms.members(subject).is_none().then_some(subject)?,
+                })
             })
         };
         self.modes.iter().map(lacks).reduce(|first, other| other.and(first))?
     }
+}
+
+/// What built-ins may reach beyond their arguments.
+#[derive(Clone)]
+pub(crate) struct World {
+    pub functions: Functions,
+    pub access: Access,
+    /// A graph with all that its own rules conclude.
+    pub conclude: fn(&mut Terms, Term, &Self, &Budget) -> Result<Term>,
+    /// How many such conclusions are being worked out around this one.
+    pub depth: u32,
 }
 
 /// What built-ins keep for the length of a question.
@@ -77,31 +141,48 @@ impl Builtin {
 pub(crate) struct Cache {
     /// Each graph's triples, with those of its lists' cells.
     graphs: HashMap<Term, Rc<Relation>>,
+    /// The object for a predicate and a subject, where that takes long or could change.
+    objects: HashMap<[Term; 2], Term>,
+    patterns: HashMap<Term, Rc<regex::Regex>>,
+    now: Option<chrono::DateTime<chrono::Local>>,
 }
 
 /// One call of a built-in. Its arguments may hold variables, and so may its answers.
 pub(crate) struct Call<'a> {
     pub terms: &'a mut Terms,
     pub budget: &'a Budget,
+    pub world: &'a World,
+    pub cache: &'a mut Cache,
     pub arguments: &'a [Term],
-    cache: &'a mut Cache,
-    answers: Vec<Term>,
+    /// The arguments that are constants in the rule's text.
+    pub written: Mask,
+    /// One row for each answer, with [`Term::NONE`] for an argument that stays as it is.
+    pub answers: Vec<Term>,
 }
 
-impl<'a> Call<'a> {
-    pub fn new(terms: &'a mut Terms, budget: &'a Budget, cache: &'a mut Cache, arguments: &'a [Term]) -> Self {
-        Self { terms, budget, arguments, cache, answers: Vec::new() }
+/// The text of an IRI or a literal.
+fn text(terms: &Terms, term: Term) -> Option<Cow<'_, str>> {
+    match term.as_small_integer() {
+        Some(number) => Some(number.to_string().into()),
+        None => (terms.is_literal(term) || terms.as_iri(term).is_some()).then(|| terms.text(term).into()),
     }
+}
 
-    /// One row for each answer, with [`Term::NONE`] for an argument that stays as it is.
-    pub fn into_answers(self) -> Vec<Term> {
-        self.answers
-    }
-
+impl Call<'_> {
     /// Answers with a value for one argument.
     fn give(&mut self, position: usize, value: Term) -> Result<()> {
         self.answers.extend((0..self.arguments.len()).map(|own| if own == position { value } else { Term::NONE }));
-        Ok(self.budget.check()?)
+        if self.answers.len().is_multiple_of(1024) {
+            let mut charge = self.budget.charge();
+            charge.set(self.terms.bytes() + 4 * self.answers.len());
+            self.budget.check()?;
+        }
+        Ok(())
+    }
+
+    /// Answers with the object that `compute` makes of the subject, if it makes one.
+    fn function(&mut self, compute: impl FnOnce(&mut Terms, Term) -> Option<Term>) -> Result<()> {
+        compute(self.terms, self.arguments[0]).map_or(Ok(()), |object| self.give(1, object))
     }
 
     /// Answers that the goal holds as it stands, if it does.
@@ -109,4 +190,22 @@ impl<'a> Call<'a> {
         self.answers.extend(self.arguments.iter().filter(|_| holds).map(|_| Term::NONE));
         Ok(())
     }
+
+    /// The members of the subject.
+    fn members(&self) -> Option<Vec<Term>> {
+        self.terms.members(self.arguments[0])
+    }
+}
+
+#[cfg(test)]
+#[test]
+fn the_manual_lists_exactly_the_registry() {
+    let rows = include_str!("../../docs/n3-built-ins.md").lines().filter(|line| line.starts_with("| `"));
+    let names = rows.flat_map(|row| row.split('|').nth(1).unwrap().split('`').skip(1).step_by(2));
+    let mut listed: Vec<String> = names.map(|name| format!("{}{}", vocab::SWAP, name.replace(':', "#"))).collect();
+    let mut registered: Vec<String> = REGISTRY.keys().filter(|iri| iri.starts_with(vocab::SWAP)).cloned().collect();
+    registered.extend(crate::syntax::n3::SPECIAL_FORMS.map(|form| Terms::default().text(form).to_owned()));
+    listed.sort();
+    registered.sort();
+    assert_eq!(listed, registered);
 }

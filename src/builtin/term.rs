@@ -1,41 +1,83 @@
 //! Built-ins about terms as such.
 
-use super::{BOTH, Builtin, Call, EITHER, FIRST, Modes};
+use super::{BOTH, Builtin, Call, EITHER, FIRST, NEITHER, text};
 use crate::error::Result;
 use crate::logic::simplify::Rewriter;
 use crate::term::vocab::{self, LOG, OX};
-
-pub(super) const fn log(name: &'static str, modes: Modes, run: fn(&mut Call<'_>) -> Result<()>) -> Builtin {
-    Builtin { namespace: LOG, name, arity: 2, modes, many: false, run }
-}
+use crate::term::{Term, Terms, View};
+use oxigraph::model::{Literal, NamedNodeRef};
 
 pub(super) const BUILTINS: &[Builtin] = &[
-    log("equalTo", EITHER, |call| call.give(0, call.arguments[1])),
-    log("notEqualTo", BOTH, |call| call.holds(call.arguments[0] != call.arguments[1])),
-    log("rawType", FIRST, raw_type),
-    Builtin { namespace: OX, ..log("equal", &[&[]], |call| call.give(0, call.arguments[1])) },
-    Builtin { namespace: OX, ..log("evaluate", FIRST, evaluate) },
+    Builtin::new(LOG, "equalTo", EITHER, |call| call.give(0, call.arguments[1])),
+    Builtin::new(LOG, "notEqualTo", BOTH, |call| call.holds(call.arguments[0] != call.arguments[1])),
+    Builtin::new(LOG, "rawType", FIRST, |call| call.function(raw_type)),
+    Builtin::new(LOG, "dtlit", EITHER, |call| both_ways(call, typed_literal, text_and_datatype)),
+    Builtin::new(LOG, "langlit", EITHER, |call| both_ways(call, tagged_literal, text_and_language)),
+    Builtin::new(LOG, "uri", EITHER, |call| {
+        both_ways(call, |terms, node| Some(terms.string(&terms.as_iri(node)?.to_owned())), iri)
+    }),
+    Builtin::new(LOG, "racine", FIRST, |call| call.function(racine)),
+    Builtin::new(LOG, "skolem", FIRST, |call| {
+        call.function(|terms, term| Some(terms.iri(&format!("{OX}skolem:{}", terms.label(term)))))
+    }),
+    Builtin::new(OX, "equal", NEITHER, |call| call.give(0, call.arguments[1])),
+    Builtin::new(OX, "evaluate", FIRST, |call| {
+        call.function(|terms, term| Rewriter::default().normalise(terms, term, 0))
+    }),
     Builtin {
-        namespace: OX,
         arity: 1,
-        ..log("free", &[&[]], |call| call.holds(call.arguments[0].as_variable().is_some()))
+        ..Builtin::new(OX, "free", NEITHER, |call| call.holds(call.arguments[0].as_variable().is_some()))
     },
 ];
 
-fn raw_type(call: &mut Call<'_>) -> Result<()> {
-    let subject = call.arguments[0];
-    let iri = match subject {
-        _ if call.terms.is_literal(subject) => format!("{LOG}Literal"),
-        _ if call.terms.arguments_of(subject, vocab::GRAPH).is_some() => format!("{LOG}Formula"),
-        _ if call.terms.members(subject).is_some() => format!("{}List", vocab::RDF),
-        _ => format!("{LOG}Other"),
-    };
-    let kind = call.terms.iri(&iri);
-    call.give(1, kind)
+type Conversion = fn(&mut Terms, Term) -> Option<Term>;
+
+fn both_ways(call: &mut Call<'_>, forward: Conversion, back: Conversion) -> Result<()> {
+    if call.arguments[0].is_ground() {
+        return call.function(forward);
+    }
+    back(call.terms, call.arguments[1]).map_or(Ok(()), |subject| call.give(0, subject))
 }
 
-/// The second argument is the first with its arithmetic, list and string functions worked out.
-fn evaluate(call: &mut Call<'_>) -> Result<()> {
-    let value = Rewriter::default().normalise(call.terms, call.arguments[0], 0);
-    value.map_or(Ok(()), |value| call.give(1, value))
+fn raw_type(terms: &mut Terms, term: Term) -> Option<Term> {
+    Some(terms.iri(&match term {
+        _ if terms.is_literal(term) => format!("{LOG}Literal"),
+        _ if terms.is_graph(term) => format!("{LOG}Formula"),
+        _ if terms.members(term).is_some() => format!("{}List", vocab::RDF),
+        _ => format!("{LOG}Other"),
+    }))
+}
+
+fn typed_literal(terms: &mut Terms, pair: Term) -> Option<Term> {
+    let [value, datatype] = terms.members(pair)?[..] else { return None };
+    terms.as_iri(datatype)?;
+    Some(terms.literal(&text(terms, value)?.into_owned(), datatype))
+}
+
+fn text_and_datatype(terms: &mut Terms, literal: Term) -> Option<Term> {
+    let literal = Literal::try_from(terms.export(literal)).ok()?;
+    let pair = [terms.string(literal.value()), terms.iri(literal.datatype().as_str())];
+    Some(terms.list(&pair))
+}
+
+fn tagged_literal(terms: &mut Terms, pair: Term) -> Option<Term> {
+    let [value, language] = terms.members(pair)?[..] else { return None };
+    let literal = Literal::new_language_tagged_literal(text(terms, value)?, text(terms, language)?).ok()?;
+    Some(terms.import(literal.as_ref().into()))
+}
+
+fn text_and_language(terms: &mut Terms, literal: Term) -> Option<Term> {
+    let View::Tagged(value, language) = terms.view(literal) else { return None };
+    let pair = [terms.string(&value.to_owned()), language];
+    Some(terms.list(&pair))
+}
+
+fn iri(terms: &mut Terms, string: Term) -> Option<Term> {
+    let text = text(terms, string).filter(|_| terms.is_literal(string))?.into_owned();
+    Some(terms.import(NamedNodeRef::new(&text).ok()?.into()))
+}
+
+fn racine(terms: &mut Terms, term: Term) -> Option<Term> {
+    let document = terms.as_iri(term).and_then(|iri| iri.split_once('#')).map(|parts| parts.0.to_owned());
+    Some(document.map_or(term, |document| terms.iri(&document)))
 }

@@ -65,10 +65,15 @@ impl Normal {
         let inside = |operand: &Self| with_stack(|| operand.clone().quantified(universal, variable));
         match &self.0.0 {
             _ if !self.free().has(variable) => return self,
-            Shape::Joined(and, operands) if *and == universal => return Self::joined(*and, operands.iter().map(inside)),
+            Shape::Joined(and, operands) if *and == universal => {
+                return Self::joined(*and, operands.iter().map(inside));
+            }
             Shape::Joined(and, operands) => {
-                let (with, mut without): (Vec<_>, Vec<_>) = operands.iter().cloned().partition(|operand| operand.free().has(variable));
-                if let Some(place) = operands.iter().position(|operand| operand.free().has(variable)).filter(|_| !without.is_empty()) {
+                let (with, mut without): (Vec<_>, Vec<_>) =
+                    operands.iter().cloned().partition(|operand| operand.free().has(variable));
+                if let Some(place) =
+                    operands.iter().position(|operand| operand.free().has(variable)).filter(|_| !without.is_empty())
+                {
                     without.insert(place, inside(&Self::joined(*and, with)));
                     return Self::joined(*and, without);
                 }
@@ -137,7 +142,8 @@ impl Clausifier<'_> {
                 product = product.saturating_mul(own);
             }
         }
-        let side = |side: usize| Normal::joined(and == (side == 1), operands.iter().filter_map(|sides| sides[side].clone()));
+        let side =
+            |side: usize| Normal::joined(and == (side == 1), operands.iter().filter_map(|sides| sides[side].clone()));
         [0, 1].map(|position| wanted[position].then(|| side(position)))
     }
 
@@ -160,12 +166,16 @@ impl Clausifier<'_> {
         use Connective::{And, If, Iff, Implies, Nand, Nor, Xor};
         let sides = with_stack(|| match formula {
             Formula::Truth(value) => [!value, *value].map(|value| Some(Normal::joined(value, []))),
-            Formula::Atom(atom) => [false, true].map(|positive| Some(Normal::literal(self.terms, Signed { positive, atom: *atom }))),
+            Formula::Atom(atom) => {
+                [false, true].map(|positive| Some(Normal::literal(self.terms, Signed { positive, atom: *atom })))
+            }
             Formula::Not(body) => self.signed(body, false, wanted),
             Formula::Quantified { universal, variables, body } => {
                 let [negation, itself] = self.normal(body, wanted);
                 let close = |side: Option<Normal>, universal| {
-                    side.map(|side| variables.iter().rev().fold(side, |side, &variable| side.quantified(universal, variable)))
+                    side.map(|side| {
+                        variables.iter().rev().fold(side, |side, &variable| side.quantified(universal, variable))
+                    })
                 };
                 [close(negation, !universal), close(itself, *universal)]
             }
@@ -174,8 +184,12 @@ impl Clausifier<'_> {
                 if *connective == Iff { [negation, itself] } else { [itself, negation] }
             }
             Formula::Joined(connective, operands) => {
-                let is_positive = |position| !matches!((connective, position), (Implies, 0) | (If, 1) | (Nor | Nand, _));
-                let operands = operands.iter().enumerate().map(|(position, operand)| self.signed(operand, is_positive(position), wanted));
+                let is_positive =
+                    |position| !matches!((connective, position), (Implies, 0) | (If, 1) | (Nor | Nand, _));
+                let operands = operands
+                    .iter()
+                    .enumerate()
+                    .map(|(position, operand)| self.signed(operand, is_positive(position), wanted));
                 let operands = operands.collect();
                 self.junction(matches!(connective, And | Nor), operands, wanted)
             }
@@ -191,7 +205,9 @@ impl Clausifier<'_> {
 
     fn distribute(&mut self, formula: &Normal) -> Result<Vec<Clause>, Cut> {
         with_stack(|| match &formula.0.0 {
-            Shape::Literal(literal) => Ok(vec![vec![Signed { atom: self.terms.instance(literal.atom, &self.values), ..*literal }]]),
+            Shape::Literal(literal) => {
+                Ok(vec![vec![Signed { atom: self.terms.instance(literal.atom, &self.values), ..*literal }]])
+            }
             Shape::Quantified(true, variable, body) => {
                 self.bind(*variable);
                 self.distribute(body)
@@ -211,7 +227,12 @@ impl Clausifier<'_> {
                     match &self.distribute(operand)?[..] {
                         more if *and => clauses.extend_from_slice(more),
                         [only] => clauses.iter_mut().for_each(|clause| clause.extend(only)),
-                        more => clauses = clauses.iter().flat_map(|clause| more.iter().map(move |own| [&clause[..], own].concat())).collect(),
+                        more => {
+                            clauses = clauses
+                                .iter()
+                                .flat_map(|clause| more.iter().map(move |own| [&clause[..], own].concat()))
+                                .collect()
+                        }
                     }
                 }
                 Ok(clauses)
@@ -240,13 +261,22 @@ impl Clausifier<'_> {
     }
 
     /// The clauses of `formula` or of its negation, each with the literal `extra`.
-    fn clauses(&mut self, statement: &Statement, formula: &Formula, positive: bool, extra: Option<Term>) -> Result<Vec<Clause>, Cut> {
+    fn clauses(
+        &mut self,
+        statement: &Statement,
+        formula: &Formula,
+        positive: bool,
+        extra: Option<Term>,
+    ) -> Result<Vec<Clause>, Cut> {
         self.sorts = statement.variables.iter().map(|variable| variable.sort).collect();
         self.values = vec![Term::NONE; self.sorts.len()];
         let extra = extra.map(|atom| Normal::literal(self.terms, Signed { positive: true, atom }));
         let [_, main] = self.signed(formula, positive, [false, true]);
         let mut clauses = Vec::new();
-        for part in [Normal::joined(false, main.into_iter().chain(extra))].into_iter().chain(std::mem::take(&mut self.definitions)) {
+        for part in [Normal::joined(false, main.into_iter().chain(extra))]
+            .into_iter()
+            .chain(std::mem::take(&mut self.definitions))
+        {
             self.fresh.clear();
             part.free().iter().for_each(|variable| self.bind(variable));
             for mut clause in self.distribute(&part)? {
@@ -273,7 +303,9 @@ impl Clausifier<'_> {
         };
         let mut clause = vec![self.has_sort(term, sort)];
         if theory::is_function(*symbol) {
-            clause.extend(variables.iter().zip(arguments).map(|(&variable, &sort)| self.has_sort(variable, sort).negated()));
+            clause.extend(
+                variables.iter().zip(arguments).map(|(&variable, &sort)| self.has_sort(variable, sort).negated()),
+            );
         }
         Some(clause)
     }
@@ -288,7 +320,8 @@ pub(crate) fn clausify(terms: &mut Terms, budget: &Budget, statements: &mut [Sta
     for statement in &mut *statements {
         budget.check()?;
         statement.clauses = if let Some((asked, question)) = statement.question() {
-            let answer = clausifier.terms.apply(vocab::ANS, &asked.iter().copied().map(Term::variable).collect::<Vec<_>>());
+            let answer =
+                clausifier.terms.apply(vocab::ANS, &asked.iter().copied().map(Term::variable).collect::<Vec<_>>());
             clausifier.clauses(statement, question, false, Some(answer).filter(|_| !asked.is_empty()))?
         } else {
             let name = (several && statement.role == "conjecture").then(|| clausifier.symbol("def", &[]));
@@ -301,7 +334,9 @@ pub(crate) fn clausify(terms: &mut Terms, budget: &Budget, statements: &mut [Sta
         last.clauses.push(conjectures);
     }
     for (statement, skolems) in statements.iter_mut().zip(skolems) {
-        statement.clauses.extend(statement.declaration.as_ref().and_then(|declaration| clausifier.sort_axioms(declaration)));
+        statement
+            .clauses
+            .extend(statement.declaration.as_ref().and_then(|declaration| clausifier.sort_axioms(declaration)));
         for (term, sort) in skolems {
             if clausifier.guarded.contains(&sort) {
                 let literal = clausifier.has_sort(term, sort);

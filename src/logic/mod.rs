@@ -51,7 +51,11 @@ pub(crate) enum Formula {
     /// Two operands, or more if the connective is associative.
     Joined(Connective, Vec<Formula>),
     /// Each binder has variables of its own.
-    Quantified { universal: bool, variables: Vec<u32>, body: Box<Formula> },
+    Quantified {
+        universal: bool,
+        variables: Vec<u32>,
+        body: Box<Formula>,
+    },
 }
 
 impl Formula {
@@ -72,7 +76,10 @@ impl Formula {
     }
 
     pub fn from_clause(clause: &[Signed]) -> Self {
-        Self::joined(Connective::Or, clause.iter().map(|literal| Self::Atom(literal.atom).signed(literal.positive)).collect())
+        Self::joined(
+            Connective::Or,
+            clause.iter().map(|literal| Self::Atom(literal.atom).signed(literal.positive)).collect(),
+        )
     }
 
     pub fn atoms(&self) -> Vec<Term> {
@@ -121,7 +128,16 @@ pub(crate) struct Statement {
 
 impl Statement {
     pub fn new(name: String, role: &str, formula: Formula, variables: Vec<Variable>, origin: Origin) -> Self {
-        Self { name, role: role.to_owned(), formula, variables, declaration: None, typed: false, origin, clauses: Vec::new() }
+        Self {
+            name,
+            role: role.to_owned(),
+            formula,
+            variables,
+            declaration: None,
+            typed: false,
+            origin,
+            clauses: Vec::new(),
+        }
     }
 
     pub fn kind(&self) -> Kind {

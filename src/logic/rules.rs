@@ -18,7 +18,11 @@ pub(crate) fn to_atom(terms: &mut Terms, term: Term) -> Atom {
 
 /// An atom whose slots are not positions has them in its predicate.
 pub(crate) fn to_term(terms: &mut Terms, atom: &Atom) -> Term {
-    let predicate = if atom.is_positional(terms) { atom.operation } else { terms.compound(vocab::SLOTS, &[atom.operation, atom.slots]) };
+    let predicate = if atom.is_positional(terms) {
+        atom.operation
+    } else {
+        terms.compound(vocab::SLOTS, &[atom.operation, atom.slots])
+    };
     terms.apply(predicate, &atom.arguments)
 }
 
@@ -28,7 +32,9 @@ fn variables(terms: &mut Terms, clause: &[Signed]) -> Variables {
 
 /// The positive literals are the heads, of which one holds.
 fn to_rule(terms: &mut Terms, clause: &[Signed], kind: Kind, origin: Origin) -> Rule {
-    let mut atoms = |positive| clause.iter().filter(|own| own.positive == positive).map(|own| to_atom(terms, own.atom)).collect::<Vec<_>>();
+    let mut atoms = |positive| {
+        clause.iter().filter(|own| own.positive == positive).map(|own| to_atom(terms, own.atom)).collect::<Vec<_>>()
+    };
     let (heads, body) = (atoms(true).into(), atoms(false).into_iter().map(Literal::Call).collect());
     let variables = variables(terms, clause);
     Rule { kind, ..Rule::new(terms, heads, body, variables, origin) }
@@ -47,12 +53,20 @@ pub(crate) fn is_computed(terms: &Terms, term: Term) -> bool {
 pub(crate) fn store(terms: &mut Terms, statement: &Statement, translated: &mut Translated, quads: &mut Vec<[Term; 4]>) {
     for clause in &statement.clauses {
         let fact = match clause[..] {
-            [Signed { positive: true, atom }] if atom.is_ground() && statement.kind() == Kind::Axiom && !is_computed(terms, atom) => Some(atom),
+            [Signed { positive: true, atom }]
+                if atom.is_ground() && statement.kind() == Kind::Axiom && !is_computed(terms, atom) =>
+            {
+                Some(atom)
+            }
             _ => None,
         };
         match fact.map(|atom| (atom, terms.parts(atom))) {
-            Some((_, (vocab::ARC, &[subject, predicate, object]))) => quads.push([subject, predicate, object, Term::NONE]),
-            Some((_, (vocab::NARC, &[subject, predicate, object, graph]))) => quads.push([subject, predicate, object, graph]),
+            Some((_, (vocab::ARC, &[subject, predicate, object]))) => {
+                quads.push([subject, predicate, object, Term::NONE])
+            }
+            Some((_, (vocab::NARC, &[subject, predicate, object, graph]))) => {
+                quads.push([subject, predicate, object, graph])
+            }
             Some((atom, (predicate, _))) if !matches!(predicate, vocab::EQUAL | vocab::ANS | vocab::SORT) => {
                 translated.facts.push(Fact { origin: statement.origin, atom: to_atom(terms, atom) });
             }
@@ -73,7 +87,8 @@ pub(crate) fn horn(terms: &mut Terms, rule: &Arc<Rule>) -> Option<Arc<Rule>> {
         (vocab::SORT, &[_, vocab::INT | vocab::RAT | vocab::REAL]) => !literal.positive,
         (predicate, _) => theory::is_predicate(predicate),
     };
-    let concluded: Vec<Term> = clause.iter().filter(|own| own.positive && !is_test(terms, own)).map(|own| terms.parts(own.atom).0).collect();
+    let concluded: Vec<Term> =
+        clause.iter().filter(|own| own.positive && !is_test(terms, own)).map(|own| terms.parts(own.atom).0).collect();
     if concluded.len() > 1 || concluded == [vocab::EQUAL] {
         return None;
     }
@@ -81,16 +96,20 @@ pub(crate) fn horn(terms: &mut Terms, rule: &Arc<Rule>) -> Option<Arc<Rule>> {
         return Some(Arc::clone(rule));
     }
     // A clause that is true concludes nothing.
-    let clause = Rewriter::default().simplify(terms, &clause).unwrap_or(vec![Signed { positive: false, atom: vocab::FALSE }]);
+    let clause =
+        Rewriter::default().simplify(terms, &clause).unwrap_or(vec![Signed { positive: false, atom: vocab::FALSE }]);
     let (mut heads, mut body, mut variables) = (Vec::new(), Vec::new(), variables(terms, &clause));
     for literal in clause {
-        let mut evaluate = |terms: &mut Terms, term, value| body.push(Literal::Call(Atom::positional(terms, vocab::EVALUATE, &[term, value])));
+        let mut evaluate = |terms: &mut Terms, term, value| {
+            body.push(Literal::Call(Atom::positional(terms, vocab::EVALUATE, &[term, value])))
+        };
         if literal.atom == vocab::FALSE || is_test(terms, &literal) {
             evaluate(terms, literal.atom, Term::boolean(!literal.positive));
             continue;
         }
         let flat = terms.rewrite(literal.atom, &mut |terms, term| {
-            let value = (term != literal.atom && theory::is_function(terms.parts(term).0)).then(|| variables.fresh())?;
+            let value =
+                (term != literal.atom && theory::is_function(terms.parts(term).0)).then(|| variables.fresh())?;
             evaluate(terms, term, value);
             Some(value)
         });

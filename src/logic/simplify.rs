@@ -25,7 +25,8 @@ pub(crate) struct Rewriter {
     /// By the left side's outermost symbol.
     equations: HashMap<Term, Vec<Equation>>,
     normal: HashMap<Term, Term>,
-    steps: u32,
+    /// Those left for the present term.
+    pub steps: u32,
     /// The ids of the equations that have been applied.
     pub used: IndexSet<usize>,
 }
@@ -49,13 +50,17 @@ impl Rewriter {
     /// Takes the clause as a rule if it is an equation under conditions that can be computed, or states a sort.
     pub fn add(&mut self, terms: &Terms, clause: &[Signed], id: usize) {
         let computes = |literal: &Signed| matches!(terms.parts(literal.atom).0, symbol if theory::is_predicate(symbol) || matches!(symbol, vocab::SORT | vocab::EQUAL));
-        for (position, literal) in clause.iter().enumerate().rev().filter(|(_, literal)| literal.positive && clause.iter().all(computes)) {
+        for (position, literal) in
+            clause.iter().enumerate().rev().filter(|(_, literal)| literal.positive && clause.iter().all(computes))
+        {
             let sides = match terms.parts(literal.atom) {
                 (vocab::EQUAL, &[a, b]) => [(a, b), (b, a)],
                 (vocab::SORT, _) => [(literal.atom, vocab::TRUE); 2],
                 _ => continue,
             };
-            if let Some((left, right)) = sides.into_iter().find(|&(left, right)| can_rewrite(terms, left, right, clause)) {
+            if let Some((left, right)) =
+                sides.into_iter().find(|&(left, right)| can_rewrite(terms, left, right, clause))
+            {
                 let others = [&clause[..position], &clause[position + 1..]].concat();
                 let equation = Equation { left, right, others, variables: variable_count(terms, clause), id };
                 self.equations.entry(terms.parts(left).0).or_default().push(equation);
@@ -133,7 +138,8 @@ impl Rewriter {
         }
         let mut seen = HashSet::default();
         clause.retain(|&literal| literal.atom != Term::boolean(!literal.positive) && seen.insert(literal));
-        let is_true = |literal: &Signed| literal.atom == Term::boolean(literal.positive) || seen.contains(&literal.negated());
+        let is_true =
+            |literal: &Signed| literal.atom == Term::boolean(literal.positive) || seen.contains(&literal.negated());
         (!clause.iter().any(is_true)).then(|| renumbered(terms, &clause))
     }
 }
@@ -143,7 +149,8 @@ fn assignment(terms: &Terms, clause: &[Signed]) -> Option<(usize, u32, Term)> {
     clause.iter().enumerate().filter(|(_, literal)| !literal.positive).find_map(|(position, literal)| {
         let &[a, b] = terms.arguments_of(literal.atom, vocab::EQUAL)? else { return None };
         let solves = |(variable, value): (Term, Term)| {
-            Some((position, variable.as_variable()?, value)).filter(|_| terms.subterms([value]).all(|inner| inner != variable))
+            Some((position, variable.as_variable()?, value))
+                .filter(|_| terms.subterms([value]).all(|inner| inner != variable))
         };
         [(a, b), (b, a)].into_iter().find_map(solves)
     })

@@ -6,7 +6,8 @@ use num_bigint::BigInt;
 use num_rational::BigRational;
 
 /// The `$` symbols that are terms of other languages too.
-const SHARED: [(&str, Term); 4] = [("$arc", vocab::ARC), ("$narc", vocab::NARC), ("$list", vocab::LIST), ("$nil", vocab::RDF_NIL)];
+const SHARED: [(&str, Term); 4] =
+    [("$arc", vocab::ARC), ("$narc", vocab::NARC), ("$list", vocab::LIST), ("$nil", vocab::RDF_NIL)];
 /// The largest power of ten that a real may be written with.
 const MAX_EXPONENT: u32 = 100_000;
 
@@ -23,7 +24,8 @@ impl Symbols {
         if let Some(&term) = self.known.get(name) {
             return term;
         }
-        let is_word = |rest: &&str| rest.bytes().all(|byte| byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'$'));
+        let is_word =
+            |rest: &&str| rest.bytes().all(|byte| byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'$'));
         let term = match (name.strip_prefix("_:"), name.strip_prefix('$').filter(is_word)) {
             (Some(label), _) if self.keeps_labels => terms.blank(label),
             (Some(""), _) => terms.fresh_blank(),
@@ -48,8 +50,11 @@ pub(crate) fn name(terms: &Terms, symbol: Term) -> String {
         View::Iri(iri) => iri,
         _ => return terms.encode(symbol),
     };
-    let plain = iri.strip_prefix(vocab::VAL).and_then(|local| percent_encoding::percent_decode_str(local).decode_utf8().ok());
-    match plain.filter(|name| !name.is_empty() && !name.starts_with('$') && !name.starts_with("_:") && vocab::symbol_iri(name) == iri) {
+    let plain =
+        iri.strip_prefix(vocab::VAL).and_then(|local| percent_encoding::percent_decode_str(local).decode_utf8().ok());
+    match plain.filter(|name| {
+        !name.is_empty() && !name.starts_with('$') && !name.starts_with("_:") && vocab::symbol_iri(name) == iri
+    }) {
         Some(name) => name.into_owned(),
         None => iri.strip_prefix(vocab::TPTP).map_or_else(|| iri.to_owned(), |word| format!("${word}")),
     }
@@ -78,7 +83,9 @@ impl Exact {
     pub fn of(terms: &Terms, term: Term) -> Option<Self> {
         match terms.view(term) {
             View::Literal(text, vocab::RATIONAL) => Self::parse(text).map(|number| Self { sort: vocab::RAT, ..number }),
-            View::Literal(text, vocab::FRACTION) => Self::parse(text).map(|number| Self { sort: vocab::REAL, ..number }),
+            View::Literal(text, vocab::FRACTION) => {
+                Self::parse(text).map(|number| Self { sort: vocab::REAL, ..number })
+            }
             _ => terms.as_number(term).and_then(|number| {
                 let sort = if number.datatype() == vocab::INTEGER { vocab::INT } else { vocab::REAL };
                 // A double stands for the shortest decimal that reads back as it.

@@ -21,7 +21,9 @@ pub(crate) fn is_function(symbol: Term) -> bool {
 pub(crate) fn arity(symbol: Term) -> Option<usize> {
     match symbol {
         SUBSTR_AT => Some(3),
-        _ if symbol == SUBSTR || (LESS..=GREATER_EQ).contains(&symbol) || (SUM..=REMAINDER_F).contains(&symbol) => Some(2),
+        _ if symbol == SUBSTR || (LESS..=GREATER_EQ).contains(&symbol) || (SUM..=REMAINDER_F).contains(&symbol) => {
+            Some(2)
+        }
         _ => (is_predicate(symbol) || is_function(symbol)).then_some(1),
     }
 }
@@ -32,7 +34,9 @@ fn is_list(terms: &Terms, term: Term) -> bool {
 
 /// Whether the term is known to differ from every other that is one.
 pub(crate) fn is_value(terms: &Terms, term: Term) -> bool {
-    is_list(terms, term) || string(terms, term).is_some() || (terms.is_literal(term) && Exact::of(terms, term).is_some())
+    is_list(terms, term)
+        || string(terms, term).is_some()
+        || (terms.is_literal(term) && Exact::of(terms, term).is_some())
 }
 
 fn string(terms: &Terms, term: Term) -> Option<&str> {
@@ -58,14 +62,17 @@ fn predicate(terms: &Terms, symbol: Term, arguments: &[Term]) -> Option<bool> {
     Some(match (symbol, arguments) {
         (EQUAL, &[a, b]) if a == b || number(a).is_some_and(|a| Some(a) == number(b)) => true,
         (EQUAL, &[a, b]) => return differ(terms, a, b).then_some(false),
-        (SORT, &[term, sort]) => number(term)?.sort == sort,
+        (SORT, &[term, sort @ (INT | RAT | REAL)]) => number(term)?.sort == sort,
         (LESS, &[a, b]) | (GREATER, &[b, a]) => a != b && number(a)?.value < number(b)?.value,
         (LESS_EQ, &[a, b]) | (GREATER_EQ, &[b, a]) => number(a)?.value <= number(b)?.value,
         (SUBSTR, &[part, whole]) => string(terms, whole)?.contains(string(terms, part)?),
         (SUBSTR_AT, &[part, whole, position]) => {
             let (part, whole, position) = (string(terms, part)?, string(terms, whole)?, position.as_small_integer()?);
             let mut starts = whole.char_indices().map(|pair| pair.0).chain([whole.len()]);
-            usize::try_from(position).ok().and_then(|position| starts.nth(position)).is_some_and(|start| whole[start..].starts_with(part))
+            usize::try_from(position)
+                .ok()
+                .and_then(|position| starts.nth(position))
+                .is_some_and(|start| whole[start..].starts_with(part))
         }
         (_, &[term]) if is_value(terms, term) => match symbol {
             IS_INT => number(term).is_some_and(|number| number.value.is_integer()),
@@ -122,7 +129,9 @@ fn binary(symbol: Term, a: Exact, b: Exact) -> Option<Exact> {
 /// The value of `symbol(arguments)`, if the arguments are enough to tell. A predicate gives `true` or `false`.
 pub(crate) fn apply(terms: &mut Terms, symbol: Term, arguments: &[Term]) -> Option<Term> {
     match (symbol, arguments) {
-        _ if is_predicate(symbol) || matches!(symbol, EQUAL | SORT) => predicate(terms, symbol, arguments).map(Term::boolean),
+        _ if is_predicate(symbol) || matches!(symbol, EQUAL | SORT) => {
+            predicate(terms, symbol, arguments).map(Term::boolean)
+        }
         _ if !is_function(symbol) => None,
         (FIRST_OF, &[list]) => terms.arguments_of(list, LIST)?.first().copied(),
         (REST_OF, &[list]) => terms.arguments_of(list, LIST)?.last().copied(),

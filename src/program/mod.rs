@@ -207,6 +207,7 @@ impl Names {
         };
         match literal {
             Literal::Call(atom) => self.atom(terms, atom, variable),
+            Literal::Not(query) if query.timing == Timing::Chase => format!("not yet {{ {} }}", inner(query)),
             Literal::Not(query) => format!("not {{ {} }}", inner(query)),
             Literal::Collect { query, template, result } => {
                 format!("{} = all {} in {{ {} }}", show(*result), show(*template), inner(query))
@@ -220,7 +221,9 @@ impl Names {
             _ if !rule.origin.node.is_none() && terms.as_iri(rule.origin.node).is_some() => {
                 format!("the rule {}", self.node(terms, rule.origin.node))
             }
-            _ if rule.kind != Kind::Plain && !rule.origin.node.is_none() => format!("the formula {}", terms.text(rule.origin.node)),
+            _ if rule.kind != Kind::Plain && !rule.origin.node.is_none() => {
+                format!("the formula {}", terms.text(rule.origin.node))
+            }
             Some(head) if head.operation == vocab::VIOLATION => "a constraint".to_owned(),
             Some(head) => {
                 format!("the rule for {}", self.atom(terms, head, &|number| rule.variable_name(terms, number)))

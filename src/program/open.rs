@@ -36,7 +36,9 @@ impl Open {
 
     pub fn has(&self, goal: &Atom) -> bool {
         let topic = topic(goal);
-        self.everything || self.covering.contains(&topic) || generalisations(topic).iter().any(|wider| self.concluded.contains(wider))
+        self.everything
+            || self.covering.contains(&topic)
+            || generalisations(topic).iter().any(|wider| self.concluded.contains(wider))
     }
 
     /// `seeds`, and whatever the program's rules conclude from them.
@@ -58,7 +60,8 @@ impl Open {
             open.concluded.insert(next);
             open.covering.extend(generalisations(next));
             for key in generalisations(next).map(|wider| (wider, false)).into_iter().chain([(next, true)]) {
-                pending.extend(readers.remove(&key).into_iter().flatten().flat_map(|rule| rule.heads.iter().map(topic)));
+                pending
+                    .extend(readers.remove(&key).into_iter().flatten().flat_map(|rule| rule.heads.iter().map(topic)));
             }
         }
         open

@@ -51,10 +51,11 @@ impl Atom {
     }
 
     pub fn is_positional(&self, terms: &Terms) -> bool {
-        let is_at = |(position, &slot): (usize, &Term)| match [vocab::X, vocab::Y, vocab::Z, vocab::FOURTH].get(position) {
-            Some(&known) => slot == known,
-            None => terms.text(slot) == slot_for_position(position),
-        };
+        let is_at =
+            |(position, &slot): (usize, &Term)| match [vocab::X, vocab::Y, vocab::Z, vocab::FOURTH].get(position) {
+                Some(&known) => slot == known,
+                None => terms.text(slot) == slot_for_position(position),
+            };
         terms.arguments(self.slots).iter().enumerate().all(is_at)
     }
 
@@ -227,8 +228,11 @@ pub(crate) enum Kind {
 }
 
 /// The value of `ox:clause` for each kind of clause.
-pub(super) const CLAUSE_KINDS: [(Kind, Term); 3] =
-    [(Kind::Axiom, vocab::AXIOM), (Kind::NegatedConjecture, vocab::NEGATED_CONJECTURE), (Kind::Conjecture, vocab::CONJECTURE)];
+pub(super) const CLAUSE_KINDS: [(Kind, Term); 3] = [
+    (Kind::Axiom, vocab::AXIOM),
+    (Kind::NegatedConjecture, vocab::NEGATED_CONJECTURE),
+    (Kind::Conjecture, vocab::CONJECTURE),
+];
 
 #[derive(Clone, Debug)]
 pub(crate) struct Rule {
@@ -257,7 +261,15 @@ impl Rule {
             outside.add(terms, heads.iter().flat_map(|head| &head.arguments));
             find_inputs(terms, &mut body, outside);
         }
-        Self { kind: Kind::Plain, heads, body: body.into(), variables, required: Box::default(), existentials: Box::default(), origin }
+        Self {
+            kind: Kind::Plain,
+            heads,
+            body: body.into(),
+            variables,
+            required: Box::default(),
+            existentials: Box::default(),
+            origin,
+        }
     }
 
     /// `?x`, as messages show it.
@@ -266,6 +278,12 @@ impl Rule {
             "" => format!("_:v{number}"),
             name => format!("?{name}"),
         }
+    }
+
+    /// The rule, but inventing its new nodes whether or not others would do. Logically that says the same.
+    pub fn oblivious(&self) -> Self {
+        let is_kept = |literal: &&Literal| literal.subquery().is_none_or(|query| query.timing != Timing::Chase);
+        Self { body: self.body.iter().filter(is_kept).cloned().collect(), ..self.clone() }
     }
 
     /// The N3 statement that the rule was lowered from.
@@ -299,7 +317,7 @@ impl Rule {
             }
         }
         hasher.write_u8(self.kind as u8);
-self.existentials.iter().for_each(|&variable| hasher.write_u32(variable));
+        self.existentials.iter().for_each(|&variable| hasher.write_u32(variable));
         hasher.finish()
     }
 

@@ -116,7 +116,11 @@ impl<'a> Writer<'a> {
         let names = self.variables.iter().fold(0, |sum: u64, &name| sum.rotate_left(7) ^ self.terms.fingerprint(name));
         let node = self.translated(rule.digest(self.terms) ^ names);
         let kind = CLAUSE_KINDS.iter().find(|pair| pair.0 == rule.kind);
-        self.triples.extend(kind.into_iter().flat_map(|pair| [[node, vocab::CLAUSE, pair.1], [node, vocab::NAME, rule.origin.node]]).filter(|triple| !triple[2].is_none()));
+        self.triples.extend(
+            kind.into_iter()
+                .flat_map(|pair| [[node, vocab::CLAUSE, pair.1], [node, vocab::NAME, rule.origin.node]])
+                .filter(|triple| !triple[2].is_none()),
+        );
         for (position, head) in rule.heads.iter().enumerate() {
             let property = if position == 0 { vocab::LEFT_SIDE } else { vocab::ALSO };
             let clause = self.add(node, if kind.is_some() { vocab::OR } else { property });

@@ -61,7 +61,9 @@ impl Matching<'_> {
         let value = Value { term: literal.atom, base };
         for position in 0..self.conclusion.len() {
             let stated = self.conclusion[position];
-            if stated.positive == literal.positive && self.unify_then(value, Value::ground(stated.atom), |own| own.account_for(rest)) {
+            if stated.positive == literal.positive
+                && self.unify_then(value, Value::ground(stated.atom), |own| own.account_for(rest))
+            {
                 return true;
             }
         }
@@ -70,7 +72,9 @@ impl Matching<'_> {
             let base = self.bindings.allocate(variable_count(self.terms, source));
             for (entry, partner) in source.iter().enumerate().filter(|pair| pair.1.positive != literal.positive) {
                 let others = source.iter().enumerate().filter(|pair| pair.0 != entry).map(|pair| (*pair.1, base));
-                if self.unify_then(value, Value { term: partner.atom, base }, |own| own.account_for(&others.chain(rest.iter().copied()).collect::<Vec<_>>())) {
+                if self.unify_then(value, Value { term: partner.atom, base }, |own| {
+                    own.account_for(&others.chain(rest.iter().copied()).collect::<Vec<_>>())
+                }) {
                     return true;
                 }
             }
@@ -83,7 +87,8 @@ impl Matching<'_> {
 /// With one source, this is subsumption.
 fn resolves(terms: &mut Terms, sources: &[&Clause], conclusion: &[Signed]) -> bool {
     let Some((first, others)) = sources.split_first() else { return false };
-    let conclusion: Clause = conclusion.iter().map(|own| Signed { atom: terms.quote_variables(own.atom), ..*own }).collect();
+    let conclusion: Clause =
+        conclusion.iter().map(|own| Signed { atom: terms.quote_variables(own.atom), ..*own }).collect();
     [true, false].into_iter().take(others.len().max(1)).any(|in_order| {
         let (conclusion, unused) = (conclusion.clone(), others.to_vec());
         let mut matching = Matching { terms, conclusion, bindings: Bindings::default(), unused, in_order, effort: 0 };
@@ -95,7 +100,11 @@ fn resolves(terms: &mut Terms, sources: &[&Clause], conclusion: &[Signed]) -> bo
 fn simplifies(terms: &mut Terms, sources: &[&Clause], conclusion: &[Signed]) -> bool {
     let follows = |terms: &mut Terms, premise: Option<usize>| {
         let mut rewriter = Rewriter::default();
-        sources.iter().enumerate().filter(|pair| Some(pair.0) != premise).for_each(|(id, source)| rewriter.add(terms, source, id));
+        sources
+            .iter()
+            .enumerate()
+            .filter(|pair| Some(pair.0) != premise)
+            .for_each(|(id, source)| rewriter.add(terms, source, id));
         let Some(conclusion) = rewriter.simplify(terms, conclusion) else { return true };
         let premise = premise.and_then(|premise| rewriter.simplify(terms, sources[premise]));
         premise.is_some_and(|premise| resolves(terms, &[&[&premise], sources].concat(), &conclusion))
@@ -107,13 +116,25 @@ fn simplifies(terms: &mut Terms, sources: &[&Clause], conclusion: &[Signed]) -> 
 fn paramodulates(terms: &mut Terms, sources: &[&Clause], conclusion: &[Signed]) -> bool {
     let [equation, target, more @ ..] = sources else { return false };
     let [from, to] = [0, 1].map(|offset| Term::variable(variable_count(terms, target) as u32 + offset));
-    for (literal, inner) in target.iter().flat_map(|literal| terms.subterms(terms.arguments(literal.atom).to_vec()).map(move |inner| (*literal, inner))).collect::<Vec<_>>() {
-        for (everywhere, sides) in [true, false].into_iter().flat_map(|everywhere| [(everywhere, [from, to]), (everywhere, [to, from])]) {
+    for (literal, inner) in target
+        .iter()
+        .flat_map(|literal| terms.subterms(terms.arguments(literal.atom).to_vec()).map(move |inner| (*literal, inner)))
+        .collect::<Vec<_>>()
+    {
+        for (everywhere, sides) in
+            [true, false].into_iter().flat_map(|everywhere| [(everywhere, [from, to]), (everywhere, [to, from])])
+        {
             let [before, after] = [from, to].map(|hole| {
                 let mut done = false;
-                terms.rewrite(literal.atom, &mut |_, term| (term == inner && (everywhere || !std::mem::replace(&mut done, true))).then_some(hole))
+                terms.rewrite(literal.atom, &mut |_, term| {
+                    (term == inner && (everywhere || !std::mem::replace(&mut done, true))).then_some(hole)
+                })
             });
-            let law = vec![Signed { atom: before, ..literal.negated() }, Signed { positive: false, atom: terms.compound(vocab::EQUAL, &sides) }, Signed { atom: after, ..literal }];
+            let law = vec![
+                Signed { atom: before, ..literal.negated() },
+                Signed { positive: false, atom: terms.compound(vocab::EQUAL, &sides) },
+                Signed { atom: after, ..literal },
+            ];
             if resolves(terms, &[&[&law, *target, *equation], more].concat(), conclusion) {
                 return true;
             }
@@ -135,7 +156,13 @@ impl<'a> Checker<'a> {
     }
 
     /// The first step that does not follow, and why. `is_named` tells whether a stored fact has a name.
-    pub fn fault(&self, terms: &mut Terms, budget: &Budget, steps: &[Step], is_named: impl Fn(Term, &str) -> bool) -> Result<Option<(usize, String)>> {
+    pub fn fault(
+        &self,
+        terms: &mut Terms,
+        budget: &Budget,
+        steps: &[Step],
+        is_named: impl Fn(Term, &str) -> bool,
+    ) -> Result<Option<(usize, String)>> {
         for (position, step) in steps.iter().enumerate() {
             budget.check()?;
             let sources: Vec<&Clause> = step.sources.iter().map(|&source| &steps[..position][source].clause).collect();
@@ -143,19 +170,28 @@ impl<'a> Checker<'a> {
                 (Inference::Input(name), clause) => {
                     let is_fact = matches!(clause, [Signed { positive: true, atom }] if self.problem.has_fact(terms, *atom) && is_named(*atom, name));
                     let mut own = self.by_name.get(&**name).into_iter().flatten();
-                    (is_fact || own.any(|input| resolves(terms, &[input], clause)), format!("is not a clause of {name}"))
+                    (
+                        is_fact || own.any(|input| resolves(terms, &[input], clause)),
+                        format!("is not a clause of {name}"),
+                    )
                 }
-                (Inference::Resolution, clause) => {
-                    (propagates(&sources, clause) || resolves(terms, &sources, clause), "does not follow from its sources by resolution".to_owned())
+                (Inference::Resolution, clause) => (
+                    propagates(&sources, clause) || resolves(terms, &sources, clause),
+                    "does not follow from its sources by resolution".to_owned(),
+                ),
+                (Inference::Paramodulation, clause) => {
+                    (paramodulates(terms, &sources, clause), "does not follow by replacing equals".to_owned())
                 }
-                (Inference::Paramodulation, clause) => (paramodulates(terms, &sources, clause), "does not follow by replacing equals".to_owned()),
-                (Inference::Simplification, clause) => (simplifies(terms, &sources, clause), "does not follow by simplification".to_owned()),
+                (Inference::Simplification, clause) => {
+                    (simplifies(terms, &sources, clause), "does not follow by simplification".to_owned())
+                }
             };
             if !holds {
                 return Ok(Some((position, complaint)));
             }
         }
         let is_final = steps.last().is_some_and(|last| last.clause.iter().all(|literal| literal.is_answer(terms)));
-        Ok((!is_final).then(|| (steps.len().saturating_sub(1), "is the last, but is neither false nor an answer".to_owned())))
+        Ok((!is_final)
+            .then(|| (steps.len().saturating_sub(1), "is the last, but is neither false nor an answer".to_owned())))
     }
 }

@@ -50,10 +50,16 @@ impl Host for Resolver<'_, '_> {
         let (symbol, arguments) = self.session.terms.parts(goal);
         let Oracle { question, variables, .. } = &self.oracles[&symbol];
         let mut values = vec![Term::NONE; question.variables.len()];
-        variables.iter().zip(arguments).filter(|pair| pair.1.is_ground()).for_each(|(&variable, &value)| values[variable as usize] = value);
+        variables
+            .iter()
+            .zip(arguments)
+            .filter(|pair| pair.1.is_ground())
+            .for_each(|(&variable, &value)| values[variable as usize] = value);
         let (mut search, mut found) = (Search::new(self.session, question.clone(), Order::Planned), Vec::new());
         match search.open(self.session, values.iter().copied()) {
-            Err(Error::Input(cause)) => self.session.mark_incomplete(Cut::new(Limit::Search, cause.message().to_owned())),
+            Err(Error::Input(cause)) => {
+                self.session.mark_incomplete(Cut::new(Limit::Search, cause.message().to_owned()))
+            }
             opened => {
                 opened?;
                 while search.next(self.session, &mut values)? {
@@ -72,7 +78,9 @@ impl Delegation {
         let prepared = Prepared::new(&mut session.terms, &session.budget, problem)?;
         let mut matrix = Matrix::new(&session.terms, &prepared, &STRATEGY);
         // Without its own clause, which is then one that cannot be refuted, the question has nowhere to start.
-        matrix.starts.retain(|&clause| prepared.clause(matrix.clauses[clause as usize].step).iter().any(|own| own.is_answer(&session.terms)));
+        matrix.starts.retain(|&clause| {
+            prepared.clause(matrix.clauses[clause as usize].step).iter().any(|own| own.is_answer(&session.terms))
+        });
         let (tableau, budget) = (STRATEGY.tableau(&prepared), session.budget.with_default_timeout(DEFAULT_PATIENCE));
         Ok(Self { prepared, matrix, tableau, answers: HashMap::default(), charge: budget.charge(), budget })
     }
@@ -80,18 +88,26 @@ impl Delegation {
     fn next(&mut self, session: &mut Session<'_>, values: &mut [Term]) -> Result<bool> {
         loop {
             self.charge.set(self.tableau.bytes() + 64 * self.answers.len());
-            session.check().and_then(|()| self.budget.check()).map_err(|cut| cut.during(Some("a first-order question".to_owned())))?;
+            session
+                .check()
+                .and_then(|()| self.budget.check())
+                .map_err(|cut| cut.during(Some("a first-order question".to_owned())))?;
             let mut host = Resolver { session, oracles: &self.prepared.problem.oracles, answers: &mut self.answers };
             match self.tableau.run(&self.matrix, &mut host, STEPS)? {
                 Outcome::Closed => {
-                    if let Some(answer) = self.tableau.answer(&mut session.terms).filter(|&answer| self.tableau.known.insert(answer)) {
+                    if let Some(answer) =
+                        self.tableau.answer(&mut session.terms).filter(|&answer| self.tableau.known.insert(answer))
+                    {
                         values.iter_mut().zip(session.terms.arguments(answer)).for_each(|(value, &term)| *value = term);
                         return Ok(true);
                     }
                 }
                 Outcome::Exhausted => {
                     if let Some(rule) = &self.prepared.problem.dropped {
-                        session.mark_incomplete(Cut::new(Limit::Search, format!("{rule} depends on a clause that is not Horn, and was left out")));
+                        session.mark_incomplete(Cut::new(
+                            Limit::Search,
+                            format!("{rule} depends on a clause that is not Horn, and was left out"),
+                        ));
                     }
                     return Ok(false);
                 }
@@ -111,7 +127,9 @@ impl<'p> Engine<'p> {
             return Self::Resolver(Search::new(session, question, order).into());
         }
         for literal in &mut question.body {
-            if let Literal::Call(atom) = literal && atom.operation == vocab::SHOWN {
+            if let Literal::Call(atom) = literal
+                && atom.operation == vocab::SHOWN
+            {
                 atom.operation = vocab::ARC;
             }
         }
@@ -124,11 +142,15 @@ impl<'p> Engine<'p> {
             Self::Resolver(search) => return search.open(session, values),
             Self::Prover(question, Some(delegation)) => (question, delegation),
             Self::Prover(question, none) => {
- let delegation = none.insert(Delegation::new(session, question)?.into());
- (question, delegation) }
+                let delegation = none.insert(Delegation::new(session, question)?.into());
+                (question, delegation)
+            }
         };
         let (mut free, values) = ((0..).map(Term::variable), values.into_iter().chain(std::iter::repeat(Term::NONE)));
-        let wanted: Vec<Term> = values.take(question.variables.len()).filter_map(|value| if value.is_none() { free.next() } else { Some(value) }).collect();
+        let wanted: Vec<Term> = values
+            .take(question.variables.len())
+            .filter_map(|value| if value.is_none() { free.next() } else { Some(value) })
+            .collect();
         delegation.tableau = STRATEGY.tableau(&delegation.prepared);
         delegation.tableau.answer = Some(session.terms.apply(vocab::ANS, &wanted));
         Ok(())
@@ -139,7 +161,9 @@ impl<'p> Engine<'p> {
     pub fn next(&mut self, session: &mut Session<'p>, values: &mut [Term]) -> Result<bool> {
         match self {
             Self::Resolver(search) => search.next(session, values),
-            Self::Prover(_, delegation) => delegation.as_mut().map_or(Ok(false), |delegation| delegation.next(session, values)),
+            Self::Prover(_, delegation) => {
+                delegation.as_mut().map_or(Ok(false), |delegation| delegation.next(session, values))
+            }
         }
     }
 }

@@ -20,7 +20,12 @@ struct Partial {
 }
 
 /// A step for a clause that rewriting its first literal shows to be true.
-fn by_rewriting(derivation: &mut Derivation<'_>, terms: &mut Terms, rewriter: &mut Option<Rewriter>, clause: Clause) -> usize {
+fn by_rewriting(
+    derivation: &mut Derivation<'_>,
+    terms: &mut Terms,
+    rewriter: &mut Option<Rewriter>,
+    clause: Clause,
+) -> usize {
     let mut sources = Vec::new();
     if let Some(rewriter) = rewriter {
         rewriter.reset();
@@ -35,29 +40,43 @@ impl Tableau {
     pub fn proof(&mut self, matrix: &Matrix, terms: &mut Terms, given: &[Step]) -> Vec<Step> {
         let (mut derivation, mut renaming) = (Derivation { given, added: Vec::new() }, Renaming::new());
         let mut partials = vec![Partial::default(); self.branches.len()];
-        let conclude = |derivation: &mut Derivation<'_>, terms: &mut Terms, first, partial: &Partial, entry: Option<Signed>| {
-            if partial.sources.is_empty() && derivation.step(first).clause.len() == partial.kept.len() + usize::from(entry.is_some()) {
-                return first;
-            }
-            let clause = renumbered(terms, &[&partial.kept, entry.as_slice()].concat());
-            derivation.add(Inference::Resolution, [&[first], &partial.sources[..]].concat(), clause)
-        };
+        let conclude =
+            |derivation: &mut Derivation<'_>, terms: &mut Terms, first, partial: &Partial, entry: Option<Signed>| {
+                if partial.sources.is_empty()
+                    && derivation.step(first).clause.len() == partial.kept.len() + usize::from(entry.is_some())
+                {
+                    return first;
+                }
+                let clause = renumbered(terms, &[&partial.kept, entry.as_slice()].concat());
+                derivation.add(Inference::Resolution, [&[first], &partial.sources[..]].concat(), clause)
+            };
         for position in 0..self.log.len() {
             let (at, closure) = self.log[position];
             let (literal, value) = self.goal(matrix, at);
-            let goal = Signed { positive: literal.is_positive(), atom: self.bindings.freeze(terms, value, &mut renaming) };
+            let goal =
+                Signed { positive: literal.is_positive(), atom: self.bindings.freeze(terms, value, &mut renaming) };
             let (source, kept) = match closure {
                 Closure::Kept => (None, vec![goal]),
-                Closure::Fact => (Some(derivation.add(Inference::Input(String::new()), Vec::new(), vec![goal.negated()])), Vec::new()),
-                Closure::Evaluated(atom) => {
-                    (Some(by_rewriting(&mut derivation, terms, &mut self.rewriter, vec![Signed { atom, ..goal.negated() }])), Vec::new())
-                }
+                Closure::Fact => (
+                    Some(derivation.add(Inference::Input(String::new()), Vec::new(), vec![goal.negated()])),
+                    Vec::new(),
+                ),
+                Closure::Evaluated(atom) => (
+                    Some(by_rewriting(
+                        &mut derivation,
+                        terms,
+                        &mut self.rewriter,
+                        vec![Signed { atom, ..goal.negated() }],
+                    )),
+                    Vec::new(),
+                ),
                 Closure::By(number) => {
                     let (branch, partial) = (self.branches[number as usize], &mut partials[number as usize]);
                     if partial.step.is_none() {
                         let (before, after) = branch.rewritten;
                         let first = if branch.clause == NOWHERE {
-                            let clause = vec![Signed { atom: before, ..goal.negated() }, Signed { atom: after, ..goal }];
+                            let clause =
+                                vec![Signed { atom: before, ..goal.negated() }, Signed { atom: after, ..goal }];
                             by_rewriting(&mut derivation, terms, &mut self.rewriter, clause)
                         } else {
                             matrix.clauses[branch.clause as usize].step

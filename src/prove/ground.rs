@@ -37,7 +37,11 @@ impl Grounder {
     pub fn new(terms: &mut Terms, prepared: &Prepared) -> Self {
         let mut clauses = prepared.active.clone();
         clauses.sort_by_key(|own| own.1 != Role::Goal);
-        let arguments = clauses.iter().flat_map(|own| prepared.clause(own.0)).flat_map(|literal| terms.arguments(literal.atom)).copied();
+        let arguments = clauses
+            .iter()
+            .flat_map(|own| prepared.clause(own.0))
+            .flat_map(|literal| terms.arguments(literal.atom))
+            .copied();
         let constant = terms.subterms(arguments).find(|&term| term.is_ground() && terms.arguments(term).is_empty());
         let (atoms, seen, solver, origins) = Default::default();
         Self { constant: constant.unwrap_or(vocab::NIL), atoms, seen, solver, origins, satisfied: 0, whole: false }
@@ -74,7 +78,8 @@ impl Grounder {
     pub fn add(&mut self, matrix: &Matrix, terms: &mut Terms, bindings: &Bindings, clause: u32, base: u32) {
         let entry = &matrix.clauses[clause as usize];
         let (mut hash, mut room) = (entry.step as u64, MAX_SIZE);
-        (base..base + entry.variables).for_each(|cell| self.hash(terms, bindings, Value::cell(cell), &mut hash, &mut room));
+        (base..base + entry.variables)
+            .for_each(|cell| self.hash(terms, bindings, Value::cell(cell), &mut hash, &mut room));
         if room == 0 || !self.seen.insert(hash) {
             return;
         }
@@ -84,7 +89,9 @@ impl Grounder {
             let (number, key) = (self.atoms.insert_full(atom).0 as u32, terms.arguments(atom));
             literals.push(2 * number + u32::from(literal.is_positive()));
             let facts = matrix.facts[literal.key as usize].as_ref().filter(|_| key.len() <= 64);
-            if facts.is_some_and(|facts| !facts.matching((0..key.len()).map(bit).sum(), key).is_empty()) && self.seen.insert(!u64::from(number)) {
+            if facts.is_some_and(|facts| !facts.matching((0..key.len()).map(bit).sum(), key).is_empty())
+                && self.seen.insert(!u64::from(number))
+            {
                 self.solver.add(&mut [2 * number + 1]);
             }
         }
@@ -98,8 +105,11 @@ impl Grounder {
     /// Adds the clauses that have no variables.
     pub fn seed(&mut self, matrix: &Matrix, terms: &mut Terms) {
         let is_ground = |&clause: &u32| matrix.clauses[clause as usize].variables == 0;
-        (0..matrix.clauses.len() as u32).filter(is_ground).for_each(|clause| self.add(matrix, terms, &Bindings::default(), clause, 0));
-        self.whole = (0..matrix.clauses.len() as u32).all(|clause| is_ground(&clause)) && matrix.literals.iter().all(|own| own.class == Class::Plain);
+        (0..matrix.clauses.len() as u32)
+            .filter(is_ground)
+            .for_each(|clause| self.add(matrix, terms, &Bindings::default(), clause, 0));
+        self.whole = (0..matrix.clauses.len() as u32).all(|clause| is_ground(&clause))
+            && matrix.literals.iter().all(|own| own.class == Class::Plain);
     }
 
     /// Gives the solver a turn, once enough is new since its last model.
@@ -131,8 +141,14 @@ impl Grounder {
             last = match self.origins.get(&id) {
                 Some(&step) if given[step].clause.iter().all(|own| own.atom.is_ground()) => step,
                 Some(&step) => derivation.add(Inference::Resolution, vec![step], clause),
-                None if record.sources.is_empty() => derivation.add(Inference::Input(String::new()), Vec::new(), clause),
-                None => derivation.add(Inference::Resolution, record.sources.iter().map(|source| steps[source]).collect(), clause),
+                None if record.sources.is_empty() => {
+                    derivation.add(Inference::Input(String::new()), Vec::new(), clause)
+                }
+                None => derivation.add(
+                    Inference::Resolution,
+                    record.sources.iter().map(|source| steps[source]).collect(),
+                    clause,
+                ),
             };
             steps.insert(id, last);
         }

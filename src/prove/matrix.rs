@@ -85,12 +85,19 @@ fn relevant(terms: &Terms, prepared: &Prepared, tolerance: f32, depth: u32) -> H
         // A Skolem symbol is always rare, and no other formula has it.
         let named = || own.iter().filter(|&&own| !matches!(terms.view(own), View::Blank(_)));
         let rarest = named().map(|own| counts[own]).min().unwrap_or(0) as f32;
-        own.iter().filter(|&own| counts[own] as f32 <= tolerance * rarest || rarest == 0.0).for_each(|&own| triggered.entry(own).or_default().push(position));
+        own.iter()
+            .filter(|&own| counts[own] as f32 <= tolerance * rarest || rarest == 0.0)
+            .for_each(|&own| triggered.entry(own).or_default().push(position));
     }
-    let mut fresh: Vec<usize> = (0..clauses.len()).filter(|&position| clauses[position].1 == Role::Goal || clauses[position].2.is_empty()).collect();
+    let mut fresh: Vec<usize> = (0..clauses.len())
+        .filter(|&position| clauses[position].1 == Role::Goal || clauses[position].2.is_empty())
+        .collect();
     let mut chosen: HashSet<usize> = fresh.iter().map(|&position| clauses[position].0).collect();
     for _ in 0..depth {
-        let reached = fresh.iter().flat_map(|&position| &clauses[position].2).flat_map(|own| triggered.remove(own).unwrap_or_default());
+        let reached = fresh
+            .iter()
+            .flat_map(|&position| &clauses[position].2)
+            .flat_map(|own| triggered.remove(own).unwrap_or_default());
         fresh = reached.filter(|&position| chosen.insert(clauses[position].0)).collect();
     }
     chosen
@@ -101,7 +108,13 @@ fn select(terms: &Terms, prepared: &Prepared, strategy: &Strategy) -> Vec<(usize
     if let Some((tolerance, depth)) = strategy.relevance.filter(|_| chosen.iter().any(|own| own.1 == Role::Goal)) {
         let relevant = relevant(terms, prepared, tolerance, depth);
         let used: HashSet<Term> = relevant.iter().flat_map(|&step| symbols(terms, prepared.clause(step))).collect();
-        chosen.retain(|(step, role)| if let Role::Congruence(own) = role { used.contains(own) } else { *role == Role::Equality || relevant.contains(step) });
+        chosen.retain(|(step, role)| {
+            if let Role::Congruence(own) = role {
+                used.contains(own)
+            } else {
+                *role == Role::Equality || relevant.contains(step)
+            }
+        });
     }
     if !strategy.is_complete() {
         // No proof needs equals replaced under a Skolem symbol or a defined predicate.
@@ -137,13 +150,19 @@ impl Matrix {
         let is_equality = |role| !matches!(role, Role::Axiom | Role::Goal);
         chosen.sort_by_key(|&(step, role)| {
             let length = prepared.clause(step).len();
-            (length > 1, is_equality(role), if strategy.short_first { length } else { 0 }, role != Role::Goal && strategy.seed == 0)
+            (
+                length > 1,
+                is_equality(role),
+                if strategy.short_first { length } else { 0 },
+                role != Role::Goal && strategy.seed == 0,
+            )
         });
         let (mut matrix, mut predicates) = (Self::default(), IndexSet::<Predicate>::default());
         for &(step, _) in &chosen {
             let start = matrix.literals.len() as u32;
             matrix.literals.extend(prepared.clause(step).iter().map(|&literal| {
-                let key = 2 * predicates.insert_full(predicate(terms, literal.atom)).0 as u32 + u32::from(literal.positive);
+                let key =
+                    2 * predicates.insert_full(predicate(terms, literal.atom)).0 as u32 + u32::from(literal.positive);
                 Literal { atom: literal.atom, key, class: class(terms, prepared, literal) }
             }));
             let variables = variable_count(terms, prepared.clause(step)) as u32;
@@ -155,12 +174,19 @@ impl Matrix {
         for (clause, entry) in (0..).zip(&matrix.clauses) {
             for literal in entry.literals.clone() {
                 let Literal { atom, key, .. } = matrix.literals[literal as usize];
-                let symbols = std::array::from_fn(|position| terms.arguments(atom).get(position).map_or(Term::NONE, |&own| symbol(terms, own)));
+                let symbols = std::array::from_fn(|position| {
+                    terms.arguments(atom).get(position).map_or(Term::NONE, |&own| symbol(terms, own))
+                });
                 matrix.index[key as usize ^ 1].push(Contrapositive { symbols, clause, literal });
             }
         }
         let has_goal = chosen.iter().any(|own| own.1 == Role::Goal);
-        let is_negative = |clause| matrix.literals_of(clause).iter().all(|own| !own.is_positive() || matches!(own.class, Class::Answer | Class::Computed));
+        let is_negative = |clause| {
+            matrix
+                .literals_of(clause)
+                .iter()
+                .all(|own| !own.is_positive() || matches!(own.class, Class::Answer | Class::Computed))
+        };
         let starts = |&clause: &u32| match (strategy.start, chosen[clause as usize].1) {
             (_, role) if is_equality(role) => false,
             (Start::Goal, role) if has_goal => role == Role::Goal,
@@ -185,7 +211,9 @@ impl Matrix {
                     Arrangement::Written => {}
                     Arrangement::Reversed => literals.reverse(),
                     Arrangement::FewestConnections => literals.sort_by_key(|literal| connections[literal.key as usize]),
-                    Arrangement::Largest => literals.sort_by_cached_key(|literal| std::cmp::Reverse(terms.subterms([literal.atom]).count())),
+                    Arrangement::Largest => {
+                        literals.sort_by_cached_key(|literal| std::cmp::Reverse(terms.subterms([literal.atom]).count()))
+                    }
                 }
                 literals.sort_by_key(|literal| literal.class);
             } else if strategy.arrangement != Arrangement::Written && matches!(role, Role::Congruence(_)) {

@@ -80,7 +80,10 @@ impl Derivation<'_> {
                 None => _ = order.insert(position),
             }
         }
-        let renumber = |step: &Step| Step { sources: step.sources.iter().filter_map(|source| order.get_index_of(source)).collect(), ..step.clone() };
+        let renumber = |step: &Step| Step {
+            sources: step.sources.iter().filter_map(|source| order.get_index_of(source)).collect(),
+            ..step.clone()
+        };
         order.iter().map(|&position| renumber(self.step(position))).collect()
     }
 }

@@ -70,7 +70,10 @@ impl Prepared {
         for input in inputs {
             budget.check()?;
             let clause = renumbered(terms, &input.clause);
-            let Some(simpler) = evaluator.simplify(terms, &clause).filter(|simpler| seen.insert(simpler.clone())) else { continue };
+            let Some(simpler) = evaluator.simplify(terms, &clause).filter(|simpler| seen.insert(simpler.clone()))
+            else {
+                continue;
+            };
             let step = prepared.add(Inference::Input(input.name), Vec::new(), clause);
             let simpler = abstracted(terms, &simpler);
             let step = prepared.simplified(step, simpler);
@@ -93,13 +96,15 @@ impl Prepared {
         // Each round may free only one more clause, so the rounds are few.
         for _ in 0..20 {
             budget.check()?;
-            let present: HashSet<_> = self.literals().map(|literal| (literal.positive, predicate(terms, literal.atom))).collect();
+            let present: HashSet<_> =
+                self.literals().map(|literal| (literal.positive, predicate(terms, literal.atom))).collect();
             let is_refutable = |literal: &Signed| {
                 let own = predicate(terms, literal.atom);
                 present.contains(&(!literal.positive, own))
                     || is_builtin_predicate(own.0)
                     || literal.is_answer(terms)
-                    || (!literal.positive && (self.problem.facts.contains_key(&own) || self.problem.oracles.contains_key(&own.0)))
+                    || (!literal.positive
+                        && (self.problem.facts.contains_key(&own) || self.problem.oracles.contains_key(&own.0)))
             };
             let before = self.active.len();
             self.active.retain(|&(step, _)| self.steps[step].clause.iter().all(is_refutable));
@@ -111,7 +116,10 @@ impl Prepared {
     }
 
     fn add_axiom(&mut self, role: Role, conditions: &[Term], conclusion: Term) {
-        let literals = conditions.iter().map(|&atom| Signed { positive: false, atom }).chain([Signed { positive: true, atom: conclusion }]);
+        let literals = conditions
+            .iter()
+            .map(|&atom| Signed { positive: false, atom })
+            .chain([Signed { positive: true, atom: conclusion }]);
         let step = self.add(Inference::Simplification, Vec::new(), literals.collect());
         self.active.push((step, role));
     }
@@ -127,10 +135,14 @@ impl Prepared {
         let inner: Vec<Term> = terms.subterms(arguments.copied()).filter(|term| term.as_variable().is_none()).collect();
         let functions: IndexSet<Predicate> = inner.iter().map(|&term| predicate(terms, term)).collect();
         let is_interpreted = |symbol| {
-            matches!(symbol, vocab::INT | vocab::RAT | vocab::REAL) || theory::arity(symbol).is_some() || terms.text(symbol).starts_with("urn:oxhorn:tptp:$")
+            matches!(symbol, vocab::INT | vocab::RAT | vocab::REAL)
+                || theory::arity(symbol).is_some()
+                || terms.text(symbol).starts_with("urn:oxhorn:tptp:$")
         };
-        let is_value = |term| theory::is_value(terms, term) || matches!(terms.view(term), View::Literal(..) | View::Tagged(..));
-        self.has_theory = predicates.iter().chain(&functions).any(|own| is_interpreted(own.0)) || (has_equations && inner.iter().any(|&term| is_value(term)));
+        let is_value =
+            |term| theory::is_value(terms, term) || matches!(terms.view(term), View::Literal(..) | View::Tagged(..));
+        self.has_theory = predicates.iter().chain(&functions).any(|own| is_interpreted(own.0))
+            || (has_equations && inner.iter().any(|&term| is_value(term)));
         let equal = |terms: &mut Terms, a, b| terms.compound(vocab::EQUAL, &[Term::variable(a), Term::variable(b)]);
         if has_equality {
             self.add_axiom(Role::Equality, &[], equal(terms, 0, 0));
@@ -140,14 +152,26 @@ impl Prepared {
         }
         self.add_axiom(Role::Equality, &[equal(terms, 0, 1)], equal(terms, 1, 0));
         self.add_axiom(Role::Equality, &[equal(terms, 0, 1), equal(terms, 1, 2)], equal(terms, 0, 2));
-        for (&(symbol, arity), is_function) in predicates.iter().map(|own| (own, false)).chain(functions.iter().map(|own| (own, true))) {
+        for (&(symbol, arity), is_function) in
+            predicates.iter().map(|own| (own, false)).chain(functions.iter().map(|own| (own, true)))
+        {
             if arity == 0 || matches!(symbol, vocab::EQUAL | vocab::ANS) || self.problem.oracles.contains_key(&symbol) {
                 continue;
             }
-            let mut conditions: Vec<Term> = (0..arity as u32).map(|position| equal(terms, 2 * position, 2 * position + 1)).collect();
-            let [before, after] = [0, 1].map(|side| terms.apply(symbol, &(0..arity as u32).map(|position| Term::variable(2 * position + side)).collect::<Vec<_>>()));
+            let mut conditions: Vec<Term> =
+                (0..arity as u32).map(|position| equal(terms, 2 * position, 2 * position + 1)).collect();
+            let [before, after] = [0, 1].map(|side| {
+                terms.apply(
+                    symbol,
+                    &(0..arity as u32).map(|position| Term::variable(2 * position + side)).collect::<Vec<_>>(),
+                )
+            });
             conditions.extend((!is_function).then_some(before));
-            self.add_axiom(Role::Congruence(symbol), &conditions, if is_function { terms.compound(vocab::EQUAL, &[before, after]) } else { after });
+            self.add_axiom(
+                Role::Congruence(symbol),
+                &conditions,
+                if is_function { terms.compound(vocab::EQUAL, &[before, after]) } else { after },
+            );
         }
     }
 }

@@ -70,7 +70,9 @@ impl Builder<'_> {
 
     /// An RdfProlog goal may leave slots out, so it gets a predicate of its own where that can happen.
     fn goal(&mut self, atom: &Atom, exact: bool) -> Term {
-        let loose = !exact && (self.asked.contains(&(atom.operation, atom.slots, true)) || self.shapes(atom.operation).iter().any(|&slots| slots != atom.slots));
+        let loose = !exact
+            && (self.asked.contains(&(atom.operation, atom.slots, true))
+                || self.shapes(atom.operation).iter().any(|&slots| slots != atom.slots));
         self.asked.insert((atom.operation, atom.slots, loose));
         if !loose {
             return to_term(self.terms, atom);
@@ -86,7 +88,8 @@ impl Builder<'_> {
         }
         let program = &self.database.program;
         let heads = program.operations.get(&operation).into_iter().flat_map(|own| own.heads());
-        let concluded = program.clauses.iter().flat_map(|clause| &clause.heads).filter(|head| head.operation == operation);
+        let concluded =
+            program.clauses.iter().flat_map(|clause| &clause.heads).filter(|head| head.operation == operation);
         heads.chain(concluded).map(|head| head.slots).collect()
     }
 
@@ -96,7 +99,9 @@ impl Builder<'_> {
         for literal in &rule.body {
             let mut is_closed = self.delegated;
             literal.each_atom(&mut |atom| {
-                let is_logical = atom.operation == vocab::EQUAL || theory::is_predicate(atom.operation) || atom.operation == vocab::SORT;
+                let is_logical = atom.operation == vocab::EQUAL
+                    || theory::is_predicate(atom.operation)
+                    || atom.operation == vocab::SORT;
                 is_closed &= self.is_builtin(atom) || !(is_logical || open.has(atom));
             });
             let atom = match literal {
@@ -112,33 +117,52 @@ impl Builder<'_> {
     fn rule(&mut self, rule: &Rule) {
         let (database, open) = (self.database, &self.database.program.open);
         let is_needed = |head: &Atom| head.operation != vocab::SHOWN && (!self.delegated || open.has(head));
-        let heads: Vec<&Atom> = database.heads(rule).iter().filter(|head| is_needed(head) || head.operation == vocab::VIOLATION).collect();
-        let is_constraint = rule.heads.iter().all(|head| head.operation == vocab::VIOLATION || theory::is_predicate(head.operation));
+        let heads: Vec<&Atom> =
+            database.heads(rule).iter().filter(|head| is_needed(head) || head.operation == vocab::VIOLATION).collect();
+        let is_constraint =
+            rule.heads.iter().all(|head| head.operation == vocab::VIOLATION || theory::is_predicate(head.operation));
         let constrains = || is_constraint && (!self.delegated || rule.goals().iter().any(|goal| open.has(goal)));
         if !rule.heads.iter().any(is_needed) && !constrains() {
             return;
         }
         let node = Some(rule.origin.node).filter(|node| !node.is_none() && !self.terms.text(*node).is_empty());
-        let name = node.map(|node| self.terms.text(node).to_owned()).or(database.names.place(rule.origin)).unwrap_or_else(|| "rule".to_owned());
-        let Some(body) = self.body(rule) else {
+        let name = node
+            .map(|node| self.terms.text(node).to_owned())
+            .or(database.names.place(rule.origin))
+            .unwrap_or_else(|| "rule".to_owned());
+        let Some(body) = self.body(&rule.oblivious()) else {
             self.problem.dropped.get_or_insert_with(|| database.names.rule(self.terms, rule));
             return;
         };
-        let conclusions = if rule.kind == Kind::Plain { heads.into_iter().map(std::slice::from_ref).collect() } else { vec![&rule.heads[..]] };
+        let conclusions = if rule.kind == Kind::Plain {
+            heads.into_iter().map(std::slice::from_ref).collect()
+        } else {
+            vec![&rule.heads[..]]
+        };
         for heads in conclusions {
             let mut clause = [body.clone(), to_clause(self.terms, heads, &[])].concat();
             clause.retain(|literal| literal.atom != vocab::VIOLATION);
-            self.problem.inputs.push(Input { name: name.clone(), clause, is_goal: !matches!(rule.kind, Kind::Plain | Kind::Axiom) });
+            self.problem.inputs.push(Input {
+                name: name.clone(),
+                clause,
+                is_goal: !matches!(rule.kind, Kind::Plain | Kind::Axiom),
+            });
         }
     }
 
     fn bridge(&mut self, operation: Term, slots: Term, shape: Term) {
         let own = self.terms.arguments(shape).len() as u32;
         let head = Atom { operation, slots: shape, arguments: (0..own).map(Term::variable).collect() };
-        let value = |&slot: &Term| if slot == vocab::NODE { Some(vocab::NO_NODE) } else { head.value(self.terms, slot) };
-        let Some(arguments) = self.terms.arguments(slots).iter().map(value).collect::<Option<Vec<Term>>>() else { return };
+        let value =
+            |&slot: &Term| if slot == vocab::NODE { Some(vocab::NO_NODE) } else { head.value(self.terms, slot) };
+        let Some(arguments) = self.terms.arguments(slots).iter().map(value).collect::<Option<Vec<Term>>>() else {
+            return;
+        };
         let symbol = self.terms.compound(vocab::GOALS, &[operation, slots]);
-        let clause = vec![Signed { positive: false, atom: self.goal(&head, true) }, Signed { positive: true, atom: self.terms.apply(symbol, &arguments) }];
+        let clause = vec![
+            Signed { positive: false, atom: self.goal(&head, true) },
+            Signed { positive: true, atom: self.terms.apply(symbol, &arguments) },
+        ];
         self.problem.inputs.push(Input { name: "slots".to_owned(), clause, is_goal: false });
     }
 
@@ -155,7 +179,8 @@ impl Builder<'_> {
                 relation.into()
             }
         };
-        let atom = to_term(self.terms, &Atom { operation, slots, arguments: (0..width as u32).map(Term::variable).collect() });
+        let atom =
+            to_term(self.terms, &Atom { operation, slots, arguments: (0..width as u32).map(Term::variable).collect() });
         self.problem.facts.extend((!relation.is_empty()).then(|| (predicate(self.terms, atom), relation)));
     }
 
@@ -163,8 +188,17 @@ impl Builder<'_> {
         let program = &self.database.program;
         let general = program.operations.values().flat_map(|operation| &operation.general_facts);
         let mut seen = HashSet::default();
-        let plain = program.rules().chain(program.controls()).chain(general).filter(|rule| rule.kind == Kind::Plain && seen.insert(Arc::as_ptr(rule)));
-        program.clauses.iter().filter(|clause| clause.kind == Kind::Axiom || wanted(clause)).chain(plain).for_each(|rule| self.rule(rule));
+        let plain = program
+            .rules()
+            .chain(program.controls())
+            .chain(general)
+            .filter(|rule| rule.kind == Kind::Plain && seen.insert(Arc::as_ptr(rule)));
+        program
+            .clauses
+            .iter()
+            .filter(|clause| clause.kind == Kind::Axiom || wanted(clause))
+            .chain(plain)
+            .for_each(|rule| self.rule(rule));
         let mut position = 0;
         while let Some(&(operation, slots, loose)) = self.asked.get_index(position) {
             position += 1;
@@ -175,7 +209,9 @@ impl Builder<'_> {
             }
             let mut uses = program.operations.get(&operation).into_iter().flat_map(|own| &own.uses);
             if operation == vocab::CONS || uses.any(|usage| matches!(usage.action, Action::Function(_))) {
-                self.problem.dropped.get_or_insert_with(|| format!("the code of {}", self.database.names.node(self.terms, operation)));
+                self.problem
+                    .dropped
+                    .get_or_insert_with(|| format!("the code of {}", self.database.names.node(self.terms, operation)));
             }
         }
         self.problem
@@ -185,16 +221,22 @@ impl Builder<'_> {
 impl Problem {
     /// The program's axioms, and those of its goal clauses that are `wanted`.
     pub fn new(database: &Database, terms: &mut Terms, wanted: impl Fn(&Rule) -> bool) -> Self {
-        Builder { database, terms, delegated: false, problem: Self::default(), asked: IndexSet::default() }.finish(wanted)
+        Builder { database, terms, delegated: false, problem: Self::default(), asked: IndexSet::default() }
+            .finish(wanted)
     }
 
     /// What a question needs beyond the resolver. Its clause has `$ans` of the question's variables.
     pub(super) fn for_question(database: &Database, terms: &mut Terms, question: &Rule) -> Self {
-        let mut builder = Builder { database, terms, delegated: true, problem: Self::default(), asked: IndexSet::default() };
+        let mut builder =
+            Builder { database, terms, delegated: true, problem: Self::default(), asked: IndexSet::default() };
         let variables: Vec<Term> = (0..question.variables.len() as u32).map(Term::variable).collect();
         let answer = Signed { positive: true, atom: builder.terms.apply(vocab::ANS, &variables) };
         match builder.body(question) {
-            Some(body) => builder.problem.inputs.push(Input { name: String::new(), clause: [vec![answer], body].concat(), is_goal: true }),
+            Some(body) => builder.problem.inputs.push(Input {
+                name: String::new(),
+                clause: [vec![answer], body].concat(),
+                is_goal: true,
+            }),
             None => builder.problem.dropped = Some("the question".to_owned()),
         }
         builder.finish(|_| false)

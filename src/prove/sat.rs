@@ -47,7 +47,11 @@ pub(super) struct Solver {
 
 impl Solver {
     pub fn bytes(&self) -> usize {
-        3 * reserved(&self.literals) + reserved(&self.clauses) + reserved(&self.variables) + reserved(&self.watches) + 16 * self.queue.capacity()
+        3 * reserved(&self.literals)
+            + reserved(&self.clauses)
+            + reserved(&self.variables)
+            + reserved(&self.watches)
+            + 16 * self.queue.capacity()
     }
 
     pub fn clause(&self, id: u32) -> &[Lit] {
@@ -77,7 +81,11 @@ impl Solver {
 
     /// The clause and the units that make all its literals false, but for `kept`.
     fn units_against(&self, id: u32, kept: Option<Lit>) -> Vec<u32> {
-        let others = self.clause(id).iter().filter(|&&own| Some(own) != kept).map(|&own| self.variables[own as usize / 2].reason);
+        let others = self
+            .clause(id)
+            .iter()
+            .filter(|&&own| Some(own) != kept)
+            .map(|&own| self.variables[own as usize / 2].reason);
         [id].into_iter().chain(others).collect()
     }
 
@@ -86,7 +94,8 @@ impl Solver {
             reason = self.record(&[literal], self.units_against(reason, Some(literal)));
         }
         let variable = &mut self.variables[literal as usize / 2];
-        (variable.value, variable.assigned, variable.level, variable.reason) = (literal & 1 == 1, true, self.levels.len() as u32, reason);
+        (variable.value, variable.assigned, variable.level, variable.reason) =
+            (literal & 1 == 1, true, self.levels.len() as u32, reason);
         self.trail.push(literal);
     }
 
@@ -153,12 +162,18 @@ impl Solver {
                 if self.value(*other) == Some(true) {
                     return true;
                 }
-                if let Some(position) = (start + 2..end).find(|&position| self.value(self.literals[position]) != Some(false)) {
+                if let Some(position) =
+                    (start + 2..end).find(|&position| self.value(self.literals[position]) != Some(false))
+                {
                     self.literals.swap(start + 1, position);
                     self.watches[self.literals[start + 1] as usize].push((*id, *other));
                     return false;
                 }
-                if self.value(*other).is_none() { self.assign(*other, *id) } else { conflict = Some(*id) }
+                if self.value(*other).is_none() {
+                    self.assign(*other, *id)
+                } else {
+                    conflict = Some(*id)
+                }
                 true
             });
             self.watches[falsified as usize] = watches;
@@ -190,8 +205,11 @@ impl Solver {
                     _ => learnt.push(literal),
                 }
             }
-            position = (0..position).rfind(|&earlier| self.variables[self.trail[earlier] as usize / 2].seen).expect("a literal is open");
-            (learnt[0], conflict, open) = (self.trail[position] ^ 1, self.variables[self.trail[position] as usize / 2].reason, open - 1);
+            position = (0..position)
+                .rfind(|&earlier| self.variables[self.trail[earlier] as usize / 2].seen)
+                .expect("a literal is open");
+            (learnt[0], conflict, open) =
+                (self.trail[position] ^ 1, self.variables[self.trail[position] as usize / 2].reason, open - 1);
             if open == 0 {
                 break;
             }
@@ -200,7 +218,9 @@ impl Solver {
         let mut first = true;
         learnt.retain(|&literal| {
             let reason = self.variables[literal as usize / 2].reason;
-            let is_implied = !std::mem::take(&mut first) && reason != NO_REASON && self.clause(reason).iter().all(|&own| self.variables[own as usize / 2].seen);
+            let is_implied = !std::mem::take(&mut first)
+                && reason != NO_REASON
+                && self.clause(reason).iter().all(|&own| self.variables[own as usize / 2].seen);
             sources.extend(is_implied.then_some(reason));
             !is_implied
         });
@@ -215,8 +235,11 @@ impl Solver {
     fn rebuild_queue(&mut self) {
         let scale = if self.bump > 1e100 { 1e-100 } else { 1.0 };
         self.bump *= scale;
-        self.variables.iter_mut().for_each(|variable| (variable.activity, variable.queued) = (variable.activity * scale, true));
-        self.queue = (0..).zip(&self.variables).map(|(number, variable)| (variable.activity.to_bits(), number)).collect();
+        self.variables
+            .iter_mut()
+            .for_each(|variable| (variable.activity, variable.queued) = (variable.activity * scale, true));
+        self.queue =
+            (0..).zip(&self.variables).map(|(number, variable)| (variable.activity.to_bits(), number)).collect();
     }
 
     /// Whether the clauses are satisfiable, unless that takes more than `conflicts`.

@@ -75,7 +75,11 @@ pub(super) const COMPLETE: Strategy = Strategy {
 
 impl Strategy {
     pub fn is_complete(&self) -> bool {
-        self.backtracking == Backtracking::Full && self.relevance.is_none() && self.congruence && self.seed == 0 && !self.grounds
+        self.backtracking == Backtracking::Full
+            && self.relevance.is_none()
+            && self.congruence
+            && self.seed == 0
+            && !self.grounds
     }
 
     pub fn tableau(self, prepared: &Prepared) -> Tableau {
@@ -89,20 +93,43 @@ fn portfolio() -> Vec<Strategy> {
     use Arrangement::{FewestConnections, Largest, Reversed, Written};
     use Backtracking::{FirstStep, Full, Never};
     if let Ok(spec) = std::env::var("OX_S") {
-        return spec.split(',').map(|s| { let b = s.as_bytes(); Strategy {
-            backtracking: [Full, FirstStep, Never][(b[0] - b'0') as usize], start: [Start::Goal, Start::Negative][(b[1] - b'0') as usize],
-            arrangement: [Written, Reversed, FewestConnections, Largest][(b[2] - b'0') as usize],
-            relevance: [None, Some((1.5, 1)), Some((1.5, 2)), Some((3.0, 2)), Some((2.0, 3))][(b[3] - b'0') as usize],
-            congruence: b[4] == b'1', short_first: b[5] == b'1', by_size: b[6] == b'1', rewrite_steps: if b[7] == b'1' { 200 } else { 0 }, grounds: b[8] == b'1', seed: u64::from(b[9] - b'0') } }).collect();
+        return spec
+            .split(',')
+            .map(|s| {
+                let b = s.as_bytes();
+                Strategy {
+                    backtracking: [Full, FirstStep, Never][(b[0] - b'0') as usize],
+                    start: [Start::Goal, Start::Negative][(b[1] - b'0') as usize],
+                    arrangement: [Written, Reversed, FewestConnections, Largest][(b[2] - b'0') as usize],
+                    relevance: [None, Some((1.5, 1)), Some((1.5, 2)), Some((3.0, 2)), Some((2.0, 3))]
+                        [(b[3] - b'0') as usize],
+                    congruence: b[4] == b'1',
+                    short_first: b[5] == b'1',
+                    by_size: b[6] == b'1',
+                    rewrite_steps: if b[7] == b'1' { 200 } else { 0 },
+                    grounds: b[8] == b'1',
+                    seed: u64::from(b[9] - b'0'),
+                }
+            })
+            .collect();
     }
-    let base = Strategy { start: Start::Goal, rewrite_steps: 0, backtracking: FirstStep, ..COMPLETE };
+    let plain = Strategy { start: Start::Goal, rewrite_steps: 0, backtracking: FirstStep, ..COMPLETE };
+    let grounding = Strategy { grounds: true, ..plain };
+    let rewriting = Strategy { rewrite_steps: MAX_STEPS, short_first: false, ..plain };
+    // With two threads, one takes the even places and keeps all the ground instances.
     vec![
-        base,
-        Strategy { grounds: true, ..base },
-        Strategy { backtracking: Never, arrangement: FewestConnections, ..base },
-        Strategy { backtracking: Full, arrangement: Largest, grounds: true, ..base },
-        Strategy { arrangement: Reversed, relevance: Some((1.5, 2)), ..base },
+        Strategy { arrangement: Largest, relevance: Some((2.0, 3)), ..grounding },
+        Strategy { arrangement: FewestConnections, ..plain },
+        grounding,
+        Strategy { arrangement: FewestConnections, relevance: Some((3.0, 2)), congruence: false, ..rewriting },
+        Strategy { backtracking: Full, start: Start::Negative, ..grounding },
+        Strategy { arrangement: Reversed, ..plain },
+        Strategy { arrangement: Largest, relevance: Some((3.0, 2)), short_first: false, by_size: true, ..grounding },
+        Strategy { backtracking: Never, arrangement: Largest, seed: 1, ..plain },
+        Strategy { start: Start::Negative, arrangement: Reversed, relevance: Some((1.5, 2)), ..grounding },
         COMPLETE,
+        Strategy { backtracking: Never, arrangement: Largest, relevance: Some((2.0, 3)), seed: 1, ..grounding },
+        Strategy { by_size: true, ..rewriting },
     ]
 }
 
@@ -166,7 +193,11 @@ struct Runner<'a> {
 /// Whether `general` says all that `other` does.
 fn covers(terms: &Terms, general: &[Signed], other: &[Signed]) -> bool {
     let mut values = vec![Term::NONE; variable_count(terms, general)];
-    let is_instance = |own: &Signed| other.iter().any(|theirs| own == theirs || (general.len() == 1 && terms.matches(own.atom, theirs.atom, &mut values)));
+    let is_instance = |own: &Signed| {
+        other
+            .iter()
+            .any(|theirs| own == theirs || (general.len() == 1 && terms.matches(own.atom, theirs.atom, &mut values)))
+    };
     general.iter().all(is_instance)
 }
 
@@ -191,7 +222,9 @@ impl Runner<'_> {
     fn exhausted(&self) -> Ending {
         match &self.prepared.problem.dropped {
             Some(rule) => Ending::GaveUp(format!("{rule} is no first-order clause, and was left out")),
-            None if self.prepared.has_theory && self.proofs.is_empty() => Ending::GaveUp("interpreted symbols are evaluated, but not reasoned about".to_owned()),
+            None if self.prepared.has_theory && self.proofs.is_empty() => {
+                Ending::GaveUp("interpreted symbols are evaluated, but not reasoned about".to_owned())
+            }
             None => Ending::Exhausted,
         }
     }
@@ -236,12 +269,16 @@ impl Runner<'_> {
     fn run(&mut self, strategies: &[(Strategy, bool)], rounds: u64) -> Result<Option<Ending>> {
         let mut attempts: Vec<Option<Attempt>> = strategies.iter().map(|_| None).collect();
         let mut charge = self.budget.charge();
-        if self.grounder.is_none() && self.answer.is_none() && let Some(ending) = self.decide()? {
+        if self.grounder.is_none()
+            && self.answer.is_none()
+            && let Some(ending) = self.decide()?
+        {
             return Ok(Some(ending));
         }
         for round in 1..=rounds {
             for (slot, &(strategy, definite)) in attempts.iter_mut().zip(strategies) {
-                let seed = if round == 1 || strategy.is_complete() { strategy.seed } else { round << 8 | strategy.seed };
+                let seed =
+                    if round == 1 || strategy.is_complete() { strategy.seed } else { round << 8 | strategy.seed };
                 let attempt = slot.get_or_insert_with(|| self.begin(Strategy { seed, ..strategy }, definite));
                 attempt.tableau.grounder = self.grounder.take_if(|_| attempt.strategy.grounds);
                 let outcome = self.turn(attempt)?;
@@ -252,7 +289,11 @@ impl Runner<'_> {
                         self.proofs.push(grounder.proof(&self.prepared.steps));
                         return Ok(Some(Ending::Enough));
                     }
-                    (Outcome::Exhausted, _) if strategy.is_complete() && strategy.start == Start::Negative && !definite => return Ok(Some(self.exhausted())),
+                    (Outcome::Exhausted, _)
+                        if strategy.is_complete() && strategy.start == Start::Negative && !definite =>
+                    {
+                        return Ok(Some(self.exhausted()));
+                    }
                     (Outcome::Exhausted, _) if !strategy.is_complete() => *slot = None,
                     _ if self.stop.load(Ordering::Relaxed) => return Ok(None),
                     _ => {}
@@ -279,10 +320,20 @@ impl Runner<'_> {
 pub(crate) fn prove(problem: Problem, mut terms: Terms, budget: &Budget, request: &Request) -> Result<Report> {
     let prepared = &Prepared::new(&mut terms, budget, problem)?;
     let literals = || prepared.active.iter().flat_map(|own| prepared.clause(own.0));
-    let arity = literals().find(|literal| literal.is_answer(&terms)).map(|literal| terms.arguments(literal.atom).len() as u32);
+    let arity =
+        literals().find(|literal| literal.is_answer(&terms)).map(|literal| terms.arguments(literal.atom).len() as u32);
     let answer = arity.map(|arity| terms.apply(vocab::ANS, &(0..arity).map(Term::variable).collect::<Vec<_>>()));
     let (terms, stop) = (&Arc::new(terms), &AtomicBool::new(false));
-    let runner = |budget| Runner { prepared, request, budget, stop, terms: Terms::over(terms), answer, grounder: None, proofs: Vec::new() };
+    let runner = |budget| Runner {
+        prepared,
+        request,
+        budget,
+        stop,
+        terms: Terms::over(terms),
+        answer,
+        grounder: None,
+        proofs: Vec::new(),
+    };
     let mut strategies: Vec<(Strategy, bool)> = portfolio().into_iter().map(|strategy| (strategy, false)).collect();
     if answer.is_some() {
         strategies.insert(0, (Strategy { start: Start::Goal, ..COMPLETE }, true));
@@ -292,6 +343,10 @@ pub(crate) fn prove(problem: Problem, mut terms: Terms, budget: &Budget, request
     let enumerates = (answer.is_some() && request.answers > 1) || request.only_definite;
     let mut first = runner(if enumerates { budget.with_default_timeout(DEFAULT_PATIENCE) } else { budget.clone() });
     // One round on one thread gives easy problems the same proof on every run.
+    if let Ok(n) = std::env::var("OX_R") {
+        let e = first.run(&strategies, n.parse().unwrap()).map(|e| e.or(Some(Ending::GaveUp(String::new()))));
+        return Ok(first.report(e)?.unwrap());
+    }
     let ended = first.run(&strategies, if enumerates || request.threads <= 1 { u64::MAX } else { 1 });
     if let Some(report) = first.report(ended)? {
         return Ok(report);
@@ -310,8 +365,13 @@ pub(crate) fn prove(problem: Problem, mut terms: Terms, budget: &Budget, request
             runner.report(ended)
         };
         let threads: Vec<_> = (0..request.threads).map(share).map(|share| scope.spawn(move || work(share))).collect();
-        threads.into_iter().map(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))).collect()
+        threads
+            .into_iter()
+            .map(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+            .collect()
     });
     let reports = reports.into_iter().collect::<Result<Vec<_>>>()?.into_iter().flatten();
-    Ok(reports.min_by_key(|report| matches!(report.ending, Ending::Cut(_))).expect("a thread stops the others only with a report"))
+    Ok(reports
+        .min_by_key(|report| matches!(report.ending, Ending::Cut(_)))
+        .expect("a thread stops the others only with a report"))
 }

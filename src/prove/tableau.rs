@@ -48,7 +48,7 @@ pub(super) struct Branch {
     /// [`NOWHERE`] where the one literal is its parent's goal, rewritten.
     pub clause: u32,
     /// That goal before and after.
-pub rewritten: (Term, Term),
+    pub rewritten: (Term, Term),
     pub base: u32,
     end: u32,
     connected: u32,
@@ -108,25 +108,50 @@ pub(super) struct Tableau {
     pub answer: Option<Term>,
     /// The definite answers not to look for again.
     pub known: IndexSet<Term>,
-    pub inferences: u64,
+    inferences: u64,
 }
 
 impl Tableau {
     pub fn new(strategy: Strategy, rewriter: Option<Rewriter>) -> Self {
         let (bindings, branches, log, lemmas, choices, at, known) = Default::default();
         let (forward, next_start, limit, limited, grounder, answer, inferences) = (false, 0, 1, false, None, None, 0);
-        Self { strategy, bindings, branches, log, lemmas, choices, at, forward, next_start, limit, limited, rewriter, grounder, answer, known, inferences }
+        Self {
+            strategy,
+            bindings,
+            branches,
+            log,
+            lemmas,
+            choices,
+            at,
+            forward,
+            next_start,
+            limit,
+            limited,
+            rewriter,
+            grounder,
+            answer,
+            known,
+            inferences,
+        }
     }
 
     pub fn bytes(&self) -> usize {
         let grounder = self.grounder.as_ref().map_or(0, Grounder::bytes);
-        self.bindings.bytes() + reserved(&self.branches) + reserved(&self.log) + reserved(&self.choices) + self.known.len() * 24 + grounder
+        self.bindings.bytes()
+            + reserved(&self.branches)
+            + reserved(&self.log)
+            + reserved(&self.choices)
+            + self.known.len() * 24
+            + grounder
     }
 
     #[inline]
     pub fn goal(&self, matrix: &Matrix, at: Place) -> (Literal, Value) {
         let (literal, branch) = (matrix.literals[at.literal as usize], &self.branches[at.branch as usize]);
-        (literal, Value { term: if branch.clause == NOWHERE { branch.rewritten.1 } else { literal.atom }, base: branch.base })
+        (
+            literal,
+            Value { term: if branch.clause == NOWHERE { branch.rewritten.1 } else { literal.atom }, base: branch.base },
+        )
     }
 
     /// The answer so far. Its variables are the first cells.
@@ -149,7 +174,18 @@ impl Tableau {
         self.bindings.allocate(self.answer.map_or(0, |answer| terms.variable_count(answer)) as usize);
         let (base, mark) = (self.bindings.allocate(entry.variables as usize), self.bindings.mark());
         let (parent, goal, end) = (Place::default(), (Value::ground(Term::NONE), NOWHERE), entry.literals.end);
-        self.branches = vec![Branch { clause, rewritten: (Term::NONE, Term::NONE), base, end, connected: NOWHERE, parent, goal, depth: 0, choices: 0, mark }];
+        self.branches = vec![Branch {
+            clause,
+            rewritten: (Term::NONE, Term::NONE),
+            base,
+            end,
+            connected: NOWHERE,
+            parent,
+            goal,
+            depth: 0,
+            choices: 0,
+            mark,
+        }];
         self.log.clear();
         self.lemmas = vec![0];
         self.at = Place { literal: entry.literals.start, ..parent };
@@ -158,7 +194,8 @@ impl Tableau {
 
     /// Goes on until the tableau closes, no tableau is left, or about `steps` goals have been tried.
     pub fn run(&mut self, matrix: &Matrix, host: &mut impl Host, steps: u32) -> Result<Outcome> {
-        for _ in 0..steps {
+        let end = self.inferences + u64::from(steps);
+        while self.inferences < end {
             self.inferences += 1;
             if !self.forward {
                 let Some(choice) = self.choices.pop() else {
@@ -207,7 +244,9 @@ impl Tableau {
         // A refutation that bound nothing is as good as any other.
         match self.strategy.backtracking {
             Backtracking::Full if self.bindings.has_bound_since(branch.mark) => {}
-            Backtracking::FirstStep if self.bindings.has_bound_since(branch.mark) => self.choices.truncate(branch.choices as usize + 1),
+            Backtracking::FirstStep if self.bindings.has_bound_since(branch.mark) => {
+                self.choices.truncate(branch.choices as usize + 1)
+            }
             _ => self.choices.truncate(branch.choices as usize),
         }
         self.lemmas.push(number);
@@ -220,7 +259,9 @@ impl Tableau {
     #[inline]
     fn ground_path(&mut self, matrix: &Matrix, terms: &mut Terms) {
         let Some(grounder) = &mut self.grounder else { return };
-        let numbers = std::iter::successors(Some(self.at.branch), |&own| (own != 0).then(|| self.branches[own as usize].parent.branch));
+        let numbers = std::iter::successors(Some(self.at.branch), |&own| {
+            (own != 0).then(|| self.branches[own as usize].parent.branch)
+        });
         for branch in numbers.map(|number| &self.branches[number as usize]).filter(|branch| branch.clause != NOWHERE) {
             grounder.add(matrix, terms, &self.bindings, branch.clause, branch.base);
         }
@@ -239,8 +280,16 @@ impl Tableau {
         let (own, mut number) = (&self.branches[self.at.branch as usize], self.at.branch);
         while number != 0 {
             let ancestor = &self.branches[number as usize];
-            for position in (self.at.literal..own.end).filter(|&position| matrix.literals[position as usize].key == ancestor.goal.1) {
-                if position != own.connected && self.bindings.identical(terms, ancestor.goal.0, self.goal(matrix, Place { literal: position, ..self.at }).1) {
+            for position in
+                (self.at.literal..own.end).filter(|&position| matrix.literals[position as usize].key == ancestor.goal.1)
+            {
+                if position != own.connected
+                    && self.bindings.identical(
+                        terms,
+                        ancestor.goal.0,
+                        self.goal(matrix, Place { literal: position, ..self.at }).1,
+                    )
+                {
                     return Ok(false);
                 }
             }
@@ -286,7 +335,18 @@ impl Tableau {
         let depth = self.branches[self.at.branch as usize].depth;
         let (parent, choices, backtracking) = (self.at, self.choices.len() as u32, self.strategy.backtracking);
         let (end, connected) = (self.at.literal + 1, NOWHERE);
-        let below = Branch { clause: NOWHERE, rewritten: (Term::NONE, Term::NONE), base: 0, end, connected, parent, goal: (goal, literal.key), depth, choices, mark };
+        let below = Branch {
+            clause: NOWHERE,
+            rewritten: (Term::NONE, Term::NONE),
+            base: 0,
+            end,
+            connected,
+            parent,
+            goal: (goal, literal.key),
+            depth,
+            choices,
+            mark,
+        };
         loop {
             let terms = host.terms();
             alternative = match alternative {
@@ -294,14 +354,25 @@ impl Tableau {
                     let mut renaming = Renaming::new();
                     let before = self.bindings.freeze(terms, goal, &mut renaming);
                     let rewriter = self.rewriter.as_mut().expect("only then is it tried");
-                    match rewriter.normalise(terms, before, self.strategy.rewrite_steps).unwrap_or(before) {
-                        value if value == Term::boolean(!literal.is_positive()) => return Ok(self.close(Closure::Evaluated(before))),
-                        value if value == before || value == Term::boolean(literal.is_positive()) => Alternative::Reduce(self.at.branch),
+                    // Rewriting may have no end, so it is deepened along with the paths.
+                    let steps = self.strategy.rewrite_steps.min(16 << self.limit.min(20));
+                    let after = rewriter.normalise(terms, before, steps);
+                    self.inferences += u64::from(steps - rewriter.steps);
+                    self.limited |= after.is_none() && steps < self.strategy.rewrite_steps;
+                    match after.unwrap_or(before) {
+                        value if value == Term::boolean(!literal.is_positive()) => {
+                            return Ok(self.close(Closure::Evaluated(before)));
+                        }
+                        value if value == before || value == Term::boolean(literal.is_positive()) => {
+                            Alternative::Reduce(self.at.branch)
+                        }
                         rewritten => {
                             let base = self.bindings.allocate(renaming.len());
-                            (base..).zip(renaming).for_each(|(cell, old)| self.bindings.initialise(cell, Value::cell(old)));
+                            (base..)
+                                .zip(renaming)
+                                .for_each(|(cell, old)| self.bindings.initialise(cell, Value::cell(old)));
                             let branch = Branch { rewritten: (before, rewritten), base, ..below };
-return Ok(self.open(branch, self.at.literal, Alternative::Reduce(self.at.branch)));
+                            return Ok(self.open(branch, self.at.literal, Alternative::Reduce(self.at.branch)));
                         }
                     }
                 }
@@ -319,7 +390,14 @@ return Ok(self.open(branch, self.at.literal, Alternative::Reduce(self.at.branch)
                     next
                 }
                 Alternative::Fact(from) => match self.fact(matrix, host, (literal, goal), from, mark)? {
-                    Some(row) => return Ok(self.close_by(Closure::Fact, Alternative::Fact(row + 1), mark, backtracking == Backtracking::Never)),
+                    Some(row) => {
+                        return Ok(self.close_by(
+                            Closure::Fact,
+                            Alternative::Fact(row + 1),
+                            mark,
+                            backtracking == Backtracking::Never,
+                        ));
+                    }
                     None => Alternative::Extend(0),
                 },
                 Alternative::Extend(from) => {
@@ -333,14 +411,21 @@ return Ok(self.open(branch, self.at.literal, Alternative::Reduce(self.at.branch)
                             continue;
                         }
                         let entry = &matrix.clauses[candidate.clause as usize];
-                        let is_allowed = size < self.limit || entry.literals.len() == 1 || (entry.variables == 0 && self.grounder.is_none());
+                        let is_allowed = size < self.limit
+                            || entry.literals.len() == 1
+                            || (entry.variables == 0 && self.grounder.is_none());
                         if !is_allowed && self.limited {
                             continue;
                         }
                         let base = self.bindings.allocate(entry.variables as usize);
-                        if self.bindings.unify(terms, Value { term: matrix.literals[candidate.literal as usize].atom, base }, goal) {
+                        if self.bindings.unify(
+                            terms,
+                            Value { term: matrix.literals[candidate.literal as usize].atom, base },
+                            goal,
+                        ) {
                             if is_allowed {
-                                let (clause, end, connected) = (candidate.clause, entry.literals.end, candidate.literal);
+                                let (clause, end, connected) =
+                                    (candidate.clause, entry.literals.end, candidate.literal);
                                 let branch = Branch { clause, base, end, connected, depth: depth + 1, ..below };
                                 self.open(branch, entry.literals.start, Alternative::Extend(number + 1));
                                 self.ground_path(matrix, terms);
@@ -353,7 +438,9 @@ return Ok(self.open(branch, self.at.literal, Alternative::Reduce(self.at.branch)
                     Alternative::Guess(0)
                 }
                 Alternative::Guess(number) => {
-                    let Some(rewriter) = self.rewriter.as_mut().filter(|_| literal.class == Class::Computed) else { return Ok(false) };
+                    let Some(rewriter) = self.rewriter.as_mut().filter(|_| literal.class == Class::Computed) else {
+                        return Ok(false);
+                    };
                     let mut renaming = Renaming::new();
                     let atom = self.bindings.freeze(terms, goal, &mut renaming);
                     let Some(&value) = guesses(terms, rewriter, atom).get(number as usize) else { return Ok(false) };
@@ -367,7 +454,14 @@ return Ok(self.open(branch, self.at.literal, Alternative::Reduce(self.at.branch)
 
     /// Unifies the goal with the first stored fact or oracle's answer, from number `from` on, that it can be.
     #[inline]
-    fn fact(&mut self, matrix: &Matrix, host: &mut impl Host, (literal, goal): (Literal, Value), from: u32, mark: Mark) -> Result<Option<u32>> {
+    fn fact(
+        &mut self,
+        matrix: &Matrix,
+        host: &mut impl Host,
+        (literal, goal): (Literal, Value),
+        from: u32,
+        mark: Mark,
+    ) -> Result<Option<u32>> {
         if matches!(literal.class, Class::Oracle | Class::WaitingOracle) {
             let frozen = self.bindings.freeze(host.terms(), goal, &mut Renaming::new());
             for (number, &term) in (0..).zip(host.ask(frozen)?.iter()).skip(from as usize) {
@@ -380,10 +474,17 @@ return Ok(self.open(branch, self.at.literal, Alternative::Reduce(self.at.branch)
         } else if let Some(facts) = &matrix.facts[literal.key as usize] {
             let terms = host.terms();
             let arguments: SmallVec<[Term; 4]> = terms.arguments(goal.term).into();
-            let key: SmallVec<[Term; 4]> = arguments.iter().map(|&own| self.bindings.freeze(terms, goal.with(own), &mut Renaming::new())).collect();
+            let key: SmallVec<[Term; 4]> = arguments
+                .iter()
+                .map(|&own| self.bindings.freeze(terms, goal.with(own), &mut Renaming::new()))
+                .collect();
             let rows = facts.matching((0..key.len()).filter(|&column| key[column].is_ground()).map(bit).sum(), &key);
             for (number, row) in (from..).zip(rows[from as usize * facts.stride()..].chunks_exact(facts.stride())) {
-                if arguments.iter().zip(row).all(|(&own, &term)| self.bindings.unify(terms, goal.with(own), Value::ground(term))) {
+                if arguments
+                    .iter()
+                    .zip(row)
+                    .all(|(&own, &term)| self.bindings.unify(terms, goal.with(own), Value::ground(term)))
+                {
                     self.ground_path(matrix, terms);
                     return Ok(Some(number));
                 }

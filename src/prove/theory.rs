@@ -15,12 +15,17 @@ pub(super) fn guesses(terms: &mut Terms, rewriter: &mut Rewriter, atom: Term) ->
         return Vec::new();
     }
     let whole = |value: i32| BigRational::from_integer(value.into());
-    let mut sorts: Vec<Term> = terms.subterms([atom]).filter_map(|term| Some(Exact::of(terms, term)?.sort)).take(1).collect();
-    sorts.extend([vocab::INT, vocab::RAT, vocab::REAL].into_iter().filter(|sort| !sorts.contains(sort)).collect::<Vec<_>>());
+    let mut sorts: Vec<Term> =
+        terms.subterms([atom]).filter_map(|term| Some(Exact::of(terms, term)?.sort)).take(1).collect();
+    sorts.extend(
+        [vocab::INT, vocab::RAT, vocab::REAL].into_iter().filter(|sort| !sorts.contains(sort)).collect::<Vec<_>>(),
+    );
     let mut found = Vec::new();
     for sort in sorts {
         let mut gap = |at: i32| {
-            let values: Vec<Term> = (0..variables).map(|own| Exact { sort, value: whole(if own == 0 { at } else { 0 }) }.term(terms)).collect();
+            let values: Vec<Term> = (0..variables)
+                .map(|own| Exact { sort, value: whole(if own == 0 { at } else { 0 }) }.term(terms))
+                .collect();
             let &[left, right] = terms.arguments(atom) else { return None };
             let [left, right] = [left, right].map(|side| {
                 let side = terms.instance(side, &values);

@@ -34,6 +34,8 @@ pub(super) enum Op<'p> {
     /// The code that follows fills a table, one for each tuple of arguments. Once that is complete, goes on at `after`:
     /// if it is empty, or where there is a `result`, with that as the list of its first column.
     Nested {
+        /// The first instruction made for this subquery. All plans of a rule share its tables.
+        first: Address,
         after: Address,
         result: Term,
         width: u16,
@@ -85,6 +87,8 @@ pub(super) struct Code<'p> {
     pub link_ids: HashMap<[Term; 2], LinkId>,
     /// By procedure, clause and the variables that the call binds. `None` for a clause that is left out.
     pub plans: HashMap<(LinkId, u32, Bound), Option<Address>>,
+    /// By the address of the subquery in its rule.
+    pub subqueries: HashMap<usize, Address>,
     /// By the number of variables in the table's goal.
     answers: Vec<Address>,
 }

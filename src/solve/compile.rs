@@ -66,7 +66,7 @@ impl<'p> Session<'p> {
 
     fn emit_atom(&mut self, atom: &Atom) {
         let op = match builtin::find(&self.terms, atom.operation) {
-            Some(builtin) if builtin.takes(atom.arguments.len()) => Op::Compute(builtin),
+            Some(builtin) if builtin.arity == atom.arguments.len() => Op::Compute(builtin),
             _ => {
                 let link = self.link(atom);
                 let procedure = self.code.links[link as usize].procedure;
@@ -137,7 +137,8 @@ impl<'p> Session<'p> {
         let own = || bound.iter().filter(|variable| !query.inputs.contains(variable)).map(Term::variable);
         let row: Vec<Term> = collect.iter().flat_map(|&(template, _)| [template].into_iter().chain(own())).collect();
         let result = collect.map_or(Term::NONE, |parts| parts.1);
-        self.code.patch(start, Op::Nested { after, result, width: row.len() as u16, timing: query.timing });
+        let first = *self.code.subqueries.entry(std::ptr::from_ref(query).addr()).or_insert(start);
+        self.code.patch(start, Op::Nested { first, after, result, width: row.len() as u16, timing: query.timing });
         self.code.emit(Op::Answer, row);
         Ok(())
     }

@@ -1,7 +1,7 @@
 //! A program and its facts, ready for any number of questions at once.
 
 use super::procedure::{Procedure, Slots};
-use crate::builtin::{self, Functions};
+use crate::builtin::{self, World};
 use crate::collections::{HashMap, Memo};
 use crate::program::plan::Bound;
 use crate::program::{Atom, Literal, Names, Program, Rule};
@@ -15,7 +15,7 @@ pub(crate) struct Database {
     pub names: Arc<Names>,
     pub program: Arc<Program>,
     pub dataset: Arc<Dataset>,
-    pub(super) functions: Functions,
+    pub(super) world: World,
     procedures: HashMap<Term, Memo<Slots, Procedure>>,
     undefined: Procedure,
     /// The heads of the rules that invent nodes, by the rule's address.
@@ -33,7 +33,7 @@ impl Database {
         names: Arc<Names>,
         program: Arc<Program>,
         dataset: Arc<Dataset>,
-        functions: Functions,
+        world: World,
     ) -> Self {
         let inventive = program.rules().filter(|rule| !rule.existentials.is_empty());
         let skolemised = inventive.map(|rule| (address(rule), rule.skolemised_heads(&mut terms))).collect();
@@ -44,7 +44,7 @@ impl Database {
             names,
             program,
             dataset,
-            functions,
+            world,
             undefined: Procedure::default(),
             skolemised,
             has_inputs: OnceLock::new(),

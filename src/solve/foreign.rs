@@ -2,7 +2,7 @@
 
 use super::Session;
 use super::machine::{Alternative, Machine};
-use super::procedure::Procedure;
+use super::procedure::{Procedure, ground_columns};
 use crate::builtin::{Builtin, Call, Slots};
 use crate::error::{Diagnostic, Error, Result};
 use crate::term::unify::{Renaming, Value};
@@ -57,12 +57,19 @@ impl<'p> Machine<'p> {
             let variable = builtin.waits_for(terms, operands, first_free).unwrap_or(0);
             return Err(session.unbound_input(address, Term::variable(variable)).into());
         }
-        let mut call = Call::new(&mut session.terms, &session.budget, &mut session.cache, &arguments);
+        let (written, world) =
+            (ground_columns(session.code.operands(session.code.at(address))), &session.database.world);
+        let Session { terms, budget, cache, .. } = session;
+        let mut call = Call { terms, budget, world, cache, arguments: &arguments, written, answers: Vec::new() };
         let rows = match (builtin.run)(&mut call) {
-            Ok(()) => call.into_answers(),
+            Ok(()) => call.answers,
             Err(Error::Input(error)) => return Err(session.in_rule_at(address, error).into()),
             Err(error) => return Err(error),
         };
+        // One call may double a string, so a big one does not wait for the next look at the budget.
+        if rows.iter().any(|&term| !term.is_none() && session.terms.text(term).len() > 1 << 16) {
+            session.check()?;
+        }
         Ok(self.offer(session, &rows, &renaming))
     }
 
@@ -74,7 +81,7 @@ impl<'p> Machine<'p> {
     ) -> Result<bool> {
         let (arguments, renaming) = self.frozen_goal(session);
         let (database, terms) = (session.database, &mut session.terms);
-        let Some(function) = database.functions.get(terms.text(name)) else {
+        let Some(function) = database.world.functions.get(terms.text(name)) else {
             let error = Diagnostic::new(format!("the function {} is not registered", database.names.node(terms, name)));
             return Err(error
                 .with_help("a function is a Rust closure, given to KnowledgeBase::register_function")

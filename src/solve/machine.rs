@@ -187,9 +187,10 @@ impl<'p> Machine<'p> {
                     self.pop_choice();
                     false
                 }
-                Op::Nested { after, result, width, .. } => {
+                Op::Nested { first, after, result, width, .. } => {
                     self.load_inputs(session, instruction)?;
-                    let table = self.nested_table(session, width.into())?.filter(|_| session.shortfall.is_none());
+                    let table =
+                        self.nested_table(session, first, width.into())?.filter(|_| session.shortfall.is_none());
                     self.at.next = after;
                     table.is_some_and(|table| self.conclude(session, table, result))
                 }

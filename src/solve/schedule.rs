@@ -145,7 +145,8 @@ impl<'p> Session<'p> {
             if matches!(self.tables[id].stage, Stage::Dormant | Stage::Queued) {
                 return false;
             }
-            for feeder in 0..self.tables[id].feeders.len() {
+            // The newest feeder is the likeliest to have work left.
+            for feeder in (0..self.tables[id].feeders.len()).rev() {
                 self.schedule.credit += TASKS_PER_CHECK;
                 let Suspension { awaited, seen, .. } =
                     self.schedule.suspensions[self.tables[id].feeders[feeder] as usize];

@@ -1,7 +1,7 @@
 //! How the machine reads tables, and how the worker starts, sets aside and takes up derivations.
 
 use super::Session;
-use super::code::LinkId;
+use super::code::{Address, LinkId};
 use super::machine::{Alternative, Machine};
 use super::schedule::Continuation;
 use super::table::{Source, Stage, TableId};
@@ -41,9 +41,14 @@ impl<'p> Machine<'p> {
 
     /// The complete table of the instruction just begun. If it is not complete yet, the worker sets its derivation
     /// aside, to run the instruction again when it is.
-    pub(super) fn nested_table(&mut self, session: &mut Session<'p>, width: u32) -> Result<Option<TableId>> {
+    pub(super) fn nested_table(
+        &mut self,
+        session: &mut Session<'p>,
+        first: Address,
+        width: u32,
+    ) -> Result<Option<TableId>> {
         let address = self.at.next - 1;
-        let id = session.tables.find_or_add(Source::Nested(address), &self.key, width, self.at.depth);
+        let id = session.tables.find_or_add(Source::Nested(first), &self.key, width, self.at.depth);
         match self.owner {
             _ if session.tables[id].stage == Stage::Complete => {}
             None => _ = session.await_answer(id, u32::MAX)?,

@@ -1,5 +1,6 @@
 //! The facts: an Oxigraph store, its triples as term ids in document order, and the indexes that the solver reads.
 
+pub(crate) mod http;
 mod relation;
 
 pub(crate) use relation::{Mask, Relation, bit, columns};

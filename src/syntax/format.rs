@@ -24,9 +24,9 @@ pub enum Format {
     /// Notation3: `.n3`.
     N3,
     /// JSON-LD-LOGIC: `.json`, `.js`.
- JsonLdLogic,
+    JsonLdLogic,
     /// TPTP: `.p`, `.ax`, `.tptp`.
- Tptp,
+    Tptp,
 }
 
 /// Each format's extensions, and its other names.
@@ -39,7 +39,7 @@ const NAMES: &[(Format, &[&str], &[&str])] = &[
     (Format::JsonLd, &["jsonld"], &["json-ld"]),
     (Format::N3, &["n3"], &["notation3"]),
     (Format::JsonLdLogic, &["json", "js"], &["json-ld-logic"]),
-(Format::Tptp, &["p", "ax", "tptp"], &[]),
+    (Format::Tptp, &["p", "ax", "tptp"], &[]),
 ];
 
 impl Format {

@@ -12,12 +12,12 @@ pub(crate) mod text;
 pub use format::Format;
 
 use crate::budget::Budget;
-use crate::error::{Error, Result};
+use crate::error::Result;
+use crate::logic::Statement;
 use crate::program::Translated;
 use crate::program::write::set_apart;
-use crate::logic::Statement;
-use std::path::Path;
 use crate::term::{Term, Terms};
+use std::path::Path;
 
 /// One input, decoded.
 #[derive(Clone, Copy)]
@@ -27,7 +27,7 @@ pub(crate) struct Source<'a> {
     pub number: u32,
     pub text: &'a str,
     pub path: Option<&'a Path>,
-pub base_iri: Option<&'a str>,
+    pub base_iri: Option<&'a str>,
     pub is_builtin: n3::IsBuiltin,
 }
 
@@ -38,23 +38,18 @@ pub(crate) struct Document {
     pub quads: Vec<[Term; 4]>,
     pub translated: Translated,
     pub statements: Vec<Statement>,
-/// The files that it includes, whose numbers follow its own.
-pub included: Vec<String>,
-pub prefixes: Vec<(String, String)>,
+    /// The files that it includes, whose numbers follow its own.
+    pub included: Vec<String>,
+    pub prefixes: Vec<(String, String)>,
 }
 
 pub(crate) fn parse(format: Format, source: &Source<'_>, terms: &mut Terms, budget: &Budget) -> Result<Document> {
     let parsed = match format.as_rdf() {
         Some(format) => rdf::parse(format, source, terms, budget),
         None if format == Format::N3 => n3::parse(source, terms, budget),
-None => logic::parse(format, source, terms, budget),
+        None => logic::parse(format, source, terms, budget),
     };
-    let parsed = parsed.map(|mut document| {
-        set_apart(terms, &mut document.quads);
-        document
-    });
-    parsed.map_err(|error| match error {
-        Error::Input(diagnostic) if diagnostic.file().is_none() => diagnostic.in_file(source.name).into(),
-        error => error,
-    })
+    let mut document = parsed.map_err(|error| error.in_file(source.name))?;
+    set_apart(terms, &mut document.quads);
+    Ok(document)
 }

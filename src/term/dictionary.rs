@@ -87,6 +87,14 @@ impl Terms {
         Self::layer(Some(Arc::clone(below)), below.len() as u32)
     }
 
+    /// Lets `work` put layers of its own over this one for a while.
+    pub fn lend<T>(&mut self, work: impl FnOnce(&Arc<Self>) -> T) -> T {
+        let lent = Arc::new(std::mem::replace(self, Self::layer(None, 0)));
+        let outcome = work(&lent);
+        *self = Arc::unwrap_or_clone(lent);
+        outcome
+    }
+
     /// This layer and the one below it as one layer, with the same ids.
     pub fn collapse(&self) -> Self {
         let mut merged = self.below.as_deref().cloned().unwrap_or_default();
@@ -257,7 +265,9 @@ impl Terms {
             match pattern.as_variable().map(|number| &mut values[number as usize]) {
                 Some(value) if value.is_none() || *value == term => *value = term,
                 None if pattern.is_ground() && pattern == term => {}
-                None if pattern.is_open() && f == g && left.len() == right.len() => pending.extend(left.iter().copied().zip(right.iter().copied())),
+                None if pattern.is_open() && f == g && left.len() == right.len() => {
+                    pending.extend(left.iter().copied().zip(right.iter().copied()))
+                }
                 _ => return false,
             }
         }

@@ -119,6 +119,19 @@ impl Terms {
         self.template(&triples)
     }
 
+    /// The graph of `triples`, in which the nodes that are `own` become its blank nodes.
+    pub fn close_graph(&mut self, triples: &mut Vec<Triple>, is_own: impl Fn(&Self, Term) -> bool) -> Term {
+        self.absorb_lists(triples, &is_own);
+        let mut nodes = IndexSet::default();
+        for term in triples.as_flattened_mut() {
+            *term = self.rewrite(*term, &mut |terms, term| match is_own(terms, term) {
+                true => Some(terms.local(nodes.insert_full(term).0)),
+                false => terms.arguments_of(term, vocab::LIST).is_none().then_some(term),
+            });
+        }
+        self.graph(triples)
+    }
+
     fn number_locals(&mut self, triples: &mut [Triple]) {
         let mut locals = IndexSet::default();
         let mut token =

@@ -58,7 +58,9 @@ vocabulary! {
     }
     LOG {
         IMPLIES = "implies", IS_IMPLIED_BY = "isImpliedBy", INCLUDES = "includes", NOT_INCLUDES = "notIncludes",
-        COLLECT_ALL_IN = "collectAllIn", FOR_ALL_IN = "forAllIn", EQUAL_TO = "equalTo",
+        COLLECT_ALL_IN = "collectAllIn", FOR_ALL_IN = "forAllIn", EQUAL_TO = "equalTo", SAYS = "says",
+        SUPPORTS = "supports", SEMANTICS = "semantics", CONCLUSION = "conclusion", TRUTH = "Truth",
+        OUTPUT_STRING = "outputString",
     }
     XSD {
         STRING = "string", BOOLEAN = "boolean", INTEGER = "integer", DECIMAL = "decimal", FLOAT = "float",

@@ -2,7 +2,7 @@
 
 use crate::support::{PREFIXES, ask, load};
 use fastrand::Rng;
-use oxhorn::{Format, KnowledgeBase};
+use oxhorn::{Format, KnowledgeBase, RunOptions};
 use std::collections::BTreeSet;
 
 /// A predicate and two arguments. Arguments under `CONSTANTS` are constants, and the others variables.
@@ -164,5 +164,21 @@ fn rules_reach_the_store_and_come_back_from_it() {
     for kb in [&kb, &copy] {
         assert_eq!(ask(kb, rules), [program.rules.len().to_string()]);
         assert_eq!(ask(kb, "SELECT (COUNT(*) AS ?n) { ?s ?p ?o }"), [program.model().len().to_string()]);
+    }
+}
+
+#[test]
+fn run_and_query_agree_in_both_directions_of_the_arrow() {
+    for seed in 0..150 {
+        let rng = &mut Rng::with_seed(seed);
+        let program = Program::random(rng);
+        let derived: Vec<String> = program.model().difference(&program.facts).map(|&atom| triple(atom)).collect();
+        for backward in [(|_| true) as fn(&mut Rng) -> bool, |_| false] {
+            let text = program.n3(rng, backward);
+            let kb = load(Format::N3, &text);
+            let printed = load(Format::N3, &kb.run(&RunOptions::default()).unwrap().to_text());
+            assert_eq!(ask(&printed, "SELECT ?s ?p ?o { ?s ?p ?o } ORDER BY ?p ?s ?o"), derived, "{text}");
+            compare(&kb, &program.model(), rng, &text);
+        }
     }
 }

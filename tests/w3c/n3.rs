@@ -2,8 +2,8 @@
 
 use crate::manifest::{Manifest, Outcome, isomorphic, judge, local, path, text};
 use oxhorn::oxigraph::model::{Dataset, Literal, NamedNode, Quad, Term};
-use oxhorn::{Format, Input, KnowledgeBase};
-use oxttl::n3::{N3Parser, N3Term};
+use oxhorn::{Format, Input, KnowledgeBase, RunOptions};
+use oxttl::n3::{N3Parser, N3Quad, N3Term};
 use std::path::Path;
 
 /// Where the expected results take the suite to be.
@@ -15,15 +15,24 @@ fn name(file: &Path) -> String {
 
 fn load(file: &Path, base: &Path) -> Outcome<KnowledgeBase> {
     let mut kb = KnowledgeBase::new();
+    kb.allow_read(file.ancestors().find(|folder| folder.ends_with("N3Tests")).unwrap())?;
     kb.load(Input::path(file).with_format(Format::N3).with_base_iri(format!("{HOME}{}", name(base))))?;
     Ok(kb)
 }
 
 /// N3 allows any term anywhere, so each triple becomes a node with three properties.
-fn dataset(n3: &str) -> Outcome<Dataset> {
-    let mut dataset = Dataset::new();
-    for quad in N3Parser::new().lenient().for_slice(n3) {
-        let (quad, node) = (quad?, oxhorn::oxigraph::model::BlankNode::default());
+fn dataset(n3: &str, plain: bool) -> Outcome<Dataset> {
+    let (mut dataset, quads) =
+        (Dataset::new(), N3Parser::new().lenient().for_slice(n3).collect::<Result<Vec<_>, _>>()?);
+    let is_plain = |term: &N3Term| match term {
+        N3Term::BlankNode(node) => quads.iter().all(|quad| quad.graph_name != node.clone().into()),
+        term => !matches!(term, N3Term::Variable(_)),
+    };
+    let counts = |quad: &&N3Quad| {
+        !plain || (quad.graph_name.is_default_graph() && is_plain(&quad.subject) && is_plain(&quad.object))
+    };
+    for quad in quads.iter().filter(counts).cloned() {
+        let node = oxhorn::oxigraph::model::BlankNode::default();
         for (place, term) in [("s", quad.subject), ("p", quad.predicate), ("o", quad.object)] {
             let term: Term = match term {
                 N3Term::NamedNode(node) => node.into(),
@@ -44,8 +53,12 @@ fn dataset(n3: &str) -> Outcome<Dataset> {
     Ok(dataset)
 }
 
-fn same(found: &str, expected: &Path, base: &Path) -> Outcome {
-    isomorphic(dataset(found)?, dataset(&load(expected, base)?.convert(Format::N3)?)?)
+/// With `plain`, only the triples without graphs or variables count.
+fn same(found: &str, expected: &Path, base: &Path, plain: bool) -> Outcome {
+    let mut again = KnowledgeBase::new();
+    again.load(Input::text(Format::N3, found))?;
+    let [found, expected] = [again, load(expected, base)?].map(|kb| dataset(&kb.convert(Format::N3)?, plain));
+    isomorphic(found?, expected?)
 }
 
 fn each_test(name: &str, run: impl Fn(&Manifest, &Term, &Path) -> Outcome) -> Vec<(String, Outcome)> {
@@ -61,9 +74,12 @@ fn parser() {
     let results = each_test("w3c-n3/N3Tests/manifest-parser.ttl", |manifest, test, file| {
         match local(text(&manifest.value(test, "type").unwrap())) {
             "TestN3NegativeSyntax" => load(file, file).err().map(drop).ok_or("it was accepted".into()),
-            "TestN3Eval" => {
-                same(&load(file, file)?.convert(Format::N3)?, &path(&manifest.value(test, "result").unwrap()), file)
-            }
+            "TestN3Eval" => same(
+                &load(file, file)?.convert(Format::N3)?,
+                &path(&manifest.value(test, "result").unwrap()),
+                file,
+                false,
+            ),
             _ => load(file, file).map(drop),
         }
     });
@@ -72,4 +88,35 @@ fn parser() {
         results,
         &[("cwm_syntax/numbers.n3", "one expected predicate is a file: IRI on its author's disk")],
     );
+}
+
+#[test]
+#[ignore = "needs OXHORN_SUITES"]
+fn reasoner() {
+    let results = each_test("w3c-n3/N3Tests/manifest-reasoner.ttl", |manifest, test, file| {
+        let has =
+            |option| manifest.value(test, "options").is_some_and(|options| manifest.value(&options, option).is_some());
+        let mut options = RunOptions::default();
+        if has("rules") && !has("think") {
+            options = options.once();
+        }
+        let expected = path(&manifest.value(test, "result").unwrap());
+        if has("strings") {
+            let (found, expected) =
+                (load(file, file)?.run(&options.strings())?.to_text(), std::fs::read_to_string(expected)?);
+            return if found == expected { Ok(()) } else { Err(found.into()) };
+        }
+        let options = if has("conclusions") { options } else { options.with_input() };
+        same(&load(file, file)?.run(&options)?.to_text(), &expected, file, has("data"))
+    });
+    let exclusions = [
+        ("cwm_includes/conclusion.n3", "the expected file uses rdfs: undeclared"),
+        ("cwm_includes/conclusion-simple.n3", "the expected file uses log: undeclared"),
+        ("cwm_includes/t10.n3", "the expected file lacks a full stop"),
+        ("cwm_includes/t11.n3", "the expected file lacks an input triple that cwm purges"),
+        ("cwm_string/roughly.n3", "the expected conclusions have the input's own triples too"),
+        ("cwm_string/uriEncode.n3", "the expected conclusions have the input's own triples too"),
+        ("cwm_unify/unify1.n3", "the expected file has `a` where the rule concludes :a"),
+    ];
+    judge("N3 reasoner", results, &exclusions);
 }

@@ -24,6 +24,8 @@ pub enum Command {
         after_help = "Examples:\n  oxhorn query programs/family.ttl -q queries/grandparents.rq\n  oxhorn query programs/family.ttl -e 'grandparent(X, noor).'"
     )]
     Query(Query),
+    /// Answer what the files ask: Vadalog outputs, JSON-LD-LOGIC questions, or N3's derived triples
+    Run(Run),
     /// Prove a first-order conjecture, and print its SZS status
     Prove(Prove),
     /// Check a JSON proof step by step
@@ -54,6 +56,37 @@ pub struct Query {
     /// Stop after N answers
     #[arg(long, value_name = "N")]
     pub limit: Option<usize>,
+    #[command(flatten)]
+    pub reasoning: Reasoning,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum RunStyle {
+    #[value(alias = "n3")]
+    Text,
+    Json,
+    Csv,
+}
+
+#[derive(Args)]
+pub struct Run {
+    #[command(flatten)]
+    pub inputs: Inputs,
+    /// text is the language of the files themselves
+    #[arg(long, value_enum, default_value = "text")]
+    pub format: RunStyle,
+    /// Print the input too
+    #[arg(long, help_heading = "N3", conflicts_with_all = ["filter", "strings"])]
+    pub all: bool,
+    /// Apply the rules one time
+    #[arg(long, help_heading = "N3", conflicts_with = "filter")]
+    pub once: bool,
+    /// Print only what these rules conclude
+    #[arg(long, value_name = "RULES", help_heading = "N3")]
+    pub filter: Vec<PathBuf>,
+    /// Print the objects of log:outputString
+    #[arg(long, help_heading = "N3")]
+    pub strings: bool,
     #[command(flatten)]
     pub reasoning: Reasoning,
 }
@@ -132,6 +165,12 @@ pub struct Inputs {
     /// The inputs' format, whatever their extensions [default for standard input: ttl]
     #[arg(long, value_name = "FORMAT")]
     from: Option<Format>,
+    /// Let rules read files under DIR, besides those under the inputs' folders
+    #[arg(long, value_name = "DIR")]
+    allow_read: Vec<PathBuf>,
+    /// Let rules read from the network
+    #[arg(long)]
+    allow_net: bool,
     /// Stop after this long
     #[arg(long, value_name = "SECONDS", value_parser = seconds, help_heading = "Limits")]
     timeout: Option<Duration>,
@@ -181,6 +220,10 @@ impl Inputs {
     /// Loads every input, without reading its rules.
     pub fn load_unchecked(&self, limits: &Limits) -> Result<KnowledgeBase> {
         let mut knowledge_base = KnowledgeBase::new();
+        self.allow_read.iter().try_for_each(|folder| knowledge_base.allow_read(folder))?;
+        if self.allow_net {
+            knowledge_base.allow_net();
+        }
         for path in &self.paths {
             knowledge_base.load_with(self.input(path)?, limits)?;
         }

@@ -5,6 +5,7 @@ mod output;
 mod prove;
 mod query;
 mod repl;
+mod run;
 mod table;
 
 use arguments::{Arguments, Command};
@@ -53,12 +54,13 @@ fn run() -> anyhow::Result<()> {
         Command::Query(arguments) => query::query(&arguments),
         Command::Convert(arguments) => {
             let kb = arguments.inputs.load(&arguments.inputs.limits())?;
-let text = if arguments.clausify { kb.clausify(arguments.to) } else { kb.convert(arguments.to) }?;
+            let text = if arguments.clausify { kb.clausify(arguments.to) } else { kb.convert(arguments.to) }?;
             Ok(io::stdout().write_all(text.as_bytes())?)
         }
         Command::Prove(arguments) => prove::prove(&arguments),
-Command::Verify(arguments) => prove::verify(arguments),
-Command::Check(inputs) => inputs.load(&inputs.limits()).map(drop),
+        Command::Verify(arguments) => prove::verify(arguments),
+        Command::Run(arguments) => run::run(&arguments),
+        Command::Check(inputs) => inputs.load(&inputs.limits()).map(drop),
         Command::Repl(arguments) => repl::run(arguments),
     }
 }

@@ -18,11 +18,15 @@ pub fn prove(arguments: &Prove) -> Result<()> {
         (Err(error), style) => {
             let (status, detail) = match error.downcast_ref() {
                 Some(Error::Limit(_)) => ("Timeout", String::new()),
-                Some(Error::Input(cause)) if cause.is_unsupported() => ("Inappropriate", format!(" : {}", cause.message())),
+                Some(Error::Input(cause)) if cause.is_unsupported() => {
+                    ("Inappropriate", format!(" : {}", cause.message()))
+                }
                 _ => ("InputError", String::new()),
             };
             match style {
-                ProofStyle::Json => format!("{{\"result\": \"proof not found\", \"status\": \"{status}\", \"answers\": []}}\n"),
+                ProofStyle::Json => {
+                    format!("{{\"result\": \"proof not found\", \"status\": \"{status}\", \"answers\": []}}\n")
+                }
                 ProofStyle::Tstp => format!("% SZS status {status} for {name}{detail}\n"),
             }
         }

@@ -2,9 +2,9 @@
 
 mod ordered;
 
-use super::rule::CLAUSE_KINDS;
 use super::description::{Description, MAX_NESTING};
 use super::plan::Bound;
+use super::rule::CLAUSE_KINDS;
 use super::{Atom, Fact, Literal, Names, Origin, Program, Rule, Subquery, Timing, Variables};
 use crate::collections::{HashMap, HashSet};
 use crate::error::Diagnostic;
@@ -281,9 +281,19 @@ impl Reader<'_> {
 
     fn first_order_clause(&mut self, node: Term, kind: Term) -> Result<Rule> {
         let (description, mut variables) = (self.description, Variables::default());
-        let kind = CLAUSE_KINDS.iter().find(|pair| pair.1 == kind).ok_or_else(|| self.fault(format!("is a clause of the unknown kind {}", self.name(kind))))?.0;
-        let heads = description.values(node, vocab::OR).map(|head| self.atom(head, "conclusion", &mut variables)).collect::<Result<_>>()?;
-        let body: Vec<Literal> = description.values(node, vocab::RIGHT_SIDE).map(|side| self.literal(side, &mut variables, 0)).collect::<Result<_>>()?;
+        let kind = CLAUSE_KINDS
+            .iter()
+            .find(|pair| pair.1 == kind)
+            .ok_or_else(|| self.fault(format!("is a clause of the unknown kind {}", self.name(kind))))?
+            .0;
+        let heads = description
+            .values(node, vocab::OR)
+            .map(|head| self.atom(head, "conclusion", &mut variables))
+            .collect::<Result<_>>()?;
+        let body: Vec<Literal> = description
+            .values(node, vocab::RIGHT_SIDE)
+            .map(|side| self.literal(side, &mut variables, 0))
+            .collect::<Result<_>>()?;
         if body.iter().any(|literal| literal.subquery().is_some()) {
             return Err(self.fault("is a first-order clause, which has no ox:not or ox:collect"));
         }

@@ -38,7 +38,11 @@ impl<'a> Json<'a> {
     }
 }
 
-fn items<'a, T>(scanner: &mut Scanner<'a>, close: &str, item: impl Fn(&mut Scanner<'a>) -> Parsed<T>) -> Parsed<Vec<T>> {
+fn items<'a, T>(
+    scanner: &mut Scanner<'a>,
+    close: &str,
+    item: impl Fn(&mut Scanner<'a>) -> Parsed<T>,
+) -> Parsed<Vec<T>> {
     scanner.enter()?;
     scanner.advance(1);
     let mut items = Vec::new();

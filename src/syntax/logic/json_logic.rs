@@ -12,7 +12,8 @@ use crate::syntax::scanner::{MAX_NESTING, Parsed};
 use crate::syntax::{Format, Source};
 use crate::term::{Term, Terms, vocab};
 
-const OPERATORS: [(&str, Term); 4] = [("+", vocab::SUM), ("-", vocab::DIFFERENCE), ("*", vocab::PRODUCT), ("/", vocab::QUOTIENT)];
+const OPERATORS: [(&str, Term); 4] =
+    [("+", vocab::SUM), ("-", vocab::DIFFERENCE), ("*", vocab::PRODUCT), ("/", vocab::QUOTIENT)];
 
 pub(super) fn connective(sign: &str) -> Option<Connective> {
     let words = [("and", Connective::And), ("or", Connective::Or)];
@@ -59,7 +60,13 @@ impl Parser<'_> {
 
     pub fn variable(&mut self, name: &str) -> Option<Term> {
         let state = &*self.state;
-        let known = state.bound.iter().rev().chain(&state.free).find(|&&number| state.variables[number as usize].name == name).copied();
+        let known = state
+            .bound
+            .iter()
+            .rev()
+            .chain(&state.free)
+            .find(|&&number| state.variables[number as usize].name == name)
+            .copied();
         if known.is_none() && name.starts_with("?:") {
             let number = self.declare(name);
             self.state.free.push(number);
@@ -76,8 +83,17 @@ impl Parser<'_> {
         }
     }
 
-    fn application<'j>(&mut self, json: &Json<'_>, name: &str, arguments: impl IntoIterator<Item = &'j Json<'j>>) -> Parsed<Term> {
-        let symbol = OPERATORS.iter().chain(&[("=", vocab::EQUAL)]).find(|pair| pair.0 == name).map_or_else(|| self.name(name), |pair| pair.1);
+    fn application<'j>(
+        &mut self,
+        json: &Json<'_>,
+        name: &str,
+        arguments: impl IntoIterator<Item = &'j Json<'j>>,
+    ) -> Parsed<Term> {
+        let symbol = OPERATORS
+            .iter()
+            .chain(&[("=", vocab::EQUAL)])
+            .find(|pair| pair.0 == name)
+            .map_or_else(|| self.name(name), |pair| pair.1);
         let arguments: Vec<Term> = arguments.into_iter().map(|argument| self.term(argument)).collect::<Parsed<_>>()?;
         if !symbol.is_ground() || self.terms.is_literal(symbol) {
             return Err(self.error(json, format!("expected a predicate or function symbol, found {name}")));
@@ -112,7 +128,9 @@ impl Parser<'_> {
                 Ok(Term::variable(number))
             }
             Value::Boolean(value) => Ok(Term::boolean(*value)),
-            Value::Number(digits) => Ok(Exact::parse(digits).ok_or_else(|| self.error(json, "this exponent is too large"))?.term(self.terms)),
+            Value::Number(digits) => {
+                Ok(Exact::parse(digits).ok_or_else(|| self.error(json, "this exponent is too large"))?.term(self.terms))
+            }
             Value::String(name) => Ok(self.name(name)),
             Value::Object(_) => match (json.get("@list"), json.get("@value")) {
                 (Some(list), _) if list.as_list().is_some() => self.member(list),
@@ -122,7 +140,11 @@ impl Parser<'_> {
             Value::List(items) => match (&items[..], items.get(1).and_then(Json::as_str)) {
                 ([], _) => Ok(vocab::RDF_NIL),
                 ([a, _, b], Some(sign @ ("+" | "-" | "*" | "/"))) => self.application(json, sign, [a, b]),
-                ([first, rest @ ..], _) => self.application(json, first.as_str().ok_or_else(|| self.error(first, "expected a function symbol"))?, rest),
+                ([first, rest @ ..], _) => self.application(
+                    json,
+                    first.as_str().ok_or_else(|| self.error(first, "expected a function symbol"))?,
+                    rest,
+                ),
             },
         })
     }
@@ -132,8 +154,14 @@ impl Parser<'_> {
         Formula::Atom(atom).quantified(false, std::mem::take(&mut self.state.nulls))
     }
 
-    fn literal_formula<'j>(&mut self, json: &Json<'_>, name: &str, arguments: impl IntoIterator<Item = &'j Json<'j>>) -> Parsed<Formula> {
-        let plain = if name == "!=" { Some("=") } else { name.strip_prefix(['~', '-']).filter(|rest| !rest.is_empty()) };
+    fn literal_formula<'j>(
+        &mut self,
+        json: &Json<'_>,
+        name: &str,
+        arguments: impl IntoIterator<Item = &'j Json<'j>>,
+    ) -> Parsed<Formula> {
+        let plain =
+            if name == "!=" { Some("=") } else { name.strip_prefix(['~', '-']).filter(|rest| !rest.is_empty()) };
         let atom = self.application(json, plain.unwrap_or(name), arguments)?;
         if theory::is_function(self.terms.parts(atom).0) {
             return Err(self.error(json, "expected a formula, found a term"));
@@ -146,11 +174,16 @@ impl Parser<'_> {
         if connective.is_associative() {
             return Ok(Formula::joined(connective, operands));
         }
-        Ok(operands.into_iter().reduce(|left, right| Formula::Joined(connective, vec![left, right])).unwrap_or(Formula::Truth(true)))
+        Ok(operands
+            .into_iter()
+            .reduce(|left, right| Formula::Joined(connective, vec![left, right]))
+            .unwrap_or(Formula::Truth(true)))
     }
 
     fn infix(&mut self, json: &Json<'_>, items: &[Json<'_>], first: Connective) -> Parsed<Formula> {
-        if let Some(other) = items.iter().skip(1).step_by(2).find(|item| item.as_str().and_then(connective) != Some(first)) {
+        if let Some(other) =
+            items.iter().skip(1).step_by(2).find(|item| item.as_str().and_then(connective) != Some(first))
+        {
             return Err(self.error(other, format!("expected \"{}\": one list has one connective", first.sign())));
         }
         if items.len().is_multiple_of(2) {
@@ -166,7 +199,9 @@ impl Parser<'_> {
         let mut variables = Vec::new();
         for json in names.as_list().ok_or_else(|| self.error(names, "expected a list of variables"))? {
             let name = json.as_str().filter(|name| name.starts_with(char::is_uppercase) || name.starts_with("?:"));
-            variables.push(self.declare(name.ok_or_else(|| self.error(json, "expected a variable that starts with a capital"))?));
+            variables.push(
+                self.declare(name.ok_or_else(|| self.error(json, "expected a variable that starts with a capital"))?),
+            );
         }
         self.state.bound.extend(&variables);
         let body = self.formula(body)?;
@@ -177,18 +212,28 @@ impl Parser<'_> {
     fn list(&mut self, json: &Json<'_>, items: &[Json<'_>]) -> Parsed<Formula> {
         let [first, second] = [0, 1].map(|position| items.get(position).and_then(Json::as_str));
         if let Some(connective) = second.and_then(connective) {
- return self.infix(json, items, connective);
-}
+            return self.infix(json, items, connective);
+        }
         match (first, second, items) {
-                        (_, Some("@"), _) => Err(self.error(json, "application is higher-order, and oxhorn is first-order").unsupported()),
+            (_, Some("@"), _) => {
+                Err(self.error(json, "application is higher-order, and oxhorn is first-order").unsupported())
+            }
             (_, Some(sign @ ("=" | "!=")), [a, _, b]) => self.literal_formula(json, sign, [a, b]),
             (Some("~" | "-" | "not"), _, [_, body]) => Ok(self.formula(body)?.signed(false)),
             (Some("~" | "-" | "not"), ..) => Err(self.error(json, "expected one formula after the negation")),
             (Some(word @ ("forall" | "exists")), _, [_, names, body]) => self.quantified(word == "forall", names, body),
-            (Some(word @ ("forall" | "exists")), ..) => Err(self.error(json, format!("expected [\"{word}\", [variables], formula]"))),
+            (Some(word @ ("forall" | "exists")), ..) => {
+                Err(self.error(json, format!("expected [\"{word}\", [variables], formula]")))
+            }
             (Some("if"), ..) => {
-                let then = items.iter().position(|item| item.as_str() == Some("then")).ok_or_else(|| self.error(json, "expected \"then\" after \"if\""))?;
-                Ok(Formula::Joined(Connective::Implies, vec![self.all(Connective::And, &items[1..then])?, self.all(Connective::Or, &items[then + 1..])?]))
+                let then = items
+                    .iter()
+                    .position(|item| item.as_str() == Some("then"))
+                    .ok_or_else(|| self.error(json, "expected \"then\" after \"if\""))?;
+                Ok(Formula::Joined(
+                    Connective::Implies,
+                    vec![self.all(Connective::And, &items[1..then])?, self.all(Connective::Or, &items[then + 1..])?],
+                ))
             }
             (Some(sign), ..) => match connective(sign) {
                 Some(connective) if connective.is_associative() => self.all(connective, &items[1..]),
@@ -212,9 +257,15 @@ impl Parser<'_> {
 
     /// At the top, a list of formulas without a connective is a clause.
     pub fn top_formula(&mut self, json: &Json<'_>) -> Parsed<Formula> {
-        let is_operator = |item: &Json<'_>| item.as_str().is_some_and(|sign| connective(sign).is_some() || matches!(sign, "=" | "!=" | "@"));
+        let is_operator = |item: &Json<'_>| {
+            item.as_str().is_some_and(|sign| connective(sign).is_some() || matches!(sign, "=" | "!=" | "@"))
+        };
         match json.as_list() {
-            Some(items) if items.first().is_none_or(|first| first.as_str().is_none()) && !items.iter().any(is_operator) => self.all(Connective::Or, items),
+            Some(items)
+                if items.first().is_none_or(|first| first.as_str().is_none()) && !items.iter().any(is_operator) =>
+            {
+                self.all(Connective::Or, items)
+            }
             _ => self.formula(json),
         }
     }
@@ -230,18 +281,29 @@ impl Parser<'_> {
     }
 
     fn string_at<'j>(&self, json: &'j Json<'_>, key: &str) -> Parsed<Option<&'j str>> {
-        json.get(key).map(|value| value.as_str().ok_or_else(|| self.error(value, format!("expected a string for {key}")))).transpose()
+        json.get(key)
+            .map(|value| value.as_str().ok_or_else(|| self.error(value, format!("expected a string for {key}"))))
+            .transpose()
     }
 
     /// The statements of one element of the document.
-    fn element(&mut self, json: &Json<'_>, default_name: &str, origin: Origin, statements: &mut Vec<Statement>) -> Parsed<()> {
+    fn element(
+        &mut self,
+        json: &Json<'_>,
+        default_name: &str,
+        origin: Origin,
+        statements: &mut Vec<Statement>,
+    ) -> Parsed<()> {
         let name = self.string_at(json, "@name")?.unwrap_or(default_name);
         let role = self.string_at(json, "@role")?.unwrap_or("axiom");
         if !super::tptp::is_role(role) || role == "type" {
-            return Err(self.error(json.get("@role").unwrap_or(json), "expected a role, such as \"axiom\" or \"conjecture\""));
+            return Err(
+                self.error(json.get("@role").unwrap_or(json), "expected a role, such as \"axiom\" or \"conjecture\"")
+            );
         }
         let formula = self.top_formula(json)?;
-        if json.get("@logic").is_some() || !matches!((&formula, &json.value), (Formula::Truth(true), Value::Object(_))) {
+        if json.get("@logic").is_some() || !matches!((&formula, &json.value), (Formula::Truth(true), Value::Object(_)))
+        {
             statements.push(self.statement(name, role, formula, origin));
         }
         if let Some(question) = json.get("@question") {
@@ -262,7 +324,9 @@ pub(crate) fn clause(text: &str, terms: &mut Terms, json: &Json<'_>) -> Parsed<C
     for item in items.ok_or_else(|| parser.error(json, "expected a list of literals, or false"))? {
         clause.push(match parser.formula(item)? {
             Formula::Atom(atom) => Signed { positive: true, atom },
-            Formula::Not(body) if matches!(*body, Formula::Atom(_)) => Signed { positive: false, atom: body.atoms()[0] },
+            Formula::Not(body) if matches!(*body, Formula::Atom(_)) => {
+                Signed { positive: false, atom: body.atoms()[0] }
+            }
             _ => return Err(parser.error(item, "expected a literal")),
         });
     }
@@ -271,7 +335,9 @@ pub(crate) fn clause(text: &str, terms: &mut Terms, json: &Json<'_>) -> Parsed<C
 
 pub(super) fn read(reader: &mut Reader<'_>, source: &Source<'_>) -> Result<()> {
     let (document, mut state) = (Json::parse(source.text)?, State::default());
-    let is_formula = |items: &&[Json<'_>]| items.iter().take(2).filter_map(Json::as_str).any(|word| is_reserved(word) && !word.starts_with(['-', '~']));
+    let is_formula = |items: &&[Json<'_>]| {
+        items.iter().take(2).filter_map(Json::as_str).any(|word| is_reserved(word) && !word.starts_with(['-', '~']))
+    };
     let elements = document.as_list().filter(|items| !is_formula(items)).unwrap_or(std::slice::from_ref(&document));
     let (mut line, mut counted) = (1, 0);
     for (number, json) in (1..).zip(elements) {
@@ -282,13 +348,19 @@ pub(super) fn read(reader: &mut Reader<'_>, source: &Source<'_>) -> Result<()> {
         let (include, name) = (parser.string_at(json, "@include")?, format!("frm_{number}"));
         match (&json.value, json.get("@graph").and_then(Json::as_list)) {
             // A graph that only shares a context is a document of its own, whose elements may have roles.
-            (Value::Object(members), Some(inner)) if members.iter().all(|member| matches!(&*member.0, "@graph" | "@context")) => {
-                parser.in_context(json, |parser| inner.iter().try_for_each(|json| parser.element(json, &name, origin, &mut reader.statements)))?;
+            (Value::Object(members), Some(inner))
+                if members.iter().all(|member| matches!(&*member.0, "@graph" | "@context")) =>
+            {
+                parser.in_context(json, |parser| {
+                    inner.iter().try_for_each(|json| parser.element(json, &name, origin, &mut reader.statements))
+                })?;
             }
             _ => parser.element(json, &name, origin, &mut reader.statements)?,
         }
         if let Some(file) = include {
-            reader.include(file, source, Format::JsonLdLogic, |message| Diagnostic::new(message).at(source.text, json.offset))?;
+            reader.include(file, source, Format::JsonLdLogic, |message| {
+                Diagnostic::new(message).at(source.text, json.offset)
+            })?;
         }
     }
     Ok(())

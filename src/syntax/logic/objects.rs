@@ -23,7 +23,9 @@ impl Context {
     /// Expands `prefix:name`.
     fn compact(&self, name: &str) -> String {
         let parts = name.split_once(':').filter(|parts| !parts.1.starts_with("//"));
-        parts.and_then(|(prefix, local)| Some(format!("{}{local}", self.terms.get(prefix)?))).unwrap_or_else(|| name.to_owned())
+        parts
+            .and_then(|(prefix, local)| Some(format!("{}{local}", self.terms.get(prefix)?)))
+            .unwrap_or_else(|| name.to_owned())
     }
 
     fn key(&self, key: &str) -> String {
@@ -33,7 +35,11 @@ impl Context {
 
     fn id(&self, id: &str) -> String {
         let resolved = Iri::parse(&*self.base).ok().and_then(|base| base.resolve(id).ok());
-        if id.contains(':') { self.compact(id) } else { resolved.map_or_else(|| format!("{}{id}", self.base), Iri::into_inner) }
+        if id.contains(':') {
+            self.compact(id)
+        } else {
+            resolved.map_or_else(|| format!("{}{id}", self.base), Iri::into_inner)
+        }
     }
 }
 
@@ -41,7 +47,9 @@ impl Parser<'_> {
     fn refuse_uncovered(&self, json: &Json<'_>) -> Parsed<()> {
         let is_harmless = |key: &str, value: &Json<'_>| key == "@container" && value.as_str() == Some("@set");
         match NOT_COVERED.iter().find_map(|key| Some((key, json.get(key).filter(|value| !is_harmless(key, value))?))) {
-            Some((key, value)) => Err(self.error(value, format!("JSON-LD-LOGIC has no {key}")).with_help("for plain JSON-LD, give --from jsonld")),
+            Some((key, value)) => Err(self
+                .error(value, format!("JSON-LD-LOGIC has no {key}"))
+                .with_help("for plain JSON-LD, give --from jsonld")),
             None => Ok(()),
         }
     }
@@ -54,7 +62,8 @@ impl Parser<'_> {
             Value::Object(members) => {
                 for (key, value) in members {
                     self.refuse_uncovered(value)?;
-                    let (context, text) = (&mut self.state.context, value.get("@id").unwrap_or(value).as_str().map(str::to_owned));
+                    let (context, text) =
+                        (&mut self.state.context, value.get("@id").unwrap_or(value).as_str().map(str::to_owned));
                     match (&**key, text) {
                         ("@vocab", text) => context.vocabulary = text.unwrap_or_default(),
                         ("@base", text) => context.base = text.unwrap_or_default(),
@@ -97,10 +106,15 @@ impl Parser<'_> {
 
     fn arcs(&mut self, subject: Term, predicate: Term, json: &Json<'_>, parts: &mut Vec<Formula>) -> Parsed<()> {
         let (object, more) = match &json.get("@set").unwrap_or(json).value {
-            Value::List(items) => return items.iter().try_for_each(|item| with_stack(|| self.arcs(subject, predicate, item, parts))),
+            Value::List(items) => {
+                return items.iter().try_for_each(|item| with_stack(|| self.arcs(subject, predicate, item, parts)));
+            }
             Value::Object(_) if json.get("@list").is_none() && json.get("@value").is_none() => {
                 let (node, formula) = self.object(json)?;
-                (node.unwrap_or_else(|| self.new_node()), Some(formula).filter(|formula| !matches!(formula, Formula::Truth(true))))
+                (
+                    node.unwrap_or_else(|| self.new_node()),
+                    Some(formula).filter(|formula| !matches!(formula, Formula::Truth(true))),
+                )
             }
             Value::String(name) if predicate == vocab::RDF_TYPE => (self.expanded(name, Context::compact), None),
             _ => (self.term(json)?, None),

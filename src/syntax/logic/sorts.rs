@@ -29,7 +29,8 @@ impl Checker<'_> {
 
     fn known(&mut self, sort: Term) -> Result<(), String> {
         self.many_sorted |= !matches!(sort, INDIVIDUAL | PROPOSITION);
-        let is_known = (INDIVIDUAL..=TYPE_OF_TYPES).contains(&sort) || self.declared.get(&sort).is_some_and(|own| own.result == TYPE_OF_TYPES);
+        let is_known = (INDIVIDUAL..=TYPE_OF_TYPES).contains(&sort)
+            || self.declared.get(&sort).is_some_and(|own| own.result == TYPE_OF_TYPES);
         if is_known { Ok(()) } else { Err(format!("the type {} is not declared", self.name(sort))) }
     }
 
@@ -60,13 +61,26 @@ impl Checker<'_> {
             (Some(number), _) => number.sort,
             _ if symbol == vocab::EQUAL || theory::arity(symbol).is_some() => self.interpreted(symbol, &sorts)?,
             (_, Some(own)) if own.arguments == sorts => own.result,
-            (_, Some(own)) => return Err(format!("{} takes {}, not {}", self.name(symbol), self.names(&own.arguments), self.names(&sorts))),
+            (_, Some(own)) => {
+                return Err(format!(
+                    "{} takes {}, not {}",
+                    self.name(symbol),
+                    self.names(&own.arguments),
+                    self.names(&sorts)
+                ));
+            }
             _ if symbol == vocab::ANS || sorts.iter().all(|&sort| sort == INDIVIDUAL) => default,
-            _ => return Err(format!("{} is not declared, so it cannot take {}", self.name(symbol), self.names(&sorts))),
+            _ => {
+                return Err(format!("{} is not declared, so it cannot take {}", self.name(symbol), self.names(&sorts)));
+            }
         };
         if (result == PROPOSITION) != (default == PROPOSITION) || result == TYPE_OF_TYPES {
             let place = if default == PROPOSITION { "a formula" } else { "a term" };
-            return Err(format!("{} has the type {}, so it cannot stand as {place}", self.name(symbol), self.name(result)));
+            return Err(format!(
+                "{} has the type {}, so it cannot stand as {place}",
+                self.name(symbol),
+                self.name(result)
+            ));
         }
         self.many_sorted |= !matches!(result, INDIVIDUAL | PROPOSITION);
         if result != PROPOSITION && !self.declared.contains_key(&symbol) && self.seen.insert((symbol, sorts.clone())) {
@@ -83,25 +97,35 @@ impl Checker<'_> {
             }
         }
         statement.variables.iter().try_for_each(|variable| self.known(variable.sort))?;
-        statement.formula.atoms().into_iter().try_for_each(|atom| self.sort(atom, &statement.variables, PROPOSITION).map(drop))
+        statement
+            .formula
+            .atoms()
+            .into_iter()
+            .try_for_each(|atom| self.sort(atom, &statement.variables, PROPOSITION).map(drop))
     }
 }
 
 /// Checks a problem that has some TFF. If it has several sorts, all its statements become typed, and the types that it
 /// leaves unsaid are added as declarations without a line.
 pub(super) fn check(terms: &mut Terms, statements: &mut Vec<Statement>) -> Result<(), (Origin, String)> {
-    let Some(origin) = statements.iter().find(|statement| statement.typed).map(|statement| statement.origin) else { return Ok(()) };
+    let Some(origin) = statements.iter().find(|statement| statement.typed).map(|statement| statement.origin) else {
+        return Ok(());
+    };
     let declare = |symbol, result| Declaration { symbol, arguments: Vec::new(), result };
     let zero = |sort| declare(Exact { sort, value: Default::default() }.term(terms), sort);
     let implied = [INT, RAT, REAL].map(zero).into_iter().chain([declare(INDIVIDUAL, TYPE_OF_TYPES)]).collect();
-    let declared = statements.iter().filter_map(|statement| statement.declaration.clone()).map(|own| (own.symbol, own)).collect();
+    let declared =
+        statements.iter().filter_map(|statement| statement.declaration.clone()).map(|own| (own.symbol, own)).collect();
     let mut checker = Checker { terms, declared, implied, seen: HashSet::default(), many_sorted: false };
     for statement in &*statements {
-        checker.statement(statement).map_err(|cause| (statement.origin, format!("{} is ill-typed: {cause}", statement.name)))?;
+        checker
+            .statement(statement)
+            .map_err(|cause| (statement.origin, format!("{} is ill-typed: {cause}", statement.name)))?;
     }
     statements.iter_mut().for_each(|statement| statement.typed = checker.many_sorted);
     for declaration in checker.implied.into_iter().filter(|_| checker.many_sorted) {
-        let statement = Statement::new("types".to_owned(), "type", Formula::Truth(true), Vec::new(), Origin { line: 0, ..origin });
+        let statement =
+            Statement::new("types".to_owned(), "type", Formula::Truth(true), Vec::new(), Origin { line: 0, ..origin });
         statements.push(Statement { declaration: Some(declaration), typed: true, ..statement });
     }
     Ok(())

@@ -15,7 +15,7 @@ const ROLES: &str = "axiom hypothesis definition assumption lemma theorem coroll
 const EXTENDED: &str = "the extended typed form (TXF)";
 
 pub(super) fn is_role(name: &str) -> bool {
- ROLES.split_whitespace().any(|role| role == name)
+    ROLES.split_whitespace().any(|role| role == name)
 }
 
 struct Parser<'a, 'r, 't> {
@@ -45,7 +45,11 @@ impl Parser<'_, '_, '_> {
         while self.scanner.eat(separator) {
             items.push(self.nested(&item)?);
         }
-        if self.scanner.eat(close) { Ok(items) } else { Err(self.scanner.expected(&format!("`{separator}` or `{close}`"))) }
+        if self.scanner.eat(close) {
+            Ok(items)
+        } else {
+            Err(self.scanner.expected(&format!("`{separator}` or `{close}`")))
+        }
     }
 
     /// A word, with any `$` before it, or a name in single quotes.
@@ -68,8 +72,15 @@ impl Parser<'_, '_, '_> {
         }
         let name = self.name(what)?;
         let symbol = self.symbols.term(self.reader.terms, &name);
-        if is_defined && symbol > vocab::TRUE && !name.starts_with("$$") && !matches!(&*name, "$true" | "$false" | "$distinct") {
-            return Err(self.scanner.error_at(start, format!("{name} is not a symbol that oxhorn knows")).unsupported());
+        if is_defined
+            && symbol > vocab::TRUE
+            && !name.starts_with("$$")
+            && !matches!(&*name, "$true" | "$false" | "$distinct")
+        {
+            return Err(self
+                .scanner
+                .error_at(start, format!("{name} is not a symbol that oxhorn knows"))
+                .unsupported());
         }
         Ok(symbol)
     }
@@ -140,9 +151,12 @@ impl Parser<'_, '_, '_> {
 
     fn number(&mut self, digits: &str) -> Parsed<Term> {
         let rest = self.scanner.rest();
-        let fraction = rest[digits.len()..].strip_prefix('/').map_or(0, |after| after.bytes().take_while(u8::is_ascii_digit).count());
+        let fraction = rest[digits.len()..]
+            .strip_prefix('/')
+            .map_or(0, |after| after.bytes().take_while(u8::is_ascii_digit).count());
         let text = &rest[..digits.len() + fraction + usize::from(fraction > 0)];
-        let number = Exact::parse(text).ok_or_else(|| self.scanner.error("this number has a zero denominator or too large an exponent"))?;
+        let number = Exact::parse(text)
+            .ok_or_else(|| self.scanner.error("this number has a zero denominator or too large an exponent"))?;
         self.scanner.advance(text.len());
         Ok(number.term(self.reader.terms))
     }
@@ -156,7 +170,8 @@ impl Parser<'_, '_, '_> {
             Some('"') => self.scanner.quoted("\"").map(|text| self.reader.terms.string(&text)),
             Some('(' | '[' | '!' | '?' | '~') if self.language == "tff" => Err(self.unsupported(EXTENDED)),
             Some(first) if first.is_uppercase() => {
-                let known = self.scope.iter().rev().copied().find(|&number| self.variables[number as usize].name == word);
+                let known =
+                    self.scope.iter().rev().copied().find(|&number| self.variables[number as usize].name == word);
                 if known.is_none() && self.language != "cnf" {
                     return Err(self.scanner.error(format!("no quantifier binds the variable {word}")));
                 }
@@ -167,7 +182,9 @@ impl Parser<'_, '_, '_> {
                 let symbol = self.symbol("a term or a formula")?;
                 let arguments = if self.scanner.eat("(") { self.separated(",", ")", Self::term)? } else { Vec::new() };
                 match theory::arity(symbol).filter(|&arity| arity != arguments.len()) {
-                    Some(arity) => Err(self.scanner.error_at(start, format!("this symbol takes {arity} arguments, not {}", arguments.len()))),
+                    Some(arity) => Err(self
+                        .scanner
+                        .error_at(start, format!("this symbol takes {arity} arguments, not {}", arguments.len()))),
                     None => Ok(self.reader.terms.apply(symbol, &arguments)),
                 }
             }
@@ -195,7 +212,10 @@ impl Parser<'_, '_, '_> {
             (Some("false"), _) => Formula::Truth(false),
             (Some("distinct"), all) => {
                 let pairs = (1..all.len()).flat_map(|j| (0..j).map(move |i| (i, j)));
-                Formula::joined(Connective::And, pairs.map(|(i, j)| self.equation(all[i], all[j]).signed(false)).collect())
+                Formula::joined(
+                    Connective::And,
+                    pairs.map(|(i, j)| self.equation(all[i], all[j]).signed(false)).collect(),
+                )
             }
             _ => Formula::Atom(term),
         })
@@ -239,7 +259,11 @@ impl Parser<'_, '_, '_> {
         let mut operands = vec![first];
         while let Some(next) = self.connective() {
             if next != connective || (operands.len() > 1 && !connective.is_associative()) {
-                return Err(self.scanner.error(format!("`{}` after `{}` needs brackets", next.sign(), connective.sign())));
+                return Err(self.scanner.error(format!(
+                    "`{}` after `{}` needs brackets",
+                    next.sign(),
+                    connective.sign()
+                )));
             }
             self.scanner.advance(next.sign().len());
             operands.push(self.unit()?);
@@ -297,7 +321,9 @@ impl Parser<'_, '_, '_> {
         if let Some(name) = selection.iter().find(|&name| included.iter().all(|statement| statement.name != *name)) {
             return Err(self.scanner.error_at(start, format!("{file} has no formula named {name}")).into());
         }
-        included.retain(|statement| selection.is_empty() || statement.declaration.is_some() || selection.contains(&statement.name));
+        included.retain(|statement| {
+            selection.is_empty() || statement.declaration.is_some() || selection.contains(&statement.name)
+        });
         self.reader.statements.append(&mut included);
         Ok(())
     }
@@ -305,10 +331,12 @@ impl Parser<'_, '_, '_> {
 
 pub(super) fn read(reader: &mut Reader<'_>, source: &Source<'_>) -> Result<()> {
     let scanner = Scanner::new(source.text, Comments { line: "%", block: true });
-    let mut parser = Parser { scanner, reader, symbols: Symbols::default(), language: "", variables: Vec::new(), scope: Vec::new() };
+    let mut parser =
+        Parser { scanner, reader, symbols: Symbols::default(), language: "", variables: Vec::new(), scope: Vec::new() };
     while !parser.scanner.at_end() {
         parser.reader.budget.check()?;
-        let (start, origin) = (parser.scanner.offset(), Origin { source: source.number, line: parser.scanner.line(), node: Term::NONE });
+        let (start, origin) =
+            (parser.scanner.offset(), Origin { source: source.number, line: parser.scanner.line(), node: Term::NONE });
         parser.language = match parser.scanner.peek_word() {
             "tcf" => "tff",
             word @ ("cnf" | "fof" | "tff" | "include") => word,

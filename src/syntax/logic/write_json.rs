@@ -38,13 +38,23 @@ impl Writer<'_> {
     fn term(&self, term: Term) -> String {
         match (self.terms.view(term), Exact::of(self.terms, term)) {
             (_, Some(number)) => number.spelling().unwrap_or_else(|| {
-                list([quote(&self.symbol(number.sort)), number.value.numer().to_string(), number.value.denom().to_string()])
+                list([
+                    quote(&self.symbol(number.sort)),
+                    number.value.numer().to_string(),
+                    number.value.denom().to_string(),
+                ])
             }),
-            (View::Variable(number), _) => quote(&self.names.get(number as usize).cloned().unwrap_or_else(|| format!("?:{}", variable_name(number)))),
+            (View::Variable(number), _) => quote(
+                &self.names.get(number as usize).cloned().unwrap_or_else(|| format!("?:{}", variable_name(number))),
+            ),
             (View::Literal(text, vocab::STRING), _) => quote(&format!("#:{text}")),
             (View::Literal(text @ ("true" | "false"), vocab::BOOLEAN), _) => text.to_owned(),
-            (View::Literal(text, datatype), _) => format!(r#"{{"@value":{},"@type":{}}}"#, quote(text), quote(self.terms.text(datatype))),
-            (View::Tagged(text, language), _) => format!(r#"{{"@value":{},"@language":{}}}"#, quote(text), quote(self.terms.text(language))),
+            (View::Literal(text, datatype), _) => {
+                format!(r#"{{"@value":{},"@type":{}}}"#, quote(text), quote(self.terms.text(datatype)))
+            }
+            (View::Tagged(text, language), _) => {
+                format!(r#"{{"@value":{},"@language":{}}}"#, quote(text), quote(self.terms.text(language)))
+            }
             (View::Compound(..), _) => self.application("", term),
             _ => quote(&self.symbol(term)),
         }
@@ -65,7 +75,9 @@ impl Writer<'_> {
                 Formula::Atom(atom) => self.atom(false, atom),
                 _ => list([quote("~"), self.formula(body)]),
             },
-            Formula::Joined(connective, operands) => list(operands.iter().flat_map(|operand| [quote(connective.sign()), self.formula(operand)]).skip(1)),
+            Formula::Joined(connective, operands) => {
+                list(operands.iter().flat_map(|operand| [quote(connective.sign()), self.formula(operand)]).skip(1))
+            }
             Formula::Quantified { universal, variables, body } => {
                 let names = list(variables.iter().map(|&number| quote(&self.names[number as usize])));
                 list([quote(if *universal { "forall" } else { "exists" }), names, self.formula(body)])
@@ -81,7 +93,8 @@ pub(crate) fn term(terms: &Terms, term: Term) -> String {
 /// As a proof has it.
 pub(crate) fn clause(terms: &Terms, clause: &[Signed]) -> String {
     let writer = Writer { terms, names: Vec::new() };
-    let literals = clause.iter().map(|literal| writer.application(if literal.positive { "" } else { "-" }, literal.atom));
+    let literals =
+        clause.iter().map(|literal| writer.application(if literal.positive { "" } else { "-" }, literal.atom));
     if clause.is_empty() { "false".to_owned() } else { list(literals) }
 }
 

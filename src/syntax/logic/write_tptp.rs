@@ -19,7 +19,8 @@ fn quote(text: &str, mark: char) -> String {
 
 /// A formula's or a symbol's name, quoted unless it is a word.
 pub(crate) fn name(text: &str) -> String {
-    let is_word = text.starts_with(|c: char| c.is_ascii_lowercase()) && text.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
+    let is_word = text.starts_with(|c: char| c.is_ascii_lowercase())
+        && text.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
     if is_word { text.to_owned() } else { quote(text, '\'') }
 }
 
@@ -96,7 +97,9 @@ struct Writer<'a> {
 
 impl Writer<'_> {
     fn formula(&self, formula: &Formula) -> String {
-        let atom = |positive, atom| literal(self.terms, Signed { positive, atom }, &|number| self.names[number as usize].clone());
+        let atom = |positive, atom| {
+            literal(self.terms, Signed { positive, atom }, &|number| self.names[number as usize].clone())
+        };
         with_stack(|| match formula {
             Formula::Truth(value) => format!("${value}"),
             Formula::Atom(own) => atom(true, *own),
@@ -105,7 +108,14 @@ impl Writer<'_> {
                 _ => format!("~ ({})", self.formula(body)),
             },
             Formula::Joined(connective, operands) => {
-                format!("({})", operands.iter().map(|operand| self.formula(operand)).collect::<Vec<_>>().join(&format!(" {} ", connective.sign())))
+                format!(
+                    "({})",
+                    operands
+                        .iter()
+                        .map(|operand| self.formula(operand))
+                        .collect::<Vec<_>>()
+                        .join(&format!(" {} ", connective.sign()))
+                )
             }
             Formula::Quantified { variables, body, .. } if variables.is_empty() => self.formula(body),
             Formula::Quantified { universal, variables, body } => {
@@ -126,7 +136,11 @@ pub(crate) fn statement(terms: &mut Terms, statement: &Statement) -> String {
     if let Some((asked, body)) = statement.question() {
         let answer = terms.apply(vocab::ANS, &asked.iter().copied().map(Term::variable).collect::<Vec<_>>());
         let answered = Formula::Joined(Connective::Implies, vec![body.clone(), Formula::Atom(answer)]);
-        (role, formula) = if asked.is_empty() { ("conjecture", formula) } else { ("negated_conjecture", answered.quantified(true, asked.to_vec())) };
+        (role, formula) = if asked.is_empty() {
+            ("conjecture", formula)
+        } else {
+            ("negated_conjecture", answered.quantified(true, asked.to_vec()))
+        };
     }
     let body = match &statement.declaration {
         Some(own) => {
@@ -140,5 +154,9 @@ pub(crate) fn statement(terms: &mut Terms, statement: &Statement) -> String {
         }
         None => Writer { terms, statement, names: variable_names(statement) }.formula(&formula),
     };
-    format!("{}({}, {role}, {body}).", if statement.typed || statement.declaration.is_some() { "tff" } else { "fof" }, name(&statement.name))
+    format!(
+        "{}({}, {role}, {body}).",
+        if statement.typed || statement.declaration.is_some() { "tff" } else { "fof" },
+        name(&statement.name)
+    )
 }

@@ -69,7 +69,11 @@ impl Lowering<'_> {
                     }
                 }
                 None => {
-                    self.declare(subject, predicate == vocab::EQUAL_TO || !(self.is_builtin)(self.terms, predicate));
+                    self.declare(
+                        subject,
+                        predicate == vocab::EQUAL_TO
+                            || !(predicate == vocab::SUPPORTS || (self.is_builtin)(self.terms, predicate)),
+                    );
                     self.declare(predicate, true);
                     self.declare(object, true);
                 }
@@ -226,6 +230,11 @@ impl Lowering<'_> {
             let parts = scope_position(predicate).and_then(|_| self.terms.members(subject)).unwrap_or_default();
             match (predicate, &parts[..]) {
                 (vocab::INCLUDES, _) => self.look(scope, object, false),
+                (vocab::SAYS | vocab::SUPPORTS, _) => {
+                    let arguments = [self.term(subject), self.variables.fresh()];
+                    self.call(if predicate == vocab::SAYS { vocab::SEMANTICS } else { vocab::CONCLUSION }, &arguments);
+                    self.look(Some(arguments[1]), object, false);
+                }
                 (vocab::NOT_INCLUDES, _) => {
                     let query = self.subquery(|inner| inner.look(scope, object, false));
                     self.body.push(Literal::Not(query));
@@ -291,6 +300,20 @@ impl Lowering<'_> {
         }
         (heads, new.filter(|&variable| used.has(variable)).collect())
     }
+
+    /// Makes the rule invent its new nodes only where no others will do.
+    fn unless_satisfied(&mut self, heads: &[Atom], existentials: &[u32]) {
+        let (mut values, mut bound) = (
+            Vec::from_iter((0..self.variables.len() as u32).map(Term::variable)),
+            Bound::from_iter(existentials.iter().copied()),
+        );
+        bound.add(self.terms, self.body.iter().flat_map(Literal::outputs));
+        if heads.iter().flat_map(|head| &head.arguments).all(|&term| bound.covers(self.terms, term)) {
+            existentials.iter().for_each(|&variable| values[variable as usize] = self.variables.fresh());
+            let goals = heads.iter().map(|head| Literal::Call(head.instance(self.terms, &values))).collect();
+            self.body.push(Literal::Not(Subquery::new(goals, Timing::Chase)));
+        }
+    }
 }
 
 /// Whether the negation only says that the rule's own conclusion is a default: "no colour yet, so grey".
@@ -326,9 +349,13 @@ pub(crate) fn lower(terms: &mut Terms, statement: Triple, origin: Origin, is_bui
     }
     lowering.premise(premise, None);
     let (heads, existentials) = lowering.conclusion(conclusion);
+    if !existentials.is_empty() {
+        lowering.unless_satisfied(&heads, &existentials);
+    }
     let mut rule = Rule { existentials, ..Rule::new(lowering.terms, heads, lowering.body, lowering.variables, origin) };
     for literal in &mut rule.body {
         if let Literal::Not(query) = literal
+            && query.timing == Timing::Stratified
             && guards_a_default(query, &rule.heads)
         {
             query.timing = Timing::Layered;

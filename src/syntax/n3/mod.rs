@@ -38,3 +38,15 @@ pub(super) fn parse(source: &Source<'_>, terms: &mut Terms, budget: &Budget) -> 
     document.prefixes.extend(parser.uses_default_prefix.map(|namespace| (String::new(), namespace)));
     Ok(document)
 }
+
+/// The whole document as a quoted graph.
+pub(crate) fn parse_graph(source: &Source<'_>, terms: &mut Terms, budget: &Budget) -> Result<Term> {
+    let mut parser = Parser::new(source, terms, true)?;
+    parser.document(budget, |_, _| {})?;
+    Ok(parser.close())
+}
+
+/// The predicates that lowering turns into other goals.
+#[cfg(test)]
+pub(crate) const SPECIAL_FORMS: [Term; 5] =
+    [vocab::NOT_INCLUDES, vocab::COLLECT_ALL_IN, vocab::FOR_ALL_IN, vocab::SAYS, vocab::SUPPORTS];

@@ -2,11 +2,11 @@
 
 use super::token::{name, word};
 use crate::budget::Budget;
+use crate::budget::with_stack;
 use crate::collections::{HashMap, IndexMap};
 use crate::error::{Diagnostic, Result};
 use crate::syntax::Source;
 use crate::syntax::scanner::{Comments, Parsed, Scanner};
-use crate::budget::with_stack;
 use crate::term::{Term, Terms, Triple, vocab};
 use oxiri::Iri;
 

@@ -1,0 +1,176 @@
+//! `math:`. A string that spells a number counts as that number.
+
+use super::{BOTH, Builtin, Call, EITHER, FIRST, Input, Modes};
+use crate::error::{Diagnostic, Result};
+use crate::store::bit;
+use crate::term::{Number, Term, Terms, View, vocab};
+use num_integer::Integer;
+use num_traits::{Signed, ToPrimitive, Zero};
+use std::cmp::Ordering::{self, Equal, Greater, Less};
+
+pub(super) const MATH: &str = "http://www.w3.org/2000/10/swap/math#";
+/// The most bits that an exact result may have.
+const MAX_BITS: u64 = 1 << 22;
+const POWER: Modes = &[&[Input::Argument(0)], &[Input::FirstMember, Input::Argument(1)]];
+
+pub(super) const BUILTINS: &[Builtin] = &[
+    Builtin::new(MATH, "equalTo", BOTH, |call| compare(call, |order| order == Some(Equal))),
+    Builtin::new(MATH, "notEqualTo", BOTH, |call| compare(call, |order| order != Some(Equal))),
+    Builtin::new(MATH, "lessThan", BOTH, |call| compare(call, |order| order == Some(Less))),
+    Builtin::new(MATH, "notLessThan", BOTH, |call| compare(call, |order| order != Some(Less))),
+    Builtin::new(MATH, "greaterThan", BOTH, |call| compare(call, |order| order == Some(Greater))),
+    Builtin::new(MATH, "notGreaterThan", BOTH, |call| compare(call, |order| order != Some(Greater))),
+    Builtin::new(MATH, "sum", FIRST, |call| {
+        of_list(call, |all| Some(all.iter().fold(0.into(), |sum, next| next.add(&sum))))
+    }),
+    Builtin::new(MATH, "product", FIRST, product),
+    Builtin::new(MATH, "difference", FIRST, |call| of_pair(call, |a, b| Some(a.subtract(b)))),
+    Builtin::new(MATH, "quotient", FIRST, |call| of_pair(call, quotient)),
+    Builtin::new(MATH, "integerQuotient", FIRST, |call| of_pair(call, |a, b| whole(&a.divide(b)?.floor()))),
+    Builtin::new(MATH, "remainder", FIRST, |call| of_pair(call, remainder)),
+    Builtin::new(MATH, "exponentiation", POWER, exponentiation),
+    Builtin::new(MATH, "atan2", FIRST, |call| of_pair(call, |a, b| Some(Number::Double(a.to_f64().atan2(b.to_f64()))))),
+    Builtin::new(MATH, "max", FIRST, |call| of_list(call, |all| all.iter().cloned().max_by(Number::sort_order))),
+    Builtin::new(MATH, "min", FIRST, |call| of_list(call, |all| all.iter().cloned().min_by(Number::sort_order))),
+    Builtin::new(MATH, "memberCount", FIRST, super::list::length),
+    Builtin::new(MATH, "absoluteValue", FIRST, |call| of_one(call, 0, |a| Some(a.abs()))),
+    Builtin::new(MATH, "rounded", FIRST, |call| of_one(call, 0, |a| Some(a.round()))),
+    Builtin::new(MATH, "floor", FIRST, |call| of_one(call, 0, |a| whole(&a.floor()))),
+    Builtin::new(MATH, "ceiling", FIRST, |call| of_one(call, 0, |a| whole(&a.ceil()))),
+    Builtin::new(MATH, "negation", EITHER, |call| {
+        of_one(call, usize::from(!call.arguments[0].is_ground()), |a| Some(a.negate()))
+    }),
+    Builtin::new(MATH, "degrees", EITHER, |call| real(call, f64::to_degrees, f64::to_radians)),
+    Builtin::new(MATH, "sin", EITHER, |call| real(call, f64::sin, f64::asin)),
+    Builtin::new(MATH, "cos", EITHER, |call| real(call, f64::cos, f64::acos)),
+    Builtin::new(MATH, "tan", EITHER, |call| real(call, f64::tan, f64::atan)),
+    Builtin::new(MATH, "asin", EITHER, |call| real(call, f64::asin, f64::sin)),
+    Builtin::new(MATH, "acos", EITHER, |call| real(call, f64::acos, f64::cos)),
+    Builtin::new(MATH, "atan", EITHER, |call| real(call, f64::atan, f64::tan)),
+    Builtin::new(MATH, "sinh", EITHER, |call| real(call, f64::sinh, f64::asinh)),
+    Builtin::new(MATH, "cosh", EITHER, |call| real(call, f64::cosh, f64::acosh)),
+    Builtin::new(MATH, "tanh", EITHER, |call| real(call, f64::tanh, f64::atanh)),
+];
+
+pub(super) fn number(terms: &Terms, term: Term) -> Option<Number> {
+    match terms.view(term) {
+        View::Literal(text, vocab::STRING) => Number::parse_plain(text.trim()),
+        _ => terms.as_number(term),
+    }
+}
+
+pub(super) fn whole(number: &Number) -> Option<Number> {
+    let exact = number.exact().or_else(|| num_rational::BigRational::from_float(number.to_f64()))?;
+    Some(Number::Integer(exact.to_integer()))
+}
+
+/// A number that the rule itself spells is compared by value. A variable must be the very term, or the answer would
+/// depend on which goal gave it its value.
+pub(super) fn give(call: &mut Call<'_>, position: usize, result: Option<Number>) -> Result<()> {
+    let Some(result) = result else { return Ok(()) };
+    if call.written & bit(position) != 0 {
+        return call.holds(
+            number(call.terms, call.arguments[position]).is_some_and(|own| own.compare(&result) == Some(Equal)),
+        );
+    }
+    let result = call.terms.number(&result);
+    call.give(position, result)
+}
+
+/// Numbers, or else dates and times.
+fn compare(call: &mut Call<'_>, accept: fn(Option<Ordering>) -> bool) -> Result<()> {
+    let (terms, [a, b]) = (&*call.terms, [0, 1].map(|position| call.arguments[position]));
+    let small = a.as_small_integer().zip(b.as_small_integer()).map(|(a, b)| Some(a.cmp(&b)));
+    let order = small
+        .or_else(|| Some(number(terms, a)?.compare(&number(terms, b)?)))
+        .or_else(|| Some(terms.as_instant(a)?.partial_cmp(&terms.as_instant(b)?)));
+    call.holds(order.is_some_and(accept))
+}
+
+fn numbers(call: &Call<'_>) -> Option<Vec<Number>> {
+    call.members()?.into_iter().map(|member| number(call.terms, member)).collect()
+}
+
+fn of_list(call: &mut Call<'_>, compute: impl FnOnce(&[Number]) -> Option<Number>) -> Result<()> {
+    give(call, 1, numbers(call).and_then(|all| compute(&all)))
+}
+
+fn of_pair(call: &mut Call<'_>, compute: fn(&Number, &Number) -> Option<Number>) -> Result<()> {
+    of_list(call, |all| if let [a, b] = all { compute(a, b) } else { None })
+}
+
+fn of_one(call: &mut Call<'_>, input: usize, compute: impl FnOnce(&Number) -> Option<Number>) -> Result<()> {
+    give(call, 1 - input, number(call.terms, call.arguments[input]).and_then(|own| compute(&own)))
+}
+
+fn real(call: &mut Call<'_>, forward: fn(f64) -> f64, back: fn(f64) -> f64) -> Result<()> {
+    let (input, function) = if call.arguments[0].is_ground() { (0, forward) } else { (1, back) };
+    of_one(call, input, |own| Some(function(own.to_f64())).filter(|value| !value.is_nan()).map(Number::Double))
+}
+
+fn bits(number: &Number) -> u64 {
+    number.exact().map_or(0, |value| (value.numer().bits() + value.denom().bits()).saturating_sub(2))
+}
+
+fn within_size(bits: u64) -> Result<(), Diagnostic> {
+    if bits <= MAX_BITS {
+        Ok(())
+    } else {
+        Err(Diagnostic::new(format!("a number would have more than {MAX_BITS} bits")))
+    }
+}
+
+pub(super) fn multiply(factors: &[Number]) -> Result<Number, Diagnostic> {
+    within_size(factors.iter().map(bits).sum())?;
+    Ok(factors.iter().fold(1.into(), |product, next| next.multiply(&product)))
+}
+
+fn product(call: &mut Call<'_>) -> Result<()> {
+    give(call, 1, numbers(call).map(|factors| multiply(&factors)).transpose()?)
+}
+
+/// Integers that divide evenly give an integer.
+fn quotient(a: &Number, b: &Number) -> Option<Number> {
+    match (a, b, a.divide(b)?) {
+        (Number::Integer(_), Number::Integer(_), Number::Decimal(value)) if value.is_integer() => {
+            Some(Number::Integer(value.to_integer()))
+        }
+        (.., value) => Some(value),
+    }
+}
+
+/// Of integers, with the divisor's sign.
+fn remainder(a: &Number, b: &Number) -> Option<Number> {
+    let (Number::Integer(a), Number::Integer(b)) = (a, b) else { return None };
+    (!b.is_zero()).then(|| Number::Integer(a.mod_floor(b)))
+}
+
+pub(super) fn power(base: &Number, exponent: &Number) -> Result<Option<Number>, Diagnostic> {
+    let (Some(value), Number::Integer(times)) = (base.exact(), exponent) else {
+        return Ok(Some(base.to_f64().powf(exponent.to_f64())).filter(|value| !value.is_nan()).map(Number::Double));
+    };
+    within_size(bits(base).saturating_mul(times.abs().to_u64().unwrap_or(u64::MAX)))?;
+    // Only 0, 1 and -1 get here with a huge exponent.
+    let times = times.to_i32().unwrap_or(2 * times.signum().to_i32().unwrap_or(1) + i32::from(times.is_odd()));
+    Ok((times >= 0 || !value.is_zero()).then(|| match base {
+        Number::Integer(_) if times >= 0 => Number::Integer(value.pow(times).to_integer()),
+        _ => Number::decimal(value.pow(times)),
+    }))
+}
+
+fn exponentiation(call: &mut Call<'_>) -> Result<()> {
+    let Some(&[base, exponent]) = call.members().as_deref() else { return Ok(()) };
+    match [base, exponent, call.arguments[1]].map(|term| number(call.terms, term)) {
+        [Some(base), Some(exponent), _] => give(call, 1, power(&base, &exponent)?),
+        [Some(value), None, Some(result)] if !exponent.is_ground() => {
+            let logarithm = result.to_f64().log(value.to_f64());
+            let nearest = Number::from(logarithm.round() as i64);
+            let is_exact =
+                power(&value, &nearest).ok().flatten().is_some_and(|own| own.compare(&result) == Some(Equal));
+            let exponent = call.terms.number(&if is_exact { nearest } else { Number::Double(logarithm) });
+            let pair = call.terms.list(&[base, exponent]);
+            if logarithm.is_finite() { call.give(0, pair) } else { Ok(()) }
+        }
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,182 @@
+//! `string:` and `crypto:`. An IRI or any literal counts as its text.
+
+use super::{BOTH, Builtin, Call, FIRST, math, text};
+use crate::error::{Diagnostic, Result};
+use crate::term::{Term, Terms};
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+use regex::Regex;
+use sha2::Digest;
+use std::rc::Rc;
+use std::sync::LazyLock;
+
+pub(super) const STRING: &str = "http://www.w3.org/2000/10/swap/string#";
+pub(super) const CRYPTO: &str = "http://www.w3.org/2000/10/swap/crypto#";
+/// The longest string that a built-in makes.
+const MAX_LENGTH: usize = 1 << 28;
+const UNRESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.');
+const IN_FRAGMENT: &AsciiSet = &UNRESERVED.remove(b'/');
+const IN_URI: &AsciiSet =
+    &UNRESERVED.remove(b'#').remove(b'!').remove(b'~').remove(b'*').remove(b'\'').remove(b'(').remove(b')');
+
+pub(super) const BUILTINS: &[Builtin] = &[
+    Builtin::new(STRING, "contains", BOTH, |call| test(call, |a, b| a.contains(b))),
+    Builtin::new(STRING, "containsIgnoringCase", BOTH, |call| {
+        test(call, |a, b| a.to_lowercase().contains(&b.to_lowercase()))
+    }),
+    Builtin::new(STRING, "containsRoughly", BOTH, |call| test(call, |a, b| roughly(a).contains(&roughly(b)))),
+    Builtin::new(STRING, "startsWith", BOTH, |call| test(call, |a, b| a.starts_with(b))),
+    Builtin::new(STRING, "endsWith", BOTH, |call| test(call, |a, b| a.ends_with(b))),
+    Builtin::new(STRING, "equalIgnoringCase", BOTH, |call| test(call, |a, b| a.to_lowercase() == b.to_lowercase())),
+    Builtin::new(STRING, "notEqualIgnoringCase", BOTH, |call| test(call, |a, b| a.to_lowercase() != b.to_lowercase())),
+    Builtin::new(STRING, "lessThan", BOTH, |call| test(call, |a, b| a < b)),
+    Builtin::new(STRING, "notLessThan", BOTH, |call| test(call, |a, b| a >= b)),
+    Builtin::new(STRING, "greaterThan", BOTH, |call| test(call, |a, b| a > b)),
+    Builtin::new(STRING, "notGreaterThan", BOTH, |call| test(call, |a, b| a <= b)),
+    Builtin::new(STRING, "matches", BOTH, |call| matches(call, true)),
+    Builtin::new(STRING, "notMatches", BOTH, |call| matches(call, false)),
+    Builtin::new(STRING, "concatenation", FIRST, concatenation),
+    Builtin::new(STRING, "format", FIRST, |call| answer(call, texts(call).and_then(|texts| format(&texts)))),
+    Builtin::new(STRING, "replace", FIRST, replace),
+    Builtin::new(STRING, "scrape", FIRST, scrape),
+    Builtin::new(STRING, "length", FIRST, |call| {
+        math::give(call, 1, text(call.terms, call.arguments[0]).map(|own| (own.chars().count() as i64).into()))
+    }),
+    Builtin::new(STRING, "lowerCase", FIRST, |call| map(call, str::to_lowercase)),
+    Builtin::new(STRING, "upperCase", FIRST, |call| map(call, str::to_uppercase)),
+    Builtin::new(STRING, "encodeForURI", FIRST, |call| map(call, |own| utf8_percent_encode(own, IN_URI).to_string())),
+    Builtin::new(STRING, "encodeForFragID", FIRST, |call| {
+        map(call, |own| utf8_percent_encode(own, IN_FRAGMENT).to_string())
+    }),
+    Builtin::new(CRYPTO, "md5", FIRST, |call| map(call, digest::<md5::Md5>)),
+    Builtin::new(CRYPTO, "sha", FIRST, |call| map(call, digest::<sha1::Sha1>)),
+    Builtin::new(CRYPTO, "sha256", FIRST, |call| map(call, digest::<sha2::Sha256>)),
+    Builtin::new(CRYPTO, "sha512", FIRST, |call| map(call, digest::<sha2::Sha512>)),
+];
+
+fn digest<D: Digest>(text: &str) -> String {
+    D::digest(text).iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+fn roughly(text: &str) -> String {
+    text.to_lowercase().split_whitespace().collect::<Vec<_>>().join(" ")
+}
+
+fn test(call: &mut Call<'_>, accept: impl FnOnce(&str, &str) -> bool) -> Result<()> {
+    let [a, b] = [0, 1].map(|position| text(call.terms, call.arguments[position]));
+    call.holds(a.zip(b).is_some_and(|(a, b)| accept(&a, &b)))
+}
+
+pub(super) fn within_length(length: usize) -> Result<(), Diagnostic> {
+    if length <= MAX_LENGTH {
+        Ok(())
+    } else {
+        Err(Diagnostic::new(format!("a string would be longer than {} MiB", MAX_LENGTH >> 20)))
+    }
+}
+
+fn answer(call: &mut Call<'_>, result: Option<String>) -> Result<()> {
+    call.function(|terms, _| Some(terms.string(&result?)))
+}
+
+fn map(call: &mut Call<'_>, change: fn(&str) -> String) -> Result<()> {
+    answer(call, text(call.terms, call.arguments[0]).map(|own| change(&own)))
+}
+
+fn texts(call: &Call<'_>) -> Option<Vec<String>> {
+    call.members()?.into_iter().map(|member| Some(text(call.terms, member)?.into_owned())).collect()
+}
+
+fn concatenation(call: &mut Call<'_>) -> Result<()> {
+    within_length(
+        call.members()
+            .unwrap_or_default()
+            .iter()
+            .filter_map(|&member| text(call.terms, member))
+            .map(|own| own.len())
+            .sum(),
+    )?;
+    answer(call, texts(call).map(|texts| texts.concat()))
+}
+
+fn compile(terms: &Terms, pattern: Term) -> Result<Regex, Diagnostic> {
+    let pattern = text(terms, pattern).unwrap_or_default();
+    Regex::new(&pattern).map_err(|cause| {
+        let cause = cause.to_string();
+        Diagnostic::new(format!(
+            "the regular expression {pattern:.80?} cannot be used: {}",
+            cause.rsplit("error: ").next().unwrap_or("")
+        ))
+    })
+}
+
+pub(super) fn regex(call: &mut Call<'_>, pattern: Term) -> Result<Rc<Regex>> {
+    if !call.cache.patterns.contains_key(&pattern) {
+        // Patterns may come from the data, and each holds memory.
+        if call.cache.patterns.len() > 256 {
+            call.cache.patterns.clear();
+        }
+        call.cache.patterns.insert(pattern, compile(call.terms, pattern)?.into());
+    }
+    Ok(Rc::clone(&call.cache.patterns[&pattern]))
+}
+
+fn matches(call: &mut Call<'_>, wanted: bool) -> Result<()> {
+    let regex = regex(call, call.arguments[1])?;
+    test(call, |own, _| regex.is_match(own) == wanted)
+}
+
+/// `$1` is a group, and `\$` a dollar sign.
+fn replace(call: &mut Call<'_>) -> Result<()> {
+    static REFERENCE: LazyLock<Regex> = LazyLock::new(|| Regex::new(r"\\([$\\])|\$(\d)").expect("it is valid"));
+    let (Some(&[_, pattern, _]), Some(texts)) = (call.members().as_deref(), texts(call)) else { return Ok(()) };
+    let regex = regex(call, pattern)?;
+    within_length(regex.find_iter(&texts[0]).count().saturating_mul(texts[2].len()))?;
+    let replaced = regex.replace_all(&texts[0], |groups: &regex::Captures<'_>| {
+        let expand = |reference: &regex::Captures<'_>| {
+            let group = reference.get(2).and_then(|digit| groups.get(digit.as_str().parse().ok()?));
+            reference.get(1).or(group).map_or(String::new(), |own| own.as_str().to_owned())
+        };
+        REFERENCE.replace_all(&texts[2], expand).into_owned()
+    });
+    answer(call, Some(replaced.into_owned()))
+}
+
+fn scrape(call: &mut Call<'_>) -> Result<()> {
+    let (Some(&[_, pattern]), Some(texts)) = (call.members().as_deref(), texts(call)) else { return Ok(()) };
+    let group = regex(call, pattern)?.captures(&texts[0]).and_then(|groups| Some(groups.get(1)?.as_str().to_owned()));
+    answer(call, group)
+}
+
+/// C's `printf`, for `%s %d %i %f %e %x` with `-`, `0`, a width and a precision.
+fn format(texts: &[String]) -> Option<String> {
+    static FIELD: LazyLock<Regex> =
+        LazyLock::new(|| Regex::new(r"%([-0]?)(\d{0,4})(?:\.(\d{1,4}))?([%sdifex])").expect("it is valid"));
+    let (template, values) = texts.split_first()?;
+    let (mut values, mut is_complete) = (values.iter(), true);
+    let mut fill = |field: &regex::Captures<'_>| -> Option<String> {
+        let value = if &field[4] == "%" { "%" } else { values.next()? };
+        let (number, precision) =
+            (crate::term::Number::parse_plain(value), field.get(3).and_then(|own| own.as_str().parse().ok()));
+        let text = match &field[4] {
+            "d" | "i" => math::whole(&number?)?.to_string(),
+            "x" => format!("{:x}", number?.as_i64()?),
+            "f" => format!("{:.*}", precision.unwrap_or(6), number?.to_f64()),
+            "e" => format!("{:.*e}", precision.unwrap_or(6), number?.to_f64()),
+            _ => value.chars().take(precision.unwrap_or(usize::MAX)).collect(),
+        };
+        let width = field[2].parse().unwrap_or(0);
+        Some(match (&field[1], text.strip_prefix('-')) {
+            ("-", _) => format!("{text:<width$}"),
+            ("0", Some(digits)) => format!("-{digits:0>0$}", width.saturating_sub(1)),
+            ("0", None) => format!("{text:0>width$}"),
+            _ => format!("{text:>width$}"),
+        })
+    };
+    let filled = FIELD.replace_all(template, |field: &regex::Captures<'_>| {
+        fill(field).unwrap_or_else(|| {
+            is_complete = false;
+            String::new()
+        })
+    });
+    is_complete.then(|| filled.into_owned())
+}
