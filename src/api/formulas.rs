@@ -73,7 +73,7 @@ impl KnowledgeBase {
 
     /// The loaded formulas, then the facts and rules of other languages.
     fn all_statements(&self, terms: &mut Terms) -> Result<Vec<Statement>> {
-        let (program, mut statements) = (&self.program()?.program, self.statements.clone());
+        let (program, mut statements) = (&self.program()?.written, self.statements.clone());
         if let Some((&name, _)) = program.operations.iter().find(|(_, operation)| operation.ordered) {
             return Err(Diagnostic::new(format!(
                 "first-order logic cannot say the order of the controls of {}",

@@ -1,7 +1,10 @@
 //! What can be loaded.
 
-use crate::error::Diagnostic;
-use crate::syntax::{Format, text};
+use crate::budget::Budget;
+use crate::builtin;
+use crate::error::{Diagnostic, Error};
+use crate::syntax::{self, Document, Format, Source, text};
+use crate::term::{Prefixes, Terms};
 use oxigraph::model::NamedNode;
 use std::path::{Path, PathBuf};
 
@@ -12,8 +15,9 @@ pub struct Input {
     content: Content,
     format: Option<Format>,
     name: Option<String>,
-    pub(super) base_iri: Option<String>,
-    pub(super) graph: Option<NamedNode>,
+    base_iri: Option<String>,
+    knows_prefixes: bool,
+    graph: Option<NamedNode>,
 }
 
 #[derive(Clone, Debug)]
@@ -55,7 +59,7 @@ fn list(folder: &Path, parents: &mut Vec<PathBuf>, files: &mut Vec<PathBuf>) -> 
 
 impl Input {
     fn new(content: Content, format: Option<Format>) -> Self {
-        Self { content, format, name: None, base_iri: None, graph: None }
+        Self { content, format, name: None, base_iri: None, knows_prefixes: false, graph: None }
     }
 
     /// A file, or each file of a known format under a folder, by name. Formats go by extension.
@@ -90,6 +94,40 @@ impl Input {
     pub fn with_graph(mut self, graph: NamedNode) -> Self {
         self.graph = Some(graph);
         self
+    }
+
+    /// Lets N3 and Vadalog text use the loaded prefixes undeclared, as a question may.
+    pub fn with_known_prefixes(mut self) -> Self {
+        self.knows_prefixes = true;
+        self
+    }
+
+    pub(super) fn base_iri(&self, file: &File) -> Option<String> {
+        self.base_iri.clone().or_else(|| text::file_iri(file.path.as_ref()?))
+    }
+
+    /// `number` is the file's place among the inputs.
+    pub(super) fn parse(
+        &self,
+        file: &File,
+        number: u32,
+        prefixes: &Prefixes,
+        terms: &mut Terms,
+        budget: &Budget,
+    ) -> Result<Document, Error> {
+        let (base_iri, prefixes) = (self.base_iri(file), self.knows_prefixes.then_some(prefixes));
+        let source = Source {
+            number,
+            path: file.path.as_deref(),
+            base_iri: base_iri.as_deref(),
+            prefixes,
+            ..Source::new(&file.name, &file.text, builtin::exists)
+        };
+        let mut document = syntax::parse(file.format, &source, terms, budget)?;
+        if let Some(graph) = self.graph.as_ref().map(|graph| terms.import(graph.into())) {
+            document.quads.iter_mut().filter(|quad| quad[3].is_none()).for_each(|quad| quad[3] = graph);
+        }
+        Ok(document)
     }
 
     /// Reads one file at a time.

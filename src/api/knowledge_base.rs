@@ -4,14 +4,15 @@ use super::convert::mirror;
 use super::prepared::{Prepared, View};
 use super::{Answers, Input, QueryOptions, Question};
 use crate::budget::{Budget, Limits};
-use crate::builtin::{self, Access, Functions, Slots};
+use crate::builtin::{Access, Functions, Slots};
 use crate::error::{Diagnostic, Error};
+use crate::explain::{Explainer, Explanation};
 use crate::logic::Statement;
 use crate::program::{Names, Translated};
 use crate::solve::Session;
 use crate::sparql::Evaluation;
 use crate::store::Facts;
-use crate::syntax::{self, Source, text};
+use crate::syntax;
 use crate::term::Terms;
 use oxigraph::model::{NamedNode, TermRef};
 use oxigraph::store::Store;
@@ -27,6 +28,7 @@ pub struct KnowledgeBase {
     pub(super) translated: Translated,
     /// The formulas behind the first-order clauses.
     pub(super) statements: Vec<Statement>,
+    pub(super) outputs: Vec<syntax::vadalog::Output>,
     pub(super) functions: Functions,
     pub(super) access: Access,
     pub(super) prepared: Prepared,
@@ -80,32 +82,24 @@ impl KnowledgeBase {
         self.prepared = Prepared::default();
         let (mut names, mut access, budget) = (Names::clone(&self.names), self.access.clone(), Budget::new(limits));
         let terms = Arc::make_mut(&mut self.terms);
-        let (mut quads, mut translated, mut statements) = (Vec::new(), Translated::default(), Vec::new());
+        let (mut quads, mut translated, mut statements, mut outputs) =
+            (Vec::new(), Translated::default(), Vec::new(), Vec::new());
         input.into().each_file(|input, file| {
-            let base_iri = input.base_iri.clone().or_else(|| text::file_iri(file.path.as_ref()?));
-            let source = Source {
-                name: &file.name,
-                number: names.sources.len() as u32,
-                text: &file.text,
-                path: file.path.as_deref(),
-                base_iri: base_iri.as_deref(),
-                is_builtin: builtin::exists,
-            };
-            let mut document = syntax::parse(file.format, &source, terms, &budget)?;
-            if let Some(graph) = input.graph.as_ref().map(|graph| terms.import(graph.into())) {
-                document.quads.iter_mut().filter(|quad| quad[3].is_none()).for_each(|quad| quad[3] = graph);
-            }
-            access.add_input(source.path, source.base_iri);
-            quads.push((source.number, document.quads));
+            let number = names.sources.len() as u32;
+            let mut document = input.parse(&file, number, &names.prefixes, terms, &budget)?;
+            access.add_input(file.path.as_deref(), input.base_iri(&file).as_deref());
+            quads.push((number, document.quads));
             translated.append(&mut document.translated);
             document.prefixes.iter().for_each(|(name, iri)| names.prefixes.declare(name, iri));
             statements.append(&mut document.statements);
+            outputs.append(&mut document.outputs);
             names.sources.extend([file.name].into_iter().chain(document.included));
             Ok::<(), Error>(budget.check()?)
         })?;
         self.facts.add(&self.terms, quads, &|quads| mirror(&self.terms, &names, &translated, quads))?;
         self.translated.append(&mut translated);
         self.statements.append(&mut statements);
+        self.outputs.append(&mut outputs);
         (self.names, self.access) = (names.into(), access);
         Ok(())
     }
@@ -151,11 +145,40 @@ impl KnowledgeBase {
 
     /// Answers a question.
     pub fn query_with(&self, question: impl Into<Question>, options: &QueryOptions) -> Result<Answers<'_>, Error> {
-        let budget = Budget::new(&options.limits);
-        let query = question.into().parse(&self.names.prefixes, &self.terms)?;
+        Answers::new(self.evaluation(&question.into(), options, false)?, options.max_answers)
+    }
+
+    fn evaluation(&self, question: &Question, options: &QueryOptions, records: bool) -> Result<Evaluation<'_>, Error> {
+        let (budget, query) = (Budget::new(&options.limits), question.parse(&self.names.prefixes, &self.terms)?);
         let database = self.database(View::for_query(options, &query, &self.terms), &budget, &options.hooks)?;
-        let session = Session::new(database, budget, options.hooks.clone());
-        Answers::new(Evaluation::new(session, &query, !options.without_rules)?, options.max_answers)
+        let mut session = Session::new(database, budget, options.hooks.clone());
+        session.record = records.then(Box::default);
+        Evaluation::new(session, &query, !options.without_rules)
+    }
+
+    /// A proof of each answer to a question; or if there is none, how far each rule got.
+    ///
+    /// A limit that ends the search is no error here: it shows in the explanation.
+    ///
+    /// ```
+    /// use oxhorn::{Format, Input, KnowledgeBase, QueryOptions, Question, StepKind};
+    ///
+    /// let mut kb = KnowledgeBase::new();
+    /// kb.load(Input::text(Format::Vadalog, "metal(tin). conducts(X) :- metal(X)."))?;
+    /// let why = kb.explain(Question::goals("conducts(tin)."), &QueryOptions::new())?;
+    /// assert!(why.steps().iter().any(|step| step.kind() == StepKind::Fact && step.statement() == "metal(tin)"));
+    /// # Ok::<(), oxhorn::Error>(())
+    /// ```
+    pub fn explain(&self, question: impl Into<Question>, options: &QueryOptions) -> Result<Explanation, Error> {
+        let mut explainer = Explainer::new(&self.facts);
+        match self
+            .evaluation(&question.into(), options, true)?
+            .explain(&mut explainer, options.max_answers.unwrap_or(usize::MAX))
+        {
+            Err(Error::Limit(cut)) => explainer.explanation.cut = Some(cut),
+            outcome => outcome?,
+        }
+        Ok(explainer.explanation)
     }
 
     /// A term as a person would type it in a goal: `john`, `ex:john`, `"text"`, `5`, `[1, 2]`.

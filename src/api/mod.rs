@@ -1,7 +1,10 @@
 //! The public types, which `lib.rs` exports.
 
 mod answers;
+mod asked;
+mod constraints;
 mod convert;
+mod edit;
 mod formulas;
 mod input;
 mod knowledge_base;

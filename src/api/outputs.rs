@@ -1,45 +1,47 @@
 //! What a run gives.
 
 use crate::budget::Cut;
-use crate::collections::IndexSet;
-use crate::error::Diagnostic;
-use crate::logic::symbol::{self, Exact};
+use crate::builtin::expression::is_null;
+use crate::error::{Diagnostic, Error};
+use crate::explain::Explanation;
 use crate::syntax::logic::json::quote;
 use crate::syntax::logic::{write_json, write_tptp};
-use crate::term::{Prefixes, Term, Terms, View, vocab};
+use crate::syntax::vadalog::Binding;
+use crate::syntax::vadalog::write::{self, Nulls};
+use crate::term::{Term, Terms};
 use oxigraph::model as ox;
+use std::io;
+use std::path::Path;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Notation {
     Triples,
     Logic,
+    Vadalog,
 }
 
 pub(super) struct Table {
     pub name: String,
     pub notation: Notation,
     pub rows: Vec<Vec<Term>>,
+    pub binding: Binding,
 }
 
 impl Table {
-    pub fn logical(name: String, rows: Vec<Vec<Term>>) -> Self {
-        Self { name, notation: Notation::Logic, rows }
-    }
-
-    pub fn triples(rows: Vec<Vec<Term>>) -> Self {
-        Self { name: "arc".to_owned(), notation: Notation::Triples, rows }
+    pub fn new(name: String, notation: Notation, rows: Vec<Vec<Term>>) -> Self {
+        Self { name, notation, rows, binding: Binding::default() }
     }
 }
 
 /// What [`KnowledgeBase::run`](crate::KnowledgeBase::run) found.
 pub struct Outputs {
     pub(super) terms: Terms,
-    pub(super) prefixes: Prefixes,
     pub(super) tables: Vec<Table>,
     /// The derived triples as N3, or the output strings.
     pub(super) text: String,
     pub(super) violations: Vec<Diagnostic>,
     pub(super) cut: Option<Cut>,
+    pub(super) explanation: Option<Explanation>,
 }
 
 impl Outputs {
@@ -47,6 +49,11 @@ impl Outputs {
     pub fn relations(&self) -> impl Iterator<Item = (&str, Vec<Vec<ox::Term>>)> {
         let row = |row: &Vec<Term>| row.iter().map(|&term| self.terms.export(term)).collect();
         self.tables.iter().map(move |table| (&*table.name, table.rows.iter().map(row).collect()))
+    }
+
+    /// The proof of each row, if the options asked for it.
+    pub fn explanation(&self) -> Option<&Explanation> {
+        self.explanation.as_ref()
     }
 
     /// What violates the program's constraints.
@@ -61,67 +68,88 @@ impl Outputs {
 
     /// The outputs in the language of the files that ask for them.
     pub fn to_text(&self) -> String {
-        let mut text = String::new();
+        let (mut text, mut nulls) = (String::new(), Nulls::default());
         for table in self.tables.iter().filter(|table| table.notation != Notation::Triples) {
+            let mut value = |&term: &Term| match table.notation {
+                Notation::Logic => write_tptp::term(&self.terms, term),
+                _ => write::value(&self.terms, term, &mut nulls),
+            };
             for row in &table.rows {
-                let values: Vec<String> = row.iter().map(|&term| write_tptp::term(&self.terms, term)).collect();
-                text += &if row.is_empty() {
-                    format!("{}.\n", table.name)
-                } else {
-                    format!("{}({}).\n", table.name, values.join(", "))
-                };
+                let values = row.iter().map(&mut value).collect::<Vec<_>>().join(", ");
+                text +=
+                    &if row.is_empty() { format!("{}.\n", table.name) } else { format!("{}({values}).\n", table.name) };
             }
         }
         text + &self.text
     }
 
-    fn json_value(&self, term: Term, notation: Notation, nulls: &mut IndexSet<Term>) -> String {
-        match self.terms.view(term) {
-            _ if notation == Notation::Logic => write_json::term(&self.terms, term),
-            View::Compound(vocab::SKOLEM, _) | View::Blank(_) => {
-                format!(r#"{{"null": {}}}"#, nulls.insert_full(term).0 + 1)
-            }
-            _ => Exact::of(&self.terms, term)
-                .and_then(|number| number.spelling())
-                .unwrap_or_else(|| quote(&self.plain(term))),
-        }
-    }
-
-    /// One JSON object, with a list of rows for each output.
+    /// One JSON object, with a list of rows for each output. A null is `{"null": n}`.
     pub fn to_json(&self) -> String {
-        let mut nulls = IndexSet::default();
+        let mut nulls = Nulls::default();
         let mut table = |table: &Table| {
-            let mut row = |row: &Vec<Term>| {
-                format!(
-                    "\n  [{}]",
-                    row.iter()
-                        .map(|&term| self.json_value(term, table.notation, &mut nulls))
-                        .collect::<Vec<_>>()
-                        .join(", ")
-                )
+            let mut value = |&term: &Term| match table.notation {
+                Notation::Logic => write_json::term(&self.terms, term),
+                _ => write::json(&self.terms, term, &mut nulls),
             };
-            format!("{}: [{}]", quote(&table.name), table.rows.iter().map(&mut row).collect::<Vec<_>>().join(","))
+            let rows = table
+                .rows
+                .iter()
+                .map(|row| format!("\n  [{}]", row.iter().map(&mut value).collect::<Vec<_>>().join(", ")));
+            format!("{}: [{}]", quote(&table.name), rows.collect::<Vec<_>>().join(","))
         };
         format!("{{{}}}\n", self.tables.iter().map(&mut table).collect::<Vec<_>>().join(",\n "))
     }
 
-    fn plain(&self, term: Term) -> String {
-        match self.terms.view(term) {
-            View::Literal(text, _) | View::Tagged(text, _) => text.to_owned(),
-            View::Iri(_) => symbol::name(&self.terms, term),
-            _ => self.prefixes.show(&self.terms, term),
-        }
-    }
-
     /// The rows as CSV, without a header. With several outputs, each row starts with its output's name.
     pub fn to_csv(&self) -> String {
-        let mut writer = csv::WriterBuilder::new().flexible(true).from_writer(Vec::new());
-        for table in &self.tables {
+        let (mut writer, mut nulls) =
+            (csv::WriterBuilder::new().flexible(true).from_writer(Vec::new()), Nulls::default());
+        for (table, row) in self.tables.iter().flat_map(|table| table.rows.iter().map(move |row| (table, row))) {
             let name = (self.tables.len() > 1).then(|| table.name.clone());
-            table.rows.iter().for_each(|row| {
-                _ = writer.write_record(name.clone().into_iter().chain(row.iter().map(|&term| self.plain(term))))
-            });
+            writer
+                .write_record(
+                    name.into_iter().chain(row.iter().map(|&term| write::cell(&self.terms, term, &mut nulls))),
+                )
+                .expect("a vector takes any row");
         }
         String::from_utf8_lossy(&writer.into_inner().unwrap_or_default()).into_owned()
+    }
+
+    fn write_file(&self, Table { rows, binding, .. }: &Table) -> io::Result<()> {
+        let path = binding.path.canonicalize().unwrap_or_else(|_| binding.path.clone());
+        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        std::fs::create_dir_all(folder)?;
+        let mut file = tempfile::Builder::new().make_in(folder, |name| std::fs::File::create_new(name))?;
+        if let Ok(old) = path.metadata() {
+            file.as_file().set_permissions(old.permissions())?;
+        }
+        let mut writer =
+            csv::WriterBuilder::new().delimiter(binding.delimiter.unwrap_or(b',')).from_writer(file.as_file_mut());
+        if binding.headers == Some(true) {
+            let name = |column: usize| {
+                binding.columns.get(&column).map_or_else(|| format!("column{}", column + 1), |own| own.0.clone())
+            };
+            writer.write_record((0..rows.first().map_or(binding.columns.len(), Vec::len)).map(name))?;
+        }
+        let cell = |&term: &Term| {
+            if is_null(&self.terms, term) {
+                "\\N".to_owned()
+            } else {
+                write::cell(&self.terms, term, &mut Nulls::default())
+            }
+        };
+        rows.iter().try_for_each(|row| writer.write_record(row.iter().map(cell)))?;
+        writer.into_inner().map_err(csv::IntoInnerError::into_error)?.sync_all()?;
+        Ok(file.persist(path).map(drop)?)
+    }
+
+    /// Writes each output that is bound to a CSV file. A file is replaced whole, and not at all after a cut run.
+    pub fn write_files(&self) -> Result<(), Error> {
+        for table in self.tables.iter().filter(|table| self.cut.is_none() && !table.binding.path.as_os_str().is_empty())
+        {
+            self.write_file(table)
+                .map_err(|cause| Diagnostic::new(format!("cannot write {}: {cause}", table.binding.path.display())))?;
+        }
+        Ok(())
     }
 }

@@ -5,7 +5,7 @@ use super::lint;
 use super::{KnowledgeBase, QueryOptions};
 use crate::assemble::{Assembly, Entailment, closure};
 use crate::budget::Budget;
-use crate::builtin::World;
+use crate::builtin::{self, World};
 use crate::collections::Memo;
 use crate::error::{Diagnostic, Result};
 use crate::program::Program;
@@ -45,6 +45,8 @@ impl View {
 pub(super) struct Read {
     /// The loaded terms, and those that reading made.
     pub terms: Arc<Terms>,
+    pub written: Arc<Program>,
+    /// That, with its nulls bounded.
     pub program: Arc<Program>,
 }
 
@@ -66,7 +68,13 @@ impl KnowledgeBase {
             program.add(&self.translated);
             program.check_stratification(&terms, &self.names)?;
             program.warnings.extend(lint::unknown_builtins(&terms, &self.names, &program, self.facts.quads()));
-            Ok(Read { terms: terms.into(), program: program.into() })
+            let written = Arc::new(program);
+            let mut program = Arc::clone(&written);
+            if written.rules().any(|rule| rule.nulls) {
+                Arc::make_mut(&mut program)
+                    .bound_nulls(&mut terms, &self.names, |terms, name| builtin::find(terms, name).is_some())?;
+            }
+            Ok(Read { terms: terms.into(), written, program })
         });
         read.as_ref().map_err(|error| error.clone().into())
     }

@@ -139,6 +139,18 @@ impl QueryOptions {
         self
     }
 
+    /// Calls `report` with a line for each call, exit, redo and failure of a goal.
+    pub fn on_trace(mut self, report: impl Fn(&str) + Send + Sync + 'static) -> Self {
+        self.hooks.trace = Some(Arc::new(report));
+        self
+    }
+
+    /// Calls `report` when the question ends, with a table of each operation's calls, answers and own time.
+    pub fn on_profile(mut self, report: impl Fn(&str) + Send + Sync + 'static) -> Self {
+        self.hooks.profile = Some(Arc::new(report));
+        self
+    }
+
     /// Calls `report` with the order chosen for each rule and call pattern, as text for people.
     pub fn on_plan(mut self, report: impl Fn(&str) + Send + Sync + 'static) -> Self {
         self.hooks.plan = Some(Arc::new(report));

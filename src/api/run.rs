@@ -1,23 +1,19 @@
 //! Answers what the files themselves ask.
 
-use super::outputs::Table;
+use super::asked::{explain_rows, output, questions};
+use super::constraints::violations;
+use super::outputs::{Notation, Table};
 use super::prepared::View;
 use super::{Input, KnowledgeBase, Outputs, QueryOptions};
 use crate::assemble::closure;
 use crate::budget::Budget;
-use crate::builtin;
-use crate::collections::{IndexMap, IndexSet};
+use crate::collections::IndexSet;
 use crate::error::{Diagnostic, Error, Result};
-use crate::logic::rules::horn;
-use crate::program::{Kind, Origin, Rule, Timing};
-use crate::prove::{self, Ending, Engine, Problem, Request};
-use crate::solve::{Order, Session};
-use crate::syntax::{self, Format, Source, n3, text};
+use crate::explain::Explainer;
+use crate::program::{Atom, Origin, Rule};
+use crate::solve::Session;
+use crate::syntax::{Format, n3};
 use crate::term::{Term, Terms, Triple, vocab};
-use std::sync::Arc;
-
-/// The violations reported for one constraint.
-const MAX_VIOLATIONS: usize = 20;
 
 /// What [`KnowledgeBase::run`] gives for N3. By default, that is the triples that the rules derive.
 #[derive(Clone, Default)]
@@ -27,6 +23,7 @@ pub struct RunOptions {
     all: bool,
     once: bool,
     strings: bool,
+    explains: bool,
     filters: Vec<Input>,
 }
 
@@ -34,6 +31,12 @@ impl RunOptions {
     /// With the limits, entailment and hooks of `query`.
     pub fn new(query: QueryOptions) -> Self {
         Self { query, ..Self::default() }
+    }
+
+    /// Also gives [`Outputs::explanation`].
+    pub fn with_explanation(mut self) -> Self {
+        self.explains = true;
+        self
     }
 
     /// Adds the loaded facts and rules.
@@ -72,128 +75,6 @@ fn fire(session: &mut Session<'_>, rule: &Rule, derived: &mut IndexSet<Triple>) 
     })
 }
 
-/// Adds what violates each constraint.
-pub(super) fn violations(session: &mut Session<'_>, found: &mut Vec<Diagnostic>) -> Result<()> {
-    let (program, names) = (&session.database.program, &session.database.names);
-    let denials = program.clauses.iter().filter(|clause| clause.kind == Kind::Axiom && clause.heads.is_empty());
-    let mut constraints: Vec<Arc<Rule>> = denials.filter_map(|clause| horn(&mut session.terms, clause)).collect();
-    constraints.extend(
-        program
-            .operations
-            .get(&vocab::VIOLATION)
-            .into_iter()
-            .flat_map(|own| &own.rules)
-            .map(|(rule, _)| Arc::clone(rule)),
-    );
-    for rule in constraints {
-        let (mut search, mut values) = (
-            crate::solve::Search::new(session, Rule::clone(&rule), Order::Planned),
-            vec![Term::NONE; rule.variables.len()],
-        );
-        search.open(session, [])?;
-        let mut seen = IndexSet::default();
-        while seen.len() <= MAX_VIOLATIONS && search.next(session, &mut values)? {
-            let terms = &session.terms;
-            let value = |number: u32| match values[number as usize] {
-                value if value.is_ground() => names.prefixes.show(terms, value),
-                _ => rule.variable_name(terms, number),
-            };
-            let is_shown = |literal: &&crate::program::Literal| {
-                literal.subquery().is_none_or(|query| query.timing != Timing::Chase)
-            };
-            let mut facts: Vec<String> = rule
-                .body
-                .iter()
-                .filter(is_shown)
-                .map(|literal| format!("\n  {}", names.literal_with(terms, literal, &value)))
-                .collect();
-            facts.sort();
-            seen.insert(facts.concat());
-        }
-        found.extend(seen.iter().enumerate().map(|(position, facts)| {
-            names.about(
-                rule.origin,
-                if position < MAX_VIOLATIONS {
-                    format!("a constraint is violated by{facts}")
-                } else {
-                    "this constraint has more violations".to_owned()
-                },
-            )
-        }));
-    }
-    Ok(())
-}
-
-/// The definite answers to the clauses of one question.
-fn answer(session: &mut Session<'_>, clauses: &[&Arc<Rule>], rows: &mut IndexSet<Vec<Term>>) -> Result<()> {
-    let is_plain =
-        |clause: &&Arc<Rule>| clause.heads.iter().all(|head| head.operation == vocab::ANS) && clause.heads.len() <= 1;
-    if clauses.iter().all(is_plain) && clauses.len() == 1 {
-        let clause = clauses[0];
-        let is_open = clause.goals().iter().any(|goal| session.database.program.open.has(goal));
-        let rule = horn(&mut session.terms, clause).filter(|_| !is_open).unwrap_or_else(|| Arc::clone(clause));
-        let (mut engine, mut values) =
-            (Engine::new(session, Rule::clone(&rule), Order::Planned), vec![Term::NONE; rule.variables.len()]);
-        engine.open(session, [])?;
-        // The prover's answer must be definite in every variable, so it is asked here only if all are shown.
-        let shown = rule.heads.first().map_or(0, |head| head.arguments.len());
-        if !is_open || shown == values.len() {
-            while !rows.contains(&Vec::new()) && engine.next(session, &mut values)? {
-                rows.insert(
-                    rule.heads.iter().flat_map(|head| head.instance(&mut session.terms, &values).arguments).collect(),
-                );
-            }
-            return Ok(());
-        }
-    }
-    let mut terms = session.terms.clone();
-    let problem =
-        Problem::new(session.database, &mut terms, |own| clauses.iter().any(|&clause| std::ptr::eq(&**clause, own)));
-    let report = prove::prove(
-        problem,
-        terms,
-        &session.budget,
-        &Request { answers: usize::MAX, threads: 1, only_definite: true },
-    )?;
-    for last in report.proofs.iter().filter_map(|proof| proof.last()) {
-        let arguments = last.clause.iter().take(1).flat_map(|literal| report.terms.arguments(literal.atom));
-        rows.insert(arguments.map(|&term| session.terms.import(report.terms.export_whole(term).as_ref())).collect());
-    }
-    match report.ending {
-        Ending::Cut(cut) => Err(cut.into()),
-        Ending::GaveUp(reason) => Err(crate::budget::Cut::new(crate::budget::Limit::Search, reason).into()),
-        Ending::Enough | Ending::Exhausted => Ok(()),
-    }
-}
-
-fn questions(session: &mut Session<'_>, tables: &mut Vec<Table>) -> Result<()> {
-    let program = &session.database.program;
-    let mut questions: IndexMap<(Term, u32), Vec<&Arc<Rule>>> = IndexMap::default();
-    for clause in program
-        .clauses
-        .iter()
-        .filter(|clause| clause.kind != Kind::Axiom || clause.heads.iter().any(|head| head.operation == vocab::ANS))
-    {
-        let asks = clause.heads.iter().any(|head| head.operation == vocab::ANS);
-        let key = if asks || clause.kind == Kind::Conjecture {
-            (clause.origin.node, clause.origin.source)
-        } else {
-            (vocab::ANS, 0)
-        };
-        questions.entry(key).or_default().push(clause);
-    }
-    for clauses in questions.values() {
-        let (name, mut rows) = (
-            if questions.len() == 1 { "$ans" } else { session.terms.text(clauses[0].origin.node) }.to_owned(),
-            IndexSet::default(),
-        );
-        let outcome = answer(session, clauses, &mut rows);
-        tables.push(Table::logical(name, rows.into_iter().collect()));
-        outcome?;
-    }
-    Ok(())
-}
-
 impl KnowledgeBase {
     fn filter_rules(
         &self,
@@ -203,17 +84,9 @@ impl KnowledgeBase {
     ) -> Result<Vec<Rule>> {
         let mut rules = Vec::new();
         for filter in &options.filters {
-            filter.clone().each_file(|input, file| {
-                let base_iri = input.base_iri.clone().or_else(|| text::file_iri(file.path.as_ref()?));
-                let source = Source {
-                    name: &file.name,
-                    number: Origin::NOWHERE.source,
-                    text: &file.text,
-                    path: None,
-                    base_iri: base_iri.as_deref(),
-                    is_builtin: builtin::exists,
-                };
-                let document = syntax::parse(Format::N3, &source, &mut session.terms, &session.budget)?;
+            filter.clone().with_format(Format::N3).each_file(|input, file| {
+                let document =
+                    input.parse(&file, Origin::NOWHERE.source, prefixes, &mut session.terms, &session.budget)?;
                 if document.translated.rules.is_empty() {
                     return Err(Diagnostic::new("this filter has no rule").in_file(&file.name).into());
                 }
@@ -267,12 +140,21 @@ impl KnowledgeBase {
         view.inert = options.once;
         let database = self.database(view, &budget, &options.query.hooks)?;
         let mut session = Session::new(database, budget, options.query.hooks.clone());
+        session.record = options.explains.then(Box::default);
+        let mut why = options.explains.then(|| Explainer::new(&self.facts));
         let filters = self.filter_rules(&mut session, options, &mut prefixes)?;
         let (mut tables, mut derived, mut found) = (Vec::new(), IndexSet::default(), Vec::new());
         let mut work = || {
-            questions(&mut session, &mut tables)?;
+            self.outputs.iter().try_for_each(|own| output(&mut session, &mut why, own, &mut tables))?;
+            questions(&mut session, &mut why, &mut tables)?;
             if tables.is_empty() || options.all || !filters.is_empty() {
                 self.derive(&mut session, options, &filters, &mut derived)?;
+                explain_rows(
+                    &mut session,
+                    &mut why,
+                    &Atom::triple([0, 1, 2].map(Term::variable)),
+                    derived.iter().map(|triple| &triple[..]),
+                )?;
             }
             violations(&mut session, &mut found)?;
             Ok(session.ensure_exhaustive()?)
@@ -294,8 +176,12 @@ impl KnowledgeBase {
             n3::write::Writer::new(&terms, &prefixes, true).document(&[(Term::NONE, derived.iter().copied().collect())])
         };
         if tables.is_empty() {
-            tables.push(Table::triples(derived.iter().map(|triple| triple.to_vec()).collect()));
+            tables.push(Table::new(
+                "arc".to_owned(),
+                Notation::Triples,
+                derived.iter().map(|triple| triple.to_vec()).collect(),
+            ));
         }
-        Ok(Outputs { terms, prefixes, tables, text, violations: found, cut })
+        Ok(Outputs { terms, tables, text, violations: found, cut, explanation: why.map(|why| why.explanation) })
     }
 }

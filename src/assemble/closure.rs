@@ -23,8 +23,7 @@ pub(crate) fn each_answer(
     mut visit: impl FnMut(&mut Session<'_>, &[Term]),
 ) -> Result<()> {
     let (mut values, mut charge) = (vec![Term::NONE; goal.arguments.len()], session.budget.charge());
-    let variables = (0..values.len()).map(Term::ordinal).collect();
-    let question = Rule::new(&session.terms, Default::default(), vec![Literal::Call(goal)], variables, Origin::NOWHERE);
+    let question = Rule::question(&session.terms, vec![Literal::Call(goal)]);
     let mut engine = Engine::new(session, question, Order::Planned);
     engine.open(session, [])?;
     while engine.next(session, &mut values)? {

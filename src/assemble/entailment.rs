@@ -57,14 +57,7 @@ fn concludes_schema(terms: &Terms, rule: &Rule) -> bool {
 impl Assembly<'_> {
     fn read(&mut self, (name, text): (&str, &str), budget: &Budget) -> Result<Translated> {
         let sources = &mut Arc::make_mut(&mut self.names).sources;
-        let source = Source {
-            name,
-            number: sources.len() as u32,
-            text,
-            path: None,
-            base_iri: None,
-            is_builtin: builtin::exists,
-        };
+        let source = Source { number: sources.len() as u32, ..Source::new(name, text, builtin::exists) };
         sources.push(name.to_owned());
         let document = syntax::parse(Format::N3, &source, &mut self.terms, budget)?;
         let graph = self.graphs.default.first().copied().unwrap_or(Term::NONE);

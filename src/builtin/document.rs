@@ -99,7 +99,7 @@ fn content(call: &mut Call<'_>) -> Result<()> {
 }
 
 fn parse(call: &mut Call<'_>, format: Format, name: &str, text: &str, base_iri: Option<&str>) -> Result<Term> {
-    let source = Source { name, number: u32::MAX, text, path: None, base_iri, is_builtin: exists };
+    let source = Source { base_iri, ..Source::new(name, text, exists) };
     if format.as_rdf().is_none() {
         return n3::parse_graph(&source, call.terms, call.budget).map_err(|error| error.in_file(name));
     }

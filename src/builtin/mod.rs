@@ -3,7 +3,9 @@
 //! A built-in is an operation named by an IRI. It states its modes, the sets of inputs with which it can run, so that
 //! the planner holds it back until one of them is bound.
 
+pub(crate) mod aggregate;
 mod document;
+pub(crate) mod expression;
 mod function;
 mod graph;
 mod list;
@@ -45,6 +47,8 @@ pub(crate) struct Builtin {
     pub modes: Modes,
     /// Whether one call may have several answers.
     pub many: bool,
+    /// Whether it runs after all other goals, because it raises errors or keeps a total.
+    pub last: bool,
     pub run: Code,
 }
 
@@ -69,6 +73,8 @@ const NAMESPACES: [&str; 9] = [
 
 static REGISTRY: LazyLock<HashMap<String, &Builtin>> = LazyLock::new(|| {
     let all = [
+        aggregate::BUILTINS,
+        expression::BUILTINS,
         document::BUILTINS,
         graph::BUILTINS,
         list::BUILTINS,
@@ -102,7 +108,7 @@ pub(crate) fn neighbours(iri: &str) -> Option<Vec<&'static str>> {
 
 impl Builtin {
     const fn new(namespace: &'static str, name: &'static str, modes: Modes, run: Code) -> Self {
-        Self { namespace, name, arity: 2, modes, many: false, run }
+        Self { namespace, name, arity: 2, modes, many: false, last: false, run }
     }
 
     const fn many(self) -> Self {
@@ -144,7 +150,14 @@ pub(crate) struct Cache {
     /// The object for a predicate and a subject, where that takes long or could change.
     objects: HashMap<[Term; 2], Term>,
     patterns: HashMap<Term, Rc<regex::Regex>>,
+    totals: aggregate::Totals,
     now: Option<chrono::DateTime<chrono::Local>>,
+}
+
+impl Cache {
+    pub fn bytes(&self) -> usize {
+        self.totals.bytes()
+    }
 }
 
 /// One call of a built-in. Its arguments may hold variables, and so may its answers.

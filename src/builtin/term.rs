@@ -14,7 +14,7 @@ pub(super) const BUILTINS: &[Builtin] = &[
     Builtin::new(LOG, "dtlit", EITHER, |call| both_ways(call, typed_literal, text_and_datatype)),
     Builtin::new(LOG, "langlit", EITHER, |call| both_ways(call, tagged_literal, text_and_language)),
     Builtin::new(LOG, "uri", EITHER, |call| {
-        both_ways(call, |terms, node| Some(terms.string(&terms.as_iri(node)?.to_owned())), iri)
+        both_ways(call, |terms, node| terms.as_iri(node).map(str::to_owned).map(|iri| terms.string(&iri)), iri)
     }),
     Builtin::new(LOG, "racine", FIRST, |call| call.function(racine)),
     Builtin::new(LOG, "skolem", FIRST, |call| {
@@ -24,6 +24,7 @@ pub(super) const BUILTINS: &[Builtin] = &[
     Builtin::new(OX, "evaluate", FIRST, |call| {
         call.function(|terms, term| Rewriter::default().normalise(terms, term, 0))
     }),
+    Builtin::new(OX, "shallow", FIRST, |call| call.holds(is_shallow(call.terms, call.arguments[0]))),
     Builtin {
         arity: 1,
         ..Builtin::new(OX, "free", NEITHER, |call| call.holds(call.arguments[0].as_variable().is_some()))
@@ -51,7 +52,8 @@ fn raw_type(terms: &mut Terms, term: Term) -> Option<Term> {
 fn typed_literal(terms: &mut Terms, pair: Term) -> Option<Term> {
     let [value, datatype] = terms.members(pair)?[..] else { return None };
     terms.as_iri(datatype)?;
-    Some(terms.literal(&text(terms, value)?.into_owned(), datatype))
+    let text = text(terms, value)?.into_owned();
+    Some(terms.literal(&text, datatype))
 }
 
 fn text_and_datatype(terms: &mut Terms, literal: Term) -> Option<Term> {
@@ -68,7 +70,8 @@ fn tagged_literal(terms: &mut Terms, pair: Term) -> Option<Term> {
 
 fn text_and_language(terms: &mut Terms, literal: Term) -> Option<Term> {
     let View::Tagged(value, language) = terms.view(literal) else { return None };
-    let pair = [terms.string(&value.to_owned()), language];
+    let value = value.to_owned();
+    let pair = [terms.string(&value), language];
     Some(terms.list(&pair))
 }
 
@@ -80,4 +83,11 @@ fn iri(terms: &mut Terms, string: Term) -> Option<Term> {
 fn racine(terms: &mut Terms, term: Term) -> Option<Term> {
     let document = terms.as_iri(term).and_then(|iri| iri.split_once('#')).map(|parts| parts.0.to_owned());
     Some(document.map_or(term, |document| terms.iri(&document)))
+}
+
+/// Whether the term is no null that was invented for another null.
+fn is_shallow(terms: &Terms, term: Term) -> bool {
+    terms
+        .arguments_of(term, vocab::SKOLEM)
+        .is_none_or(|inner| inner.iter().all(|&own| terms.arguments_of(own, vocab::SKOLEM).is_none()))
 }

@@ -13,7 +13,8 @@ pub(crate) fn variable_name(number: u32) -> String {
 
 pub(crate) fn to_atom(terms: &mut Terms, term: Term) -> Atom {
     let (predicate, arguments) = terms.parts(term);
-    Atom::positional(terms, predicate, &arguments.to_vec())
+    let arguments = arguments.to_vec();
+    Atom::positional(terms, predicate, &arguments)
 }
 
 /// An atom whose slots are not positions has them in its predicate.

@@ -1,18 +1,21 @@
 //! Rules, controls and applications as plain data: the one form that every language is lowered to.
 
+mod atom;
 mod description;
 mod open;
 pub(crate) mod plan;
 mod read;
 mod rule;
 pub(crate) mod stratify;
+mod warded;
 pub(crate) mod write;
 
+pub(crate) use atom::{Atom, slot_for_position};
 pub(crate) use open::Open;
-pub(crate) use rule::{Atom, Kind, Literal, Origin, Rule, Subquery, Timing, Variables, slot_for_position};
+pub(crate) use rule::{Kind, Literal, Origin, Rule, Subquery, Timing, Variables};
 
 use crate::collections::IndexMap;
-use crate::error::Diagnostic;
+use crate::error::{Diagnostic, nearest};
 use crate::term::{Prefixes, Term, Terms, View, vocab};
 use std::sync::Arc;
 
@@ -88,6 +91,8 @@ pub(crate) struct Program {
     pub clauses: Vec<Arc<Rule>>,
     /// What the resolver alone cannot answer.
     pub open: Open,
+    /// The controls that no application uses, though their operation has one.
+    pub unused: Vec<Arc<Rule>>,
     pub warnings: Vec<Diagnostic>,
 }
 
@@ -109,6 +114,19 @@ impl Program {
 
     pub fn add_fact(&mut self, fact: Fact) {
         Arc::make_mut(&mut self.operations.entry(fact.atom.operation).or_default().facts).push(fact);
+    }
+
+    pub fn undefined(&self, terms: &Terms, names: &Names, operation: Term, origin: Origin) -> Diagnostic {
+        let name = names.node(terms, operation);
+        let warning = names.about(origin, format!("nothing defines the operation {name}"));
+        let known = nearest(
+            &name,
+            self.operations
+                .keys()
+                .filter(|&&own| !terms.text(own).starts_with(vocab::OX))
+                .map(|&own| names.node(terms, own)),
+        );
+        known.into_iter().fold(warning, |warning, known| warning.with_help(format!("the nearest name is {known}")))
     }
 
     /// Each control, once for each use.
@@ -180,11 +198,20 @@ impl Names {
         {
             return format!("{} {} {}", show(subject), show(atom.operation), show(object));
         }
+        match (atom.operation, &atom.arguments[..]) {
+            (vocab::TEST, &[test, _]) | (vocab::EVALUATE, &[test, vocab::TRUE]) => return show(test),
+            (vocab::EVALUATE, &[test, vocab::FALSE]) => return format!("not {}", show(test)),
+            (vocab::COMPUTE | vocab::EVALUATE | vocab::EQUAL, &[value, result]) => {
+                return format!("{} = {}", show(value), show(result));
+            }
+            (_, []) => return show(atom.operation),
+            _ => {}
+        }
         let slots = terms.arguments(atom.slots).iter().zip(&atom.arguments).enumerate();
         let arguments: Vec<String> = slots
             .filter_map(|(position, (&slot, &value))| {
                 let slot = terms.text(slot);
-                let name = slot.strip_prefix(vocab::SLOT)?;
+                let name = slot.strip_prefix(vocab::SLOT).filter(|name| !name.starts_with('-'))?;
                 Some(if slot == slot_for_position(position) {
                     show(value)
                 } else {

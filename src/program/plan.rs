@@ -22,6 +22,8 @@ pub(crate) enum Cost {
     Ordered,
     /// Would reach a rule that lacks an input.
     Unready,
+    /// Must see only the solutions of all the rest.
+    Last,
 }
 
 /// Which variables have values at some point of a body.

@@ -1,94 +1,11 @@
-//! Atoms, literals and rules.
+//! Literals and rules.
 
+use super::Atom;
 use super::plan::Bound;
 use crate::term::{Term, Terms, vocab};
 use foldhash::quality::FixedState;
 use smallvec::SmallVec;
 use std::hash::{BuildHasher, Hasher};
-
-/// An operation with values for some of its slots. A triple is the operation `ox:arc` with slots `x y z`.
-#[derive(Clone, PartialEq, Eq, Hash, Debug)]
-pub(crate) struct Atom {
-    pub operation: Term,
-    /// The slots' IRIs as one compound term, in the order of [`Atom::new`].
-    pub slots: Term,
-    pub arguments: SmallVec<[Term; 4]>,
-}
-
-/// The slot that a positional argument fills, from position 0.
-pub(crate) fn slot_for_position(position: usize) -> String {
-    match ["x", "y", "z"].get(position) {
-        Some(name) => format!("{}{name}", vocab::SLOT),
-        None => format!("{}{}", vocab::SLOT, position + 1),
-    }
-}
-
-impl Atom {
-    /// Sorts the slots: `x`, `y`, `z`, then numbers, then names, then the engine's own.
-    pub fn new(terms: &mut Terms, operation: Term, values: &mut [(Term, Term)]) -> Self {
-        values.sort_by_key(|&(slot, _)| match terms.text(slot).strip_prefix(vocab::SLOT) {
-            Some(name @ ("x" | "y" | "z")) => (0, 0, name),
-            Some(name) => name.parse().map_or((2, 0, name), |number: u64| (1, number, name)),
-            None => (3, 0, ""),
-        });
-        let (slots, arguments): (SmallVec<[Term; 4]>, _) = values.iter().copied().unzip();
-        Self { operation, slots: terms.compound(vocab::SLOTS, &slots), arguments }
-    }
-
-    pub fn positional(terms: &mut Terms, operation: Term, arguments: &[Term]) -> Self {
-        let mut slots = SmallVec::from_buf([vocab::X, vocab::Y, vocab::Z, vocab::FOURTH]);
-        slots.truncate(arguments.len());
-        slots.extend((4..arguments.len()).map(|position| terms.iri(&slot_for_position(position))));
-        Self { operation, slots: terms.compound(vocab::SLOTS, &slots), arguments: arguments.into() }
-    }
-
-    pub fn triple(triple: [Term; 3]) -> Self {
-        Self { operation: vocab::ARC, slots: vocab::TRIPLE_SLOTS, arguments: SmallVec::from_slice(&triple) }
-    }
-
-    pub fn quad(quad: [Term; 4]) -> Self {
-        Self { operation: vocab::NARC, slots: vocab::QUAD_SLOTS, arguments: SmallVec::from_buf(quad) }
-    }
-
-    pub fn is_positional(&self, terms: &Terms) -> bool {
-        let is_at =
-            |(position, &slot): (usize, &Term)| match [vocab::X, vocab::Y, vocab::Z, vocab::FOURTH].get(position) {
-                Some(&known) => slot == known,
-                None => terms.text(slot) == slot_for_position(position),
-            };
-        terms.arguments(self.slots).iter().enumerate().all(is_at)
-    }
-
-    pub fn as_triple(&self) -> Option<&[Term; 3]> {
-        self.arguments.first_chunk().filter(|_| self.operation == vocab::ARC && self.slots == vocab::TRIPLE_SLOTS)
-    }
-
-    pub fn value(&self, terms: &Terms, slot: Term) -> Option<Term> {
-        terms.arguments(self.slots).iter().position(|&own| own == slot).map(|position| self.arguments[position])
-    }
-
-    pub fn digest(&self, terms: &Terms) -> u64 {
-        let mut hasher = FixedState::default().build_hasher();
-        [self.operation, self.slots]
-            .iter()
-            .chain(&self.arguments)
-            .for_each(|&term| hasher.write_u64(terms.fingerprint(term)));
-        hasher.finish()
-    }
-
-    /// The atom with each variable replaced by its value.
-    pub fn instance(&self, terms: &mut Terms, values: &[Term]) -> Self {
-        Self { arguments: self.arguments.iter().map(|&term| terms.instance(term, values)).collect(), ..*self }
-    }
-
-    /// Whether the two could unify, judged by their constants.
-    pub fn may_match(&self, other: &Self, terms: &Terms) -> bool {
-        let agree = |a: Term, b: Term| a == b || !a.is_ground() || !b.is_ground();
-        let mut values = terms.arguments(self.slots).iter().zip(&self.arguments);
-        self.operation == other.operation
-            && values.all(|(&slot, &value)| other.value(terms, slot).is_some_and(|theirs| agree(value, theirs)))
-    }
-}
 
 /// One condition of a rule's body.
 #[derive(Clone, PartialEq, Eq, Hash, Debug)]
@@ -138,12 +55,39 @@ impl Literal {
         }
     }
 
+    /// Whether lowering added it, so that it would tell a reader nothing.
+    pub fn is_internal(&self) -> bool {
+        match self {
+            Self::Call(atom) => {
+                matches!(atom.operation, vocab::RAISE | vocab::SHALLOW | vocab::FREE | vocab::QUOTE | vocab::GOALS)
+            }
+            Self::Not(query) => query.timing == Timing::Chase,
+            Self::Collect { .. } => false,
+        }
+    }
+
     /// The terms whose variables have values once the literal holds.
     pub fn outputs(&self) -> &[Term] {
         match self {
             Self::Call(atom) => &atom.arguments,
             Self::Not(_) => &[],
             Self::Collect { result, .. } => std::slice::from_ref(result),
+        }
+    }
+
+    /// The literal with each variable replaced by its value. [`Rule::new`] must work out its inputs again.
+    pub fn instance(&self, terms: &mut Terms, values: &[Term]) -> Self {
+        let mut inner = |query: &Subquery| {
+            Subquery::new(query.body.iter().map(|own| own.instance(terms, values)).collect(), query.timing)
+        };
+        match self {
+            Self::Call(atom) => Self::Call(atom.instance(terms, values)),
+            Self::Not(query) => Self::Not(inner(query)),
+            Self::Collect { query, template, result } => Self::Collect {
+                query: inner(query),
+                template: terms.instance(*template, values),
+                result: terms.instance(*result, values),
+            },
         }
     }
 
@@ -212,6 +156,10 @@ impl Variables {
         self.named(Term::ordinal(self.len()))
     }
 
+    pub fn name(&self, number: usize) -> Term {
+        self.0[number]
+    }
+
     pub fn len(&self) -> usize {
         self.0.len()
     }
@@ -245,6 +193,8 @@ pub(crate) struct Rule {
     pub required: Box<[Term]>,
     /// The variables that stand for a new node in each conclusion.
     pub existentials: Box<[u32]>,
+    /// Whether those are marked nulls, of which a warded program needs only finitely many.
+    pub nulls: bool,
     pub origin: Origin,
 }
 
@@ -268,8 +218,20 @@ impl Rule {
             variables,
             required: Box::default(),
             existentials: Box::default(),
+            nulls: false,
             origin,
         }
+    }
+
+    /// Goals without a head, whose variables have no names.
+    pub fn question(terms: &Terms, body: Vec<Literal>) -> Self {
+        let mut variables = Bound::default();
+        for literal in &body {
+            variables.add(terms, literal.outputs());
+            literal.add_inner_variables(terms, &mut variables);
+        }
+        let count = variables.iter().last().map_or(0, |highest| highest as usize + 1);
+        Self::new(terms, SmallVec::new(), body, (0..count).map(Term::ordinal).collect(), Origin::NOWHERE)
     }
 
     /// `?x`, as messages show it.

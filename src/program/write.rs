@@ -126,7 +126,11 @@ impl<'a> Writer<'a> {
             let clause = self.add(node, if kind.is_some() { vocab::OR } else { property });
             self.clause(clause, head)?;
         }
-        self.triples.extend(rule.existentials.iter().map(|&new| [node, vocab::EXISTS, self.variables[new as usize]]));
+        self.triples.extend(
+            rule.existentials
+                .iter()
+                .map(|&new| [node, if rule.nulls { vocab::NULL } else { vocab::EXISTS }, self.variables[new as usize]]),
+        );
         self.body(node, &rule.body)
     }
 }

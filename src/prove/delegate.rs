@@ -5,11 +5,13 @@ use super::prepare::Prepared;
 use super::problem::Oracle;
 use super::schedule::{COMPLETE, STEPS, Start, Strategy};
 use super::tableau::{Host, Outcome, Tableau};
-use super::{DEFAULT_PATIENCE, Problem};
+use super::{DEFAULT_PATIENCE, Inference, Problem, Step};
 use crate::budget::{Budget, Charge, Cut, Limit};
 use crate::collections::HashMap;
 use crate::error::{Error, Result};
-use crate::program::{Literal, Rule};
+use crate::logic::Signed;
+use crate::logic::rules::to_atom;
+use crate::program::{Atom, Literal, Rule};
 use crate::solve::{Order, Search, Session};
 use crate::term::{Term, Terms, vocab};
 use std::rc::Rc;
@@ -70,6 +72,47 @@ impl Host for Resolver<'_, '_> {
         }
         Ok(Rc::clone(self.answers.entry(goal).or_insert(found.into())))
     }
+}
+
+/// A step of the prover, with its literals as the resolver has them.
+#[derive(Clone)]
+pub(crate) struct Inferred {
+    pub literals: Vec<(bool, Literal)>,
+    /// The formula that it comes from, or an empty name for a fact.
+    pub input: Option<String>,
+    pub sources: Vec<usize>,
+}
+
+fn inferred(terms: &mut Terms, steps: &[Step], oracles: &HashMap<Term, Oracle>) -> Vec<Inferred> {
+    let mut literal = |own: &Signed| match oracles.get(&terms.parts(own.atom).0) {
+        Some(Oracle { question, variables, .. }) => {
+            let mut values: Vec<Term> = (0..question.variables.len() as u32).map(Term::variable).collect();
+            variables
+                .iter()
+                .zip(terms.arguments(own.atom))
+                .for_each(|(&variable, &value)| values[variable as usize] = value);
+            (own.positive, question.body[0].instance(terms, &values))
+        }
+        None => {
+            let (symbol, arguments) = terms.parts(own.atom);
+            let named = if let &[operation, slots] = terms.arguments(symbol) {
+                Some(Atom { operation, slots, arguments: arguments.into() })
+            } else {
+                None
+            };
+            (own.positive, Literal::Call(named.unwrap_or_else(|| to_atom(terms, own.atom))))
+        }
+    };
+    let step = |step: &Step| {
+        let input = if let Inference::Input(name) = &step.inference { Some(name.clone()) } else { None };
+        Inferred { literals: step.clause.iter().map(&mut literal).collect(), input, sources: step.sources.clone() }
+    };
+    steps.iter().map(step).collect()
+}
+
+/// A proof, for an explanation.
+pub(crate) fn explained(terms: &mut Terms, steps: &[Step]) -> Vec<Inferred> {
+    inferred(terms, steps, &HashMap::default())
 }
 
 impl Delegation {
@@ -134,6 +177,13 @@ impl<'p> Engine<'p> {
             }
         }
         Self::Prover(question.into(), None)
+    }
+
+    /// The proof of the last solution, if the prover found it.
+    pub fn proof(&mut self, session: &mut Session<'p>) -> Option<Vec<Inferred>> {
+        let Self::Prover(_, Some(own)) = self else { return None };
+        let steps = own.tableau.proof(&own.matrix, &mut session.terms, &own.prepared.steps);
+        Some(inferred(&mut session.terms, &steps, &own.prepared.problem.oracles))
     }
 
     /// As [`Search::open`].

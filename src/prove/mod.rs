@@ -23,7 +23,7 @@ mod schedule;
 mod tableau;
 mod theory;
 
-pub(crate) use delegate::Engine;
+pub(crate) use delegate::{Engine, Inferred, explained};
 pub(crate) use problem::Problem;
 pub(crate) use schedule::{Ending, Request, prove};
 

@@ -90,29 +90,8 @@ impl Strategy {
 }
 
 fn portfolio() -> Vec<Strategy> {
-    use Arrangement::{FewestConnections, Largest, Reversed, Written};
+    use Arrangement::{FewestConnections, Largest, Reversed};
     use Backtracking::{FirstStep, Full, Never};
-    if let Ok(spec) = std::env::var("OX_S") {
-        return spec
-            .split(',')
-            .map(|s| {
-                let b = s.as_bytes();
-                Strategy {
-                    backtracking: [Full, FirstStep, Never][(b[0] - b'0') as usize],
-                    start: [Start::Goal, Start::Negative][(b[1] - b'0') as usize],
-                    arrangement: [Written, Reversed, FewestConnections, Largest][(b[2] - b'0') as usize],
-                    relevance: [None, Some((1.5, 1)), Some((1.5, 2)), Some((3.0, 2)), Some((2.0, 3))]
-                        [(b[3] - b'0') as usize],
-                    congruence: b[4] == b'1',
-                    short_first: b[5] == b'1',
-                    by_size: b[6] == b'1',
-                    rewrite_steps: if b[7] == b'1' { 200 } else { 0 },
-                    grounds: b[8] == b'1',
-                    seed: u64::from(b[9] - b'0'),
-                }
-            })
-            .collect();
-    }
     let plain = Strategy { start: Start::Goal, rewrite_steps: 0, backtracking: FirstStep, ..COMPLETE };
     let grounding = Strategy { grounds: true, ..plain };
     let rewriting = Strategy { rewrite_steps: MAX_STEPS, short_first: false, ..plain };
@@ -343,10 +322,6 @@ pub(crate) fn prove(problem: Problem, mut terms: Terms, budget: &Budget, request
     let enumerates = (answer.is_some() && request.answers > 1) || request.only_definite;
     let mut first = runner(if enumerates { budget.with_default_timeout(DEFAULT_PATIENCE) } else { budget.clone() });
     // One round on one thread gives easy problems the same proof on every run.
-    if let Ok(n) = std::env::var("OX_R") {
-        let e = first.run(&strategies, n.parse().unwrap()).map(|e| e.or(Some(Ending::GaveUp(String::new()))));
-        return Ok(first.report(e)?.unwrap());
-    }
     let ended = first.run(&strategies, if enumerates || request.threads <= 1 { u64::MAX } else { 1 });
     if let Some(report) = first.report(ended)? {
         return Ok(report);

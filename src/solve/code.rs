@@ -1,5 +1,6 @@
 //! The instructions that one question runs. A body is compiled when it is first entered.
 
+use super::observe::Port;
 use super::procedure::Procedure;
 use crate::budget::reserved;
 use crate::builtin::Builtin;
@@ -41,6 +42,9 @@ pub(super) enum Op<'p> {
         width: u16,
         timing: Timing,
     },
+    /// Notes a firing, for its proof.
+    Record,
+    Port(Port, u32),
     /// The end of a body.
     Exit,
     /// Adds the arguments to the table being filled.

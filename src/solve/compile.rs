@@ -3,11 +3,12 @@
 use super::Session;
 use super::code::{Address, Control, Guard, Link, LinkId, Op};
 use super::cost::Planner;
+use super::observe::Port;
 use super::procedure::Body;
 use crate::builtin;
-use crate::error::{Diagnostic, nearest};
+use crate::error::Diagnostic;
 use crate::program::plan::{Bound, Stuck};
-use crate::program::{Atom, Literal, Rule, Subquery};
+use crate::program::{Atom, Literal, Origin, Rule, Subquery};
 use crate::term::{Term, vocab};
 use std::sync::Arc;
 
@@ -41,15 +42,10 @@ impl<'p> Session<'p> {
         let name = |term| database.names.node(terms, term);
         let warning = match database.program.operations.get(&atom.operation) {
             None if database.defines(atom.operation) || terms.text(atom.operation).starts_with(vocab::OX) => return,
-            None => {
-                let warning = Diagnostic::new(format!("nothing defines the operation {}", name(atom.operation)));
-                match nearest(&name(atom.operation), database.program.operations.keys().map(|&known| name(known))) {
-                    Some(known) => warning.with_help(format!("the nearest name is {known}")),
-                    None => warning,
-                }
-            }
+            None => database.program.undefined(terms, &database.names, atom.operation, Origin::NOWHERE),
             Some(operation) => {
-                let known = |slot| operation.heads().any(|head| head.value(terms, slot).is_some());
+                let known =
+                    |slot| slot == vocab::STATED || operation.heads().any(|head| head.value(terms, slot).is_some());
                 let mut slots =
                     terms.arguments(atom.slots).iter().filter(|&&slot| terms.text(slot).starts_with(vocab::SLOT));
                 let Some(&slot) = slots.find(|&&slot| !known(slot)).filter(|_| operation.heads().next().is_some())
@@ -106,7 +102,15 @@ impl<'p> Session<'p> {
         };
         for literal in &literals {
             match literal {
-                Literal::Call(atom) => self.emit_atom(atom),
+                Literal::Call(atom) => {
+                    let (names, terms) = (&self.database.names, &self.terms);
+                    let outer = || rule.heads.first().map(|head| names.operation(terms, head)).unwrap_or_default();
+                    let ports = self.ports.as_mut().filter(|_| !literal.is_internal());
+                    let goal = ports.map(|ports| ports.add(atom, [names.operation(terms, atom), outer()]));
+                    goal.into_iter().for_each(|goal| _ = self.code.emit(Op::Port(Port::Call, goal), []));
+                    self.emit_atom(atom);
+                    goal.into_iter().for_each(|goal| _ = self.code.emit(Op::Port(Port::Exit, goal), []));
+                }
                 Literal::Not(query) => self.emit_subquery(rule, query, order, None)?,
                 Literal::Collect { query, template, result } => {
                     self.emit_subquery(rule, query, order, Some((*template, *result)))?;
@@ -143,6 +147,14 @@ impl<'p> Session<'p> {
         Ok(())
     }
 
+    /// The body in the order that the planner gives it when nothing is bound, or as written if it finds none.
+    pub fn planned(&mut self, rule: &Rule) -> Vec<Literal> {
+        let mut planner = Planner { database: self.database, terms: &self.terms, readiness: &mut self.readiness };
+        planner
+            .order(rule, &rule.body, &mut Bound::default())
+            .map_or_else(|_| rule.body.to_vec(), |order| order.into_iter().cloned().collect())
+    }
+
     /// Compiles `rule` for a caller that gives the variables in `bound`, to which the body's own are added.
     pub(super) fn compile(
         &mut self,
@@ -162,6 +174,9 @@ impl<'p> Session<'p> {
                 .about(rule.origin, message)
                 .with_help(format!("add a condition that gives {variable} a value, or ask with that value"))
         })?;
+        if self.record.is_some() && matches!(last, Op::Exit) {
+            self.code.emit(Op::Record, []);
+        }
         self.code.emit(last, []);
         if let Some(report) = &self.hooks.plan {
             report(&self.describe_plan(rule, &given, order, &literals));

@@ -90,7 +90,11 @@ impl Planner<'_> {
         let given = self.given(atom, bound);
         let complete = atom.arguments.iter().all(|&term| bound.covers(self.terms, term));
         if let Some(builtin) = builtin::find(self.terms, atom.operation) {
-            return if builtin.many && !complete { Cost::Connected(DERIVED_FAN_OUT) } else { Cost::Immediate(1) };
+            return match builtin {
+                _ if builtin.last => Cost::Last,
+                _ if builtin.many && !complete => Cost::Connected(DERIVED_FAN_OUT),
+                _ => Cost::Immediate(1),
+            };
         }
         let procedure = self.database.procedure(atom.operation, self.terms.arguments(atom.slots));
         let constants = ground_columns(&atom.arguments);

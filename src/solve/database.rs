@@ -60,6 +60,11 @@ impl Database {
         procedures.get_or_insert_with(slots.into(), || Procedure::new(self, operation, slots))
     }
 
+    /// The stored facts, as a goal with these slots sees them.
+    pub fn facts(&self, operation: Term, slots: &[Term]) -> &crate::store::Relation {
+        &self.procedure(operation, slots).facts
+    }
+
     /// The rule's heads as the solver concludes them.
     pub fn heads<'a>(&'a self, rule: &'a Rule) -> &'a [Atom] {
         if rule.existentials.is_empty() {

@@ -6,6 +6,7 @@
 
 use super::Session;
 use super::code::{Address, Instruction, LinkId, Op};
+use super::observe::Port;
 use super::table::{Stage, TableId};
 use crate::budget::{Budget, Charge, Limit, reserved};
 use crate::error::Result;
@@ -55,6 +56,7 @@ pub(super) enum Alternative<'p> {
     },
     /// A negated body has failed.
     Negation,
+    Port(Port, u32),
 }
 
 /// Where a derivation stands.
@@ -193,6 +195,14 @@ impl<'p> Machine<'p> {
                         self.nested_table(session, first, width.into())?.filter(|_| session.shortfall.is_none());
                     self.at.next = after;
                     table.is_some_and(|table| self.conclude(session, table, result))
+                }
+                Op::Record => {
+                    self.record(session, self.at.next);
+                    true
+                }
+                Op::Port(port, goal) => {
+                    self.pass(session, port, goal);
+                    true
                 }
                 Op::Exit => {
                     let frame = self.frames[self.at.frame as usize];
@@ -360,6 +370,11 @@ impl<'p> Machine<'p> {
                     let (argument, value) = (self.arguments[self.start + column], self.arguments[row + column]);
                     value.term.is_none() || self.bindings.unify(&session.terms, argument, value)
                 }))
+            }
+            &mut Alternative::Port(port, goal) => {
+                self.pop_choice();
+                self.pass(session, port, goal);
+                Ok(false)
             }
             Alternative::Negation => {
                 self.pop_choice();

@@ -21,6 +21,7 @@ mod deadlock;
 mod foreign;
 mod join;
 mod machine;
+mod observe;
 mod procedure;
 mod schedule;
 mod search;
@@ -30,6 +31,7 @@ mod tabled;
 
 pub(crate) use compile::Order;
 pub(crate) use database::Database;
+pub(crate) use observe::Record;
 pub(crate) use search::Search;
 
 use crate::budget::{Budget, Charge, Cut, Limit};
@@ -50,6 +52,8 @@ pub(crate) type Hook<T> = Option<Arc<dyn Fn(&T) + Send + Sync>>;
 pub(crate) struct Hooks {
     pub warning: Hook<Diagnostic>,
     pub plan: Hook<str>,
+    pub trace: Hook<str>,
+    pub profile: Hook<str>,
 }
 
 /// Steps between two looks at the budget.
@@ -59,6 +63,9 @@ pub(crate) struct Session<'p> {
     pub database: &'p Database,
     pub terms: Terms,
     pub budget: Budget,
+    /// Present from the start, if proofs are wanted.
+    pub record: Option<Box<Record>>,
+    ports: Option<Box<observe::Ports>>,
     hooks: Hooks,
     warned: Vec<Diagnostic>,
     code: Code<'p>,
@@ -83,6 +90,9 @@ impl<'p> Session<'p> {
         Self {
             database,
             terms: Terms::over(&database.terms),
+            record: None,
+            ports: (hooks.trace.is_some() || hooks.profile.is_some())
+                .then(|| observe::Ports::new(hooks.profile.clone()).into()),
             hooks,
             warned: Vec::new(),
             code: Code::default(),
@@ -113,7 +123,9 @@ impl<'p> Session<'p> {
     }
 
     pub fn check(&mut self) -> Result<(), Cut> {
-        let cells = self.made_cells.capacity() * 24;
+        let cells = self.made_cells.capacity() * 24
+            + self.cache.bytes()
+            + self.record.as_ref().map_or(0, |record| record.bytes());
         self.charge.set(self.terms.bytes() + self.code.bytes() + self.tables.bytes() + self.schedule.bytes() + cells);
         if self.terms.is_nearly_full() { Err(self.budget.cut(Limit::Memory)) } else { self.budget.check() }
     }

@@ -53,11 +53,12 @@ struct Projection<'a> {
 }
 
 impl Projection<'_> {
-    /// `None` when `atom` lacks a slot. `node` is the fact's node, or `ox:noNode`.
+    /// `None` when `atom` lacks a slot. `node` is `ox:noNode` for a rule, and for a fact its node if it has one.
     fn row(&self, atom: &Atom, node: Term) -> Option<Row> {
         let value = |&slot: &Term| match slot {
-            vocab::NODE => Some(node),
-            vocab::FACT_NODE => (node != vocab::NO_NODE).then_some(node),
+            vocab::NODE => Some(if node.is_none() { vocab::NO_NODE } else { node }),
+            vocab::FACT_NODE => (node != vocab::NO_NODE && !node.is_none()).then_some(node),
+            vocab::STATED => (node != vocab::NO_NODE).then_some(vocab::TRUE),
             _ => atom.value(self.terms, slot),
         };
         self.slots.iter().map(value).collect()
@@ -132,11 +133,7 @@ impl Projection<'_> {
                 self.row(&atom, vocab::NO_NODE).into_iter().for_each(|row| facts.push(&row));
             }
         }
-        own.iter()
-            .filter_map(|fact| {
-                self.row(&fact.atom, if fact.origin.node.is_none() { vocab::NO_NODE } else { fact.origin.node })
-            })
-            .for_each(|row| facts.push(&row));
+        own.iter().filter_map(|fact| self.row(&fact.atom, fact.origin.node)).for_each(|row| facts.push(&row));
         Arc::new(facts)
     }
 }

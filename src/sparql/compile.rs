@@ -184,6 +184,14 @@ impl<'a, 'p> Compiler<'a, 'p> {
         compiled
     }
 
+    /// Compiles patterns whose variables do not all reach the answer's row.
+    fn hidden<T>(&mut self, compile: impl FnOnce(&mut Self) -> T) -> T {
+        let first = self.context.evidence.patterns.len();
+        let compiled = compile(self);
+        self.context.evidence.patterns[first..].iter_mut().for_each(|pattern| pattern.is_hidden = true);
+        compiled
+    }
+
     fn expression_over(&mut self, expression: &algebra::Expression, in_scope: &[Slot]) -> Result<Expression<'p>> {
         let outer = std::mem::replace(&mut self.in_scope, in_scope.to_vec());
         let compiled = self.expression(expression);
@@ -194,7 +202,7 @@ impl<'a, 'p> Compiler<'a, 'p> {
     pub fn exists(&mut self, pattern: &GraphPattern) -> Result<Plan<'p>> {
         let substituted = self.visible(&self.in_scope);
         let outer = std::mem::replace(&mut self.fixed, substituted);
-        let compiled = self.dependent(pattern);
+        let compiled = self.hidden(|own| own.dependent(pattern));
         self.fixed = outer;
         Ok(compiled?.plan)
     }
@@ -209,7 +217,7 @@ impl<'a, 'p> Compiler<'a, 'p> {
         let certain = possible.iter().copied().filter(|slot| !is_goal(slot)).collect();
         let goals =
             Goals::new(&mut self.context.session, &triples, self.graph, self.clauses, &|slot| self.names[slot].clone());
-        Pattern { plan: Box::new(goals), certain, possible }
+        Pattern { plan: Box::new(goals.observed(&mut self.context.evidence, false)), certain, possible }
     }
 
     fn values(&self, slots: Vec<Slot>, values: &[Vec<Term>]) -> Pattern<'p> {
@@ -310,7 +318,7 @@ impl<'a, 'p> Compiler<'a, 'p> {
         keys: &[Variable],
         aggregates: &[(Variable, AggregateExpression)],
     ) -> Result<Pattern<'p>> {
-        let inner = self.pattern(inner)?;
+        let inner = self.hidden(|own| own.pattern(inner))?;
         let keys: Vec<Slot> = keys.iter().map(|key| self.slot(key)).collect();
         let mut compiled = Vec::new();
         for (variable, aggregate) in aggregates {
@@ -334,6 +342,7 @@ impl<'a, 'p> Compiler<'a, 'p> {
             GraphPattern::Bgp { patterns } => self.goals(patterns),
             GraphPattern::Path { subject, path, object } => {
                 let places = [self.place(subject), self.place(object)];
+                self.context.evidence.paths.push(places);
                 let plan = Box::new(Path::new(&mut self.context.session, places, path, self.graph));
                 Pattern { plan, certain: variables(places), possible: variables(places) }
             }

@@ -6,6 +6,8 @@ use super::{Context, Place, Plan, Row};
 use crate::budget::Charge;
 use crate::collections::HashSet;
 use crate::error::Result;
+use crate::explain::{Explainer, Ground};
+use crate::program::{Atom, Literal};
 use crate::solve::Session;
 use crate::term::{Term, Terms, View, vocab};
 use oxigraph::model::Variable;
@@ -67,7 +69,7 @@ impl<'p> Evaluation<'p> {
         | Query::Ask { pattern, .. }
         | Query::Construct { pattern, .. }
         | Query::Describe { pattern, .. }) = query;
-        let mut context = Context { session, solutions: 0, blank_nodes: 0 };
+        let mut context = Context { session, solutions: 0, blank_nodes: 0, evidence: Default::default() };
         let triples = Box::new(Triples::new(&mut context.session, false));
         let mut compiler = Compiler::new(&mut context, clauses, query.base_iri().cloned());
         let plan = compiler.pattern(pattern)?.plan;
@@ -102,6 +104,37 @@ impl<'p> Evaluation<'p> {
 
     pub fn terms(&self) -> &Terms {
         &self.context.session.terms
+    }
+
+    /// Explains up to `limit` answers, or their absence. The session must have been recording from the start.
+    pub fn explain(&mut self, explainer: &mut Explainer<'_>, limit: usize) -> Result<()> {
+        let mut count = 0;
+        while count < if self.form == Form::Ask { 1 } else { limit }
+            && let Some(values) = self.next()?
+        {
+            let Context { session, evidence, .. } = &mut self.context;
+            let show = |&value: &Term| session.database.names.prefixes.show(&session.terms, value);
+            let bound = self.variables.iter().zip(&values).filter(|own| !own.1.is_none());
+            let label = match self.form {
+                Form::Graph => values.iter().map(show).collect::<Vec<_>>().join(" "),
+                _ => bound
+                    .map(|(variable, value)| format!("{} = {}", variable.as_str(), show(value)))
+                    .collect::<Vec<_>>()
+                    .join(", "),
+            };
+            let mut grounds = evidence.grounds(&mut session.terms, &self.row);
+            if let (Output::Describe(..), Ok(triple)) = (&self.output, values.try_into()) {
+                grounds = vec![Ground::Goals(vec![Literal::Call(Atom::triple(triple))])];
+            }
+            explainer.answer(session, Some(if label.is_empty() { "true".to_owned() } else { label }), &grounds)?;
+            count += 1;
+        }
+        self.ensure_exhaustive()?;
+        if count > 0 || limit == 0 {
+            return Ok(());
+        }
+        let failures = self.context.evidence.failures(&mut self.context.session.terms);
+        explainer.no_answer(&mut self.context.session, "no answer", &failures)
     }
 
     /// Fails if a limit may have hidden a row.

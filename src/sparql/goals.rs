@@ -1,5 +1,6 @@
 //! A basic graph pattern as one conjunction of goals.
 
+use super::evidence::{Evidence, Matched};
 use super::{Context, Operator, Place, Row, Slot};
 use crate::error::{Diagnostic, Result};
 use crate::program::{Atom, Literal, Origin, Rule, Variables};
@@ -38,6 +39,9 @@ pub(super) struct Goals<'p> {
     browses: bool,
     /// Whether a literal is written as a subject.
     impossible: bool,
+    /// Its question, until [`Goals::observed`] takes it, if answers are to be explained.
+    question: Option<(Rule, Order)>,
+    observed: Option<usize>,
 }
 
 fn is_slot(terms: &Terms, predicate: Place) -> bool {
@@ -117,6 +121,8 @@ impl<'p> Goals<'p> {
         let question = Rule::new(terms, SmallVec::new(), body, variables, Origin::NOWHERE);
         let browses = slots.iter().any(|&(_, role)| role == Role::Predicate);
         Self {
+            question: session.record.is_some().then(|| (question.clone(), order)),
+            observed: None,
             search: Engine::new(session, question, order),
             values: vec![Term::NONE; slots.len()],
             slots,
@@ -124,6 +130,16 @@ impl<'p> Goals<'p> {
             browses,
             impossible,
         }
+    }
+
+    /// Keeps its solutions as evidence, if answers are to be explained.
+    pub fn observed(mut self, evidence: &mut Evidence, is_hidden: bool) -> Self {
+        if let Some((question, order)) = self.question.take() {
+            self.observed = Some(evidence.patterns.len());
+            let slots = self.slots.iter().map(|own| own.0).collect();
+            evidence.patterns.push(Matched { question, order, slots, is_hidden, input: None, solutions: Vec::new() });
+        }
+        self
     }
 
     /// Whether a solution with a free variable can be shown. A goal's is shown unbound, as Prolog does; a triple
@@ -154,12 +170,20 @@ impl<'p> Goals<'p> {
 impl<'p> Operator<'p> for Goals<'p> {
     fn open(&mut self, context: &mut Context<'p>, input: &Row) -> Result<()> {
         self.input.clone_from(input);
+        if let Some(own) = self.observed {
+            context.evidence.patterns[own]
+                .input
+                .get_or_insert_with(|| self.slots.iter().map(|own| input[own.0]).collect());
+        }
         self.search.open(&mut context.session, self.slots.iter().map(|&(slot, _)| input[slot]))
     }
 
     fn next(&mut self, context: &mut Context<'p>, row: &mut Row) -> Result<bool> {
         let session = &mut context.session;
         while !self.impossible && self.search.next(session, &mut self.values)? {
+            if let Some(own) = self.observed {
+                context.evidence.patterns[own].solutions.push((self.values.clone(), self.search.proof(session)));
+            }
             if !self.values.iter().all(|value| value.is_ground()) && !self.show_free(session)? {
                 continue;
             }

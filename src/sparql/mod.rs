@@ -8,6 +8,7 @@
 
 mod aggregate;
 mod compile;
+mod evidence;
 mod expression;
 mod form;
 mod function;
@@ -60,6 +61,7 @@ struct Context<'p> {
     /// Counts solutions, since `BNODE("a")` is one node within a solution and another in the next.
     solutions: i64,
     blank_nodes: i64,
+    evidence: evidence::Evidence,
 }
 
 trait Operator<'p> {

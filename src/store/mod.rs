@@ -97,13 +97,38 @@ impl Facts {
         let known: HashSet<Quad> = self.quads.iter().copied().collect();
         // The in-memory store lists its newest triple first.
         kept.extend(stored.iter().rev().filter(|quad| !known.contains(*quad)).map(|&quad| (quad, source)));
+        self.replace(kept);
+        Ok(())
+    }
+
+    /// The same triples, without the store.
+    pub fn detached(&self) -> Self {
+        Self { quads: self.quads.clone(), starts: self.starts.clone(), store: OnceLock::new() }
+    }
+
+    /// Gives the number of `unwanted` quads that were there. `mirrored` go from the store with them.
+    pub fn remove(&mut self, terms: &Terms, unwanted: &HashSet<Quad>, mirrored: Vec<ox::Quad>) -> Result<usize> {
+        if let Some(store) = self.store.get() {
+            let mut transaction = store.start_transaction()?;
+            unwanted
+                .iter()
+                .filter_map(|&quad| to_oxigraph(terms, quad))
+                .chain(mirrored)
+                .for_each(|quad| transaction.remove(&quad));
+            transaction.commit()?;
+        }
+        let found = self.quads.iter().filter(|quad| unwanted.contains(*quad)).collect::<HashSet<_>>().len();
+        self.replace(self.iter().filter(|own| !unwanted.contains(&own.0)).collect());
+        Ok(found)
+    }
+
+    fn replace(&mut self, kept: Vec<(Quad, u32)>) {
         self.quads.clear();
         self.starts.clear();
         for run in kept.chunk_by(|a, b| a.1 == b.1) {
             self.starts.push((self.quads.len(), run[0].1));
             self.quads.extend(run.iter().map(|pair| pair.0));
         }
-        Ok(())
     }
 
     pub fn filled_store(&self) -> Option<&Store> {

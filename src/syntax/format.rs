@@ -27,6 +27,8 @@ pub enum Format {
     JsonLdLogic,
     /// TPTP: `.p`, `.ax`, `.tptp`.
     Tptp,
+    /// Vadalog: `.vada`.
+    Vadalog,
 }
 
 /// Each format's extensions, and its other names.
@@ -38,6 +40,7 @@ const NAMES: &[(Format, &[&str], &[&str])] = &[
     (Format::RdfXml, &["rdf", "owl"], &["xml", "rdfxml", "rdf-xml"]),
     (Format::JsonLd, &["jsonld"], &["json-ld"]),
     (Format::N3, &["n3"], &["notation3"]),
+    (Format::Vadalog, &["vada"], &["vadalog"]),
     (Format::JsonLdLogic, &["json", "js"], &["json-ld-logic"]),
     (Format::Tptp, &["p", "ax", "tptp"], &[]),
 ];

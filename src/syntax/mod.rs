@@ -8,6 +8,7 @@ mod rdf;
 mod scanner;
 pub(crate) mod sparql;
 pub(crate) mod text;
+pub(crate) mod vadalog;
 
 pub use format::Format;
 
@@ -16,7 +17,7 @@ use crate::error::Result;
 use crate::logic::Statement;
 use crate::program::Translated;
 use crate::program::write::set_apart;
-use crate::term::{Term, Terms};
+use crate::term::{Prefixes, Term, Terms};
 use std::path::Path;
 
 /// One input, decoded.
@@ -28,7 +29,16 @@ pub(crate) struct Source<'a> {
     pub text: &'a str,
     pub path: Option<&'a Path>,
     pub base_iri: Option<&'a str>,
+    /// Those that it may use undeclared.
+    pub prefixes: Option<&'a Prefixes>,
     pub is_builtin: n3::IsBuiltin,
+}
+
+impl<'a> Source<'a> {
+    /// Text that is no input of its own.
+    pub fn new(name: &'a str, text: &'a str, is_builtin: n3::IsBuiltin) -> Self {
+        Self { name, number: u32::MAX, text, path: None, base_iri: None, prefixes: None, is_builtin }
+    }
 }
 
 /// What one input says.
@@ -38,6 +48,7 @@ pub(crate) struct Document {
     pub quads: Vec<[Term; 4]>,
     pub translated: Translated,
     pub statements: Vec<Statement>,
+    pub outputs: Vec<vadalog::Output>,
     /// The files that it includes, whose numbers follow its own.
     pub included: Vec<String>,
     pub prefixes: Vec<(String, String)>,
@@ -47,6 +58,7 @@ pub(crate) fn parse(format: Format, source: &Source<'_>, terms: &mut Terms, budg
     let parsed = match format.as_rdf() {
         Some(format) => rdf::parse(format, source, terms, budget),
         None if format == Format::N3 => n3::parse(source, terms, budget),
+        None if format == Format::Vadalog => vadalog::parse(source, terms, budget),
         None => logic::parse(format, source, terms, budget),
     };
     let mut document = parsed.map_err(|error| error.in_file(source.name))?;

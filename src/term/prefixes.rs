@@ -119,11 +119,22 @@ impl Prefixes {
                     }
                     pending.extend(separated(&items));
                 }
+                View::Compound(functor, &[left, right]) if sign(terms, functor).is_some() => {
+                    let operand = |term| match sign(terms, terms.parts(term).0) {
+                        Some(_) => vec![Err(")"), Ok(term), Err("(")],
+                        None => vec![Ok(term)],
+                    };
+                    pending.extend(
+                        [operand(right), sign(terms, functor).map(Err).into_iter().collect(), operand(left)].concat(),
+                    );
+                }
                 View::Compound(functor, arguments) => {
                     pending.push(Err(")"));
                     pending.extend(separated(arguments));
                     pending.extend([Err("("), Ok(functor)]);
                 }
+                View::Iri(iri) if iri.starts_with(vocab::VADALOG) => out.push_str(&iri[vocab::VADALOG.len()..]),
+                View::Iri(iri) if iri.starts_with(vocab::TPTP) => out.extend(["$", &iri[vocab::TPTP.len()..]]),
                 View::Iri(iri) => match iri.strip_prefix(vocab::VAL) {
                     Some(symbol) if is_symbol(symbol) => out.push_str(symbol),
                     _ => out.push_str(&self.shorten(iri)),
@@ -145,7 +156,8 @@ impl Prefixes {
                 Some(_) if datatype == vocab::INTEGER => out.push_str(text),
                 Some(_) if datatype == vocab::DECIMAL => out.extend([text, if text.contains('.') { "" } else { ".0" }]),
                 Some(number) if datatype == vocab::DOUBLE && number.to_f64().is_finite() => {
-                    out.push_str(&format!("{:e}", number.to_f64()));
+                    let digits = format!("{:?}", number.to_f64());
+                    out.extend([digits.as_str(), if digits.contains('e') { "" } else { "e0" }]);
                 }
                 _ => {
                     quote(text, out);
@@ -161,6 +173,28 @@ impl Prefixes {
             }
         }
     }
+}
+
+/// How an operator stands between its operands.
+fn sign(terms: &Terms, functor: Term) -> Option<&'static str> {
+    let signs = [
+        ("plus", " + "),
+        ("minus", " - "),
+        ("times", " * "),
+        ("over", " / "),
+        ("less", " < "),
+        ("greater", " > "),
+        ("atMost", " <= "),
+        ("atLeast", " >= "),
+        ("equal", " == "),
+        ("unequal", " != "),
+        ("in", " in "),
+        ("notIn", " !in "),
+        ("and", " && "),
+        ("or", " || "),
+    ];
+    let name = terms.text(functor).strip_prefix(vocab::VADALOG)?;
+    signs.into_iter().find(|own| own.0 == name).map(|own| own.1)
 }
 
 /// Whether a name in `VAL:` reads back as itself without the prefix.

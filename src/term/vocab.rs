@@ -12,6 +12,8 @@ pub(crate) const RDFS: &str = "http://www.w3.org/2000/01/rdf-schema#";
 pub(crate) const OWL: &str = "http://www.w3.org/2002/07/owl#";
 /// The symbols that TPTP and JSON-LD-LOGIC write with a `$`.
 pub(crate) const TPTP: &str = "urn:oxhorn:tptp:";
+/// Vadalog's operators and functions.
+pub(crate) const VADALOG: &str = "urn:oxhorn:vadalog:";
 pub(crate) const SWAP: &str = "http://www.w3.org/2000/10/swap/";
 pub(crate) const LOG: &str = "http://www.w3.org/2000/10/swap/log#";
 pub(crate) const XSD: &str = "http://www.w3.org/2001/XMLSchema#";
@@ -31,6 +33,7 @@ vocabulary! {
         ID = "id", PRIORITY = "priority", RULE = "rule", CONTROL = "control", APPLICATION = "application",
         PATTERN = "pattern", USE = "use", FUNCTION = "function", FACT = "fact", CONS = "cons", NIL = "nil",
         X = "variable_x", Y = "variable_y", Z = "variable_z", FOURTH = "variable_4",
+        STATED = "variable_-stated",
     }
     OX {
         TABLED = "tabled", ARC = "arc", NARC = "narc", SLOTS = "slots", SKOLEM = "skolem", NOT = "not",
@@ -40,7 +43,9 @@ vocabulary! {
         TEMPLATE = "template", INTO = "into", TIMING = "timing", LAYERED = "layered", CHASE = "chase",
         GOALS = "goals", ALL = "all", SHOWN = "shown", FREE = "free", CLAUSE = "clause", OR = "or",
         NAME = "name", AXIOM = "axiom", CONJECTURE = "conjecture", NEGATED_CONJECTURE = "negatedConjecture",
-        EQUAL = "equal", EVALUATE = "evaluate", ORACLE = "oracle", FRACTION = "real",
+        EQUAL = "equal", EVALUATE = "evaluate", ORACLE = "oracle", FRACTION = "real", SET = "set", TUPLE = "tuple",
+        ERROR = "error", COMPUTE = "compute", TEST = "test", RAISE = "raise", GROUPS = "groups", RUNNING = "running",
+        SHALLOW = "shallow", NULL = "null",
     }
     RDF { RDF_TYPE = "type", LIST = "List", RDF_NIL = "nil", FIRST = "first", REST = "rest" }
     OWL { SAME_AS = "sameAs", RATIONAL = "rational" }

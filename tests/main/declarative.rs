@@ -8,8 +8,8 @@ use std::collections::BTreeSet;
 /// A predicate and two arguments. Arguments under `CONSTANTS` are constants, and the others variables.
 pub type Atom = [usize; 3];
 
-const CONSTANTS: usize = 4;
-const VARIABLES: usize = 3;
+pub const CONSTANTS: usize = 4;
+pub const VARIABLES: usize = 3;
 pub const PREDICATES: usize = 6;
 /// Stands only in one negation.
 const LOCAL: usize = CONSTANTS + VARIABLES;
@@ -21,6 +21,7 @@ pub struct Rule {
     pub body: Vec<(bool, Atom)>,
 }
 
+#[derive(Clone)]
 pub struct Program {
     pub facts: BTreeSet<Atom>,
     pub rules: Vec<Rule>,
@@ -28,6 +29,16 @@ pub struct Program {
 
 fn stratum(predicate: usize) -> usize {
     predicate / 2
+}
+
+/// The digits of `choice` are the values of the variables.
+pub fn instance([predicate, a, b]: Atom, choice: usize, local: usize) -> Atom {
+    let value = |term: usize| match term {
+        LOCAL => local,
+        CONSTANTS.. => choice / CONSTANTS.pow((term - CONSTANTS) as u32) % CONSTANTS,
+        _ => term,
+    };
+    [predicate, value(a), value(b)]
 }
 
 pub fn random_fact(rng: &mut Rng) -> Atom {
@@ -64,17 +75,9 @@ impl Program {
             while std::mem::replace(&mut size, model.len()) != model.len() {
                 for rule in self.rules.iter().filter(|rule| stratum(rule.heads[0][0]) == level) {
                     for choice in 0..CONSTANTS.pow(VARIABLES as u32) {
-                        let instance = |[predicate, a, b]: Atom, local: usize| {
-                            let value = |term: usize| match term {
-                                LOCAL => local,
-                                CONSTANTS.. => choice / CONSTANTS.pow((term - CONSTANTS) as u32) % CONSTANTS,
-                                _ => term,
-                            };
-                            [predicate, value(a), value(b)]
-                        };
-                        let holds = |atom| (0..CONSTANTS).any(|local| model.contains(&instance(atom, local)));
+                        let holds = |atom| (0..CONSTANTS).any(|local| model.contains(&instance(atom, choice, local)));
                         if rule.body.iter().all(|&(negated, atom)| holds(atom) != negated) {
-                            model.extend(rule.heads.iter().map(|&head| instance(head, 0)));
+                            model.extend(rule.heads.iter().map(|&head| instance(head, choice, 0)));
                         }
                     }
                 }

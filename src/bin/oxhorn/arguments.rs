@@ -33,8 +33,8 @@ pub enum Command {
     Verify(Verify),
     /// Write the inputs in another syntax
     Convert(Convert),
-    /// Report errors and likely mistakes, without running anything
-    Check(Inputs),
+    /// Report errors, likely mistakes and violated constraints
+    Check(Check),
     /// Ask questions one after another
     Repl(Repl),
 }
@@ -56,6 +56,8 @@ pub struct Query {
     /// Stop after N answers
     #[arg(long, value_name = "N")]
     pub limit: Option<usize>,
+    #[command(flatten)]
+    pub why: Why,
     #[command(flatten)]
     pub reasoning: Reasoning,
 }
@@ -79,14 +81,16 @@ pub struct Run {
     #[arg(long, help_heading = "N3", conflicts_with_all = ["filter", "strings"])]
     pub all: bool,
     /// Apply the rules one time
-    #[arg(long, help_heading = "N3", conflicts_with = "filter")]
+    #[arg(long, help_heading = "N3", conflicts_with_all = ["filter", "why"])]
     pub once: bool,
     /// Print only what these rules conclude
-    #[arg(long, value_name = "RULES", help_heading = "N3")]
+    #[arg(long, value_name = "RULES", help_heading = "N3", conflicts_with = "why")]
     pub filter: Vec<PathBuf>,
     /// Print the objects of log:outputString
     #[arg(long, help_heading = "N3")]
     pub strings: bool,
+    #[command(flatten)]
+    pub why: Why,
     #[command(flatten)]
     pub reasoning: Reasoning,
 }
@@ -155,6 +159,35 @@ pub struct Reasoning {
     /// Show the order chosen for each call pattern, and what is tabled
     #[arg(long)]
     pub plan: bool,
+    /// Show each call, exit, redo and failure of a goal
+    #[arg(long)]
+    pub trace: bool,
+    /// Show each operation's calls, answers and time
+    #[arg(long)]
+    pub profile: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum WhyStyle {
+    Text,
+    Json,
+    Dot,
+}
+
+#[derive(Args)]
+pub struct Why {
+    /// Print a proof of each answer in its place, or why there is none
+    #[arg(long, value_enum, value_name = "STYLE", num_args = 0..=1, require_equals = true, default_missing_value = "text")]
+    pub why: Option<WhyStyle>,
+}
+
+#[derive(Args)]
+pub struct Check {
+    #[command(flatten)]
+    pub inputs: Inputs,
+    /// Check the constraints under rdfs or owl-rl [default: owl-rl if the data uses OWL]
+    #[arg(long, value_name = "REGIME")]
+    pub entail: Option<Entailment>,
 }
 
 #[derive(Args)]
@@ -249,6 +282,12 @@ impl Reasoning {
         options = self.entail.into_iter().fold(options, QueryOptions::with_entailment);
         if self.no_rules {
             options = options.without_rules();
+        }
+        if self.trace {
+            options = options.on_trace(|line| note(line));
+        }
+        if self.profile {
+            options = options.on_profile(|table| note(table));
         }
         if self.plan {
             options = options.on_plan(|plan| note(format_args!("plan: {plan}")));

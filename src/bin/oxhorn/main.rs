@@ -11,7 +11,7 @@ mod table;
 use arguments::{Arguments, Command};
 use clap::Parser;
 use oxhorn::{Error, Limit};
-use std::io::{self, Write};
+use std::io::{self, IsTerminal, Write};
 use std::process::ExitCode;
 
 #[global_allocator]
@@ -25,9 +25,15 @@ const STACK_SIZE: usize = 512 << 20;
 #[error("{0}")]
 struct Usage(String);
 
-/// Writes to standard error, which may be closed.
+/// Writes to standard error, which may be closed. At a terminal, a leading label has colour.
 fn note(message: impl std::fmt::Display) {
-    _ = writeln!(io::stderr(), "{message}");
+    let text = message.to_string();
+    let has_colour = io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
+    let labels = [("error:", 31), ("warning:", 33), ("incomplete:", 33)];
+    _ = match labels.into_iter().find(|own| has_colour && text.starts_with(own.0)) {
+        Some((label, colour)) => writeln!(io::stderr(), "\x1b[1;{colour}m{label}\x1b[0m{}", &text[label.len()..]),
+        None => writeln!(io::stderr(), "{text}"),
+    };
 }
 
 /// Tells the user what went wrong, and gives the exit code for it.
@@ -60,7 +66,7 @@ fn run() -> anyhow::Result<()> {
         Command::Prove(arguments) => prove::prove(&arguments),
         Command::Verify(arguments) => prove::verify(arguments),
         Command::Run(arguments) => run::run(&arguments),
-        Command::Check(inputs) => inputs.load(&inputs.limits()).map(drop),
+        Command::Check(arguments) => run::check(&arguments),
         Command::Repl(arguments) => repl::run(arguments),
     }
 }

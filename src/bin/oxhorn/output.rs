@@ -1,13 +1,14 @@
 //! Prints answers. Whatever ends a search, what was printed is a well-formed document.
 
 use crate::Usage;
+use crate::arguments::WhyStyle;
 use crate::table::Table;
 use anyhow::Result;
 use clap::ValueEnum;
 use oxhorn::oxigraph::io::{JsonLdProfileSet, RdfFormat, RdfSerializer};
 use oxhorn::oxigraph::model::Triple;
 use oxhorn::oxigraph::sparql::results::{QueryResultsFormat, QueryResultsSerializer};
-use oxhorn::{Answers, Error, KnowledgeBase, Solutions};
+use oxhorn::{Answers, Error, Explanation, KnowledgeBase, Solutions};
 use std::io::{self, BufWriter, Write};
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -135,4 +136,15 @@ pub fn print(knowledge_base: &KnowledgeBase, answers: Answers<'_>, style: Option
     }
     out.flush()?;
     Ok(ended?)
+}
+
+/// Fails after printing if a limit cut the search.
+pub fn explain(explanation: &Explanation, style: WhyStyle) -> Result<()> {
+    let text = match style {
+        WhyStyle::Text => explanation.to_string(),
+        WhyStyle::Json => explanation.to_json(),
+        WhyStyle::Dot => explanation.to_dot(),
+    };
+    io::stdout().write_all(text.as_bytes())?;
+    explanation.cut().map_or(Ok(()), |cut| Err(Error::from(cut.clone()).into()))
 }

@@ -1,14 +1,14 @@
-//! `oxhorn run`.
+//! `oxhorn run` and `oxhorn check`.
 
-use crate::arguments::{Run, RunStyle};
-use crate::note;
+use crate::arguments::{Check, Run, RunStyle};
+use crate::{note, output};
 use anyhow::{Result, bail};
-use oxhorn::{Diagnostic, Error, RunOptions};
+use oxhorn::{Diagnostic, Error, QueryOptions, RunOptions};
 use std::io::{self, Write};
 use std::mem::ManuallyDrop;
 
 /// Fails if there is any.
-pub fn report_violations(violations: &[Diagnostic]) -> Result<()> {
+fn report_violations(violations: &[Diagnostic]) -> Result<()> {
     let Some((last, others)) = violations.split_last() else { return Ok(()) };
     others.iter().for_each(|violation| note(format_args!("error: {violation}")));
     bail!("{last}")
@@ -19,7 +19,8 @@ pub fn run(arguments: &Run) -> Result<()> {
     let knowledge_base = ManuallyDrop::new(arguments.reasoning.load(&arguments.inputs, &limits)?);
     let mut options =
         arguments.filter.iter().fold(RunOptions::new(arguments.reasoning.options(limits)), RunOptions::with_filter);
-    let flags: [(bool, fn(_) -> _); 3] = [
+    let flags: [(bool, fn(_) -> _); 4] = [
+        (arguments.why.why.is_some(), RunOptions::with_explanation),
         (arguments.all, RunOptions::with_input),
         (arguments.once, RunOptions::once),
         (arguments.strings, RunOptions::strings),
@@ -28,12 +29,21 @@ pub fn run(arguments: &Run) -> Result<()> {
         options = set(options);
     }
     let outputs = ManuallyDrop::new(knowledge_base.run(&options)?);
-    let text = match arguments.format {
-        RunStyle::Text => outputs.to_text(),
-        RunStyle::Json => outputs.to_json(),
-        RunStyle::Csv => outputs.to_csv(),
-    };
-    io::stdout().write_all(text.as_bytes())?;
+    outputs.write_files()?;
+    match (outputs.explanation().zip(arguments.why.why), arguments.format) {
+        (Some((explanation, style)), _) => output::explain(explanation, style)?,
+        (_, RunStyle::Text) => io::stdout().write_all(outputs.to_text().as_bytes())?,
+        (_, RunStyle::Json) => io::stdout().write_all(outputs.to_json().as_bytes())?,
+        (_, RunStyle::Csv) => io::stdout().write_all(outputs.to_csv().as_bytes())?,
+    }
     report_violations(outputs.violations())?;
     outputs.cut().map_or(Ok(()), |cut| Err(Error::from(cut.clone()).into()))
+}
+
+pub fn check(Check { inputs, entail }: &Check) -> Result<()> {
+    let limits = inputs.limits();
+    let knowledge_base = inputs.load_unchecked(&limits)?;
+    knowledge_base.lint()?.iter().for_each(|warning| note(format_args!("warning: {warning}")));
+    let options = entail.iter().copied().fold(QueryOptions::new().with_limits(limits), QueryOptions::with_entailment);
+    report_violations(&knowledge_base.violations(&options)?)
 }

@@ -261,6 +261,7 @@ impl Reader<'_> {
         let body = sides.iter().map(|&side| self.literal(side, &mut variables, 0)).collect::<Result<Vec<_>>>()?;
         let existentials = description
             .values(node, vocab::EXISTS)
+            .chain(description.values(node, vocab::NULL))
             .map(|value| {
                 let variable = self.with_variables(value, &mut variables).as_variable();
                 variable.ok_or_else(|| {
@@ -274,7 +275,7 @@ impl Reader<'_> {
         if let Some(&number) = existentials.iter().find(|&&number| in_body.has(number)) {
             return Err(self.fault(format!("uses its new node {} in a goal", rule.variable_name(self.terms, number))));
         }
-        rule.existentials = existentials;
+        (rule.existentials, rule.nulls) = (existentials, description.has(node, vocab::NULL));
         rule.required = self.required(clause).into();
         Ok(Some((rule, sides)))
     }

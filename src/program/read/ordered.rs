@@ -153,11 +153,13 @@ impl Reader<'_> {
 
     /// An operation with no application uses all its controls.
     pub(super) fn read_lone_controls(&mut self, controls: &Controls) -> Result<()> {
-        let mut lone = Vec::new();
+        let (mut lone, used) = (Vec::new(), self.program.controls().map(Arc::as_ptr).collect::<HashSet<_>>());
         for control in self.description.nodes.keys().filter_map(|node| controls.get(node)?.as_ref()) {
             if !self.program.operations.get(&control.heads[0].operation).is_some_and(|operation| operation.ordered) {
                 self.owner = control.origin.node;
                 lone.push((self.priority(self.owner)?, control));
+            } else if !used.contains(&Arc::as_ptr(control)) {
+                self.program.unused.push(Arc::clone(control));
             }
         }
         for control in sort_by_priority(lone) {

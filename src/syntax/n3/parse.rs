@@ -53,7 +53,12 @@ impl<'a, 't> Parser<'a, 't> {
             terms,
             base: Iri::parse(base.to_owned())
                 .map_err(|cause| Diagnostic::new(format!("the base IRI <{base}> is invalid: {cause}")))?,
-            prefixes: IndexMap::default(),
+            prefixes: source
+                .prefixes
+                .iter()
+                .flat_map(|known| known.iter())
+                .map(|(name, iri)| (name.to_owned(), iri.to_owned()))
+                .collect(),
             uses_default_prefix: None,
             buffer: String::new(),
             keywords: None,

@@ -1,11 +1,14 @@
 //! Reads entries, from a terminal with editing and history, or from a pipe.
 
+use super::complete::Completions;
 use super::entry;
 use anyhow::Result;
+use oxhorn::KnowledgeBase;
 use rustyline::error::ReadlineError;
+use rustyline::history::DefaultHistory;
 use rustyline::{
-    Cmd, ConditionalEventHandler, DefaultEditor, Event, EventContext, EventHandler, KeyCode, KeyEvent, Modifiers,
-    RepeatCount,
+    Cmd, CompletionType, ConditionalEventHandler, Config, Editor, Event, EventContext, EventHandler, KeyCode, KeyEvent,
+    Modifiers, RepeatCount,
 };
 use std::io::{self, BufRead, IsTerminal};
 use std::iter::Peekable;
@@ -31,7 +34,7 @@ impl ConditionalEventHandler for Keys {
 }
 
 pub enum Console {
-    Terminal(Box<DefaultEditor>, Reply),
+    Terminal(Box<Editor<Completions, DefaultHistory>>, Reply),
     Pipe(Peekable<io::Split<io::StdinLock<'static>>>),
 }
 
@@ -46,11 +49,19 @@ impl Console {
         if !io::stdin().is_terminal() {
             return Ok(Self::Pipe(io::stdin().lock().split(b'\n').peekable()));
         }
-        let (mut editor, reply) = (DefaultEditor::new()?, Reply::default());
+        let (mut editor, reply) =
+            (Editor::with_config(Config::builder().completion_type(CompletionType::List).build())?, Reply::default());
         editor.bind_sequence(Event::Any, EventHandler::Conditional(Box::new(Keys(Arc::clone(&reply)))));
         // History is a convenience: a missing or read-only file stops nothing.
         history_file().into_iter().for_each(|file| _ = editor.load_history(&file));
         Ok(Self::Terminal(editor.into(), reply))
+    }
+
+    /// Takes the names to complete from `knowledge_base`.
+    pub fn learn(&mut self, knowledge_base: &KnowledgeBase) {
+        if let Self::Terminal(editor, _) = self {
+            editor.set_helper(Some(Completions::of(knowledge_base)));
+        }
     }
 
     pub fn is_terminal(&self) -> bool {
@@ -99,7 +110,7 @@ impl Console {
                     let goes_on = |next: &io::Result<Vec<u8>>| {
                         next.as_ref().is_ok_and(|next| entry::is_modifier(&String::from_utf8_lossy(next)))
                     };
-                    if !text.contains('}') || !lines.peek().is_some_and(goes_on) {
+                    if entry::is_command(&text) || !text.contains('}') || !lines.peek().is_some_and(goes_on) {
                         return Ok(Some(text));
                     }
                 }

@@ -6,6 +6,12 @@ pub fn is_command(text: &str) -> bool {
     (first.starts_with(':') && !first.contains('(')) || first == "halt."
 }
 
+/// Whether statements are written as in Prolog, and not as N3.
+pub fn is_clause(text: &str) -> bool {
+    let rest = text.trim_start_matches(|c: char| c.is_alphanumeric() || c == '_');
+    rest.len() < text.len() && (rest.is_empty() || rest.starts_with(['(', '.']) || rest.trim_start().starts_with(":-"))
+}
+
 /// `text` without comments, and with strings and IRIs emptied. `None` inside a long string.
 fn code(text: &str) -> Option<String> {
     let (mut code, mut rest) = (String::new(), text);
@@ -53,7 +59,9 @@ pub fn is_complete(text: &str) -> bool {
     let has_word = |word| code.split(|c: char| !c.is_alphanumeric() && !"?:_(".contains(c)).any(|own| own == word);
     let has_template = has_word("construct") && !code.split('{').next().is_some_and(|start| start.contains("where"));
     let ends_sparql = groups > usize::from(has_template) || (has_word("describe") && !code.contains('?'));
-    is_command(text) || (code.trim_end().ends_with('.') && !code.contains('{')) || (depth <= 0 && ends_sparql)
+    (is_command(text) && depth <= 0 && !code.trim_end().ends_with([',', ';']))
+        || (!is_command(text) && code.trim_end().ends_with('.') && !code.contains('{'))
+        || (!is_command(text) && depth <= 0 && ends_sparql)
 }
 
 /// Whether a line goes on with a SPARQL query whose pattern has closed.

@@ -1,31 +1,49 @@
 //! `oxhorn repl`.
 
+mod complete;
 mod console;
 mod entry;
 
-use crate::arguments::Repl;
+use crate::arguments::{Repl, WhyStyle};
 use crate::{Usage, note, output, report};
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail};
 use console::Console;
 use oxhorn::oxigraph::sparql::{CancellationToken, QuerySolution};
-use oxhorn::{Answers, KnowledgeBase, Limits, Question, Solutions};
+use oxhorn::{Answers, Format, Input, KnowledgeBase, Limits, Question, Solutions};
+use std::collections::VecDeque;
 use std::io::{self, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Instant;
 
 const HELP: &str = "\
 grandparent(X, noor).    ask goals; end them with a full stop
 SELECT ... { ... }       ask SPARQL; it runs when its braces close
+:why [QUESTION]          prove each answer to this or the last question, or say why there is none
+:assert STATEMENTS       add facts or rules, in N3 or as in p(a). q(X) :- p(X).
+:retract STATEMENTS      take them out
+:undo                    take back the last change
+:rules NAME              list the facts and rules of an operation, predicate or class
+:plan [QUESTION]         show the order of goals, for this question or from now on
+:time [QUESTION]         show how long it takes, likewise
 :load PATH               add a file or a folder
-:reload                  read all inputs again
+:reload                  read all inputs again, without what was asserted
+:save FILE               write everything, in the format of the extension
 :help                    show this
 :quit                    leave, as Ctrl-D does
-After an answer, ; asks for the next, a for all, and Enter stops. Ctrl-C stops a question.";
+After an answer, ; asks for the next, a for all, and Enter stops. Ctrl-C stops a question. Tab completes.";
+
+/// The changes that can be taken back.
+const MAX_UNDO: usize = 100;
 
 struct Session {
     arguments: Repl,
     knowledge_base: KnowledgeBase,
     console: Console,
+    /// Earlier states, each with its inputs, newest last.
+    past: VecDeque<(KnowledgeBase, Vec<PathBuf>)>,
+    last_question: Option<String>,
+    timed: bool,
     /// That of the work in hand, which Ctrl-C cancels.
     token: Arc<Mutex<CancellationToken>>,
 }
@@ -45,18 +63,92 @@ impl Session {
         self.arguments.inputs.limits().with_cancellation(token)
     }
 
-    /// Keeps what was loaded before unless everything loads.
-    fn reload(&mut self) -> Result<()> {
-        self.knowledge_base = self.arguments.reasoning.load(&self.arguments.inputs, &self.limits())?;
+    /// Moves on to `next` if its rules can be read, and otherwise changes nothing.
+    fn change(&mut self, next: KnowledgeBase, paths: Vec<PathBuf>) -> Result<()> {
+        if !self.arguments.reasoning.no_rules {
+            let known = self.knowledge_base.check().unwrap_or_default();
+            next.check()?
+                .iter()
+                .filter(|own| !known.contains(own))
+                .for_each(|warning| note(format_args!("warning: {warning}")));
+        }
+        let before = (
+            std::mem::replace(&mut self.knowledge_base, next),
+            std::mem::replace(&mut self.arguments.inputs.paths, paths),
+        );
+        self.past.push_back(before);
+        self.past.drain(..self.past.len().saturating_sub(MAX_UNDO));
+        self.console.learn(&self.knowledge_base);
         Ok(())
+    }
+
+    fn reload(&mut self) -> Result<()> {
+        self.change(self.arguments.inputs.load_unchecked(&self.limits())?, self.arguments.inputs.paths.clone())
     }
 
     fn load(&mut self, text: &str) -> Result<()> {
         let whole = PathBuf::from(text.trim_matches(['"', '\'']));
-        let before = self.arguments.inputs.paths.clone();
-        let paths = if whole.exists() { vec![whole] } else { text.split_whitespace().map(PathBuf::from).collect() };
-        self.arguments.inputs.paths.extend(paths.into_iter().filter(|path| !before.contains(path)));
-        self.reload().inspect_err(|_| self.arguments.inputs.paths = before)
+        let (mut next, mut paths) = (self.knowledge_base.snapshot(), self.arguments.inputs.paths.clone());
+        for path in if whole.exists() { vec![whole] } else { text.split_whitespace().map(PathBuf::from).collect() } {
+            if paths.contains(&path) {
+                bail!("{} is already loaded; :reload reads it again", path.display());
+            }
+            next.load_with(self.arguments.inputs.input(&path)?, &self.limits())?;
+            paths.push(path);
+        }
+        self.change(next, paths)
+    }
+
+    fn edit(&mut self, text: &str, adds: bool) -> Result<()> {
+        let format = if entry::is_clause(text) { Format::Vadalog } else { Format::N3 };
+        let input = Input::text(format, format!("{}{}", text, if text.ends_with('.') { "" } else { " ." }))
+            .with_name("<asserted>")
+            .with_known_prefixes();
+        let mut next = self.knowledge_base.snapshot();
+        if adds {
+            next.load(input)?;
+        } else if next.retract(input)? == 0 {
+            bail!("there is no such fact or rule");
+        }
+        self.change(next, self.arguments.inputs.paths.clone())
+    }
+
+    fn undo(&mut self) -> Result<()> {
+        (self.knowledge_base, self.arguments.inputs.paths) =
+            self.past.pop_back().context("there is nothing to undo")?;
+        self.console.learn(&self.knowledge_base);
+        Ok(())
+    }
+
+    fn save(&self, path: &Path) -> Result<()> {
+        let text = self.knowledge_base.convert(
+            Format::from_path(path).context("the file's extension must name a format, such as .n3 or .ttl")?,
+        )?;
+        let unfinished = path.with_extension(format!("{}.part", std::process::id()));
+        std::fs::write(&unfinished, text)
+            .and_then(|()| std::fs::rename(&unfinished, path))
+            .with_context(|| format!("cannot write {}", path.display()))
+    }
+
+    fn why(&mut self, text: &str) -> Result<()> {
+        let text = Some(text)
+            .filter(|text| !text.is_empty())
+            .or(self.last_question.as_deref())
+            .context(":why needs a question")?;
+        let options = self.arguments.reasoning.options(self.limits());
+        output::explain(&self.knowledge_base.explain(Question::detect(text), &options)?, WhyStyle::Text)
+    }
+
+    /// Switches a setting for good, or turns it on for one question.
+    fn with_setting(&mut self, setting: fn(&mut Self) -> &mut bool, question: &str) -> Result<()> {
+        let before = *setting(self);
+        *setting(self) = !before || !question.is_empty();
+        if question.is_empty() {
+            return Ok(writeln!(io::stdout(), "{}", if before { "off" } else { "on" })?);
+        }
+        let outcome = self.ask(question);
+        *setting(self) = before;
+        outcome
     }
 
     /// Tells whether to go on.
@@ -66,26 +158,44 @@ impl Session {
             (":quit" | ":q" | ":exit" | "halt", _) => return Ok(false),
             (":help" | ":h" | ":?", _) => writeln!(io::stdout(), "{HELP}")?,
             (":reload", _) => self.reload()?,
-            (":load", "" | "-") => bail!(":load needs a file or a folder"),
+            (":undo", _) => self.undo()?,
+            (":why", question) => self.why(question)?,
+            (":plan", question) => self.with_setting(|own| &mut own.arguments.reasoning.plan, question)?,
+            (":time", question) => self.with_setting(|own| &mut own.timed, question)?,
+            (":load" | ":save" | ":assert" | ":retract" | ":rules", "" | "-") => {
+                bail!("{name} needs an argument; :help shows which")
+            }
             (":load", path) => self.load(path)?,
+            (":save", path) => self.save(Path::new(path.trim_matches(['"', '\''])))?,
+            (":assert" | ":retract", text) => self.edit(text, name == ":assert")?,
+            (":rules", name) => match self.knowledge_base.listing(name.trim_end_matches('.'))? {
+                text if text.is_empty() => bail!("no fact or rule is about {name}"),
+                text => write!(io::stdout(), "{text}")?,
+            },
             _ => bail!("{name} is not a command; :help lists them"),
         }
         Ok(true)
     }
 
     fn ask(&mut self, text: &str) -> Result<()> {
-        let options = self.arguments.reasoning.options(self.limits());
+        let (options, start) = (self.arguments.reasoning.options(self.limits()), Instant::now());
+        self.last_question = Some(text.to_owned());
         match self.knowledge_base.query_with(Question::detect(text), &options)? {
-            Answers::Solutions(solutions) => step(&self.knowledge_base, &mut self.console, solutions),
-            Answers::Boolean(holds) => Ok(writeln!(io::stdout(), "{holds}.")?),
-            answers => output::print(&self.knowledge_base, answers, None),
+            // Waiting for a key would count as time.
+            Answers::Solutions(solutions) => step(&self.knowledge_base, &mut self.console, solutions, self.timed)?,
+            Answers::Boolean(holds) => writeln!(io::stdout(), "{holds}.")?,
+            answers => output::print(&self.knowledge_base, answers, None)?,
         }
+        if self.timed {
+            note(format_args!("time: {:.3} s", start.elapsed().as_secs_f64()));
+        }
+        Ok(())
     }
 }
 
 /// Prints solutions for as long as the user asks for more.
-fn step(knowledge_base: &KnowledgeBase, console: &mut Console, solutions: Solutions<'_>) -> Result<()> {
-    let (mut all, mut last) = (!console.is_terminal(), "false.");
+fn step(knowledge_base: &KnowledgeBase, console: &mut Console, solutions: Solutions<'_>, all: bool) -> Result<()> {
+    let (mut all, mut last) = (all || !console.is_terminal(), "false.");
     for solution in solutions {
         let text = show(knowledge_base, &solution?);
         if all {
@@ -112,9 +222,11 @@ pub fn run(arguments: Repl) -> Result<()> {
             Usage("the REPL reads its questions from standard input, so - cannot be an input".to_owned()).into()
         );
     }
+    let (knowledge_base, past, last_question, token) = Default::default();
     let mut session =
-        Session { arguments, knowledge_base: KnowledgeBase::new(), console: Console::new()?, token: Arc::default() };
+        Session { arguments, knowledge_base, console: Console::new()?, past, last_question, timed: false, token };
     session.reload()?;
+    session.past.clear();
     if session.console.is_terminal() {
         let token = Arc::clone(&session.token);
         ctrlc::set_handler(move || token.lock().unwrap_or_else(PoisonError::into_inner).cancel())?;

@@ -1,0 +1,122 @@
+//! Why an answer holds, and why there is none.
+
+mod render;
+mod why;
+mod why_not;
+
+pub(crate) use why::Explainer;
+
+use crate::budget::Cut;
+use crate::program::{Literal, Rule};
+use crate::prove::Inferred;
+use crate::solve::Order;
+use crate::term::Term;
+
+/// What a [`Step`] says about its statement.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum StepKind {
+    /// It is an answer, because of its premises.
+    Answer,
+    /// It is stored.
+    Fact,
+    /// A rule concludes it from the premises.
+    Rule,
+    /// Code says that it holds.
+    BuiltIn,
+    /// It is a negation, whose goals have no solution.
+    Negation,
+    /// It is a collection or an aggregate over the premises.
+    Aggregate,
+    /// It is a clause of a first-order proof.
+    Clause,
+    /// It has no solution. The premises say what was tried.
+    Failed,
+    /// A rule could have concluded it. The premises are the goals that held, then the one that failed.
+    Attempt,
+    /// It is a remark, such as a near miss.
+    Hint,
+}
+
+/// One node of an [`Explanation`].
+#[derive(Clone, Debug)]
+pub struct Step {
+    kind: StepKind,
+    statement: String,
+    reason: String,
+    place: Option<String>,
+    premises: Vec<usize>,
+}
+
+impl Step {
+    /// What it says about its statement.
+    pub fn kind(&self) -> StepKind {
+        self.kind
+    }
+
+    /// A goal or conclusion, as a person would write it.
+    pub fn statement(&self) -> &str {
+        &self.statement
+    }
+
+    /// A few words on how it holds or fails, with the rule's name if it has one.
+    pub fn reason(&self) -> &str {
+        &self.reason
+    }
+
+    /// The file of its fact or rule, and the line where the syntax tells.
+    pub fn place(&self) -> Option<&str> {
+        self.place.as_deref()
+    }
+
+    /// Positions in [`Explanation::steps`].
+    pub fn premises(&self) -> &[usize] {
+        &self.premises
+    }
+}
+
+/// A proof for each answer, or the reasons why there is none.
+///
+/// Proofs share their steps, and no step rests on itself. `Display` prints trees.
+#[derive(Clone, Debug, Default)]
+pub struct Explanation {
+    steps: Vec<Step>,
+    roots: Vec<usize>,
+    pub(crate) cut: Option<Cut>,
+}
+
+impl Explanation {
+    /// Every step, once.
+    pub fn steps(&self) -> &[Step] {
+        &self.steps
+    }
+
+    /// The position of each answer's step, or of each failed goal's.
+    pub fn roots(&self) -> &[usize] {
+        &self.roots
+    }
+
+    /// The limit that ended the search for answers.
+    pub fn cut(&self) -> Option<&Cut> {
+        self.cut.as_ref()
+    }
+
+    fn add(&mut self, kind: StepKind, statement: String, reason: impl Into<String>) -> usize {
+        self.steps.push(Step { kind, statement, reason: reason.into(), place: None, premises: Vec::new() });
+        self.steps.len() - 1
+    }
+}
+
+/// What an answer rests on.
+pub(crate) enum Ground {
+    Goals(Vec<Literal>),
+    Proof(Vec<Inferred>),
+    /// A connection that a property path found.
+    Path([Term; 2]),
+}
+
+/// Goals that had no solution.
+pub(crate) struct Failure {
+    pub question: Rule,
+    pub order: Order,
+}

@@ -1,0 +1,90 @@
+//! Atoms.
+
+use crate::term::{Term, Terms, vocab};
+use foldhash::quality::FixedState;
+use smallvec::SmallVec;
+use std::hash::{BuildHasher, Hasher};
+
+/// An operation with values for some of its slots. A triple is the operation `ox:arc` with slots `x y z`.
+#[derive(Clone, PartialEq, Eq, Hash, Debug)]
+pub(crate) struct Atom {
+    pub operation: Term,
+    /// The slots' IRIs as one compound term, in the order of [`Atom::new`].
+    pub slots: Term,
+    pub arguments: SmallVec<[Term; 4]>,
+}
+
+/// The slot that a positional argument fills, from position 0.
+pub(crate) fn slot_for_position(position: usize) -> String {
+    match ["x", "y", "z"].get(position) {
+        Some(name) => format!("{}{name}", vocab::SLOT),
+        None => format!("{}{}", vocab::SLOT, position + 1),
+    }
+}
+
+impl Atom {
+    /// Sorts the slots: `x`, `y`, `z`, then numbers, then names, then the engine's own.
+    pub fn new(terms: &mut Terms, operation: Term, values: &mut [(Term, Term)]) -> Self {
+        values.sort_by_key(|&(slot, _)| match terms.text(slot).strip_prefix(vocab::SLOT) {
+            Some(name @ ("x" | "y" | "z")) => (0, 0, name),
+            Some(name) => name.parse().map_or((2, 0, name), |number: u64| (1, number, name)),
+            None => (3, 0, ""),
+        });
+        let (slots, arguments): (SmallVec<[Term; 4]>, _) = values.iter().copied().unzip();
+        Self { operation, slots: terms.compound(vocab::SLOTS, &slots), arguments }
+    }
+
+    pub fn positional(terms: &mut Terms, operation: Term, arguments: &[Term]) -> Self {
+        let mut slots = SmallVec::from_buf([vocab::X, vocab::Y, vocab::Z, vocab::FOURTH]);
+        slots.truncate(arguments.len());
+        slots.extend((4..arguments.len()).map(|position| terms.iri(&slot_for_position(position))));
+        Self { operation, slots: terms.compound(vocab::SLOTS, &slots), arguments: arguments.into() }
+    }
+
+    pub fn triple(triple: [Term; 3]) -> Self {
+        Self { operation: vocab::ARC, slots: vocab::TRIPLE_SLOTS, arguments: SmallVec::from_slice(&triple) }
+    }
+
+    pub fn quad(quad: [Term; 4]) -> Self {
+        Self { operation: vocab::NARC, slots: vocab::QUAD_SLOTS, arguments: SmallVec::from_buf(quad) }
+    }
+
+    pub fn is_positional(&self, terms: &Terms) -> bool {
+        let is_at =
+            |(position, &slot): (usize, &Term)| match [vocab::X, vocab::Y, vocab::Z, vocab::FOURTH].get(position) {
+                Some(&known) => slot == known,
+                None => terms.text(slot) == slot_for_position(position),
+            };
+        terms.arguments(self.slots).iter().enumerate().all(is_at)
+    }
+
+    pub fn as_triple(&self) -> Option<&[Term; 3]> {
+        self.arguments.first_chunk().filter(|_| self.operation == vocab::ARC && self.slots == vocab::TRIPLE_SLOTS)
+    }
+
+    pub fn value(&self, terms: &Terms, slot: Term) -> Option<Term> {
+        terms.arguments(self.slots).iter().position(|&own| own == slot).map(|position| self.arguments[position])
+    }
+
+    pub fn digest(&self, terms: &Terms) -> u64 {
+        let mut hasher = FixedState::default().build_hasher();
+        [self.operation, self.slots]
+            .iter()
+            .chain(&self.arguments)
+            .for_each(|&term| hasher.write_u64(terms.fingerprint(term)));
+        hasher.finish()
+    }
+
+    /// The atom with each variable replaced by its value.
+    pub fn instance(&self, terms: &mut Terms, values: &[Term]) -> Self {
+        Self { arguments: self.arguments.iter().map(|&term| terms.instance(term, values)).collect(), ..*self }
+    }
+
+    /// Whether the two could unify, judged by their constants.
+    pub fn may_match(&self, other: &Self, terms: &Terms) -> bool {
+        let agree = |a: Term, b: Term| a == b || !a.is_ground() || !b.is_ground();
+        let mut values = terms.arguments(self.slots).iter().zip(&self.arguments);
+        self.operation == other.operation
+            && values.all(|(&slot, &value)| other.value(terms, slot).is_some_and(|theirs| agree(value, theirs)))
+    }
+}
