@@ -150,7 +150,6 @@ impl Budget {
     }
 
     /// How long one wait may take, up to `most`.
-    #[cfg(feature = "http")]
     pub fn time_left(&self, most: Duration) -> Duration {
         let left = self.limits.timeout.map(|timeout| timeout.saturating_sub(self.started.elapsed()));
         left.unwrap_or(most).clamp(Duration::from_millis(1), most)
@@ -231,4 +230,9 @@ pub(crate) fn reserved<T>(vector: &Vec<T>) -> usize {
 /// Runs one level of a recursion whose depth follows the input, on a new stack if this one is nearly used up.
 pub(crate) fn with_stack<T>(work: impl FnOnce() -> T) -> T {
     stacker::maybe_grow(256 << 10, 4 << 20, work)
+}
+
+/// Runs a recursion that is not ours to change, with at least `bytes` of stack.
+pub(crate) fn with_room<T>(bytes: usize, work: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(bytes, bytes + (1 << 20), work)
 }

@@ -20,6 +20,9 @@ pub enum Error {
     /// The Oxigraph store failed.
     #[error(transparent)]
     Store(Box<StorageError>),
+    /// A SPARQL endpoint failed, or could not give all that was asked.
+    #[error(transparent)]
+    Endpoint(Diagnostic),
 }
 
 impl Error {

@@ -45,4 +45,5 @@ pub use builtin::Slots;
 pub use error::{Diagnostic, Error};
 pub use explain::{Explanation, Step, StepKind};
 pub use oxigraph;
+pub use store::Endpoint;
 pub use syntax::Format;

@@ -1,6 +1,9 @@
 //! What a question gives.
 
+use crate::budget::with_room;
 use crate::error::Error;
+use crate::solve::Database;
+use std::marker::PhantomData;
 use crate::sparql::{Evaluation, Form};
 use oxigraph::model::{Term, Triple, Variable};
 use oxigraph::sparql::QuerySolution;
@@ -17,23 +20,30 @@ pub enum Answers<'a> {
     Graph(Triples<'a>),
 }
 
+self_cell::self_cell! {
+    /// An evaluation that keeps its database alive.
+    pub(super) struct Running {
+        owner: Arc<Database>,
+        #[not_covariant]
+        dependent: Evaluation,
+    }
+}
+
 impl<'a> Answers<'a> {
-    pub(super) fn new(mut evaluation: Evaluation<'a>, limit: Option<usize>) -> Result<Self, Error> {
-        let form = evaluation.form;
+    pub(super) fn new(mut running: Running, limit: Option<usize>, stack: usize) -> Result<Self, Error> {
+        let (form, variables) = running.with_dependent(|_, own| (own.form, own.variables.clone().into()));
         if form == Form::Ask {
-            return Ok(Self::Boolean(evaluation.next()?.is_some() || evaluation.ensure_exhaustive().map(|()| false)?));
+            return running.with_dependent_mut(|_, own| Ok(Self::Boolean(own.next()?.is_some() || own.ensure_exhaustive().map(|()| false)?)));
         }
-        let variables = evaluation.variables.clone().into();
-        let solutions =
-            Solutions { variables, evaluation: Some(Box::new(evaluation)), remaining: limit.unwrap_or(usize::MAX) };
-        Ok(if form == Form::Graph { Self::Graph(Triples(solutions)) } else { Self::Solutions(solutions) })
+        let solutions = Solutions { variables, running: Some(running), remaining: limit.unwrap_or(usize::MAX), stack, source: PhantomData };
+Ok(if form == Form::Graph { Self::Graph(Triples(solutions)) } else { Self::Solutions(solutions) })
     }
 
     /// Any result as solutions: a graph binds `subject`, `predicate` and `object`, and yes is one empty solution.
     pub fn into_solutions(self) -> Solutions<'a> {
         match self {
             Self::Solutions(solutions) | Self::Graph(Triples(solutions)) => solutions,
-            Self::Boolean(holds) => Solutions { variables: Arc::default(), evaluation: None, remaining: holds.into() },
+            Self::Boolean(holds) => Solutions { variables: Arc::default(), running: None, remaining: holds.into(), stack: 0, source: PhantomData },
         }
     }
 }
@@ -41,8 +51,11 @@ impl<'a> Answers<'a> {
 /// Solutions, one at a time. An error is the last item; after [`Error::Limit`], those before it hold.
 pub struct Solutions<'a> {
     variables: Arc<[Variable]>,
-    evaluation: Option<Box<Evaluation<'a>>>,
+    running: Option<Running>,
     remaining: usize,
+    stack: usize,
+    /// The knowledge base must not change under the search.
+    source: PhantomData<&'a ()>,
 }
 
 impl Solutions<'_> {
@@ -54,20 +67,22 @@ impl Solutions<'_> {
     fn next_row(&mut self) -> Option<Result<Vec<Option<Term>>, Error>> {
         let wanted = self.remaining > 0;
         self.remaining -= usize::from(wanted);
-        let Some(evaluation) = &mut self.evaluation else { return wanted.then(|| Ok(Vec::new())) };
-        let end = match if wanted { evaluation.next() } else { Ok(None) } {
-            Ok(Some(row)) => {
-                return Some(Ok(row
-                    .into_iter()
-                    .map(|term| (!term.is_none()).then(|| evaluation.terms().export(term)))
-                    .collect()));
-            }
-            Ok(None) => evaluation.ensure_exhaustive(),
-            Err(error) => Err(error),
-        };
-        (self.evaluation, self.remaining) = (None, 0);
-        end.err().map(Err)
+        let Some(running) = &mut self.running else { return wanted.then(|| Ok(Vec::new())) };
+        let row = running.with_dependent_mut(|_, evaluation| match if wanted { with_room(self.stack, || evaluation.next())? } else { None } {
+            Some(row) => Ok(Some(evaluation.export(&row))),
+            None => evaluation.ensure_exhaustive().map(|()| None),
+        });
+        if !matches!(row, Ok(Some(_))) {
+            with_room(self.stack, || (self.running, self.remaining) = (None, 0));
+        }
+        row.transpose()
     }
+}
+
+impl Drop for Solutions<'_> {
+fn drop(&mut self) {
+with_room(self.stack, || self.running = None);
+}
 }
 
 impl Iterator for Solutions<'_> {

@@ -1,19 +1,17 @@
-//! Taking facts and rules out, and looking at what is there.
+//! Copying a knowledge base, and taking facts and rules out.
 
-use super::convert::mirror;
+use super::convert::{mirror, program_graph};
 use super::prepared::Prepared;
 use super::{Input, KnowledgeBase};
-use crate::collections::{HashSet, IndexSet};
+use crate::collections::HashSet;
 use crate::error::Error;
-use crate::program::{Atom, Rule, Translated};
+use crate::program::{Atom, Translated};
 use crate::term::{Term, vocab};
 use std::sync::Arc;
 
-/// The facts that a listing shows.
-const MAX_LISTED: usize = 20;
 
 impl KnowledgeBase {
-    /// A copy that changes on its own. It has no tie to this one's Oxigraph store.
+    /// A copy that changes on its own. It shares an [attached](Self::attach) store, and no other.
     pub fn snapshot(&self) -> Self {
         Self {
             terms: Arc::clone(&self.terms),
@@ -67,77 +65,14 @@ impl KnowledgeBase {
             self.translated.rules.iter().cloned().partition(|rule| rules.contains(&rule.digest(&self.terms)));
         let mirrored = mirror(&self.terms, &self.names, &gone, &Vec::from_iter(quads.iter().copied()))?;
         let triples = self.facts.remove(&self.terms, &quads.union(&described).copied().collect(), mirrored)?;
-        (self.translated, self.prepared) = (kept, Prepared::default());
-        Ok(triples - described.len() + nodes.len() + gone.facts.len() + gone.rules.len())
-    }
-
-    /// The names of the operations, predicates and classes, as a goal or a query would write them.
-    pub fn vocabulary(&self) -> Result<Vec<String>, Error> {
-        let read = self.program()?;
-        let heads: Vec<&Atom> =
-            read.written.rules().chain(&read.written.clauses).flat_map(|rule| &rule.heads).collect();
-        let triples = heads
-            .iter()
-            .filter_map(|head| head.as_triple().copied())
-            .chain(self.facts.quads().iter().map(|&[s, p, o, _]| [s, p, o]));
-        let named = triples.map(|[_, predicate, object]| if predicate == vocab::RDF_TYPE { object } else { predicate });
-        let all: IndexSet<Term> = read
-            .written
-            .operations
-            .keys()
-            .copied()
-            .chain(heads.iter().map(|head| head.operation))
-            .chain(named)
-            .collect();
-        let is_own = |term: &Term| {
-            read.terms.as_iri(*term).is_some_and(|iri| !iri.starts_with(vocab::OX) && !iri.starts_with(vocab::SLOT))
-                && *term > vocab::FUNCTION
-        };
-        Ok(all.into_iter().filter(is_own).map(|term| self.names.prefixes.show(&read.terms, term)).collect())
-    }
-
-    /// The facts and rules of the operation, predicate or class `name`, as text for people.
-    pub fn listing(&self, name: &str) -> Result<String, Error> {
-        let read = self.program()?;
-        let (terms, names, program) = (&*read.terms, &*self.names, &*read.written);
-        let is_about = |atom: &Atom| {
-            names
-                .operation(terms, atom)
-                .strip_prefix("VAL:")
-                .map_or_else(|| names.operation(terms, atom) == name, |own| own == name.trim_start_matches("VAL:"))
-        };
-        let triples = self.facts.quads().iter().map(|&[s, p, o, _]| Atom::triple([s, p, o]));
-        let facts =
-            program.operations.values().flat_map(|own| own.facts.iter()).map(|fact| fact.atom.clone()).chain(triples);
-        let mut facts =
-            facts.filter(is_about).map(|fact| format!("{}.\n", names.atom(terms, &fact, &|_| String::new())));
-        let mut text: String = facts.by_ref().take(MAX_LISTED).collect();
-        text.extend(Some(facts.count()).filter(|&more| more > 0).map(|more| format!("% {more} more facts\n")));
-        let mut seen = HashSet::default();
-        for rule in program
-            .controls()
-            .chain(program.rules())
-            .chain(&program.clauses)
-            .filter(|rule| rule.heads.iter().any(is_about) && seen.insert(Arc::as_ptr(rule)))
-        {
-            let heads: Vec<String> = rule
-                .heads
-                .iter()
-                .map(|head| names.atom(terms, head, &|own| Rule::variable_name(rule, terms, own)))
-                .collect();
-            let goals: Vec<String> =
-                rule.body.iter().filter(|own| !own.is_internal()).map(|own| names.literal(terms, rule, own)).collect();
-            let (joint, neck) = (
-                if rule.kind == crate::program::Kind::Plain { ", " } else { " or " },
-                if goals.is_empty() { "" } else { " :- " },
-            );
-            text += &format!(
-                "{}{neck}{}.  % {}\n",
-                heads.join(joint),
-                goals.join(", "),
-                names.place(rule.origin).unwrap_or_default()
-            );
+        // A rule that came from a store is there as its triples.
+        self.prepared = Prepared::default();
+        let written = program_graph(Arc::make_mut(&mut self.terms), &self.names, &Translated { facts: Vec::new(), ..stated }, &[]).unwrap_or_default();
+        let stored = written.iter().filter(|quad| quad[1] == vocab::TYPE && self.facts.quads().contains(quad)).count();
+        if stored > 0 {
+            self.facts.remove(&self.terms, &written.into_iter().collect(), Vec::new())?;
         }
-        Ok(text)
+        (self.translated, self.prepared) = (kept, Prepared::default());
+        Ok(triples - described.len() + nodes.len() + gone.facts.len() + gone.rules.len() + stored)
     }
 }

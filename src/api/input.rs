@@ -14,6 +14,7 @@ use std::path::{Path, PathBuf};
 pub struct Input {
     content: Content,
     format: Option<Format>,
+    encoding: text::Legacy,
     name: Option<String>,
     base_iri: Option<String>,
     knows_prefixes: bool,
@@ -59,7 +60,7 @@ fn list(folder: &Path, parents: &mut Vec<PathBuf>, files: &mut Vec<PathBuf>) -> 
 
 impl Input {
     fn new(content: Content, format: Option<Format>) -> Self {
-        Self { content, format, name: None, base_iri: None, knows_prefixes: false, graph: None }
+        Self { content, format, encoding: None, name: None, base_iri: None, knows_prefixes: false, graph: None }
     }
 
     /// A file, or each file of a known format under a folder, by name. Formats go by extension.
@@ -76,6 +77,31 @@ impl Input {
     pub fn with_format(mut self, format: Format) -> Self {
         self.format = Some(format);
         self
+    }
+
+    /// Reads what is not Unicode in this encoding, such as `windows-1252` or `shift_jis`. Included files follow.
+    pub fn with_encoding(mut self, name: &str) -> Result<Self, Diagnostic> {
+        let label = name.to_lowercase().replace("cp932", "shift_jis").replace("latin-1", "latin1");
+        let unknown = || Diagnostic::new(format!("{name} is not an encoding that oxhorn knows")).with_help("it knows those of the WHATWG Encoding Standard");
+        self.encoding = Some(encoding_rs::Encoding::for_label_no_replacement(label.as_bytes()).ok_or_else(unknown)?);
+        Ok(self)
+    }
+
+    /// The text of a single file, unpacked and decoded.
+    pub fn into_text(mut self) -> Result<String, Error> {
+        Ok(self.take_text()?.1)
+    }
+
+    /// With its name, and its base IRI.
+    pub(super) fn take_text(&mut self) -> Result<(String, String, Option<String>), Diagnostic> {
+        Ok(match &mut self.content {
+            Content::Path(path) => (path.display().to_string(), text::read(path, self.encoding)?, self.base_iri.clone().or(text::file_iri(path))),
+            Content::Bytes(bytes) => {
+                let name = self.name.clone().unwrap_or_else(|| "<text>".to_owned());
+                let text = text::decode(std::mem::take(bytes), self.encoding).map_err(|error| error.in_file(&name))?;
+                (name, text, self.base_iri.clone())
+            }
+        })
     }
 
     /// What messages call a text.
@@ -119,6 +145,7 @@ impl Input {
         let source = Source {
             number,
             path: file.path.as_deref(),
+encoding: self.encoding,
             base_iri: base_iri.as_deref(),
             prefixes,
             ..Source::new(&file.name, &file.text, builtin::exists)
@@ -136,11 +163,10 @@ impl Input {
         mut visit: impl FnMut(&Self, File) -> Result<(), E>,
     ) -> Result<(), E> {
         let mut paths = Vec::new();
-        match &mut self.content {
-            Content::Bytes(bytes) => {
-                let name = self.name.clone().unwrap_or_else(|| "<text>".to_owned());
-                let text = text::decode(std::mem::take(bytes)).map_err(|error| error.in_file(&name))?;
-                return visit(self, File { name, format: self.format.unwrap_or(Format::Turtle), text, path: None });
+        match &self.content {
+            Content::Bytes(_) => {
+                let (name, text, _) = self.take_text()?;
+return visit(self, File { name, format: self.format.unwrap_or(Format::Turtle), text, path: None });
             }
             Content::Path(folder) if folder.is_dir() => {
                 list(folder, &mut Vec::new(), &mut paths)?;
@@ -153,7 +179,7 @@ impl Input {
             Content::Path(path) => paths.push(path.clone()),
         }
         for path in paths {
-            let (name, text) = (path.display().to_string(), text::read(&path)?);
+            let (name, text) = (path.display().to_string(), text::read(&path, self.encoding)?);
             let format = self.format.or(Format::from_path(&path)).ok_or_else(|| {
                 Diagnostic::new(format!("the extension of {name} names no format"))
                     .with_help(format!("give --from one of {}", Format::list()))

@@ -3,7 +3,7 @@
 use super::convert::mirror;
 use super::prepared::{Prepared, View};
 use super::{Answers, Input, QueryOptions, Question};
-use crate::budget::{Budget, Limits};
+use crate::budget::{Budget, Limits, with_room};
 use crate::builtin::{Access, Functions, Slots};
 use crate::error::{Diagnostic, Error};
 use crate::explain::{Explainer, Explanation};
@@ -11,10 +11,12 @@ use crate::logic::Statement;
 use crate::program::{Names, Translated};
 use crate::solve::Session;
 use crate::sparql::Evaluation;
-use crate::store::Facts;
+use crate::store::{Backend, Facts};
 use crate::syntax;
 use crate::term::Terms;
-use oxigraph::model::{NamedNode, TermRef};
+use oxigraph::model::{self as ox, NamedNode, TermRef};
+use spargebra::Query;
+use super::answers::Running;
 use oxigraph::store::Store;
 use std::path::Path;
 use std::sync::Arc;
@@ -49,14 +51,21 @@ impl KnowledgeBase {
 
     /// The Oxigraph store with every loaded triple, and with the rules of other languages as RdfProlog triples in the
     /// graph `urn:oxhorn:program`. After changing it, call [`Self::refresh`].
+    ///
+    /// An [attached](Self::attach) store has only what was committed, and an endpoint has no store.
     pub fn store(&self) -> Result<&Store, Error> {
-        self.facts.store(&self.terms, &|quads| mirror(&self.terms, &self.names, &self.translated, quads))
+        match self.facts.external.as_ref().map(|own| &own.backend) {
+        Some(Backend::Store(store)) => Ok(store),
+        Some(Backend::Remote(_)) => Err(Diagnostic::new("the facts of an endpoint are in no Oxigraph store").into()),
+        None => self.facts.store(&self.terms, &|quads| mirror(&self.terms, &self.names, &self.translated, quads)),
+        }
     }
 
-    /// Catches up with changes made directly to the store.
+    /// Catches up with changes made directly to the store, or to an endpoint's rules, ontology and blank nodes.
     pub fn refresh(&mut self) -> Result<(), Error> {
         const NAME: &str = "<store>";
         self.prepared = Prepared::default();
+        self.read_stored_program(&Budget::new(&Limits::new()))?;
         let Some(store) = self.facts.filled_store() else { return Ok(()) };
         let mut mirrored = mirror(&self.terms, &self.names, &self.translated, self.facts.quads())?;
         // Once the caller edits them, the triples are the rules.
@@ -133,6 +142,12 @@ impl KnowledgeBase {
         self.access.net = true;
     }
 
+    /// Lets no rule read a file or the network, not even beside the inputs loaded so far.
+    pub fn deny_reading(&mut self) {
+        self.prepared = Prepared::default();
+        (self.access.folders, self.access.net) = (Vec::new(), false);
+    }
+
     /// Reads the rules without running them: an error for a malformed one, and otherwise the warnings.
     pub fn check(&self) -> Result<Vec<Diagnostic>, Error> {
         Ok(self.program()?.program.warnings.clone())
@@ -145,18 +160,25 @@ impl KnowledgeBase {
 
     /// Answers a question.
     pub fn query_with(&self, question: impl Into<Question>, options: &QueryOptions) -> Result<Answers<'_>, Error> {
-        Answers::new(self.evaluation(&question.into(), options, false)?, options.max_answers)
+        let question = question.into();
+let stack = question.stack();
+with_room(stack, || {
+let query = question.parse(&self.names.prefixes, &self.terms)?;
+Answers::new(self.start(&query, options, false)?, options.max_answers, stack)
+})
+}
+
+pub(super) fn start(&self, query: &Query, options: &QueryOptions, records: bool) -> Result<Running, Error> {
+        let budget = Budget::new(&options.limits);
+        let database = self.database(View::for_query(options, query, &self.terms), &budget, &options.hooks)?;
+        Running::try_new(database, |database| {
+            let mut session = Session::new(database, budget, options.hooks.clone());
+            session.record = records.then(Box::default);
+            Evaluation::new(session, query, !options.without_rules)
+        })
     }
 
-    fn evaluation(&self, question: &Question, options: &QueryOptions, records: bool) -> Result<Evaluation<'_>, Error> {
-        let (budget, query) = (Budget::new(&options.limits), question.parse(&self.names.prefixes, &self.terms)?);
-        let database = self.database(View::for_query(options, &query, &self.terms), &budget, &options.hooks)?;
-        let mut session = Session::new(database, budget, options.hooks.clone());
-        session.record = records.then(Box::default);
-        Evaluation::new(session, &query, !options.without_rules)
-    }
-
-    /// A proof of each answer to a question; or if there is none, how far each rule got.
+/// A proof of each answer to a question; or if there is none, how far each rule got.
     ///
     /// A limit that ends the search is no error here: it shows in the explanation.
     ///
@@ -170,12 +192,22 @@ impl KnowledgeBase {
     /// # Ok::<(), oxhorn::Error>(())
     /// ```
     pub fn explain(&self, question: impl Into<Question>, options: &QueryOptions) -> Result<Explanation, Error> {
+        self.proofs(&question.into(), options, options.max_answers.unwrap_or(usize::MAX), None)
+    }
+
+    /// A proof of one answer, given as a value for each of the question's variables. It has no roots if that is no answer.
+    pub fn explain_answer(&self, question: impl Into<Question>, answer: &[Option<ox::Term>], options: &QueryOptions) -> Result<Explanation, Error> {
+        self.proofs(&question.into(), options, 1, Some(answer))
+    }
+
+    fn proofs(&self, question: &Question, options: &QueryOptions, limit: usize, only: Option<&[Option<ox::Term>]>) -> Result<Explanation, Error> {
         let mut explainer = Explainer::new(&self.facts);
-        match self
-            .evaluation(&question.into(), options, true)?
-            .explain(&mut explainer, options.max_answers.unwrap_or(usize::MAX))
-        {
-            Err(Error::Limit(cut)) => explainer.explanation.cut = Some(cut),
+        let outcome = with_room(question.stack(), || {
+        let query = question.parse(&self.names.prefixes, &self.terms)?;
+        self.start(&query, options, true)?.with_dependent_mut(|_, own| own.explain(&mut explainer, limit, only))
+        });
+        match outcome {
+Err(Error::Limit(cut)) => explainer.explanation.cut = Some(cut),
             outcome => outcome?,
         }
         Ok(explainer.explanation)

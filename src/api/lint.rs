@@ -164,14 +164,15 @@ impl KnowledgeBase {
                 own != vocab::SAME_AS && self.terms.as_iri(own).is_some_and(|iri| iri.starts_with(vocab::OWL))
             })
         };
-        let options = if options.entailment.is_none() && uses_owl() {
+        let options = if options.entailment.is_none() && (self.facts.external.is_some() || uses_owl()) {
             options.clone().with_entailment(Entailment::OwlRl)
         } else {
             options.clone()
         };
         let (budget, mut found) = (Budget::new(&options.limits), Vec::new());
+        let database = self.database(View::new(&options), &budget, &options.hooks)?;
         let mut session =
-            Session::new(self.database(View::new(&options), &budget, &options.hooks)?, budget, options.hooks.clone());
+            Session::new(&database, budget, options.hooks.clone());
         violations(&mut session, &mut found)?;
         session.ensure_exhaustive()?;
         Ok(found)

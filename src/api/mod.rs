@@ -5,15 +5,18 @@ mod asked;
 mod constraints;
 mod convert;
 mod edit;
+mod external;
 mod formulas;
 mod input;
 mod knowledge_base;
 mod lint;
+mod listing;
 mod outputs;
 mod prepared;
 mod prove;
 mod question;
 mod run;
+mod update;
 mod verdict;
 
 pub use answers::{Answers, Solutions, Triples};

@@ -6,20 +6,23 @@ use super::{KnowledgeBase, QueryOptions};
 use crate::assemble::{Assembly, Entailment, closure};
 use crate::budget::Budget;
 use crate::builtin::{self, World};
-use crate::collections::Memo;
+use crate::collections::IndexSet;
 use crate::error::{Diagnostic, Result};
 use crate::program::Program;
 use crate::solve::{Database, Hooks};
 use crate::store::Graphs;
-use crate::term::{self, Terms, vocab};
+use crate::term::{Terms, vocab};
 use oxigraph::model::NamedNode;
 use spargebra::Query;
-use std::sync::{Arc, OnceLock};
+use spargebra::algebra::QueryDataset;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 /// What decides which facts and rules a question sees.
 #[derive(Clone, PartialEq, Eq)]
 pub(super) struct View {
-    graphs: Graphs,
+    dataset: Option<QueryDataset>,
+    /// Whether the question names `urn:oxhorn:program`.
+    program: bool,
     rules: bool,
     pub inert: bool,
     entailment: Option<Entailment>,
@@ -27,20 +30,25 @@ pub(super) struct View {
 
 impl View {
     pub fn new(options: &QueryOptions) -> Self {
-        Self { graphs: Graphs::default(), rules: !options.without_rules, inert: false, entailment: options.entailment }
+        Self { dataset: None, program: false, rules: !options.without_rules, inert: false, entailment: options.entailment }
     }
 
     pub fn for_query(options: &QueryOptions, query: &Query, terms: &Terms) -> Self {
-        let known =
-            |names: &[NamedNode]| names.iter().filter_map(|name| terms.find(term::View::Iri(name.as_str()))).collect();
-        let mut graphs =
-            Graphs { program: query.to_string().contains(terms.text(vocab::PROGRAM)), ..Graphs::default() };
-        if let Some(dataset) = query.dataset() {
-            (graphs.default, graphs.named) = (known(&dataset.default), dataset.named.as_deref().map(known));
+        let program = query.to_string().contains(terms.text(vocab::PROGRAM));
+        Self { dataset: query.dataset().cloned(), program, ..Self::new(options) }
+    }
+
+    fn graphs(&self, terms: &mut Terms) -> Graphs {
+        let mut import = |names: &[NamedNode]| names.iter().map(|name| terms.import(name.into())).collect::<IndexSet<_>>().into_iter().collect();
+        match &self.dataset {
+            Some(own) => Graphs { default: import(&own.default), named: own.named.as_deref().map(import), program: self.program },
+            None => Graphs { program: self.program, ..Graphs::default() },
         }
-        Self { graphs, ..Self::new(options) }
     }
 }
+
+/// The views whose indexes are kept.
+const MAX_VIEWS: usize = 4;
 
 pub(super) struct Read {
     /// The loaded terms, and those that reading made.
@@ -53,7 +61,8 @@ pub(super) struct Read {
 #[derive(Default)]
 pub(super) struct Prepared {
     read: OnceLock<Result<Read, Diagnostic>>,
-    databases: Memo<View, Database>,
+    /// The one used last comes last.
+    databases: Mutex<Vec<(View, Arc<Database>)>>,
 }
 
 impl KnowledgeBase {
@@ -79,22 +88,32 @@ impl KnowledgeBase {
         read.as_ref().map_err(|error| error.clone().into())
     }
 
-    pub(super) fn database(&self, view: View, budget: &Budget, hooks: &Hooks) -> Result<&Database> {
-        if let Some(database) = self.prepared.databases.get(&view) {
-            return Ok(database);
+    pub(super) fn database(&self, view: View, budget: &Budget, hooks: &Hooks) -> Result<Arc<Database>> {
+        let databases = || self.prepared.databases.lock().unwrap_or_else(PoisonError::into_inner);
+        let known = databases().iter().find(|own| own.0 == view).map(|own| Arc::clone(&own.1));
+        let database = known.map_or_else(|| self.assemble(&view, budget, hooks).map(Arc::new), Ok)?;
+        let mut databases = databases();
+        databases.retain(|own| own.0 != view);
+        databases.push((view, Arc::clone(&database)));
+        if databases.len() > MAX_VIEWS {
+            databases.remove(0);
         }
-        let (terms, program) = if view.rules {
+        Ok(database)
+    }
+
+    fn assemble(&self, view: &View, budget: &Budget, hooks: &Hooks) -> Result<Database> {
+let (terms, program) = if view.rules {
             self.program().map(|read| (&read.terms, Arc::clone(&read.program)))?
         } else {
             (&self.terms, Arc::default())
         };
         let (mut terms, quads) = (Terms::over(terms), self.facts.quads());
-        let more_quads = if view.graphs.program {
+        let more_quads = if view.program {
             program_graph(&mut terms, &self.names, &self.translated, quads)?
         } else {
             Vec::new()
         };
-        let names = Arc::clone(&self.names);
+        let (names, graphs) = (Arc::clone(&self.names), &view.graphs(&mut terms));
         let world = World {
             functions: self.functions.clone(),
             access: self.access.clone(),
@@ -108,11 +127,11 @@ impl KnowledgeBase {
             world,
             quads,
             more_quads,
-            graphs: &view.graphs,
+            external: self.facts.external.clone(),
+graphs,
             entailment: view.entailment,
             inert: view.inert,
         };
-        let database = assembly.finish(budget, hooks)?;
-        Ok(self.prepared.databases.insert(view, database))
-    }
+assembly.finish(budget, hooks)
+}
 }

@@ -4,8 +4,12 @@ use crate::assemble::Entailment;
 use crate::budget::Limits;
 use crate::error::{Diagnostic, Error};
 use crate::solve::Hooks;
-use crate::syntax::{goals, sparql, text};
+use crate::syntax::{goals, screen, sparql};
+use super::Input;
 use crate::term::{Prefixes, Terms};
+use oxigraph::model::NamedNode;
+use spargebra::algebra::QueryDataset;
+use spargebra::{GraphUpdateOperation, Query, SparqlParser, Update};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -17,12 +21,13 @@ pub struct Question {
     is_sparql: bool,
     name: String,
     base_iri: Option<String>,
+    dataset: Option<QueryDataset>,
 }
 
 impl Question {
     /// A SPARQL query. It may use, undeclared, `VAL: VAR: SOME: rdf: rdfs: owl: xsd:` and the loaded files' prefixes.
     pub fn sparql(text: impl Into<String>) -> Self {
-        Self { text: text.into(), is_sparql: true, name: "<question>".to_owned(), base_iri: None }
+        Self { text: text.into(), is_sparql: true, name: "<question>".to_owned(), base_iri: None, dataset: None }
     }
 
     /// Prolog-style goals, such as `father(taro, X), father(X, Y).` Without variables, the answer is a boolean.
@@ -50,23 +55,54 @@ impl Question {
 
     /// Reads a file, and [detects](Self::detect) its language.
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self, Error> {
-        let path = path.as_ref();
-        Ok(Self { name: path.display().to_string(), base_iri: text::file_iri(path), ..Self::detect(text::read(path)?) })
+        Self::from_input(Input::path(path.as_ref()))
     }
 
-    /// Resolves the question's relative IRIs against `iri`.
+    /// As [`Self::from_file`], with the input's encoding, name and base IRI. Its format is ignored.
+    pub fn from_input(mut input: Input) -> Result<Self, Error> {
+        let (name, text, base_iri) = input.take_text()?;
+        Ok(Self { name, base_iri, ..Self::detect(text) })
+    }
+
+    /// The stack that reading and answering it may take.
+    pub(super) fn stack(&self) -> usize {
+        sparql::stack(&self.text)
+    }
+
+/// Resolves the question's relative IRIs against `iri`.
     pub fn with_base_iri(mut self, iri: impl Into<String>) -> Self {
         self.base_iri = Some(iri.into());
         self
     }
 
-    pub(super) fn parse(&self, prefixes: &Prefixes, terms: &Terms) -> Result<spargebra::Query, Diagnostic> {
+    /// Reads these graphs as the default graph and as the named ones, whatever `FROM` and `USING` say.
+    pub fn with_dataset(mut self, default: Vec<NamedNode>, named: Vec<NamedNode>) -> Self {
+        self.dataset = Some(QueryDataset { default, named: Some(named) });
+        self
+    }
+
+    pub(super) fn parse(&self, prefixes: &Prefixes, terms: &Terms) -> Result<Query, Diagnostic> {
+        screen::digits(&self.text).map_err(|error| error.in_file(&self.name))?;
         let parsed = if self.is_sparql {
-            sparql::parse(&self.text, self.base_iri.as_deref(), prefixes)
+            sparql::parse(&self.text, self.base_iri.as_deref(), prefixes, SparqlParser::parse_query)
         } else {
             goals::parse(&self.text, prefixes, terms)
         };
-        parsed.map_err(|error| error.in_file(&self.name))
+        let mut query = parsed.map_err(|error| error.in_file(&self.name))?;
+        let (Query::Select { dataset, .. } | Query::Ask { dataset, .. } | Query::Construct { dataset, .. } | Query::Describe { dataset, .. }) = &mut query;
+        *dataset = self.dataset.clone().or(dataset.take());
+        Ok(query)
+    }
+
+    pub(super) fn parse_update(&self, prefixes: &Prefixes) -> Result<Update, Diagnostic> {
+        let parsed = screen::digits(&self.text).and_then(|()| sparql::parse(&self.text, self.base_iri.as_deref(), prefixes, SparqlParser::parse_update));
+        let mut update = parsed.map_err(|error| error.in_file(&self.name))?;
+        for operation in &mut update.operations {
+            if let GraphUpdateOperation::DeleteInsert { using, .. } = operation {
+                *using = self.dataset.clone().or(using.take());
+            }
+        }
+        Ok(update)
     }
 }
 

@@ -114,9 +114,10 @@ impl KnowledgeBase {
                     outcome => outcome?,
                 }
             }
-            let stored = &session.database.dataset.triples;
-            derived.retain(|triple| stored.matching(0b111, triple).is_empty());
-            Ok(())
+            for triple in std::mem::take(derived) {
+                derived.extend((!session.is_stored(&Atom::triple(triple))?).then_some(triple));
+            }
+Ok(())
         } else {
             closure::derive(session, derived)
         }
@@ -136,9 +137,12 @@ impl KnowledgeBase {
     /// none, the triples that the rules derive. A limit is no error here: it shows in the outputs.
     pub fn run(&self, options: &RunOptions) -> Result<Outputs, Error> {
         let (budget, mut prefixes) = (Budget::new(&options.query.limits), self.names.prefixes.clone());
+if let Some(loaded) = if options.all || options.strings { self.in_memory(&budget)? } else { None } {
+return loaded.run(options);
+}
         let mut view = View::new(&options.query);
         view.inert = options.once;
-        let database = self.database(view, &budget, &options.query.hooks)?;
+        let database = &*self.database(view, &budget, &options.query.hooks)?;
         let mut session = Session::new(database, budget, options.query.hooks.clone());
         session.record = options.explains.then(Box::default);
         let mut why = options.explains.then(|| Explainer::new(&self.facts));

@@ -20,7 +20,7 @@ const MAX_DEPTH: u32 = 64;
 pub(crate) fn each_answer(
     session: &mut Session<'_>,
     goal: Atom,
-    mut visit: impl FnMut(&mut Session<'_>, &[Term]),
+    mut visit: impl FnMut(&mut Session<'_>, &[Term]) -> Result<()>,
 ) -> Result<()> {
     let (mut values, mut charge) = (vec![Term::NONE; goal.arguments.len()], session.budget.charge());
     let question = Rule::question(&session.terms, vec![Literal::Call(goal)]);
@@ -29,18 +29,17 @@ pub(crate) fn each_answer(
     while engine.next(session, &mut values)? {
         values.iter_mut().for_each(|value| *value = session.terms.quote_variables(*value));
         charge.add(16 * values.len());
-        visit(session, &values);
+        visit(session, &values)?;
     }
     Ok(())
 }
 
 /// Adds the triples that rules conclude and that are not stored.
 pub(crate) fn derive(session: &mut Session<'_>, derived: &mut IndexSet<Triple>) -> Result<()> {
-    let stored = &session.database.dataset.triples;
-    each_answer(session, Atom::triple([0, 1, 2].map(Term::variable)), |_, triple| {
-        if stored.matching(0b111, triple).is_empty() {
-            derived.insert([triple[0], triple[1], triple[2]]);
-        }
+    each_answer(session, Atom::triple([0, 1, 2].map(Term::variable)), |session, row| {
+        let triple = [row[0], row[1], row[2]];
+        derived.extend((!session.is_stored(&Atom::triple(triple))?).then_some(triple));
+        Ok(())
     })
 }
 
@@ -65,6 +64,7 @@ fn close(below: &Arc<Terms>, graph: Term, world: &World, budget: &Budget) -> Res
         world,
         quads: &quads,
         more_quads: Vec::new(),
+external: None,
         graphs,
         entailment: None,
         inert: false,

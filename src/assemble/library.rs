@@ -25,7 +25,7 @@ fn add_control(program: &mut Program, control: Arc<Rule>, tabled: bool) {
 }
 
 /// Whether the rule may bring up a list that is not among the facts.
-fn makes_lists(terms: &Terms, rule: &Rule) -> bool {
+pub(super) fn makes_lists(terms: &Terms, rule: &Rule) -> bool {
     let has_list = |atom: &Atom| atom.arguments.iter().any(|&term| terms.arguments_of(term, LIST).is_some());
     let computes = |atom: &Atom| {
         atom.operation != QUOTE && builtin::find(terms, atom.operation).is_some_and(|code| code.name != "notEqualTo")

@@ -8,7 +8,7 @@ use crate::budget::{Budget, Cut, Limit};
 use crate::builtin;
 use crate::collections::{HashSet, IndexMap};
 use crate::error::{Diagnostic, Result};
-use crate::program::{Fact, Origin, Program, Rule};
+use crate::program::{Fact, Literal, Origin, Program, Rule};
 use crate::solve::{Hooks, Session};
 use crate::store::Dataset;
 use crate::syntax::n3;
@@ -25,14 +25,15 @@ pub(super) fn is_maker(rule: &Rule) -> bool {
     })
 }
 
-fn statements(session: &mut Session<'_>) -> Result<IndexMap<Triple, Origin>> {
+fn statements(session: &mut Session<'_>) -> Result<IndexMap<Triple, (Origin, Vec<Literal>)>> {
     let (database, mut found) = (session.database, IndexMap::default());
     for maker in database.program.rules().filter(|rule| is_maker(rule)) {
         session.each_firing(maker, |session, values| {
             for head in database.heads(maker) {
                 let triple = head.instance(&mut session.terms, values).as_triple().copied();
                 if let Some(triple @ [_, vocab::IMPLIES | vocab::IS_IMPLIED_BY, _]) = triple {
-                    found.entry(triple.map(|term| session.terms.quote_variables(term))).or_insert(maker.origin);
+                    let statement = found.entry(triple.map(|term| session.terms.quote_variables(term)));
+statement.or_insert_with(|| (maker.origin, maker.body.iter().map(|goal| goal.instance(&mut session.terms, values)).collect()));
                 }
             }
             Ok(())
@@ -42,12 +43,13 @@ fn statements(session: &mut Session<'_>) -> Result<IndexMap<Triple, Origin>> {
     Ok(found)
 }
 
-fn add(terms: &mut Terms, program: &mut Program, statement: Triple, origin: Origin) {
+fn add(terms: &mut Terms, program: &mut Program, statement: Triple, (origin, grounds): (Origin, Vec<Literal>)) {
     let Some(rule) = n3::lower(terms, statement, origin, builtin::exists) else { return };
     if rule.variables.len() == 0 && rule.body.is_empty() && rule.heads.iter().all(|head| head.as_triple().is_none()) {
         let origin = Origin { node: Term::NONE, ..origin };
         rule.heads.into_iter().for_each(|atom| program.add_fact(Fact { origin, atom }));
     } else {
+        program.grounds.insert(rule.origin.node, grounds);
         program.add_rule(&Arc::new(rule));
     }
 }
@@ -83,11 +85,11 @@ impl Assembly<'_> {
                 let origin =
                     last.iter().chain(&made).find(|(key, _)| last.contains_key(*key) != made.contains_key(*key));
                 return Err(origin
-                    .map_or(Diagnostic::new(message), |(_, &origin)| self.names.about(origin, message.to_owned()))
+                    .map_or(Diagnostic::new(message), |(_, own)| self.names.about(own.0, message.to_owned()))
                     .into());
             }
             let mut next = Program::clone(&self.program);
-            made.iter().for_each(|(&statement, &origin)| add(&mut self.terms, &mut next, statement, origin));
+            made.iter().for_each(|(&statement, cause)| add(&mut self.terms, &mut next, statement, cause.clone()));
             next.check_stratification(&self.terms, &self.names)?;
             charge.set(self.terms.bytes() + made.len() * 2 * size_of::<Rule>());
             budget.check()?;

@@ -3,6 +3,7 @@
 mod clauses;
 pub(crate) mod closure;
 mod entailment;
+mod external;
 mod library;
 mod made;
 
@@ -14,7 +15,7 @@ use crate::collections::HashMap;
 use crate::error::Result;
 use crate::program::{Names, Origin, Program, Rule};
 use crate::solve::{Database, Hooks};
-use crate::store::{Dataset, Graphs, Quad};
+use crate::store::{Dataset, External, Graphs, Quad};
 use crate::term::{Term, Terms, View, vocab};
 use std::sync::Arc;
 
@@ -26,6 +27,7 @@ pub(crate) struct Assembly<'a> {
     pub world: World,
     pub quads: &'a [Quad],
     pub more_quads: Vec<Quad>,
+    pub external: Option<External>,
     pub graphs: &'a Graphs,
     pub entailment: Option<Entailment>,
     /// Whether the rules that conclude triples are left out, for a caller who applies them once.
@@ -76,7 +78,7 @@ impl Assembly<'_> {
                 |terms: &Terms, term| matches!(terms.view(term), View::Blank(_) | View::Compound(vocab::SKOLEM, _));
             lists = self.terms.fold_lists(quads.clone().map(|[s, p, o, _]| [s, p, o]), cells, is_blank);
         }
-        Dataset::new(quads.map(|quad| quad.map(|term| lists.get(&term).copied().unwrap_or(term))), self.graphs)
+        Dataset::new(quads, self.graphs, lists, self.external.clone())
     }
 
     fn database(&self, mut program: Arc<Program>, dataset: &Arc<Dataset>) -> Database {
@@ -90,6 +92,7 @@ impl Assembly<'_> {
         self.add_rules_as_triples();
         let undecided = self.add_horn_clauses();
         let fold = self.program.rules().chain(self.program.controls()).any(|rule| is_about_triples(rule));
+        self.read_external(!undecided.is_empty(), budget)?;
         self.add_truth(budget)?;
         let own_sources = self.names.sources.len() as u32;
         let late = self.add_entailment(budget)?;

@@ -71,7 +71,7 @@ impl Access {
                 return Err(Diagnostic::new(format!("reading <{iri}> is not allowed"))
                     .with_help("--allow-net allows reading from the network"));
             }
-            return text::decode(crate::store::http::get(iri, budget)?);
+            return text::decode(crate::store::http::get(iri, budget)?, None);
         };
         // Links are followed first. A missing file is judged by its name, so the error tells nothing about other folders.
         let real = path
@@ -79,7 +79,7 @@ impl Access {
             .ok()
             .or_else(|| path.components().all(|part| part != Component::ParentDir).then(|| path.clone()));
         match real.filter(|real| self.folders.iter().any(|folder| real.starts_with(folder))) {
-            Some(real) => text::read(&real),
+            Some(real) => text::read(&real, None),
             None => Err(Diagnostic::new(format!(
                 "reading {} is not allowed: it is outside the inputs' folders",
                 path.display()

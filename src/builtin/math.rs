@@ -3,14 +3,12 @@
 use super::{BOTH, Builtin, Call, EITHER, FIRST, Input, Modes};
 use crate::error::{Diagnostic, Result};
 use crate::store::bit;
-use crate::term::{Number, Term, Terms, View, vocab};
+use crate::term::{MAX_BITS, MAX_DIGITS, Number, Term, Terms, View, vocab};
 use num_integer::Integer;
 use num_traits::{Signed, ToPrimitive, Zero};
 use std::cmp::Ordering::{self, Equal, Greater, Less};
 
 pub(super) const MATH: &str = "http://www.w3.org/2000/10/swap/math#";
-/// The most bits that an exact result may have.
-const MAX_BITS: u64 = 1 << 22;
 const POWER: Modes = &[&[Input::Argument(0)], &[Input::FirstMember, Input::Argument(1)]];
 
 pub(super) const BUILTINS: &[Builtin] = &[
@@ -116,7 +114,7 @@ fn within_size(bits: u64) -> Result<(), Diagnostic> {
     if bits <= MAX_BITS {
         Ok(())
     } else {
-        Err(Diagnostic::new(format!("a number would have more than {MAX_BITS} bits")))
+        Err(Diagnostic::new(format!("a number would have more than {MAX_DIGITS} digits")))
     }
 }
 

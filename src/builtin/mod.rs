@@ -14,6 +14,7 @@ mod string;
 mod term;
 mod time;
 
+pub(crate) use string::within_length;
 pub(crate) use document::Access;
 pub(crate) use function::Functions;
 pub use function::Slots;

@@ -2,7 +2,7 @@
 
 use super::{BOTH, Builtin, Call, FIRST, math, text};
 use crate::error::{Diagnostic, Result};
-use crate::term::{Term, Terms};
+use crate::term::{MAX_TEXT, Term, Terms};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use regex::Regex;
 use sha2::Digest;
@@ -11,8 +11,6 @@ use std::sync::LazyLock;
 
 pub(super) const STRING: &str = "http://www.w3.org/2000/10/swap/string#";
 pub(super) const CRYPTO: &str = "http://www.w3.org/2000/10/swap/crypto#";
-/// The longest string that a built-in makes.
-const MAX_LENGTH: usize = 1 << 28;
 const UNRESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.');
 const IN_FRAGMENT: &AsciiSet = &UNRESERVED.remove(b'/');
 const IN_URI: &AsciiSet =
@@ -66,11 +64,11 @@ fn test(call: &mut Call<'_>, accept: impl FnOnce(&str, &str) -> bool) -> Result<
     call.holds(a.zip(b).is_some_and(|(a, b)| accept(&a, &b)))
 }
 
-pub(super) fn within_length(length: usize) -> Result<(), Diagnostic> {
-    if length <= MAX_LENGTH {
+pub(crate) fn within_length(length: usize) -> Result<(), Diagnostic> {
+    if length <= MAX_TEXT {
         Ok(())
     } else {
-        Err(Diagnostic::new(format!("a string would be longer than {} MiB", MAX_LENGTH >> 20)))
+        Err(Diagnostic::new(format!("a string would be longer than {} MiB", MAX_TEXT >> 20)))
     }
 }
 

@@ -32,6 +32,8 @@ pub(crate) struct Explainer<'a> {
     steps: HashMap<Literal, usize>,
     /// The steps whose premises are still to be found.
     pending: Vec<(usize, Vec<Literal>)>,
+/// The steps that use a rule that a rule made, each with that rule's statement.
+made: HashMap<usize, Term>,
 }
 
 /// The goal without the slots that only say where an answer came from.
@@ -68,28 +70,20 @@ pub(super) fn title(session: &Session<'_>, rule: &Rule) -> String {
 
 impl<'a> Explainer<'a> {
     pub fn new(facts: &'a Facts) -> Self {
-        let (explanation, quad_sources, origins, conclusions, steps, pending) = Default::default();
-        Self { explanation, facts, quad_sources, origins, conclusions, steps, pending }
+        let (explanation, quad_sources, origins, conclusions, steps, pending, made) = Default::default();
+        Self { explanation, facts, quad_sources, origins, conclusions, steps, pending, made }
     }
 
-    /// Where the atom is stated, if it is a fact.
+    /// Where a fact is stated.
     pub(super) fn stated(&mut self, session: &Session<'_>, atom: &Atom) -> Option<Origin> {
-        let (database, mask) = (session.database, (0..atom.arguments.len()).map(crate::store::bit).sum());
-        if !atom.arguments.iter().all(|own| own.is_ground())
-            || database
-                .facts(atom.operation, session.terms.arguments(atom.slots))
-                .matching(mask, &atom.arguments)
-                .is_empty()
-        {
-            return None;
-        }
-        if matches!(atom.operation, vocab::ARC | vocab::NARC) {
+        let database = session.database;
+if matches!(atom.operation, vocab::ARC | vocab::NARC) {
             if self.quad_sources.is_empty() {
                 self.facts.iter().for_each(|(quad, source)| _ = self.quad_sources.entry(quad).or_insert(source));
             }
             let quad = [0, 1, 2, 3].map(|position| atom.arguments.get(position).copied().unwrap_or(Term::NONE));
             return Some(Origin {
-                source: self.quad_sources.get(&quad).copied().unwrap_or(u32::MAX),
+                source: self.quad_sources.get(&quad).copied().unwrap_or(self.facts.external.as_ref().map_or(u32::MAX, |own| own.source)),
                 ..Origin::NOWHERE
             });
         }
@@ -209,7 +203,8 @@ impl<'a> Explainer<'a> {
                 rule.body.iter().map(|literal| literal.instance(&mut session.terms, &values)).collect();
             (own.kind, own.reason, own.place) =
                 (StepKind::Rule, title(session, rule), session.database.names.place(rule.origin));
-            let Some((statement, goals)) = Self::aggregate(session, &record, number, &body) else { return body };
+            self.made.extend(session.database.program.grounds.contains_key(&rule.origin.node).then_some((step, rule.origin.node)));
+let Some((statement, goals)) = Self::aggregate(session, &record, number, &body) else { return body };
             (own.kind, own.statement, own.reason) = (StepKind::Aggregate, statement, "aggregate".to_owned());
             goals
         });
@@ -238,7 +233,7 @@ impl<'a> Explainer<'a> {
                 Some(Self::members(session, &query.body)?)
             }
             Literal::Call(atom) if builtin::find(&session.terms, atom.operation).is_some() => None,
-            Literal::Call(atom) => match self.stated(session, atom) {
+            Literal::Call(atom) => match session.is_stored(atom)?.then(|| self.stated(session, atom)).flatten() {
                 Some(origin) => {
                     let own = &mut self.explanation.steps[step];
                     (own.kind, own.reason, own.place) =
@@ -258,10 +253,26 @@ impl<'a> Explainer<'a> {
         Ok(steps.collect::<Result<IndexMap<_, _>>>()?.into_keys().collect())
     }
 
+    /// The triples on which a rule was made. Derived ones were settled before the question, so they end the proof.
+    fn grounds(&mut self, session: &mut Session<'_>, rule: Term) -> Result<Vec<usize>> {
+        let mut steps = Vec::new();
+        for literal in &session.database.program.grounds[&rule] {
+            let Literal::Call(atom @ Atom { operation: vocab::ARC, .. }) = literal else { continue };
+            steps.push(if session.is_stored(atom)? {
+                self.step(session, literal)?
+            } else {
+                self.explanation.add(StepKind::Hint, show(session, literal), "derived when the rule was made")
+            });
+        }
+        Ok(steps)
+    }
+
     pub(super) fn complete(&mut self, session: &mut Session<'_>) -> Result<()> {
         while let Some((step, literals)) = self.pending.pop() {
             session.step()?;
-            self.explanation.steps[step].premises = self.all(session, &literals)?;
+            let mut premises = self.made.remove(&step).map_or(Ok(Vec::new()), |rule| self.grounds(session, rule))?;
+premises.extend(self.all(session, &literals)?);
+self.explanation.steps[step].premises = premises;
         }
         Ok(())
     }

@@ -109,7 +109,7 @@ impl Clausifier<'_> {
     fn symbol(&mut self, stem: &str, arguments: &[Term]) -> Term {
         loop {
             self.symbols += 1;
-            let label = format!("{stem}{}", self.symbols);
+            let label = format!("{stem}{}{}", self.symbols, self.terms.scope);
             if self.terms.find(View::Blank(&label)).is_none() {
                 let symbol = self.terms.blank(&label);
                 return self.terms.apply(symbol, arguments);

@@ -2,13 +2,11 @@
 
 use super::symbol::Exact;
 use crate::term::vocab::*;
-use crate::term::{Term, Terms, View};
+use crate::term::{MAX_BITS, Term, Terms, View};
 use num_integer::Integer;
 use num_rational::BigRational;
 use num_traits::{Signed, Zero};
 
-/// A product beyond this is left as it is, so that repeated squaring cannot exhaust memory in one step.
-const MAX_BITS: u64 = 1 << 20;
 
 pub(crate) fn is_predicate(symbol: Term) -> bool {
     (LESS..=SUBSTR_AT).contains(&symbol)

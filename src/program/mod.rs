@@ -12,7 +12,7 @@ pub(crate) mod write;
 
 pub(crate) use atom::{Atom, slot_for_position};
 pub(crate) use open::Open;
-pub(crate) use rule::{Kind, Literal, Origin, Rule, Subquery, Timing, Variables};
+pub(crate) use rule::{Kind, Literal, MAX_GOALS, Origin, Rule, Subquery, Timing, Variables};
 
 use crate::collections::IndexMap;
 use crate::error::{Diagnostic, nearest};
@@ -93,6 +93,8 @@ pub(crate) struct Program {
     pub open: Open,
     /// The controls that no application uses, though their operation has one.
     pub unused: Vec<Arc<Rule>>,
+    /// For the statement of each rule that a rule made: the goals that its maker had.
+    pub grounds: IndexMap<Term, Vec<Literal>>,
     pub warnings: Vec<Diagnostic>,
 }
 

@@ -7,6 +7,9 @@ use foldhash::quality::FixedState;
 use smallvec::SmallVec;
 use std::hash::{BuildHasher, Hasher};
 
+/// The goals of one body that is planned. Planning takes time that grows with the square of their number.
+pub(crate) const MAX_GOALS: usize = 2000;
+
 /// One condition of a rule's body.
 #[derive(Clone, PartialEq, Eq, Hash, Debug)]
 pub(crate) enum Literal {

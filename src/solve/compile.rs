@@ -8,7 +8,7 @@ use super::procedure::Body;
 use crate::builtin;
 use crate::error::Diagnostic;
 use crate::program::plan::{Bound, Stuck};
-use crate::program::{Atom, Literal, Origin, Rule, Subquery};
+use crate::program::{Atom, Literal, MAX_GOALS, Origin, Rule, Subquery};
 use crate::term::{Term, vocab};
 use std::sync::Arc;
 
@@ -97,7 +97,7 @@ impl<'p> Session<'p> {
     ) -> Result<Vec<&'r Literal>, Stuck<'r>> {
         let literals = match order {
             Order::Written => body.iter().collect(),
-            Order::Planned => Planner { database: self.database, terms: &self.terms, readiness: &mut self.readiness }
+            Order::Planned => Planner { database: self.database, terms: &self.terms, readiness: &mut self.readiness, budget: &self.budget }
                 .order(rule, body, bound)?,
         };
         for literal in &literals {
@@ -149,13 +149,15 @@ impl<'p> Session<'p> {
 
     /// The body in the order that the planner gives it when nothing is bound, or as written if it finds none.
     pub fn planned(&mut self, rule: &Rule) -> Vec<Literal> {
-        let mut planner = Planner { database: self.database, terms: &self.terms, readiness: &mut self.readiness };
+        let mut planner = Planner { database: self.database, terms: &self.terms, readiness: &mut self.readiness, budget: &self.budget };
         planner
             .order(rule, &rule.body, &mut Bound::default())
             .map_or_else(|_| rule.body.to_vec(), |order| order.into_iter().cloned().collect())
     }
 
     /// Compiles `rule` for a caller that gives the variables in `bound`, to which the body's own are added.
+    ///
+    /// With [`Op::Answer`] as `last`, the code fills a nested table with the values of all variables.
     pub(super) fn compile(
         &mut self,
         rule: &Arc<Rule>,
@@ -163,7 +165,14 @@ impl<'p> Session<'p> {
         bound: &mut Bound,
         last: Op<'p>,
     ) -> Result<Address, Diagnostic> {
-        let (entry, given) = (self.code.begin(rule), bound.clone());
+        if order == Order::Planned && rule.goals().len() > MAX_GOALS {
+            let message = format!("{} has more than {MAX_GOALS} goals", self.database.names.rule(&self.terms, rule));
+            return Err(self.database.names.about(rule.origin, message));
+        }
+        let (entry, given, fills) = (self.code.begin(rule), bound.clone(), matches!(last, Op::Answer));
+if fills {
+self.code.emit(Op::Refute, given.iter().map(Term::variable));
+}
         let literals = self.emit_body(rule, &rule.body, order, bound).map_err(|Stuck { literal, variable }| {
             let names = &self.database.names;
             let (variable, literal) =
@@ -177,7 +186,7 @@ impl<'p> Session<'p> {
         if self.record.is_some() && matches!(last, Op::Exit) {
             self.code.emit(Op::Record, []);
         }
-        self.code.emit(last, []);
+        self.code.emit(last, (0..if fills { rule.variables.len() as u32 } else { 0 }).map(Term::variable));
         if let Some(report) = &self.hooks.plan {
             report(&self.describe_plan(rule, &given, order, &literals));
         }
@@ -200,7 +209,7 @@ impl<'p> Session<'p> {
                 Literal::Collect { .. } => "collection",
                 Literal::Call(atom) if builtin::find(terms, atom.operation).is_some() => "built-in",
                 Literal::Call(atom) => match self.database.procedure(atom.operation, terms.arguments(atom.slots)) {
-                    procedure if procedure.candidates(&atom.arguments).next().is_none() => "stored",
+                    procedure if procedure.is_stored(&atom.arguments) => "stored",
                     procedure if procedure.tabled => "tabled",
                     _ => "depth first",
                 },

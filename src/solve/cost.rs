@@ -2,11 +2,12 @@
 
 use super::Database;
 use super::procedure::{Body, Clause, Procedure, ground_columns};
+use crate::budget::Budget;
 use crate::builtin;
 use crate::collections::HashMap;
 use crate::program::plan::{self, Bound, Cost, Stuck};
 use crate::program::{Atom, Literal, Rule};
-use crate::store::{Mask, bit};
+use crate::store::{MANY, Mask, bit};
 use crate::term::{Term, Terms, vocab};
 
 /// The answers assumed of a derived goal with some argument given, beyond the stored ones.
@@ -23,6 +24,7 @@ pub(super) struct Planner<'a> {
     pub database: &'a Database,
     pub terms: &'a Terms,
     pub readiness: &'a mut Readiness,
+    pub budget: &'a Budget,
 }
 
 /// The stored rows that one call of `atom` is expected to match.
@@ -98,8 +100,12 @@ impl Planner<'_> {
         }
         let procedure = self.database.procedure(atom.operation, self.terms.arguments(atom.slots));
         let constants = ground_columns(&atom.arguments);
-        let stored = stored_rows(procedure, atom, given);
-        if procedure.candidates(&atom.arguments).next().is_none() {
+        let (dataset, mut stored) = (&self.database.dataset, stored_rows(procedure, atom, given));
+        if procedure.candidates(&atom.arguments).take(2).any(|clause| matches!(clause.body, Body::External { .. })) {
+            let key = super::fetch::key(&procedure.slots, &atom.arguments);
+            stored += dataset.estimate(self.terms, key, atom.operation == vocab::NARC, given, self.budget);
+        }
+        if procedure.is_stored(&atom.arguments) {
             return match stored {
                 0 | 1 => Cost::Immediate(stored),
                 _ if given != constants => Cost::Connected(stored),
@@ -127,7 +133,7 @@ impl Planner<'_> {
             Cost::Unconnected(stored + DERIVED_FAN_OUT)
         } else {
             Cost::Unconnected(
-                stored + DERIVED_FAN_OUT + self.database.dataset.triples.len() as u64 + procedure.facts.len() as u64,
+                stored + DERIVED_FAN_OUT + dataset.triples.len() as u64 + dataset.external.as_ref().map_or(0, |_| MANY) + procedure.facts.len() as u64,
             )
         }
     }

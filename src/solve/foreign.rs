@@ -1,4 +1,4 @@
-//! Goals that code answers: built-ins, the caller's functions and `cons`.
+//! Goals that code answers: built-ins, the caller's functions, external triples and `cons`.
 
 use super::Session;
 use super::machine::{Alternative, Machine};
@@ -105,6 +105,11 @@ impl<'p> Machine<'p> {
             rows.extend(slots.is_empty().then_some(Term::NONE));
         }
         Ok(self.descend(session, 1) && self.offer(session, &rows, &renaming))
+    }
+
+    pub(super) fn look_up(&mut self, session: &mut Session<'p>, procedure: &Procedure, named: bool) -> Result<bool> {
+        let rows = session.external_rows(procedure, named, &self.key)?;
+        Ok(!rows.is_empty() && self.descend(session, 1) && self.offer(session, &rows, &Renaming::new()))
     }
 
     /// The goal's `x`, `y` and `z` where they are ground.

@@ -18,6 +18,7 @@ mod compile;
 mod cost;
 mod database;
 mod deadlock;
+mod fetch;
 mod foreign;
 mod join;
 mod machine;
@@ -75,6 +76,7 @@ pub(crate) struct Session<'p> {
     /// Absent while it runs.
     worker: Option<Box<Machine<'p>>>,
     cache: builtin::Cache,
+fetched: fetch::Fetched,
     made_cells: IndexSet<Term>,
     /// The last rule planned that leaves a variable of its head without a value.
     unbound_head: Option<(&'p Rule, u32)>,
@@ -101,6 +103,7 @@ impl<'p> Session<'p> {
             schedule: schedule::Schedule::default(),
             worker: None,
             cache: builtin::Cache::default(),
+fetched: fetch::Fetched::default(),
             made_cells: IndexSet::default(),
             unbound_head: None,
             max_depth: budget.max_depth(),
@@ -124,7 +127,7 @@ impl<'p> Session<'p> {
 
     pub fn check(&mut self) -> Result<(), Cut> {
         let cells = self.made_cells.capacity() * 24
-            + self.cache.bytes()
+            + self.cache.bytes() + self.fetched.bytes
             + self.record.as_ref().map_or(0, |record| record.bytes());
         self.charge.set(self.terms.bytes() + self.code.bytes() + self.tables.bytes() + self.schedule.bytes() + cells);
         if self.terms.is_nearly_full() { Err(self.budget.cut(Limit::Memory)) } else { self.budget.check() }

@@ -19,6 +19,8 @@ pub(super) enum Body {
     Function(Term),
     /// Makes and takes apart the cells that the program does not declare.
     Cons,
+    /// Looks up the triples that are not loaded, in the named graphs or the default one.
+    External { named: bool },
 }
 
 pub(super) struct Clause {
@@ -99,6 +101,11 @@ impl Projection<'_> {
         if name == vocab::CONS {
             clauses.extend(self.foreign(&Atom::triple([Term::NONE; 3]), Body::Cons));
         }
+        if database.dataset.external.is_some() && matches!(name, vocab::ARC | vocab::NARC) {
+            let named = name == vocab::NARC;
+            let head = if named { Atom::quad([Term::NONE; 4]) } else { Atom::triple([Term::NONE; 3]) };
+            clauses.extend(self.foreign(&head, Body::External { named }));
+        }
         clauses.extend(operation.uses.iter().filter_map(|usage| {
             let clause = match &usage.action {
                 Action::Control(rule) => {
@@ -155,7 +162,7 @@ impl Procedure {
         let undefined = Operation::default();
         let operation = database.program.operations.get(&name).unwrap_or(&undefined);
         let clauses = projection.clauses(database, name, operation);
-        let declarative = clauses.iter().any(|clause| matches!(clause.body, Body::Planned(_)));
+        let declarative = clauses.iter().any(|clause| matches!(clause.body, Body::Planned(_) | Body::External { .. }));
         Self {
             slots: slots.into(),
             facts: projection.facts(database, name, operation),
@@ -186,6 +193,11 @@ impl Procedure {
             rows.get((low + 1) * stride - 1).map(|number| number.position())
         };
         self.shapes.iter().filter_map(first).min()
+    }
+
+    /// Whether no rule can answer an atom with these arguments.
+    pub fn is_stored(&self, arguments: &[Term]) -> bool {
+        self.candidates(arguments).all(|clause| matches!(clause.body, Body::External { .. }))
     }
 
     /// The clauses that an atom with these arguments may reach.

@@ -2,6 +2,7 @@
 
 use super::code::{Address, Op};
 use super::machine::{Machine, Stop};
+use super::table::{Source, TableId};
 use super::{Order, Session};
 use crate::error::Result;
 use crate::program::Rule;
@@ -16,11 +17,13 @@ pub(crate) struct Search<'p> {
     order: Order,
     plans: Vec<(Bound, Address)>,
     machine: Machine<'p>,
+    /// Where the goals should go to an endpoint in batches, the worker solves them: its table, and the answers read.
+    table: Option<(TableId, u32)>,
 }
 
 impl<'p> Search<'p> {
     pub fn new(session: &Session<'p>, question: Rule, order: Order) -> Self {
-        Self { question: Arc::new(question), order, plans: Vec::new(), machine: Machine::new(&session.budget) }
+        Self { question: Arc::new(question), order, plans: Vec::new(), machine: Machine::new(&session.budget), table: None }
     }
 
     /// Starts again, with a ground term or [`Term::NONE`] for each of the first variables.
@@ -33,20 +36,33 @@ impl<'p> Search<'p> {
             self.machine.bindings.initialise(variable, Value::ground(value));
             bound.insert(variable);
         }
+        let is_tabled = session.batches() && self.order == Order::Planned && self.question.body.len() > 1;
         self.machine.at.next = match self.plans.iter().find(|plan| plan.0 == bound || self.order == Order::Written) {
             Some(plan) => plan.1,
             None => {
-                let entry = session.compile(&self.question, self.order, &mut bound.clone(), Op::Yield)?;
-                self.plans.push((bound, entry));
+                let entry = session.compile(&self.question, self.order, &mut bound.clone(), if is_tabled { Op::Answer } else { Op::Yield })?;
+                self.plans.push((bound.clone(), entry));
                 entry
             }
         };
+        if is_tabled {
+            let given: Vec<Term> = bound.iter().map(|own| self.machine.bindings.resolve(Value::cell(own)).term).collect();
+            self.table = Some((session.tables.find_or_add(Source::Nested(self.machine.at.next), &given, size as u32, 0), 0));
+        }
         Ok(())
     }
 
     /// Looks for the next solution, and writes the values of the first variables to `values`.
     #[inline]
     pub fn next(&mut self, session: &mut Session<'p>, values: &mut [Term]) -> Result<bool> {
+        if let Some((table, read)) = &mut self.table {
+            let exists = session.await_answer(*table, *read)?;
+            if exists {
+                values.iter_mut().zip(session.tables[*table].answer(*read)).for_each(|(value, &term)| *value = term);
+                *read += 1;
+            }
+            return Ok(exists);
+        }
         if self.machine.run(session)? != Stop::Solution {
             return Ok(false);
         }

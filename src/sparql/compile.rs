@@ -13,6 +13,7 @@ use super::stored::{Cached, Rows, Values};
 use super::{Context, Place, Plan, Row, Slot};
 use crate::collections::{HashMap, HashSet};
 use crate::error::{Diagnostic, Result};
+use crate::program::MAX_GOALS;
 use crate::term::{Term, vocab};
 use oxigraph::model::{self as ox, TermRef, Variable};
 use oxiri::Iri;
@@ -207,7 +208,10 @@ impl<'a, 'p> Compiler<'a, 'p> {
         Ok(compiled?.plan)
     }
 
-    fn goals(&mut self, patterns: &[TriplePattern]) -> Pattern<'p> {
+    fn goals(&mut self, patterns: &[TriplePattern]) -> Result<Pattern<'p>> {
+if patterns.len() > MAX_GOALS {
+return Err(Diagnostic::new(format!("a pattern of the question has more than {MAX_GOALS} triples")).into());
+}
         let triples: Vec<[Place; 3]> = patterns.iter().map(|triple| self.triple(triple)).collect();
         let possible = variables(triples.iter().flatten().copied());
         // The subject of a goal is unbound where a rule answered.
@@ -217,7 +221,7 @@ impl<'a, 'p> Compiler<'a, 'p> {
         let certain = possible.iter().copied().filter(|slot| !is_goal(slot)).collect();
         let goals =
             Goals::new(&mut self.context.session, &triples, self.graph, self.clauses, &|slot| self.names[slot].clone());
-        Pattern { plan: Box::new(goals.observed(&mut self.context.evidence, false)), certain, possible }
+        Ok(Pattern { plan: Box::new(goals.observed(&mut self.context.evidence, false)), certain, possible })
     }
 
     fn values(&self, slots: Vec<Slot>, values: &[Vec<Term>]) -> Pattern<'p> {
@@ -252,7 +256,7 @@ impl<'a, 'p> Compiler<'a, 'p> {
 
     fn graph_names(&mut self) -> Result<Vec<Vec<Term>>> {
         let database = self.context.session.database;
-        let mut names = database.dataset.graphs.clone();
+        let mut names = database.dataset.graph_names(&mut self.context.session.terms, &self.context.session.budget)?;
         if database.program.operations.contains_key(&vocab::NARC) {
             Triples::new(&mut self.context.session, true).each(self.context, [Term::NONE; 3], |quad| {
                 names.insert(quad[3]);
@@ -266,7 +270,7 @@ impl<'a, 'p> Compiler<'a, 'p> {
         let name = self.place(&name.clone().into());
         let outer = (self.graph.replace(name), self.fixed.clone());
         let compiled = match inner {
-            GraphPattern::Bgp { patterns } if !patterns.is_empty() => self.goals(patterns),
+            GraphPattern::Bgp { patterns } if !patterns.is_empty() => self.goals(patterns)?,
             // The pattern must not see the graph's variable as bound, so the active graph has a slot of its own.
             _ => {
                 let active = self.new_slot("graph");
@@ -339,7 +343,7 @@ impl<'a, 'p> Compiler<'a, 'p> {
 
     pub fn pattern(&mut self, pattern: &GraphPattern) -> Result<Pattern<'p>> {
         Ok(match pattern {
-            GraphPattern::Bgp { patterns } => self.goals(patterns),
+            GraphPattern::Bgp { patterns } => self.goals(patterns)?,
             GraphPattern::Path { subject, path, object } => {
                 let places = [self.place(subject), self.place(object)];
                 self.context.evidence.paths.push(places);
@@ -433,7 +437,7 @@ impl<'a, 'p> Compiler<'a, 'p> {
                 let slice = Box::new(Slice { inner: inner.plan, start: *start, end, position: 0 });
                 Pattern { plan: self.cached(slice, &[], &inner.possible), ..inner }
             }
-            GraphPattern::Service { silent: true, .. } => self.goals(&[]),
+            GraphPattern::Service { silent: true, .. } => self.goals(&[])?,
             GraphPattern::Service { name, .. } => {
                 return Err(Diagnostic::new(format!(
                     "SERVICE {name} cannot be called: questions read only the loaded data"

@@ -3,11 +3,15 @@
 use super::compile::Compiler;
 use super::function::Delegate;
 use super::{Context, Place, Plan, Row};
-use crate::error::Result;
-use crate::term::{Number, Term, Terms, View, vocab};
+use crate::builtin::within_length;
+use crate::error::{Diagnostic, Result};
+use crate::term::{MAX_DIGITS, MAX_TEXT, Number, Term, Terms, View, vocab};
 use oxigraph::model::Literal;
 use spargebra::algebra::{Expression as Algebra, Function};
 use std::cmp::Ordering;
+
+/// `spareval`'s own bound on a compiled regular expression, in bytes.
+const MAX_PATTERN: usize = 1_000_000;
 
 type Binary = fn(Box<Algebra>, Box<Algebra>) -> Algebra;
 
@@ -20,6 +24,9 @@ pub(super) enum Shortcut {
     Unary(fn(&Number) -> Number),
     Arithmetic(fn(&Number, &Number) -> Option<Number>),
     IsNumeric,
+    Concat,
+    /// `REGEX` or `REPLACE`, with the last pattern that was found to be small enough.
+    Pattern { replaces: bool, checked: Term },
 }
 
 pub(super) enum Expression<'p> {
@@ -59,6 +66,27 @@ fn order(terms: &Terms, a: Term, b: Term) -> Option<Ordering> {
 }
 
 impl Shortcut {
+    /// Refuses what would be too large. `spareval` would take a large pattern for a type error, and drop the row.
+    fn check(&mut self, terms: &Terms, arguments: &[Term]) -> Result<(), Diagnostic> {
+        let text = |position: usize| terms.text(arguments[position]);
+        let (replaces, checked) = match self {
+            Self::Concat => return within_length((0..arguments.len()).map(|own| text(own).len()).sum()),
+            Self::Pattern { replaces, checked } if arguments.len() > 1 + usize::from(*replaces) => (*replaces, checked),
+            _ => return Ok(()),
+        };
+        let may_grow = replaces && (text(0).len() + 1).saturating_mul(text(2).len()) > MAX_TEXT;
+        if std::mem::replace(checked, arguments[1]) == arguments[1] && !may_grow {
+            return Ok(());
+        }
+        let flags = arguments.get(2 + usize::from(replaces)).map_or("", |&own| terms.text(own));
+        let pattern = if flags.contains('q') { regex::escape(text(1)) } else { text(1).to_owned() };
+        match regex::RegexBuilder::new(&pattern).case_insensitive(flags.contains('i')).size_limit(MAX_PATTERN).build() {
+            Err(regex::Error::CompiledTooBig(_)) => Err(Diagnostic::new(format!("the regular expression {pattern:.80?} compiles to more than 1 MB"))),
+            Ok(regex) if may_grow => within_length(regex.find_iter(text(0)).count().saturating_mul(text(2).len())),
+            _ => Ok(()),
+        }
+    }
+
     fn apply(self, terms: &mut Terms, arguments: &[Term]) -> Option<Term> {
         let number = |position: usize| terms.as_number(arguments[position]);
         match (self, arguments) {
@@ -158,7 +186,18 @@ impl<'p> Expression<'p> {
             Self::Call(shortcut, operands, delegate) => {
                 let arguments: Result<Option<super::operator::Tuple>> =
                     operands.iter_mut().map(|operand| operand.evaluate(context, row)).collect();
-                arguments?.and_then(|arguments| call(*shortcut, delegate, &mut context.session.terms, &arguments))
+                let (Some(arguments), session) = (arguments?, &mut context.session) else { return Ok(None) };
+shortcut.check(&session.terms, &arguments)?;
+let result = call(*shortcut, delegate, &mut session.terms, &arguments);
+// A few calls can double a value many times over, so a big one does not wait for the next look at the budget.
+if let Some(length) = result.map(|own| session.terms.text(own).len()).filter(|&length| length > MAX_DIGITS + 2) {
+if matches!(shortcut, Shortcut::Arithmetic(_)) {
+return Err(Diagnostic::new(format!("a number would have more than {MAX_DIGITS} digits")).into());
+}
+within_length(length)?;
+session.check()?;
+}
+result
             }
         })
     }
@@ -204,6 +243,8 @@ impl<'p> Compiler<'_, 'p> {
             Function::Floor => Shortcut::Unary(Number::floor),
             Function::Round => Shortcut::Unary(Number::round),
             Function::IsNumeric => Shortcut::IsNumeric,
+Function::Concat => Shortcut::Concat,
+Function::Regex | Function::Replace => Shortcut::Pattern { replaces: *function == Function::Replace, checked: Term::NONE },
             _ => Shortcut::None,
         };
         // A constant stays in place, where a regular expression is compiled once.

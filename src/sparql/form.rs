@@ -10,7 +10,7 @@ use crate::explain::{Explainer, Ground};
 use crate::program::{Atom, Literal};
 use crate::solve::Session;
 use crate::term::{Term, Terms, View, vocab};
-use oxigraph::model::Variable;
+use oxigraph::model::{self as ox, Variable};
 use spargebra::Query;
 use spargebra::algebra::GraphPattern;
 use spargebra::term::{TermPattern, TriplePattern};
@@ -106,12 +106,19 @@ impl<'p> Evaluation<'p> {
         &self.context.session.terms
     }
 
-    /// Explains up to `limit` answers, or their absence. The session must have been recording from the start.
-    pub fn explain(&mut self, explainer: &mut Explainer<'_>, limit: usize) -> Result<()> {
+    pub fn export(&self, row: &[Term]) -> Vec<Option<ox::Term>> {
+        row.iter().map(|&term| (!term.is_none()).then(|| self.terms().export(term))).collect()
+    }
+
+/// Explains up to `limit` answers, or `only` one, or their absence. The session must have been recording from the start.
+    pub fn explain(&mut self, explainer: &mut Explainer<'_>, limit: usize, only: Option<&[Option<ox::Term>]>) -> Result<()> {
         let mut count = 0;
         while count < if self.form == Form::Ask { 1 } else { limit }
             && let Some(values) = self.next()?
         {
+            if only.is_some_and(|wanted| wanted != self.export(&values)) {
+                continue;
+            }
             let Context { session, evidence, .. } = &mut self.context;
             let show = |&value: &Term| session.database.names.prefixes.show(&session.terms, value);
             let bound = self.variables.iter().zip(&values).filter(|own| !own.1.is_none());
@@ -130,7 +137,7 @@ impl<'p> Evaluation<'p> {
             count += 1;
         }
         self.ensure_exhaustive()?;
-        if count > 0 || limit == 0 {
+        if count > 0 || limit == 0 || only.is_some() {
             return Ok(());
         }
         let failures = self.context.evidence.failures(&mut self.context.session.terms);

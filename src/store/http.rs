@@ -2,31 +2,50 @@
 
 use crate::budget::Budget;
 use crate::error::Diagnostic;
+use std::io::{self, Read};
+use std::time::Duration;
 
-#[cfg(not(feature = "http"))]
-pub(crate) fn get(url: &str, _: &Budget) -> Result<Vec<u8>, Diagnostic> {
-    Err(Diagnostic::new(format!("cannot read <{url}>: this build has no HTTP client"))
-        .with_help("build with the cargo feature `http`"))
+pub(super) struct Response {
+    pub status: u16,
+    headers: Vec<(String, String)>,
+    pub body: Box<dyn Read>,
 }
 
+impl Response {
+    /// `name` is in lower case.
+    pub fn header(&self, name: &str) -> Option<&str> {
+        self.headers.iter().find(|own| own.0 == name).map(|own| &*own.1)
+    }
+}
+
+#[cfg(not(feature = "http"))]
+pub(super) fn send(_: &str, _: &[(&str, &str)], _: Option<&str>, _: Duration) -> io::Result<Response> {
+    Err(io::Error::new(io::ErrorKind::InvalidInput, "this build has no HTTP client; it needs the cargo feature `http`"))
+}
+
+/// A GET follows redirections. A POST does not, since its credentials are meant for one host.
 #[cfg(feature = "http")]
+pub(super) fn send(url: &str, headers: &[(&str, &str)], body: Option<&str>, timeout: Duration) -> io::Result<Response> {
+    use oxhttp::model::Request;
+    let request = if body.is_some() { Request::post(url) } else { Request::get(url) };
+    let request = headers.iter().fold(request, |request, &(name, value)| request.header(name, value));
+    let request = request.header("User-Agent", concat!("oxhorn/", env!("CARGO_PKG_VERSION"))).body(body.unwrap_or("").to_owned());
+    let client = oxhttp::Client::new().with_redirection_limit(if body.is_some() { 0 } else { 5 }).with_global_timeout(timeout);
+    let (head, body) = client.request(request.map_err(|cause| io::Error::new(io::ErrorKind::InvalidInput, cause))?)?.into_parts();
+    let headers = head.headers.iter().filter_map(|(name, value)| Some((name.to_string(), value.to_str().ok()?.to_owned())));
+    Ok(Response { status: head.status.as_u16(), headers: headers.collect(), body: Box::new(body) })
+}
+
 pub(crate) fn get(url: &str, budget: &Budget) -> Result<Vec<u8>, Diagnostic> {
-    use oxhttp::model::{Body, Request};
-    use std::io::Read;
     const MAX_BODY: u64 = 1 << 30;
     let failed = |cause: &dyn std::fmt::Display| Diagnostic::new(format!("cannot read <{url}>: {cause}"));
-    let request = Request::get(url)
-        .header("Accept", "text/n3, text/turtle, application/rdf+xml;q=0.5, */*;q=0.1")
-        .body(Body::empty());
-    let client = oxhttp::Client::new()
-        .with_redirection_limit(5)
-        .with_global_timeout(budget.time_left(std::time::Duration::from_secs(60)));
-    let response = client.request(request.map_err(|cause| failed(&cause))?).map_err(|cause| failed(&cause))?;
-    if !response.status().is_success() {
-        return Err(failed(&response.status()));
+    let headers = [("Accept", "text/n3, text/turtle, application/rdf+xml;q=0.5, */*;q=0.1")];
+    let response = send(url, &headers, None, budget.time_left(Duration::from_secs(60))).map_err(|cause| failed(&cause))?;
+    if response.status / 100 != 2 {
+        return Err(failed(&format!("HTTP status {}", response.status)));
     }
     let mut body = Vec::new();
-    match response.into_body().take(MAX_BODY + 1).read_to_end(&mut body).map_err(|cause| failed(&cause))? as u64 {
+    match response.body.take(MAX_BODY + 1).read_to_end(&mut body).map_err(|cause| failed(&cause))? as u64 {
         0..=MAX_BODY => Ok(body),
         _ => Err(failed(&"it is larger than 1 GiB")),
     }

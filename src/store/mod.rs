@@ -1,13 +1,24 @@
 //! The facts: an Oxigraph store, its triples as term ids in document order, and the indexes that the solver reads.
 
+mod catalogue;
+mod dataset;
+mod endpoint;
+mod external;
 pub(crate) mod http;
 mod relation;
+mod remote;
 
+pub(crate) use catalogue::Catalogue;
+pub(crate) use dataset::{Dataset, Graphs, MANY};
+pub use endpoint::Endpoint;
+pub(crate) use external::{Backend, External};
+pub(crate) use remote::Remote;
 pub(crate) use relation::{Mask, Relation, bit, columns};
 
+use crate::budget::{Budget, Limits};
 use crate::collections::{HashSet, IndexSet};
 use crate::error::Result;
-use crate::term::{Term, Terms, View, vocab};
+use crate::term::{Term, Terms, View};
 use oxigraph::model::{self as ox, GraphName, NamedNode, NamedOrBlankNode};
 use oxigraph::store::Store;
 use std::sync::{Arc, OnceLock};
@@ -25,6 +36,19 @@ pub(crate) struct Facts {
     /// Where each input's quads start, and its number.
     starts: Vec<(usize, u32)>,
     store: OnceLock<Store>,
+    /// Where more triples are looked up. Its rules are among the quads, and the other quads are not committed yet.
+    pub external: Option<External>,
+}
+
+fn from_oxigraph(terms: &mut Terms, quad: &ox::Quad) -> Quad {
+    let graph = match &quad.graph_name {
+        GraphName::DefaultGraph => Term::NONE,
+        GraphName::NamedNode(node) => terms.import(node.into()),
+        GraphName::BlankNode(node) => terms.import(node.into()),
+    };
+    let parts = [quad.subject.as_ref().into(), quad.predicate.as_ref().into(), quad.object.as_ref()];
+    let [subject, predicate, object] = parts.map(|part| terms.import(part));
+    [subject, predicate, object, graph]
 }
 
 pub(crate) fn to_oxigraph(terms: &Terms, [subject, predicate, object, graph]: Quad) -> Option<ox::Quad> {
@@ -80,19 +104,9 @@ impl Facts {
         let mut stored = IndexSet::default();
         for quad in store {
             let quad = quad?;
-            if mirrored.contains(&quad) {
-                continue;
-            }
-            let graph = match &quad.graph_name {
-                GraphName::DefaultGraph => Term::NONE,
-                GraphName::NamedNode(node) => terms.import(node.into()),
-                GraphName::BlankNode(node) => terms.import(node.into()),
-            };
-            let parts = [quad.subject.as_ref().into(), quad.predicate.as_ref().into(), quad.object.as_ref()];
-            let [subject, predicate, object] = parts.map(|part| terms.import(part));
-            stored.insert([subject, predicate, object, graph]);
+            stored.extend((!mirrored.contains(&quad)).then(|| from_oxigraph(terms, &quad)));
         }
-        let stays = |quad: &Quad| stored.contains(quad) || to_oxigraph(terms, *quad).is_none();
+let stays = |quad: &Quad| stored.contains(quad) || to_oxigraph(terms, *quad).is_none();
         let mut kept: Vec<(Quad, u32)> = self.iter().filter(|(quad, _)| stays(quad)).collect();
         let known: HashSet<Quad> = self.quads.iter().copied().collect();
         // The in-memory store lists its newest triple first.
@@ -103,11 +117,11 @@ impl Facts {
 
     /// The same triples, without the store.
     pub fn detached(&self) -> Self {
-        Self { quads: self.quads.clone(), starts: self.starts.clone(), store: OnceLock::new() }
+        Self { quads: self.quads.clone(), starts: self.starts.clone(), store: OnceLock::new(), external: self.external.clone() }
     }
 
     /// Gives the number of `unwanted` quads that were there. `mirrored` go from the store with them.
-    pub fn remove(&mut self, terms: &Terms, unwanted: &HashSet<Quad>, mirrored: Vec<ox::Quad>) -> Result<usize> {
+    pub fn remove(&mut self, terms: &Arc<Terms>, unwanted: &HashSet<Quad>, mirrored: Vec<ox::Quad>) -> Result<usize> {
         if let Some(store) = self.store.get() {
             let mut transaction = store.start_transaction()?;
             unwanted
@@ -117,12 +131,21 @@ impl Facts {
                 .for_each(|quad| transaction.remove(&quad));
             transaction.commit()?;
         }
-        let found = self.quads.iter().filter(|quad| unwanted.contains(*quad)).collect::<HashSet<_>>().len();
-        self.replace(self.iter().filter(|own| !unwanted.contains(&own.0)).collect());
-        Ok(found)
+        let mut found: HashSet<Quad> = self.quads.iter().filter(|quad| unwanted.contains(*quad)).copied().collect();
+        if let Some(external) = &mut self.external {
+            let (budget, mut terms) = (Budget::new(&Limits::new()), Terms::over(terms));
+            for named in [false, true] {
+                let keys = unwanted.iter().copied().filter(|quad| quad[3].is_none() != named);
+                let stored: Vec<Quad> = external.read(&mut terms, keys, named, &budget)?.into_iter().filter(|quad| unwanted.contains(quad)).collect();
+                Arc::make_mut(&mut external.hidden).extend(stored.iter().filter_map(|&quad| to_oxigraph(&terms, quad)));
+                found.extend(stored);
+            }
+        }
+self.replace(self.iter().filter(|own| !unwanted.contains(&own.0)).collect());
+        Ok(found.len())
     }
 
-    fn replace(&mut self, kept: Vec<(Quad, u32)>) {
+    pub fn replace(&mut self, kept: Vec<(Quad, u32)>) {
         self.quads.clear();
         self.starts.clear();
         for run in kept.chunk_by(|a, b| a.1 == b.1) {
@@ -148,44 +171,3 @@ impl Facts {
     }
 }
 
-/// Which graphs a question reads.
-#[derive(Clone, PartialEq, Eq)]
-pub(crate) struct Graphs {
-    /// Those merged into its default graph.
-    pub default: Vec<Term>,
-    /// `None` for all.
-    pub named: Option<Vec<Term>>,
-    /// Whether `urn:oxhorn:program` is among them, which it is only for a question that names it.
-    pub program: bool,
-}
-
-impl Default for Graphs {
-    fn default() -> Self {
-        Self { default: vec![Term::NONE], named: None, program: false }
-    }
-}
-
-impl Dataset {
-    pub fn new(quads: impl Iterator<Item = Quad> + Clone, graphs: &Graphs) -> Self {
-        let in_default = quads.clone().filter(|quad| graphs.default.contains(&quad[3]));
-        let named = quads.filter(|quad| {
-            !quad[3].is_none()
-                && (graphs.program || quad[3] != vocab::PROGRAM)
-                && graphs.named.as_ref().is_none_or(|named| named.contains(&quad[3]))
-        });
-        Self {
-            triples: Relation::distinct(in_default.map(|[subject, predicate, object, _]| [subject, predicate, object]))
-                .into(),
-            graphs: named.clone().map(|quad| quad[3]).collect(),
-            quads: Relation::distinct(named).into(),
-        }
-    }
-}
-
-/// The stored triples as one question sees them.
-pub(crate) struct Dataset {
-    pub triples: Arc<Relation>,
-    /// Those of the named graphs.
-    pub quads: Arc<Relation>,
-    pub graphs: IndexSet<Term>,
-}

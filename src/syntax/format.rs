@@ -53,9 +53,14 @@ impl Format {
         NAMES.iter().find(|(_, extensions, _)| extensions.contains(&extension)).map(|entry| entry.0)
     }
 
+    /// Each with its usual extension.
+    pub(super) fn all() -> impl Iterator<Item = (Self, &'static str)> {
+        NAMES.iter().map(|entry| (entry.0, entry.1[0]))
+    }
+
     /// `ttl, nt, …`, for messages.
     pub(crate) fn list() -> String {
-        NAMES.iter().map(|(_, extensions, _)| extensions[0]).collect::<Vec<_>>().join(", ")
+        Self::all().map(|own| own.1).collect::<Vec<_>>().join(", ")
     }
 
     pub(crate) fn as_rdf(self) -> Option<RdfFormat> {

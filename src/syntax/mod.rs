@@ -6,6 +6,7 @@ pub(crate) mod logic;
 pub(crate) mod n3;
 mod rdf;
 mod scanner;
+pub(crate) mod screen;
 pub(crate) mod sparql;
 pub(crate) mod text;
 pub(crate) mod vadalog;
@@ -13,11 +14,11 @@ pub(crate) mod vadalog;
 pub use format::Format;
 
 use crate::budget::Budget;
-use crate::error::Result;
+use crate::error::{Diagnostic, Error, Result};
 use crate::logic::Statement;
 use crate::program::Translated;
 use crate::program::write::set_apart;
-use crate::term::{Prefixes, Term, Terms};
+use crate::term::{MAX_TEXT, Prefixes, Term, Terms};
 use std::path::Path;
 
 /// One input, decoded.
@@ -28,6 +29,8 @@ pub(crate) struct Source<'a> {
     pub number: u32,
     pub text: &'a str,
     pub path: Option<&'a Path>,
+    /// For the files that it includes.
+    pub encoding: text::Legacy,
     pub base_iri: Option<&'a str>,
     /// Those that it may use undeclared.
     pub prefixes: Option<&'a Prefixes>,
@@ -37,7 +40,7 @@ pub(crate) struct Source<'a> {
 impl<'a> Source<'a> {
     /// Text that is no input of its own.
     pub fn new(name: &'a str, text: &'a str, is_builtin: n3::IsBuiltin) -> Self {
-        Self { name, number: u32::MAX, text, path: None, base_iri: None, prefixes: None, is_builtin }
+        Self { name, number: u32::MAX, text, path: None, encoding: None, base_iri: None, prefixes: None, is_builtin }
     }
 }
 
@@ -54,14 +57,43 @@ pub(crate) struct Document {
     pub prefixes: Vec<(String, String)>,
 }
 
-pub(crate) fn parse(format: Format, source: &Source<'_>, terms: &mut Terms, budget: &Budget) -> Result<Document> {
-    let parsed = match format.as_rdf() {
+/// A longer text that does not parse is not tried in other formats.
+const MAX_GUESSED: usize = 4 << 20;
+
+fn read(format: Format, source: &Source<'_>, terms: &mut Terms, budget: &Budget) -> Result<Document> {
+    match format.as_rdf() {
         Some(format) => rdf::parse(format, source, terms, budget),
         None if format == Format::N3 => n3::parse(source, terms, budget),
         None if format == Format::Vadalog => vadalog::parse(source, terms, budget),
         None => logic::parse(format, source, terms, budget),
-    };
+    }
+}
+
+/// Adds to a syntax error the format in which the text does parse.
+fn with_guess(error: Error, tried: Format, source: &Source<'_>, budget: &Budget) -> Error {
+    let Error::Input(cause) = error else { return error };
+    let is_worth_it = cause.file().is_none() && !cause.is_unsupported() && source.text.len() <= MAX_GUESSED;
+    let says_something = |document: Document| !document.quads.is_empty() || !document.translated.rules.is_empty() || !document.translated.facts.is_empty();
+    let parses = |format| format != tried && read(format, source, &mut Terms::default(), budget).is_ok_and(says_something);
+    match Format::all().filter(|_| is_worth_it).find(|own| parses(own.0)) {
+        Some((_, name)) => {
+            let help = cause.help().map_or(String::new(), |own| format!("{own}; or ")) + &format!("if the text is meant as {name}, which it parses as, give --from {name}");
+            cause.with_help(help).into()
+        }
+        None => cause.into(),
+    }
+}
+
+pub(crate) fn parse(format: Format, source: &Source<'_>, terms: &mut Terms, budget: &Budget) -> Result<Document> {
+    screen::digits(source.text).map_err(|error| error.in_file(source.name))?;
+    terms.overlong = None;
+    let parsed = read(format, source, terms, budget).map_err(|error| with_guess(error, format, source, budget));
     let mut document = parsed.map_err(|error| error.in_file(source.name))?;
+    if let Some(term) = terms.overlong {
+        let start: String = terms.text(term).chars().take(20).collect();
+        let error = Diagnostic::new(format!("a literal or IRI is longer than {} MiB", MAX_TEXT >> 20)).in_file(source.name);
+        return Err(source.text.find(&start).into_iter().fold(error, |error, offset| error.at(source.text, offset)).into());
+    }
     set_apart(terms, &mut document.quads);
     Ok(document)
 }

@@ -1,6 +1,7 @@
 //! The RDF formats, read by Oxigraph's parsers.
 
-use super::{Document, Source};
+use super::scanner::MAX_NESTING;
+use super::{Document, Source, screen};
 use crate::budget::Budget;
 use crate::collections::HashMap;
 use crate::error::{Diagnostic, Result};
@@ -43,7 +44,13 @@ fn after_declaration(text: &str) -> usize {
 }
 
 pub(super) fn parse(format: RdfFormat, source: &Source<'_>, terms: &mut Terms, budget: &Budget) -> Result<Document> {
-    let mut parser = RdfParser::from_format(format);
+    let text = if format == RdfFormat::RdfXml { screen::plain_xml_spaces(source.text) } else { screen::plain_spaces(source.text) };
+    match format {
+        RdfFormat::RdfXml => screen::xml(&text)?,
+        RdfFormat::JsonLd { .. } => screen::brackets(&text, MAX_NESTING)?,
+        _ => {}
+    }
+    let (source, mut parser) = (Source { text: &text, ..*source }, RdfParser::from_format(format));
     if let Some(base) = source.base_iri {
         parser = parser
             .with_base_iri(base)

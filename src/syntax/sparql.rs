@@ -1,55 +1,39 @@
 //! SPARQL, read by `spargebra`.
 
+use super::screen::{self, opaque_length};
 use crate::error::{Diagnostic, nearest};
 use crate::term::Prefixes;
-use spargebra::{Query, SparqlParser};
+use spargebra::{SparqlParser, SparqlSyntaxError};
 
-/// How deep brackets may nest. `spargebra` recurses on the caller's stack.
+/// `spargebra` and the evaluator recurse on brackets, and on chains of operators and patterns.
 const MAX_NESTING: usize = 256;
+const MAX_PARTS: usize = 10_000;
+/// The stack that one bracket or operator may take.
+const STACK_PER_PART: usize = 32 << 10;
 
-/// The length of the string, IRI or comment at the start of `text`, inside which nothing is a token.
-fn opaque_length(text: &str) -> Option<usize> {
-    if text.starts_with('#') {
-        return Some(text.find(['\n', '\r']).unwrap_or(text.len()));
-    }
-    if let Some(inside) = text.strip_prefix('<') {
-        let end = inside.find(|c: char| c <= ' ' || "<>\"{}|^`".contains(c))?;
-        return inside[end..].starts_with('>').then_some(end + 2);
-    }
-    if let Some(escaped) = text.strip_prefix('\\') {
-        return Some(1 + escaped.chars().next()?.len_utf8());
-    }
-    let quote = ["\"\"\"", "'''", "\"", "'"].into_iter().find(|quote| text.starts_with(quote))?;
-    let mut length = quote.len();
-    while !text[length..].starts_with(quote) {
-        let mut rest = text[length..].chars();
-        let c = rest.next()?;
-        length += c.len_utf8() + if c == '\\' { rest.next()?.len_utf8() } else { 0 };
-    }
-    Some(length + quote.len())
-}
-
-/// Turns no-break and ideographic spaces between tokens into plain ones, and bounds the parser's recursion.
-fn prepare(text: &str) -> Result<String, Diagnostic> {
-    let (mut prepared, mut offset, mut nesting) = (String::with_capacity(text.len()), 0, 0_usize);
-    while let Some(c) = text[offset..].chars().next() {
-        let length = opaque_length(&text[offset..]).unwrap_or(c.len_utf8());
-        match c {
-            '{' | '(' | '[' if nesting == MAX_NESTING => {
-                return Err(Diagnostic::new(format!("this nests more than {MAX_NESTING} deep")).at(text, offset));
+/// The offsets of the operators and opening brackets, without those among `VALUES` and `DATA`.
+fn parts(text: &str) -> impl Iterator<Item = usize> {
+    let (mut in_data, mut depth) = (false, 0_usize);
+    screen::pieces(text).filter_map(move |(offset, piece)| {
+        let is_in_name = |c: char| c.is_alphanumeric() || "_:?$-".contains(c);
+        let starts = |word: &str| text[offset..].get(..word.len()).is_some_and(|own| own.eq_ignore_ascii_case(word)) && !text[offset + word.len()..].starts_with(|c| is_in_name(c) && c != '?' && c != '$');
+        match piece {
+            "V" | "v" | "D" | "d" if !in_data => in_data = (starts("values") || starts("data")) && !text[..offset].ends_with(|c| is_in_name(c) || c == '@' || c == '.'),
+            "{" if in_data => depth += 1,
+            "}" if in_data => {
+                depth = depth.saturating_sub(1);
+                in_data = depth > 0;
             }
-            '{' | '(' | '[' => nesting += 1,
-            '}' | ')' | ']' => nesting = nesting.saturating_sub(1),
+            "{" | "(" | "[" | "!" | "|" | "&" | "+" | "-" | "*" | "/" | "^" if !in_data => return Some(offset),
             _ => {}
         }
-        prepared.push_str(if !c.is_ascii() && (c.is_whitespace() || c == '\u{feff}') {
-            " "
-        } else {
-            &text[offset..offset + length]
-        });
-        offset += length;
-    }
-    Ok(prepared)
+        None
+    })
+}
+
+/// The stack that reading and answering `text` may take.
+pub(crate) fn stack(text: &str) -> usize {
+    (8 + parts(text).take(MAX_PARTS).count()) * STACK_PER_PART
 }
 
 /// The first prefixed name whose prefix nothing declares. The parser itself only says that it expected something else.
@@ -70,7 +54,7 @@ fn undeclared_prefix(text: &str, prefixes: &Prefixes) -> Option<Diagnostic> {
             _ => {}
         }
         previous = if word.is_empty() { previous } else { word };
-        offset += opaque_length(rest).unwrap_or(word.len().max(c.len_utf8()));
+        offset += opaque_length(rest).or((!matches!(c, '"' | '\'')).then_some(word.len().max(c.len_utf8())))?;
     }
     None
 }
@@ -97,8 +81,13 @@ fn describe(message: &str, text: &str) -> Option<Diagnostic> {
     Some(Diagnostic::new(message).at(text, offset))
 }
 
-pub(crate) fn parse(text: &str, base_iri: Option<&str>, prefixes: &Prefixes) -> Result<Query, Diagnostic> {
-    let text = prepare(text)?;
+pub(crate) fn parse<T>(text: &str, base_iri: Option<&str>, prefixes: &Prefixes, read: fn(SparqlParser, &str) -> Result<T, SparqlSyntaxError>) -> Result<T, Diagnostic> {
+    let text = screen::plain_spaces(text);
+    screen::brackets(&text, MAX_NESTING)?;
+    if let Some(offset) = parts(&text).nth(MAX_PARTS) {
+        let error = Diagnostic::new(format!("this has more than {MAX_PARTS} operators and brackets")).at(&text, offset);
+        return Err(error.with_help("a long list of alternatives fits in VALUES"));
+    }
     let mut parser = SparqlParser::new();
     if let Some(base) = base_iri {
         parser = parser
@@ -108,7 +97,7 @@ pub(crate) fn parse(text: &str, base_iri: Option<&str>, prefixes: &Prefixes) -> 
     for (name, iri) in prefixes.iter() {
         parser = parser.clone().with_prefix(name, iri).unwrap_or(parser);
     }
-    parser.parse_query(&text).map_err(|error| {
+    read(parser, &text).map_err(|error| {
         let message = error.to_string();
         undeclared_prefix(&text, prefixes)
             .or_else(|| describe(&message, &text))

@@ -1,56 +1,81 @@
 //! The one way in for text: bytes as people save them, to a string.
 
 use crate::error::Diagnostic;
-use flate2::read::MultiGzDecoder;
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
+use flate2::bufread::MultiGzDecoder;
 use std::io::Read;
 use std::path::Path;
 
-/// The most that one compressed file may unpack to.
-const MAX_UNPACKED: u64 = 8 << 30;
+/// Past this size, compressed data may not grow by more than the ratio. Real RDF grows 10 to 50 times.
+const FREE_UNPACKED: usize = 256 << 20;
+const MAX_RATIO: usize = 250;
+
+/// What text is read as where it is not Unicode.
+pub(crate) type Legacy = Option<&'static Encoding>;
 
 fn unpack(bytes: &[u8]) -> Result<Vec<u8>, Diagnostic> {
-    let mut unpacked = Vec::new();
-    let read = MultiGzDecoder::new(bytes).take(MAX_UNPACKED + 1).read_to_end(&mut unpacked);
-    match read.map_err(|cause| Diagnostic::new(format!("the compressed data is damaged or cut short: {cause}")))? as u64
-    {
-        0..=MAX_UNPACKED => Ok(unpacked),
-        _ => Err(Diagnostic::new(format!("the data unpacks to more than {} GiB", MAX_UNPACKED >> 30))),
+    let (mut decoder, mut unpacked, mut piece) = (MultiGzDecoder::new(bytes), Vec::new(), vec![0; 1 << 16]);
+    loop {
+        let length = decoder.read(&mut piece).map_err(|cause| Diagnostic::new(format!("the compressed data is damaged or cut short: {cause}")))?;
+        if length == 0 {
+            return Ok(unpacked);
+        }
+        if unpacked.len() + length > FREE_UNPACKED.max(MAX_RATIO * (bytes.len() - decoder.get_ref().len())) {
+            let message = format!("the data unpacks to more than {} MiB and {MAX_RATIO} times its size", FREE_UNPACKED >> 20);
+            return Err(Diagnostic::new(message).with_help("if that is meant, unpack it first"));
+        }
+        unpacked.extend_from_slice(&piece[..length]);
     }
 }
 
-fn from_utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, Diagnostic> {
-    let (pairs, rest) = bytes.as_chunks();
-    let text: Result<String, _> = char::decode_utf16(pairs.iter().map(|&pair| unit(pair))).collect();
-    text.ok()
-        .filter(|_| rest.is_empty())
-        .ok_or_else(|| Diagnostic::new("the text starts as UTF-16 but is not valid UTF-16"))
+fn from_utf32(bytes: &[u8], unit: fn([u8; 4]) -> u32) -> Result<String, Diagnostic> {
+    let (units, rest) = bytes.as_chunks();
+    let text: Option<String> = units.iter().map(|&own| char::from_u32(unit(own))).collect();
+    text.filter(|_| rest.is_empty()).ok_or_else(|| Diagnostic::new("the text is not valid UTF-32"))
 }
 
-/// Unpacks gzip, and reads UTF-8 or UTF-16, with or without a byte order mark.
-pub(crate) fn decode(mut bytes: Vec<u8>) -> Result<String, Diagnostic> {
+fn convert(bytes: &[u8], encoding: &'static Encoding) -> Result<String, Diagnostic> {
+    match encoding.decode_without_bom_handling(bytes) {
+        (text, false) => Ok(text.into_owned()),
+        (text, true) => Err(Diagnostic::new(format!("the text is not valid {}", encoding.name())).at(&text, text.find('\u{fffd}').unwrap_or(0))),
+    }
+}
+
+/// The encoding that an XML declaration names.
+fn declared(bytes: &[u8]) -> Legacy {
+    let declaration = bytes.strip_prefix(b"<?xml")?.split(|&byte| byte == b'>').next()?;
+    let label = std::str::from_utf8(declaration).ok()?.split_once("encoding")?.1.split(['"', '\'']).nth(1)?;
+    Encoding::for_label(label.as_bytes()).filter(|own| own.output_encoding() != encoding_rs::UTF_8)
+}
+
+/// Unpacks gzip and decodes. Unicode is told by its byte order mark or its bytes, and `legacy` is for the rest.
+///
+/// Where every line ends in CRLF, that is the editor's doing, so long strings get LF too.
+pub(crate) fn decode(mut bytes: Vec<u8>, legacy: Legacy) -> Result<String, Diagnostic> {
     if bytes.starts_with(&[0x1f, 0x8b]) {
         bytes = unpack(&bytes)?;
     }
-    let mut text = match bytes[..] {
-        [0xff, 0xfe, ..] | [1..=0x7f, 0, ..] => from_utf16(&bytes, u16::from_le_bytes)?,
-        [0xfe, 0xff, ..] | [0, 1..=0x7f, ..] => from_utf16(&bytes, u16::from_be_bytes)?,
+    let mut text = match (&bytes[..], legacy.or_else(|| declared(&bytes))) {
+        ([0xff, 0xfe, 0, 0, ..] | [1..=0x7f, 0, 0, 0, ..], _) => from_utf32(&bytes, u32::from_le_bytes)?,
+        ([0, 0, ..], _) => from_utf32(&bytes, u32::from_be_bytes)?,
+        ([0xff, 0xfe, ..] | [1..=0x7f, 0, ..], _) => convert(&bytes, UTF_16LE)?,
+        ([0xfe, 0xff, ..] | [0, 1..=0x7f, ..], _) => convert(&bytes, UTF_16BE)?,
+        (_, Some(own)) if !own.is_ascii_compatible() || std::str::from_utf8(&bytes).is_err() => convert(&bytes, own)?,
         _ => String::from_utf8(bytes).map_err(|error| {
             let offset = error.utf8_error().valid_up_to();
             Diagnostic::new(format!("the text is not UTF-8: it has the byte 0x{:02X}", error.as_bytes()[offset]))
                 .at(&String::from_utf8_lossy(error.as_bytes()), offset)
-                .with_help("save the file as UTF-8")
+                .with_help("name its encoding, as in --encoding windows-1252 or --encoding shift_jis, or save it as UTF-8")
         })?,
     };
-    if text.starts_with('\u{feff}') {
-        text.remove(0);
-    }
-    Ok(text)
+    text.drain(..text.len() - text.trim_start_matches('\u{feff}').len());
+    let is_crlf = text.contains('\n') && text.match_indices('\n').all(|(end, _)| text[..end].ends_with('\r'));
+    Ok(if is_crlf { text.replace("\r\n", "\n") } else { text })
 }
 
-pub(crate) fn read(path: &Path) -> Result<String, Diagnostic> {
-    let bytes =
-        std::fs::read(path).map_err(|cause| Diagnostic::new(format!("cannot read {}: {cause}", path.display())))?;
-    decode(bytes).map_err(|error| error.in_file(&path.display().to_string()))
+pub(crate) fn read(path: &Path, legacy: Legacy) -> Result<String, Diagnostic> {
+    let bytes = std::fs::read(path).map_err(|cause| Diagnostic::new(format!("cannot read {}: {cause}", path.display())))?;
+    decode(bytes, legacy).map_err(|error| error.in_file(&path.display().to_string()))
 }
 
 /// The `file:` IRI against which a file's relative IRIs are resolved.

@@ -9,6 +9,9 @@ use smallvec::SmallVec;
 use std::hash::{BuildHasher, Hasher};
 use std::sync::Arc;
 
+/// The bytes of one literal or IRI, whether read or computed.
+pub(crate) const MAX_TEXT: usize = 64 << 20;
+
 /// What a term is made of.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub(crate) enum View<'a> {
@@ -53,6 +56,10 @@ struct Entry {
 pub(crate) struct Terms {
     below: Option<Arc<Terms>>,
     first: u32,
+    /// Ends the labels of new blank nodes, to keep them apart from those in a store that is not loaded.
+    pub scope: String,
+    /// The last term whose text is longer than [`MAX_TEXT`].
+    pub overlong: Option<Term>,
     entries: Vec<Entry>,
     text: String,
     arguments: Vec<Term>,
@@ -80,7 +87,8 @@ impl Default for Terms {
 
 impl Terms {
     fn layer(below: Option<Arc<Self>>, first: u32) -> Self {
-        Self { below, first, entries: Vec::new(), text: String::new(), arguments: Vec::new(), table: HashTable::new() }
+        let scope = below.as_ref().map(|below| below.scope.clone()).unwrap_or_default();
+Self { below, first, scope, overlong: None, entries: Vec::new(), text: String::new(), arguments: Vec::new(), table: HashTable::new() }
     }
 
     pub fn over(below: &Arc<Self>) -> Self {
@@ -204,6 +212,7 @@ impl Terms {
         let start = if let Kind::Compound = kind { self.arguments.len() } else { self.text.len() };
         let variables = arguments.iter().map(|&argument| self.variable_count(argument)).max().unwrap_or(0);
         let term = Term(self.len() as u32 | if variables == 0 { 0 } else { OPEN });
+        self.overlong = if text.len() > MAX_TEXT { Some(term) } else { self.overlong };
         self.text.push_str(text);
         self.arguments.extend_from_slice(arguments);
         let length = (text.len() + arguments.len()) as u32;
@@ -223,14 +232,15 @@ impl Terms {
 
     /// A blank node that no loaded term equals. The same inputs get the same labels.
     pub fn fresh_blank(&mut self) -> Term {
-        let mut labels = (self.len()..).map(|number| format!("b{number}"));
+        let mut labels = (self.len()..).map(|number| format!("b{number}{}", self.scope));
         let label = labels.find(|label| self.find(View::Blank(label)).is_none());
         self.blank(&label.expect("the range has no end"))
     }
 
     /// A new blank node, labelled `label` if that is free.
     pub fn blank_like(&mut self, label: &str) -> Term {
-        let mut labels = [label.to_owned()].into_iter().chain((2..).map(|number| format!("{label}_{number}")));
+        let label = format!("{label}{}", self.scope);
+let mut labels = [label.clone()].into_iter().chain((2..).map(|number| format!("{label}_{number}")));
         let label = labels.find(|label| self.find(View::Blank(label)).is_none());
         self.blank(&label.expect("the range has no end"))
     }

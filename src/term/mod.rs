@@ -15,8 +15,8 @@ mod rdf;
 pub(crate) mod unify;
 pub(crate) mod vocab;
 
-pub(crate) use dictionary::{Terms, View};
-pub(crate) use number::{Number, places};
+pub(crate) use dictionary::{MAX_TEXT, Terms, View};
+pub(crate) use number::{MAX_BITS, MAX_DIGITS, Number, places};
 pub(crate) use order::SortKey;
 pub(crate) use prefixes::Prefixes;
 

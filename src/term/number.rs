@@ -8,6 +8,10 @@ use num_traits::{One, Signed, ToPrimitive, Zero};
 use std::cmp::Ordering;
 use std::fmt;
 
+/// The size of one number, whether read or computed. Reading one takes time that grows with the square of its length.
+pub(crate) const MAX_DIGITS: usize = 100_000;
+pub(crate) const MAX_BITS: u64 = MAX_DIGITS as u64 * 3322 / 1000;
+
 /// Places kept of a decimal quotient that does not end: as many as Oxigraph keeps.
 const QUOTIENT_PLACES: u32 = 18;
 

@@ -45,7 +45,8 @@ vocabulary! {
         NAME = "name", AXIOM = "axiom", CONJECTURE = "conjecture", NEGATED_CONJECTURE = "negatedConjecture",
         EQUAL = "equal", EVALUATE = "evaluate", ORACLE = "oracle", FRACTION = "real", SET = "set", TUPLE = "tuple",
         ERROR = "error", COMPUTE = "compute", TEST = "test", RAISE = "raise", GROUPS = "groups", RUNNING = "running",
-        SHALLOW = "shallow", NULL = "null",
+        SHALLOW = "shallow", NULL = "null", STORE = "store", VERSION = "formatVersion", POSITION = "position",
+        MENTION = "mention", PREFIX = "prefix",
     }
     RDF { RDF_TYPE = "type", LIST = "List", RDF_NIL = "nil", FIRST = "first", REST = "rest" }
     OWL { SAME_AS = "sameAs", RATIONAL = "rational" }

@@ -2,10 +2,14 @@
 
 mod declarative;
 mod explain;
+mod external;
 mod first_order;
 mod library;
+mod limits;
 mod ordered;
+mod server;
 mod support;
 mod terminal;
+mod text;
 mod transcripts;
 mod warded;

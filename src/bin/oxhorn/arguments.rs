@@ -1,17 +1,22 @@
 //! The command line.
 
+use crate::inputs::Inputs;
 use crate::note;
 use crate::output::Style;
-use anyhow::{Context, Result};
+use anyhow::Result;
 use clap::{Args, Parser, Subcommand, ValueEnum};
-use oxhorn::{Entailment, Format, Input, KnowledgeBase, Limits, QueryOptions};
-use std::io::Read;
-use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
+use oxhorn::{Entailment, Format, KnowledgeBase, Limits, QueryOptions};
+use std::net::SocketAddr;
+use std::path::PathBuf;
 
 /// Answers SPARQL from RDF and the rules beside it, goal first.
 #[derive(Parser)]
-#[command(version, after_help = "Exit codes: 0 finished, 1 bad input, 2 bad usage, 3 cut by a limit.")]
+#[command(version, after_help = "\
+Examples:
+  oxhorn query data.ttl rules.n3 -e 'SELECT ?who { ?who a :Ancestor }' --why
+  oxhorn repl data.ttl rules.n3
+
+Exit codes: 0 finished, 1 bad input, 2 bad usage, 3 cut by a limit.")]
 pub struct Arguments {
     #[command(subcommand)]
     pub command: Command,
@@ -25,18 +30,35 @@ pub enum Command {
     )]
     Query(Query),
     /// Answer what the files ask: Vadalog outputs, JSON-LD-LOGIC questions, or N3's derived triples
+    #[command(after_help = "Examples:\n  oxhorn run programs/companies.vada --format json\n  oxhorn run data.ttl rules.n3 --all")]
     Run(Run),
     /// Prove a first-order conjecture, and print its SZS status
+    #[command(after_help = "Example:\n  oxhorn prove programs/knights.p --proof --timeout 10")]
     Prove(Prove),
     /// Check a JSON proof step by step
     #[command(override_usage = "oxhorn verify [OPTIONS] FILE PROOF")]
+    #[command(after_help = "Examples:\n  oxhorn prove problem.p --format json > proof.json\n  oxhorn verify problem.p proof.json")]
     Verify(Verify),
     /// Write the inputs in another syntax
+    #[command(after_help = "Example:\n  oxhorn convert rules.n3 --to ttl")]
     Convert(Convert),
     /// Report errors, likely mistakes and violated constraints
+    #[command(after_help = "Example:\n  oxhorn check data.ttl rules.n3")]
     Check(Check),
     /// Ask questions one after another
+    #[command(after_help = "Example:\n  oxhorn repl programs/family.ttl")]
     Repl(Repl),
+    /// Answer SPARQL over HTTP, with a page to ask from
+    #[command(after_help = "Examples:\n  oxhorn serve programs/family.ttl\n  oxhorn serve --store db --allow-update")]
+    Serve(Serve),
+    /// Add facts and rules to a store on disk, all or nothing
+    #[command(after_help = "Example:\n  oxhorn load --store db data.nt.gz rules.n3")]
+    Load(Load),
+    /// Print a shell's completions
+    #[command(after_help = "Example:\n  oxhorn completions bash > ~/.local/share/bash-completion/completions/oxhorn")]
+    Completions {
+        shell: clap_complete::Shell,
+    },
 }
 
 #[derive(Args)]
@@ -140,12 +162,40 @@ pub struct Verify {
 }
 
 #[derive(Args)]
-#[command(mut_arg("paths", |paths| paths.required(false)))]
+#[command(mut_arg("paths", |paths| paths.required_unless_present(clap::builder::Resettable::Reset)))]
 pub struct Repl {
     #[command(flatten)]
     pub inputs: Inputs,
     #[command(flatten)]
     pub reasoning: Reasoning,
+}
+
+#[derive(Args)]
+#[command(mut_arg("timeout", |own| own.help("Stop each request after this long [default: 30]")))]
+#[command(mut_arg("max_memory", |own| own.help("Stop each request that holds more than this [default: 512M]")))]
+pub struct Serve {
+    #[command(flatten)]
+    pub inputs: Inputs,
+    /// The address to listen on
+    #[arg(long, value_name = "ADDRESS", default_value = "127.0.0.1:7878", value_parser = address)]
+    pub bind: SocketAddr,
+    /// Take SPARQL updates at /update
+    #[arg(long, conflicts_with = "endpoint")]
+    pub allow_update: bool,
+    #[command(flatten)]
+    pub reasoning: Reasoning,
+}
+
+fn address(text: &str) -> Result<SocketAddr, &'static str> {
+    text.replace("localhost", "127.0.0.1").parse().or(Err("expected an address and a port, such as 127.0.0.1:7878"))
+}
+
+#[derive(Args)]
+#[command(mut_arg("store", |own| own.required(true).help("The store, which is made if it is not there")))]
+#[command(mut_arg("paths", |own| own.required_unless_present(clap::builder::Resettable::Reset).required(true)))]
+pub struct Load {
+    #[command(flatten)]
+    pub inputs: Inputs,
 }
 
 #[derive(Args)]
@@ -188,87 +238,6 @@ pub struct Check {
     /// Check the constraints under rdfs or owl-rl [default: owl-rl if the data uses OWL]
     #[arg(long, value_name = "REGIME")]
     pub entail: Option<Entailment>,
-}
-
-#[derive(Args)]
-pub struct Inputs {
-    /// Files or folders; - is standard input
-    #[arg(value_name = "INPUT", required = true)]
-    pub paths: Vec<PathBuf>,
-    /// The inputs' format, whatever their extensions [default for standard input: ttl]
-    #[arg(long, value_name = "FORMAT")]
-    from: Option<Format>,
-    /// Let rules read files under DIR, besides those under the inputs' folders
-    #[arg(long, value_name = "DIR")]
-    allow_read: Vec<PathBuf>,
-    /// Let rules read from the network
-    #[arg(long)]
-    allow_net: bool,
-    /// Stop after this long
-    #[arg(long, value_name = "SECONDS", value_parser = seconds, help_heading = "Limits")]
-    timeout: Option<Duration>,
-    /// Cut each branch that uses more than N facts and rules
-    #[arg(long, value_name = "N", help_heading = "Limits")]
-    max_depth: Option<u64>,
-    /// Stop a search that holds more than this, such as 500M or 2G [default: a quarter of the machine's]
-    #[arg(long, value_name = "SIZE", value_parser = size, help_heading = "Limits")]
-    max_memory: Option<usize>,
-}
-
-fn seconds(text: &str) -> Result<Duration, &'static str> {
-    let seconds = text.trim_end_matches('s').parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-    seconds.ok_or("expected a number of seconds, such as 10 or 0.5")
-}
-
-fn size(text: &str) -> Result<usize, &'static str> {
-    let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
-    let unit = unit.to_lowercase();
-    let power =
-        ["", "k", "m", "g", "t"].iter().position(|&known| known == unit.trim_end_matches("ib").trim_end_matches('b'));
-    let number = number.trim().parse::<f64>().ok().filter(|number| *number > 0.0);
-    number
-        .zip(power)
-        .map(|(number, power)| (number * 1024_f64.powi(power as i32)) as usize)
-        .ok_or("expected a size, such as 500M or 2G")
-}
-
-impl Inputs {
-    /// The limits, with the clock starting now.
-    pub fn limits(&self) -> Limits {
-        let limits = Limits::new().with_start(Instant::now());
-        let limits = self.timeout.into_iter().fold(limits, Limits::with_timeout);
-        let limits = self.max_depth.into_iter().fold(limits, Limits::with_max_depth);
-        self.max_memory.into_iter().fold(limits, Limits::with_max_memory)
-    }
-
-    pub fn input(&self, path: &Path) -> Result<Input> {
-        if path != Path::new("-") {
-            return Ok(self.from.into_iter().fold(Input::path(path), Input::with_format));
-        }
-        let mut bytes = Vec::new();
-        std::io::stdin().read_to_end(&mut bytes).context("cannot read standard input")?;
-        Ok(Input::text(self.from.unwrap_or(Format::Turtle), bytes).with_name("<stdin>"))
-    }
-
-    /// Loads every input, without reading its rules.
-    pub fn load_unchecked(&self, limits: &Limits) -> Result<KnowledgeBase> {
-        let mut knowledge_base = KnowledgeBase::new();
-        self.allow_read.iter().try_for_each(|folder| knowledge_base.allow_read(folder))?;
-        if self.allow_net {
-            knowledge_base.allow_net();
-        }
-        for path in &self.paths {
-            knowledge_base.load_with(self.input(path)?, limits)?;
-        }
-        Ok(knowledge_base)
-    }
-
-    /// Loads every input, and prints the warnings about its rules.
-    pub fn load(&self, limits: &Limits) -> Result<KnowledgeBase> {
-        let knowledge_base = self.load_unchecked(limits)?;
-        knowledge_base.check()?.iter().for_each(|warning| note(format_args!("warning: {warning}")));
-        Ok(knowledge_base)
-    }
 }
 
 impl Reasoning {

@@ -1,15 +1,21 @@
 //! The `oxhorn` command.
 
 mod arguments;
+mod disk;
+mod escape;
+mod inputs;
 mod output;
+mod progress;
 mod prove;
 mod query;
 mod repl;
 mod run;
+mod serve;
 mod table;
 
 use arguments::{Arguments, Command};
-use clap::Parser;
+use clap::{CommandFactory, Parser};
+use escape::{Escape, Escaped};
 use oxhorn::{Error, Limit};
 use std::io::{self, IsTerminal, Write};
 use std::process::ExitCode;
@@ -27,7 +33,9 @@ struct Usage(String);
 
 /// Writes to standard error, which may be closed. At a terminal, a leading label has colour.
 fn note(message: impl std::fmt::Display) {
-    let text = message.to_string();
+    let mut safe = Escaped(Vec::new(), Escape::Backslash);
+    _ = write!(safe, "{message}");
+    let text = String::from_utf8_lossy(&safe.0);
     let has_colour = io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
     let labels = [("error:", 31), ("warning:", 33), ("incomplete:", 33)];
     _ = match labels.into_iter().find(|own| has_colour && text.starts_with(own.0)) {
@@ -61,13 +69,20 @@ fn run() -> anyhow::Result<()> {
         Command::Convert(arguments) => {
             let kb = arguments.inputs.load(&arguments.inputs.limits())?;
             let text = if arguments.clausify { kb.clausify(arguments.to) } else { kb.convert(arguments.to) }?;
-            Ok(io::stdout().write_all(text.as_bytes())?)
+            Ok(crate::escape::print(&text)?)
         }
         Command::Prove(arguments) => prove::prove(&arguments),
         Command::Verify(arguments) => prove::verify(arguments),
         Command::Run(arguments) => run::run(&arguments),
         Command::Check(arguments) => run::check(&arguments),
         Command::Repl(arguments) => repl::run(arguments),
+Command::Serve(arguments) => serve::run(arguments),
+Command::Load(arguments) => disk::load(&arguments.inputs),
+Command::Completions { shell } => {
+let mut script = Vec::new();
+clap_complete::generate(shell, &mut Arguments::command(), "oxhorn", &mut script);
+Ok(io::stdout().write_all(&script)?)
+}
     }
 }
 

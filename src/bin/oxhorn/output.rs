@@ -2,6 +2,7 @@
 
 use crate::Usage;
 use crate::arguments::WhyStyle;
+use crate::escape::{Escape, Escaped};
 use crate::table::Table;
 use anyhow::Result;
 use clap::ValueEnum;
@@ -106,8 +107,18 @@ fn graph(
 }
 
 pub fn print(knowledge_base: &KnowledgeBase, answers: Answers<'_>, style: Option<Style>) -> Result<()> {
-    let mut out = BufWriter::new(io::stdout().lock());
+    write(knowledge_base, answers, style, BufWriter::new(io::stdout().lock()), Escape::at_terminal())
+}
+
+/// `plain` is for CSV.
+pub fn write(knowledge_base: &KnowledgeBase, answers: Answers<'_>, style: Option<Style>, out: impl Write, plain: Escape) -> Result<()> {
     let style = style.unwrap_or(if matches!(answers, Answers::Graph(_)) { Style::Ttl } else { Style::Table });
+    let escape = match style {
+        Style::Csv => plain,
+        Style::Xml | Style::Rdf => Escape::Xml,
+        _ => Escape::Backslash,
+    };
+    let mut out = Escaped(out, escape);
     let ended = match (answers, style.for_graph(), style.for_results().map(QueryResultsSerializer::from_format)) {
         (Answers::Graph(triples), Some(format), _) => graph(knowledge_base, triples, format, &mut out)?,
         (Answers::Boolean(holds), _, Some(serializer)) => {
@@ -145,6 +156,6 @@ pub fn explain(explanation: &Explanation, style: WhyStyle) -> Result<()> {
         WhyStyle::Json => explanation.to_json(),
         WhyStyle::Dot => explanation.to_dot(),
     };
-    io::stdout().write_all(text.as_bytes())?;
+    crate::escape::print(&text)?;
     explanation.cut().map_or(Ok(()), |cut| Err(Error::from(cut.clone()).into()))
 }

@@ -31,7 +31,7 @@ pub fn prove(arguments: &Prove) -> Result<()> {
             }
         }
     };
-    io::stdout().write_all(text.as_bytes())?;
+    crate::escape::print(&text)?;
     ManuallyDrop::new(verdict?).cut().map_or(Ok(()), |cut| Err(Error::from(cut.clone()).into()))
 }
 

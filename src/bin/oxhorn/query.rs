@@ -2,19 +2,15 @@
 
 use crate::arguments::Query;
 use crate::output;
-use anyhow::{Context, Result};
+use anyhow::Result;
 use oxhorn::{QueryOptions, Question};
-use std::io;
 use std::mem::ManuallyDrop;
 
 pub fn query(arguments: &Query) -> Result<()> {
     let limits = arguments.inputs.limits();
     let question = match &arguments.file {
-        Some(path) if path.as_os_str() == "-" => {
-            Question::detect(io::read_to_string(io::stdin()).context("cannot read the question")?)
-        }
-        Some(path) => Question::from_file(path)?,
-        None => Question::detect(arguments.text.as_deref().unwrap_or_default()),
+        Some(path) => Question::from_input(arguments.inputs.input(path)?)?,
+None => Question::detect(arguments.text.as_deref().unwrap_or_default()),
     };
     // The process is about to end, which frees memory faster than dropping would.
     let knowledge_base = ManuallyDrop::new(arguments.reasoning.load(&arguments.inputs, &limits)?);

@@ -4,7 +4,6 @@ use crate::arguments::{Check, Run, RunStyle};
 use crate::{note, output};
 use anyhow::{Result, bail};
 use oxhorn::{Diagnostic, Error, QueryOptions, RunOptions};
-use std::io::{self, Write};
 use std::mem::ManuallyDrop;
 
 /// Fails if there is any.
@@ -32,9 +31,9 @@ pub fn run(arguments: &Run) -> Result<()> {
     outputs.write_files()?;
     match (outputs.explanation().zip(arguments.why.why), arguments.format) {
         (Some((explanation, style)), _) => output::explain(explanation, style)?,
-        (_, RunStyle::Text) => io::stdout().write_all(outputs.to_text().as_bytes())?,
-        (_, RunStyle::Json) => io::stdout().write_all(outputs.to_json().as_bytes())?,
-        (_, RunStyle::Csv) => io::stdout().write_all(outputs.to_csv().as_bytes())?,
+        (_, RunStyle::Text) => crate::escape::print(&outputs.to_text())?,
+        (_, RunStyle::Json) => crate::escape::print(&outputs.to_json())?,
+        (_, RunStyle::Csv) => crate::escape::print(&outputs.to_csv())?,
     }
     report_violations(outputs.violations())?;
     outputs.cut().map_or(Ok(()), |cut| Err(Error::from(cut.clone()).into()))

@@ -10,7 +10,7 @@ pub(crate) mod write;
 pub(crate) use annotations::{Output, Post};
 pub(crate) use table::Binding;
 
-use super::{Document, Source, text};
+use super::{Document, Source, screen, text};
 use crate::budget::Budget;
 use crate::collections::HashSet;
 use crate::error::{Diagnostic, Result};
@@ -79,7 +79,7 @@ pub(super) fn parse(source: &Source<'_>, terms: &mut Terms, budget: &Budget) -> 
         if is_bound && (annotations.inputs.contains(name) || !annotations.outputs.contains(name)) {
             let (file, operation) =
                 (own.binding.path.display().to_string(), lowering.terms.iri(&vocab::symbol_iri(name)));
-            let text = text::read(&own.binding.path)
+            let text = text::read(&own.binding.path, source.encoding).and_then(|text| screen::digits(&text).map(|()| text))
                 .map_err(|cause| if cause.file().is_some() { cause } else { error(cause.message().to_owned()) })?;
             document.included.push(file.clone());
             let (number, width) =

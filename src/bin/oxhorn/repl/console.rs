@@ -3,14 +3,15 @@
 use super::complete::Completions;
 use super::entry;
 use anyhow::Result;
-use oxhorn::KnowledgeBase;
+use oxhorn::{Format, Input, KnowledgeBase};
+use crate::inputs::Inputs;
 use rustyline::error::ReadlineError;
 use rustyline::history::DefaultHistory;
 use rustyline::{
     Cmd, CompletionType, ConditionalEventHandler, Config, Editor, Event, EventContext, EventHandler, KeyCode, KeyEvent,
     Modifiers, RepeatCount,
 };
-use std::io::{self, BufRead, IsTerminal};
+use std::io::{self, BufRead, IsTerminal, Read};
 use std::iter::Peekable;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -35,7 +36,7 @@ impl ConditionalEventHandler for Keys {
 
 pub enum Console {
     Terminal(Box<Editor<Completions, DefaultHistory>>, Reply),
-    Pipe(Peekable<io::Split<io::StdinLock<'static>>>),
+    Pipe(Peekable<io::Split<Box<dyn BufRead>>>),
 }
 
 fn history_file() -> Option<PathBuf> {
@@ -47,7 +48,14 @@ fn history_file() -> Option<PathBuf> {
 impl Console {
     pub fn new() -> Result<Self> {
         if !io::stdin().is_terminal() {
-            return Ok(Self::Pipe(io::stdin().lock().split(b'\n').peekable()));
+            let mut pipe: Box<dyn BufRead> = Box::new(io::stdin().lock());
+            // UTF-16 cannot be split into lines before it is decoded.
+            if matches!(pipe.fill_buf()?, [0xff | 0xfe | 0, ..] | [_, 0, ..]) {
+                let mut bytes = Vec::new();
+                pipe.read_to_end(&mut bytes)?;
+                pipe = Box::new(io::Cursor::new(Input::text(Format::N3, bytes).with_name("<stdin>").into_text()?));
+            }
+            return Ok(Self::Pipe(pipe.split(b'\n').peekable()));
         }
         let (mut editor, reply) =
             (Editor::with_config(Config::builder().completion_type(CompletionType::List).build())?, Reply::default());
@@ -83,12 +91,13 @@ impl Console {
     }
 
     /// The next command or question, which may span lines. At a terminal an empty line ends it too.
-    pub fn entry(&mut self) -> Result<Option<String>> {
+    pub fn entry(&mut self, inputs: &Inputs) -> Result<Option<String>> {
         let mut text = String::new();
         loop {
             let line = match self {
                 Self::Pipe(lines) => {
-                    lines.next().transpose()?.map(|line| String::from_utf8_lossy(&line).replace('\u{feff}', ""))
+                    let decode = |line| anyhow::Ok(inputs.decoded(Input::text(Format::N3, line).with_name("<stdin>"))?.into_text()?);
+lines.next().transpose()?.map(decode).transpose()?
                 }
                 Self::Terminal(editor, _) => match editor.readline(if text.is_empty() { "?- " } else { "|  " }) {
                     Err(ReadlineError::Interrupted) => {

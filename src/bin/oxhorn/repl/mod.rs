@@ -232,7 +232,7 @@ pub fn run(arguments: Repl) -> Result<()> {
         ctrlc::set_handler(move || token.lock().unwrap_or_else(PoisonError::into_inner).cancel())?;
         note(concat!("oxhorn ", env!("CARGO_PKG_VERSION"), ". Type :help for help."));
     }
-    while let Some(text) = session.console.entry()? {
+    while let Some(text) = session.console.entry(&session.arguments.inputs)? {
         let outcome =
             if entry::is_command(&text) { session.command(text.trim()) } else { session.ask(&text).map(|()| true) };
         if !outcome.unwrap_or_else(|error| report(&error) != 0) {

@@ -1,0 +1,125 @@
+//! Knowledge bases over triples that stay where they are.
+
+use super::KnowledgeBase;
+use super::convert::program_graph;
+use super::prepared::Prepared;
+use crate::budget::{Budget, Limits};
+use crate::collections::HashSet;
+use crate::error::{Diagnostic, Error, Result};
+use crate::store::{Backend, Catalogue, Endpoint, External, Quad, Remote, is_rdf, to_oxigraph};
+use crate::term::{Term, Terms, vocab};
+use oxigraph::store::Store;
+use std::sync::Arc;
+
+/// With more new quads than this, Oxigraph's bulk loader beats a transaction. Both are atomic.
+const BULK: usize = 100_000;
+
+impl KnowledgeBase {
+    /// Reads the rules of `store`, and looks its triples up as goals need them. This suits a store on disk.
+    ///
+    /// Changes stay in memory until [`Self::commit`]. The store must not change while a question runs.
+    ///
+    /// ```
+    /// use oxhorn::oxigraph::store::Store;
+    /// use oxhorn::{Answers, Format, Input, KnowledgeBase};
+    ///
+    /// let store = Store::new()?;
+    /// let mut kb = KnowledgeBase::attach(store.clone())?;
+    /// kb.load(Input::text(Format::N3, "@prefix : <urn:x:> . :tin a :Metal . { ?x a :Metal } => { ?x a :Conductor } ."))?;
+    /// kb.commit()?;
+    /// assert!(matches!(KnowledgeBase::attach(store)?.query("ASK { :tin a :Conductor }")?, Answers::Boolean(true)));
+    /// # Ok::<(), oxhorn::Error>(())
+    /// ```
+    pub fn attach(store: Store) -> Result<Self, Error> {
+        Self::over(Backend::Store(store), "<store>", &Limits::new())
+    }
+
+    /// Reads the rules that `endpoint` has, within `limits`, and asks it for triples as goals need them.
+    pub fn connect(endpoint: Endpoint, limits: &Limits) -> Result<Self, Error> {
+        let name = endpoint.name().to_owned();
+        Self::over(Backend::Remote(Remote::new(endpoint).into()), &name, limits)
+    }
+
+    fn over(backend: Backend, name: &str, limits: &Limits) -> Result<Self> {
+        let mut own = Self::new();
+        Arc::make_mut(&mut own.terms).scope = format!("x{:016x}", fastrand::u64(..));
+        Arc::make_mut(&mut own.names).sources.push(name.to_owned());
+        own.facts.external = Some(External { backend, source: 0, hidden: Arc::default() });
+        own.read_stored_program(&Budget::new(limits))?;
+        Ok(own)
+    }
+
+    pub(super) fn read_stored_program(&mut self, budget: &Budget) -> Result<()> {
+        let Some(mut external) = self.facts.external.clone() else { return Ok(()) };
+        if let Backend::Remote(remote) = &mut external.backend {
+            *remote = Remote::new(remote.endpoint.clone()).into();
+        }
+        let (terms, names) = (Arc::make_mut(&mut self.terms), Arc::make_mut(&mut self.names));
+        let catalogue = Catalogue::read(&external, terms, budget)?;
+        let stored = catalogue.program(&external, terms, budget)?.into_iter().map(|quad| (quad, external.source));
+        self.facts.replace(stored.chain(self.facts.iter().filter(|own| own.1 != external.source)).collect());
+        catalogue.prefixes.iter().for_each(|(name, iri)| names.prefixes.declare(name, iri));
+        self.facts.external = Some(external);
+        Ok(())
+    }
+
+    /// A copy with all external triples loaded, if there are any.
+    pub(super) fn in_memory(&self, budget: &Budget) -> Result<Option<Self>> {
+        let Some(external) = &self.facts.external else { return Ok(None) };
+        let (mut copy, known) = (self.snapshot(), self.facts.quads().iter().collect::<HashSet<_>>());
+        let all = external.read_everywhere(Arc::make_mut(&mut copy.terms), &[[Term::NONE; 3]], budget)?;
+        let more = all.into_iter().filter(|quad| quad[3] != vocab::STORE && !known.contains(quad));
+        copy.facts.replace(self.facts.iter().chain(more.map(|quad| (quad, external.source))).collect());
+        copy.facts.external = None;
+        Ok(Some(copy))
+    }
+
+    /// Writes what was loaded, retracted and updated to the [attached](Self::attach) store: all of it, or nothing.
+    ///
+    /// Malformed rules are an error. Without an attached store or endpoint, that check is all that it does.
+    pub fn commit(&mut self) -> Result<(), Error> {
+        self.commit_with(|_, _| {})
+    }
+
+    /// As [`Self::commit`], telling `progress` now and then how many of how many quads are written.
+    pub fn commit_with(&mut self, progress: impl Fn(usize, usize)) -> Result<(), Error> {
+        self.check()?;
+        let (store, external) = match &self.facts.external {
+            Some(external @ External { backend: Backend::Store(store), .. }) => (store, external),
+            Some(_) => return Err(Diagnostic::new("oxhorn does not write to an endpoint").into()),
+            None => return Ok(()),
+        };
+        let (budget, mut terms) = (Budget::new(&Limits::new()), Terms::over(&self.terms));
+        let mut quads: Vec<Quad> = self.facts.iter().filter(|own| own.1 != external.source).map(|own| own.0).collect();
+        let mut rules = program_graph(&mut terms, &self.names, &self.translated, &quads)?;
+        quads.retain(|quad| is_rdf(&terms, quad));
+        if quads.iter().map(|quad| quad[3]).any(|graph| graph == vocab::STORE) {
+            return Err(Diagnostic::new("the graph <urn:oxhorn:store> is oxhorn's own, and takes no data").into());
+        }
+        quads.append(&mut rules);
+        let catalogue = Catalogue::read(external, &mut terms, &budget)?;
+        quads.extend(catalogue.entries(&mut terms, quads.iter(), &self.names.prefixes));
+        let exported = quads.iter().enumerate().filter_map(|(written, &quad)| {
+            if written % 4096 == 0 {
+                progress(written, quads.len());
+            }
+            to_oxigraph(&terms, quad)
+        });
+        if external.hidden.is_empty() && quads.len() > BULK {
+            let mut loader = store.bulk_loader().with_max_memory_size_in_megabytes(1000);
+            loader.load_quads(exported)?;
+            loader.commit()?;
+        } else {
+            let mut transaction = store.start_transaction()?;
+            external.hidden.iter().for_each(|quad| transaction.remove(quad));
+            exported.for_each(|quad| transaction.insert(&quad));
+            transaction.commit()?;
+        }
+        progress(quads.len(), quads.len());
+        drop(terms);
+        self.facts.external = Some(External { hidden: Arc::default(), ..external.clone() });
+        self.facts.replace(Vec::new());
+        (self.translated, self.statements, self.prepared) = (Default::default(), Vec::new(), Prepared::default());
+        self.read_stored_program(&budget)
+    }
+}
