@@ -3,10 +3,10 @@
 use crate::budget::with_room;
 use crate::error::Error;
 use crate::solve::Database;
-use std::marker::PhantomData;
 use crate::sparql::{Evaluation, Form};
 use oxigraph::model::{Term, Triple, Variable};
 use oxigraph::sparql::QuerySolution;
+use std::marker::PhantomData;
 use std::sync::Arc;
 
 /// The result of a question. Solutions and triples are searched for as they are read.
@@ -33,17 +33,31 @@ impl<'a> Answers<'a> {
     pub(super) fn new(mut running: Running, limit: Option<usize>, stack: usize) -> Result<Self, Error> {
         let (form, variables) = running.with_dependent(|_, own| (own.form, own.variables.clone().into()));
         if form == Form::Ask {
-            return running.with_dependent_mut(|_, own| Ok(Self::Boolean(own.next()?.is_some() || own.ensure_exhaustive().map(|()| false)?)));
+            return running.with_dependent_mut(|_, own| {
+                Ok(Self::Boolean(own.next()?.is_some() || own.ensure_exhaustive().map(|()| false)?))
+            });
         }
-        let solutions = Solutions { variables, running: Some(running), remaining: limit.unwrap_or(usize::MAX), stack, source: PhantomData };
-Ok(if form == Form::Graph { Self::Graph(Triples(solutions)) } else { Self::Solutions(solutions) })
+        let solutions = Solutions {
+            variables,
+            running: Some(running),
+            remaining: limit.unwrap_or(usize::MAX),
+            stack,
+            source: PhantomData,
+        };
+        Ok(if form == Form::Graph { Self::Graph(Triples(solutions)) } else { Self::Solutions(solutions) })
     }
 
     /// Any result as solutions: a graph binds `subject`, `predicate` and `object`, and yes is one empty solution.
     pub fn into_solutions(self) -> Solutions<'a> {
         match self {
             Self::Solutions(solutions) | Self::Graph(Triples(solutions)) => solutions,
-            Self::Boolean(holds) => Solutions { variables: Arc::default(), running: None, remaining: holds.into(), stack: 0, source: PhantomData },
+            Self::Boolean(holds) => Solutions {
+                variables: Arc::default(),
+                running: None,
+                remaining: holds.into(),
+                stack: 0,
+                source: PhantomData,
+            },
         }
     }
 }
@@ -68,9 +82,11 @@ impl Solutions<'_> {
         let wanted = self.remaining > 0;
         self.remaining -= usize::from(wanted);
         let Some(running) = &mut self.running else { return wanted.then(|| Ok(Vec::new())) };
-        let row = running.with_dependent_mut(|_, evaluation| match if wanted { with_room(self.stack, || evaluation.next())? } else { None } {
-            Some(row) => Ok(Some(evaluation.export(&row))),
-            None => evaluation.ensure_exhaustive().map(|()| None),
+        let row = running.with_dependent_mut(|_, evaluation| {
+            match if wanted { with_room(self.stack, || evaluation.next())? } else { None } {
+                Some(row) => Ok(Some(evaluation.export(&row))),
+                None => evaluation.ensure_exhaustive().map(|()| None),
+            }
         });
         if !matches!(row, Ok(Some(_))) {
             with_room(self.stack, || (self.running, self.remaining) = (None, 0));
@@ -80,9 +96,9 @@ impl Solutions<'_> {
 }
 
 impl Drop for Solutions<'_> {
-fn drop(&mut self) {
-with_room(self.stack, || self.running = None);
-}
+    fn drop(&mut self) {
+        with_room(self.stack, || self.running = None);
+    }
 }
 
 impl Iterator for Solutions<'_> {

@@ -153,9 +153,9 @@ pub(super) fn output(
     }
     let mut rows = IndexSet::default();
     let outcome = closure::each_answer(session, goal.clone(), |_, row| {
-rows.insert(row.to_vec());
-Ok(())
-});
+        rows.insert(row.to_vec());
+        Ok(())
+    });
     // The least of some of the rows may not be the least of all.
     let is_whole = outcome.is_ok() && session.ensure_exhaustive().is_ok();
     let mut rows: Vec<Vec<Term>> =

@@ -53,9 +53,9 @@ impl KnowledgeBase {
     ///
     /// In Turtle and TriG, rules are RdfProlog triples. What `format` cannot say is an error that names it.
     pub fn convert(&self, format: Format) -> Result<String, Error> {
-if let Some(loaded) = self.in_memory(&Budget::new(&Limits::new()))? {
-return loaded.convert(format);
-}
+        if let Some(loaded) = self.in_memory(&Budget::new(&Limits::new()))? {
+            return loaded.convert(format);
+        }
         match format {
             Format::Turtle | Format::TriG | Format::N3 => self.to_triples(format, Terms::over(&self.terms), Vec::new()),
             Format::Tptp | Format::JsonLdLogic => self.to_formulas(format, false),
@@ -66,7 +66,7 @@ return loaded.convert(format);
     /// As [`Self::convert`], with formulas as their clauses.
     pub fn clausify(&self, format: Format) -> Result<String, Error> {
         if matches!(format, Format::Tptp | Format::JsonLdLogic) {
-self.in_memory(&Budget::new(&Limits::new()))?.as_ref().unwrap_or(self).to_formulas(format, true)
+            self.in_memory(&Budget::new(&Limits::new()))?.as_ref().unwrap_or(self).to_formulas(format, true)
         } else {
             self.convert(format)
         }

@@ -9,7 +9,6 @@ use crate::program::{Atom, Translated};
 use crate::term::{Term, vocab};
 use std::sync::Arc;
 
-
 impl KnowledgeBase {
     /// A copy that changes on its own. It shares an [attached](Self::attach) store, and no other.
     pub fn snapshot(&self) -> Self {
@@ -67,7 +66,13 @@ impl KnowledgeBase {
         let triples = self.facts.remove(&self.terms, &quads.union(&described).copied().collect(), mirrored)?;
         // A rule that came from a store is there as its triples.
         self.prepared = Prepared::default();
-        let written = program_graph(Arc::make_mut(&mut self.terms), &self.names, &Translated { facts: Vec::new(), ..stated }, &[]).unwrap_or_default();
+        let written = program_graph(
+            Arc::make_mut(&mut self.terms),
+            &self.names,
+            &Translated { facts: Vec::new(), ..stated },
+            &[],
+        )
+        .unwrap_or_default();
         let stored = written.iter().filter(|quad| quad[1] == vocab::TYPE && self.facts.quads().contains(quad)).count();
         if stored > 0 {
             self.facts.remove(&self.terms, &written.into_iter().collect(), Vec::new())?;

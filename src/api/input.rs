@@ -82,7 +82,10 @@ impl Input {
     /// Reads what is not Unicode in this encoding, such as `windows-1252` or `shift_jis`. Included files follow.
     pub fn with_encoding(mut self, name: &str) -> Result<Self, Diagnostic> {
         let label = name.to_lowercase().replace("cp932", "shift_jis").replace("latin-1", "latin1");
-        let unknown = || Diagnostic::new(format!("{name} is not an encoding that oxhorn knows")).with_help("it knows those of the WHATWG Encoding Standard");
+        let unknown = || {
+            Diagnostic::new(format!("{name} is not an encoding that oxhorn knows"))
+                .with_help("it knows those of the WHATWG Encoding Standard")
+        };
         self.encoding = Some(encoding_rs::Encoding::for_label_no_replacement(label.as_bytes()).ok_or_else(unknown)?);
         Ok(self)
     }
@@ -95,7 +98,11 @@ impl Input {
     /// With its name, and its base IRI.
     pub(super) fn take_text(&mut self) -> Result<(String, String, Option<String>), Diagnostic> {
         Ok(match &mut self.content {
-            Content::Path(path) => (path.display().to_string(), text::read(path, self.encoding)?, self.base_iri.clone().or(text::file_iri(path))),
+            Content::Path(path) => (
+                path.display().to_string(),
+                text::read(path, self.encoding)?,
+                self.base_iri.clone().or(text::file_iri(path)),
+            ),
             Content::Bytes(bytes) => {
                 let name = self.name.clone().unwrap_or_else(|| "<text>".to_owned());
                 let text = text::decode(std::mem::take(bytes), self.encoding).map_err(|error| error.in_file(&name))?;
@@ -145,7 +152,7 @@ impl Input {
         let source = Source {
             number,
             path: file.path.as_deref(),
-encoding: self.encoding,
+            encoding: self.encoding,
             base_iri: base_iri.as_deref(),
             prefixes,
             ..Source::new(&file.name, &file.text, builtin::exists)
@@ -166,7 +173,7 @@ encoding: self.encoding,
         match &self.content {
             Content::Bytes(_) => {
                 let (name, text, _) = self.take_text()?;
-return visit(self, File { name, format: self.format.unwrap_or(Format::Turtle), text, path: None });
+                return visit(self, File { name, format: self.format.unwrap_or(Format::Turtle), text, path: None });
             }
             Content::Path(folder) if folder.is_dir() => {
                 list(folder, &mut Vec::new(), &mut paths)?;

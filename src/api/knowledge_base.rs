@@ -1,5 +1,6 @@
 //! The entry point of the library.
 
+use super::answers::Running;
 use super::convert::mirror;
 use super::prepared::{Prepared, View};
 use super::{Answers, Input, QueryOptions, Question};
@@ -15,9 +16,8 @@ use crate::store::{Backend, Facts};
 use crate::syntax;
 use crate::term::Terms;
 use oxigraph::model::{self as ox, NamedNode, TermRef};
-use spargebra::Query;
-use super::answers::Running;
 use oxigraph::store::Store;
+use spargebra::Query;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -55,9 +55,11 @@ impl KnowledgeBase {
     /// An [attached](Self::attach) store has only what was committed, and an endpoint has no store.
     pub fn store(&self) -> Result<&Store, Error> {
         match self.facts.external.as_ref().map(|own| &own.backend) {
-        Some(Backend::Store(store)) => Ok(store),
-        Some(Backend::Remote(_)) => Err(Diagnostic::new("the facts of an endpoint are in no Oxigraph store").into()),
-        None => self.facts.store(&self.terms, &|quads| mirror(&self.terms, &self.names, &self.translated, quads)),
+            Some(Backend::Store(store)) => Ok(store),
+            Some(Backend::Remote(_)) => {
+                Err(Diagnostic::new("the facts of an endpoint are in no Oxigraph store").into())
+            }
+            None => self.facts.store(&self.terms, &|quads| mirror(&self.terms, &self.names, &self.translated, quads)),
         }
     }
 
@@ -161,14 +163,14 @@ impl KnowledgeBase {
     /// Answers a question.
     pub fn query_with(&self, question: impl Into<Question>, options: &QueryOptions) -> Result<Answers<'_>, Error> {
         let question = question.into();
-let stack = question.stack();
-with_room(stack, || {
-let query = question.parse(&self.names.prefixes, &self.terms)?;
-Answers::new(self.start(&query, options, false)?, options.max_answers, stack)
-})
-}
+        let stack = question.stack();
+        with_room(stack, || {
+            let query = question.parse(&self.names.prefixes, &self.terms)?;
+            Answers::new(self.start(&query, options, false)?, options.max_answers, stack)
+        })
+    }
 
-pub(super) fn start(&self, query: &Query, options: &QueryOptions, records: bool) -> Result<Running, Error> {
+    pub(super) fn start(&self, query: &Query, options: &QueryOptions, records: bool) -> Result<Running, Error> {
         let budget = Budget::new(&options.limits);
         let database = self.database(View::for_query(options, query, &self.terms), &budget, &options.hooks)?;
         Running::try_new(database, |database| {
@@ -178,7 +180,7 @@ pub(super) fn start(&self, query: &Query, options: &QueryOptions, records: bool)
         })
     }
 
-/// A proof of each answer to a question; or if there is none, how far each rule got.
+    /// A proof of each answer to a question; or if there is none, how far each rule got.
     ///
     /// A limit that ends the search is no error here: it shows in the explanation.
     ///
@@ -196,18 +198,29 @@ pub(super) fn start(&self, query: &Query, options: &QueryOptions, records: bool)
     }
 
     /// A proof of one answer, given as a value for each of the question's variables. It has no roots if that is no answer.
-    pub fn explain_answer(&self, question: impl Into<Question>, answer: &[Option<ox::Term>], options: &QueryOptions) -> Result<Explanation, Error> {
+    pub fn explain_answer(
+        &self,
+        question: impl Into<Question>,
+        answer: &[Option<ox::Term>],
+        options: &QueryOptions,
+    ) -> Result<Explanation, Error> {
         self.proofs(&question.into(), options, 1, Some(answer))
     }
 
-    fn proofs(&self, question: &Question, options: &QueryOptions, limit: usize, only: Option<&[Option<ox::Term>]>) -> Result<Explanation, Error> {
+    fn proofs(
+        &self,
+        question: &Question,
+        options: &QueryOptions,
+        limit: usize,
+        only: Option<&[Option<ox::Term>]>,
+    ) -> Result<Explanation, Error> {
         let mut explainer = Explainer::new(&self.facts);
         let outcome = with_room(question.stack(), || {
-        let query = question.parse(&self.names.prefixes, &self.terms)?;
-        self.start(&query, options, true)?.with_dependent_mut(|_, own| own.explain(&mut explainer, limit, only))
+            let query = question.parse(&self.names.prefixes, &self.terms)?;
+            self.start(&query, options, true)?.with_dependent_mut(|_, own| own.explain(&mut explainer, limit, only))
         });
         match outcome {
-Err(Error::Limit(cut)) => explainer.explanation.cut = Some(cut),
+            Err(Error::Limit(cut)) => explainer.explanation.cut = Some(cut),
             outcome => outcome?,
         }
         Ok(explainer.explanation)

@@ -171,8 +171,7 @@ impl KnowledgeBase {
         };
         let (budget, mut found) = (Budget::new(&options.limits), Vec::new());
         let database = self.database(View::new(&options), &budget, &options.hooks)?;
-        let mut session =
-            Session::new(&database, budget, options.hooks.clone());
+        let mut session = Session::new(&database, budget, options.hooks.clone());
         violations(&mut session, &mut found)?;
         session.ensure_exhaustive()?;
         Ok(found)

@@ -67,10 +67,18 @@ impl KnowledgeBase {
         let (terms, names, program) = (&*read.terms, &*self.names, &*read.written);
         let rules = program.controls().chain(program.rules()).chain(&program.clauses);
         Ok(rules.filter(move |rule| wanted(rule) && seen.insert(Arc::as_ptr(rule))).map(|rule| {
-            let heads: Vec<String> = rule.heads.iter().map(|head| names.atom(terms, head, &|own| rule.variable_name(terms, own))).collect();
-            let goals: Vec<String> = rule.body.iter().filter(|own| !own.is_internal()).map(|own| names.literal(terms, rule, own)).collect();
-            let (joint, neck) = (if rule.kind == Kind::Plain { ", " } else { " or " }, if goals.is_empty() { "" } else { " :- " });
-            format!("{}{neck}{}.  % {}", heads.join(joint), goals.join(", "), names.place(rule.origin).unwrap_or_default())
+            let heads: Vec<String> =
+                rule.heads.iter().map(|head| names.atom(terms, head, &|own| rule.variable_name(terms, own))).collect();
+            let goals: Vec<String> =
+                rule.body.iter().filter(|own| !own.is_internal()).map(|own| names.literal(terms, rule, own)).collect();
+            let (joint, neck) =
+                (if rule.kind == Kind::Plain { ", " } else { " or " }, if goals.is_empty() { "" } else { " :- " });
+            format!(
+                "{}{neck}{}.  % {}",
+                heads.join(joint),
+                goals.join(", "),
+                names.place(rule.origin).unwrap_or_default()
+            )
         }))
     }
 }

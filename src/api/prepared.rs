@@ -30,7 +30,13 @@ pub(super) struct View {
 
 impl View {
     pub fn new(options: &QueryOptions) -> Self {
-        Self { dataset: None, program: false, rules: !options.without_rules, inert: false, entailment: options.entailment }
+        Self {
+            dataset: None,
+            program: false,
+            rules: !options.without_rules,
+            inert: false,
+            entailment: options.entailment,
+        }
     }
 
     pub fn for_query(options: &QueryOptions, query: &Query, terms: &Terms) -> Self {
@@ -39,9 +45,13 @@ impl View {
     }
 
     fn graphs(&self, terms: &mut Terms) -> Graphs {
-        let mut import = |names: &[NamedNode]| names.iter().map(|name| terms.import(name.into())).collect::<IndexSet<_>>().into_iter().collect();
+        let mut import = |names: &[NamedNode]| {
+            names.iter().map(|name| terms.import(name.into())).collect::<IndexSet<_>>().into_iter().collect()
+        };
         match &self.dataset {
-            Some(own) => Graphs { default: import(&own.default), named: own.named.as_deref().map(import), program: self.program },
+            Some(own) => {
+                Graphs { default: import(&own.default), named: own.named.as_deref().map(import), program: self.program }
+            }
             None => Graphs { program: self.program, ..Graphs::default() },
         }
     }
@@ -102,17 +112,14 @@ impl KnowledgeBase {
     }
 
     fn assemble(&self, view: &View, budget: &Budget, hooks: &Hooks) -> Result<Database> {
-let (terms, program) = if view.rules {
+        let (terms, program) = if view.rules {
             self.program().map(|read| (&read.terms, Arc::clone(&read.program)))?
         } else {
             (&self.terms, Arc::default())
         };
         let (mut terms, quads) = (Terms::over(terms), self.facts.quads());
-        let more_quads = if view.program {
-            program_graph(&mut terms, &self.names, &self.translated, quads)?
-        } else {
-            Vec::new()
-        };
+        let more_quads =
+            if view.program { program_graph(&mut terms, &self.names, &self.translated, quads)? } else { Vec::new() };
         let (names, graphs) = (Arc::clone(&self.names), &view.graphs(&mut terms));
         let world = World {
             functions: self.functions.clone(),
@@ -128,10 +135,10 @@ let (terms, program) = if view.rules {
             quads,
             more_quads,
             external: self.facts.external.clone(),
-graphs,
+            graphs,
             entailment: view.entailment,
             inert: view.inert,
         };
-assembly.finish(budget, hooks)
-}
+        assembly.finish(budget, hooks)
+    }
 }

@@ -51,9 +51,9 @@ fn read_steps(text: &str, terms: &mut Terms, items: &[Json<'_>]) -> Result<Vec<S
 impl KnowledgeBase {
     fn problem(&self, options: &QueryOptions, budget: &Budget) -> Result<(Problem, Terms)> {
         if let Some(loaded) = self.in_memory(budget)? {
-return loaded.problem(options, budget);
-}
-let database = &*self.database(View::new(options), budget, &options.hooks)?;
+            return loaded.problem(options, budget);
+        }
+        let database = &*self.database(View::new(options), budget, &options.hooks)?;
         let mut terms = Terms::over(&database.terms);
         Ok((Problem::new(database, &mut terms, |_| true), terms))
     }

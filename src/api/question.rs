@@ -1,11 +1,11 @@
 //! What can be asked, and how.
 
+use super::Input;
 use crate::assemble::Entailment;
 use crate::budget::Limits;
 use crate::error::{Diagnostic, Error};
 use crate::solve::Hooks;
 use crate::syntax::{goals, screen, sparql};
-use super::Input;
 use crate::term::{Prefixes, Terms};
 use oxigraph::model::NamedNode;
 use spargebra::algebra::QueryDataset;
@@ -69,7 +69,7 @@ impl Question {
         sparql::stack(&self.text)
     }
 
-/// Resolves the question's relative IRIs against `iri`.
+    /// Resolves the question's relative IRIs against `iri`.
     pub fn with_base_iri(mut self, iri: impl Into<String>) -> Self {
         self.base_iri = Some(iri.into());
         self
@@ -89,13 +89,17 @@ impl Question {
             goals::parse(&self.text, prefixes, terms)
         };
         let mut query = parsed.map_err(|error| error.in_file(&self.name))?;
-        let (Query::Select { dataset, .. } | Query::Ask { dataset, .. } | Query::Construct { dataset, .. } | Query::Describe { dataset, .. }) = &mut query;
+        let (Query::Select { dataset, .. }
+        | Query::Ask { dataset, .. }
+        | Query::Construct { dataset, .. }
+        | Query::Describe { dataset, .. }) = &mut query;
         *dataset = self.dataset.clone().or(dataset.take());
         Ok(query)
     }
 
     pub(super) fn parse_update(&self, prefixes: &Prefixes) -> Result<Update, Diagnostic> {
-        let parsed = screen::digits(&self.text).and_then(|()| sparql::parse(&self.text, self.base_iri.as_deref(), prefixes, SparqlParser::parse_update));
+        let parsed = screen::digits(&self.text)
+            .and_then(|()| sparql::parse(&self.text, self.base_iri.as_deref(), prefixes, SparqlParser::parse_update));
         let mut update = parsed.map_err(|error| error.in_file(&self.name))?;
         for operation in &mut update.operations {
             if let GraphUpdateOperation::DeleteInsert { using, .. } = operation {

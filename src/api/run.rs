@@ -117,7 +117,7 @@ impl KnowledgeBase {
             for triple in std::mem::take(derived) {
                 derived.extend((!session.is_stored(&Atom::triple(triple))?).then_some(triple));
             }
-Ok(())
+            Ok(())
         } else {
             closure::derive(session, derived)
         }
@@ -137,9 +137,9 @@ Ok(())
     /// none, the triples that the rules derive. A limit is no error here: it shows in the outputs.
     pub fn run(&self, options: &RunOptions) -> Result<Outputs, Error> {
         let (budget, mut prefixes) = (Budget::new(&options.query.limits), self.names.prefixes.clone());
-if let Some(loaded) = if options.all || options.strings { self.in_memory(&budget)? } else { None } {
-return loaded.run(options);
-}
+        if let Some(loaded) = if options.all || options.strings { self.in_memory(&budget)? } else { None } {
+            return loaded.run(options);
+        }
         let mut view = View::new(&options.query);
         view.inert = options.once;
         let database = &*self.database(view, &budget, &options.query.hooks)?;

@@ -21,7 +21,12 @@ const SOURCE: &str = "<update>";
 type Template = [Option<TermPattern>; 4];
 type Solution = HashMap<ox::Variable, ox::Term>;
 
-fn template(subject: impl Into<TermPattern>, predicate: impl Into<TermPattern>, object: impl Into<TermPattern>, graph: GraphNamePattern) -> Template {
+fn template(
+    subject: impl Into<TermPattern>,
+    predicate: impl Into<TermPattern>,
+    object: impl Into<TermPattern>,
+    graph: GraphNamePattern,
+) -> Template {
     let graph = match graph {
         GraphNamePattern::NamedNode(node) => Some(node.into()),
         GraphNamePattern::Variable(variable) => Some(variable.into()),
@@ -48,13 +53,22 @@ fn instances(terms: &mut Terms, templates: &[Template], solution: &Solution) -> 
 }
 
 impl KnowledgeBase {
-    fn solutions(&self, pattern: GraphPattern, dataset: Option<QueryDataset>, base: &spargebra::Update, options: &QueryOptions) -> Result<Vec<Solution>> {
-        let (query, budget) = (Query::Select { dataset, pattern, base_iri: base.base_iri.clone() }, Budget::new(&options.limits));
+    fn solutions(
+        &self,
+        pattern: GraphPattern,
+        dataset: Option<QueryDataset>,
+        base: &spargebra::Update,
+        options: &QueryOptions,
+    ) -> Result<Vec<Solution>> {
+        let (query, budget) =
+            (Query::Select { dataset, pattern, base_iri: base.base_iri.clone() }, Budget::new(&options.limits));
         self.start(&query, options, false)?.with_dependent_mut(|_, evaluation| {
             let (mut solutions, mut charge) = (Vec::new(), budget.charge());
             while let Some(row) = evaluation.next()? {
                 let bound = evaluation.variables.iter().zip(row).filter(|own| !own.1.is_none());
-                solutions.push(bound.map(|(variable, value)| (variable.clone(), evaluation.terms().export_whole(value))).collect());
+                solutions.push(
+                    bound.map(|(variable, value)| (variable.clone(), evaluation.terms().export_whole(value))).collect(),
+                );
                 charge.add(64 + 200 * evaluation.variables.len());
                 budget.check()?;
             }
@@ -73,21 +87,50 @@ impl KnowledgeBase {
         let mut quads: HashSet<Quad> = self.facts.quads().iter().copied().filter(has).collect();
         for (external, named) in self.facts.external.iter().cycle().zip([false, true]) {
             if has(&[Term::NONE; 4]) != named || *target == GraphTarget::AllGraphs {
-                quads.extend(external.read(terms, [[Term::NONE, Term::NONE, Term::NONE, graph]], named, budget)?.into_iter().filter(has));
+                quads.extend(
+                    external
+                        .read(terms, [[Term::NONE, Term::NONE, Term::NONE, graph]], named, budget)?
+                        .into_iter()
+                        .filter(has),
+                );
             }
         }
         Ok(quads)
     }
 
     /// The quads that an operation deletes, and those that it inserts.
-    fn effect(&mut self, operation: Operation, whole: &spargebra::Update, options: &QueryOptions) -> Result<(HashSet<Quad>, Vec<Quad>)> {
-        let (budget, once, graph) = (Budget::new(&options.limits), vec![Solution::default()], |name: GraphName| name.into());
+    fn effect(
+        &mut self,
+        operation: Operation,
+        whole: &spargebra::Update,
+        options: &QueryOptions,
+    ) -> Result<(HashSet<Quad>, Vec<Quad>)> {
+        let (budget, once, graph) =
+            (Budget::new(&options.limits), vec![Solution::default()], |name: GraphName| name.into());
         let (deleted, inserted, solutions): (Vec<_>, Vec<_>, _) = match operation {
-            Operation::InsertData { data } => (Vec::new(), data.into_iter().map(|own| template(ox::Term::from(own.subject), own.predicate, own.object, graph(own.graph_name))).collect(), once),
-            Operation::DeleteData { data } => (data.into_iter().map(|own| template(own.subject, own.predicate, ox::Term::from(own.object), graph(own.graph_name))).collect(), Vec::new(), once),
+            Operation::InsertData { data } => (
+                Vec::new(),
+                data.into_iter()
+                    .map(|own| template(ox::Term::from(own.subject), own.predicate, own.object, graph(own.graph_name)))
+                    .collect(),
+                once,
+            ),
+            Operation::DeleteData { data } => (
+                data.into_iter()
+                    .map(|own| template(own.subject, own.predicate, ox::Term::from(own.object), graph(own.graph_name)))
+                    .collect(),
+                Vec::new(),
+                once,
+            ),
             Operation::DeleteInsert { delete, insert, using, pattern } => (
-                delete.into_iter().map(|own| template(own.subject, own.predicate, own.object, own.graph_name)).collect(),
-                insert.into_iter().map(|own: QuadPattern| template(own.subject, own.predicate, own.object, own.graph_name)).collect(),
+                delete
+                    .into_iter()
+                    .map(|own| template(own.subject, own.predicate, own.object, own.graph_name))
+                    .collect(),
+                insert
+                    .into_iter()
+                    .map(|own: QuadPattern| template(own.subject, own.predicate, own.object, own.graph_name))
+                    .collect(),
                 self.solutions(*pattern, using, whole, options)?,
             ),
             Operation::Clear { graph, .. } | Operation::Drop { graph, .. } => {
@@ -95,10 +138,16 @@ impl KnowledgeBase {
                 return Ok((self.clear(&graph, &budget)?, Vec::new()));
             }
             Operation::Create { .. } | Operation::Load { silent: true, .. } => return Ok(Default::default()),
-            Operation::Load { source, .. } => return Err(Diagnostic::new(format!("LOAD {source} is refused: an update reads no file and no network")).into()),
+            Operation::Load { source, .. } => {
+                return Err(Diagnostic::new(format!(
+                    "LOAD {source} is refused: an update reads no file and no network"
+                ))
+                .into());
+            }
         };
         self.prepared = Prepared::default();
-        let (terms, mut gone, mut new, mut charge) = (Arc::make_mut(&mut self.terms), HashSet::default(), Vec::new(), budget.charge());
+        let (terms, mut gone, mut new, mut charge) =
+            (Arc::make_mut(&mut self.terms), HashSet::default(), Vec::new(), budget.charge());
         for solution in &solutions {
             gone.extend(instances(terms, &deleted, solution));
             new.extend(instances(terms, &inserted, solution));
@@ -117,19 +166,26 @@ impl KnowledgeBase {
     }
 
     fn apply(&self, mut update: spargebra::Update, options: &QueryOptions) -> Result<Self> {
-        let (mut next, options) = (self.snapshot(), options.clone().with_limits(Budget::new(&options.limits).shared_by(1)));
+        let (mut next, options) =
+            (self.snapshot(), options.clone().with_limits(Budget::new(&options.limits).shared_by(1)));
         let sources = &mut Arc::make_mut(&mut next.names).sources;
         let source = sources.iter().position(|name| name == SOURCE).unwrap_or(sources.len());
         sources.resize(sources.len().max(source + 1), SOURCE.to_owned());
         for operation in std::mem::take(&mut update.operations) {
             let (gone, mut new) = next.effect(operation, &update, &options)?;
-            if gone.iter().chain(&new).any(|quad| quad[3] == vocab::STORE || (quad[3] == vocab::PROGRAM && !next.translated.rules.is_empty())) {
+            if gone
+                .iter()
+                .chain(&new)
+                .any(|quad| quad[3] == vocab::STORE || (quad[3] == vocab::PROGRAM && !next.translated.rules.is_empty()))
+            {
                 return Err(Diagnostic::new("an update cannot change <urn:oxhorn:store>, nor <urn:oxhorn:program> while it shows the rules of files").into());
             }
             next.facts.remove(&next.terms, &gone, Vec::new())?;
             let known: HashSet<Quad> = next.facts.quads().iter().copied().collect();
             new.retain(|quad| !known.contains(quad));
-            next.facts.add(&next.terms, vec![(source as u32, new)], &|quads| mirror(&next.terms, &next.names, &Translated::default(), quads))?;
+            next.facts.add(&next.terms, vec![(source as u32, new)], &|quads| {
+                mirror(&next.terms, &next.names, &Translated::default(), quads)
+            })?;
         }
         next.check()?;
         Ok(next)

@@ -64,7 +64,7 @@ fn close(below: &Arc<Terms>, graph: Term, world: &World, budget: &Budget) -> Res
         world,
         quads: &quads,
         more_quads: Vec::new(),
-external: None,
+        external: None,
         graphs,
         entailment: None,
         inert: false,

@@ -68,7 +68,9 @@ impl Assembly<'_> {
     /// A graph that is a `log:Truth` holds.
     pub(super) fn add_truth(&mut self, budget: &Budget) -> Result<()> {
         let concludes = |rule: &Arc<Rule>| rule.heads.iter().any(|head| head.arguments.contains(&vocab::TRUTH));
-        if self.quads.iter().chain(&self.more_quads).any(|quad| quad[2] == vocab::TRUTH) || self.program.rules().any(concludes) {
+        if self.quads.iter().chain(&self.more_quads).any(|quad| quad[2] == vocab::TRUTH)
+            || self.program.rules().any(concludes)
+        {
             let rule =
                 self.read(("log:Truth", &format!("{{ ?graph a <{}Truth> }} => ?graph .", vocab::LOG)), budget)?;
             Arc::make_mut(&mut self.program).add(&rule);
@@ -80,8 +82,14 @@ impl Assembly<'_> {
     fn declare_membership_properties(&mut self) {
         let class = self.terms.iri(&format!("{}ContainerMembershipProperty", vocab::RDFS));
         let number = |term| self.terms.as_iri(term)?.strip_prefix(vocab::RDF)?.strip_prefix('_')?.parse::<u64>().ok();
-        let used: IndexSet<Term> =
-            self.quads.iter().chain(&self.more_quads).flat_map(|quad| &quad[..3]).copied().filter(|&term| number(term).is_some()).collect();
+        let used: IndexSet<Term> = self
+            .quads
+            .iter()
+            .chain(&self.more_quads)
+            .flat_map(|quad| &quad[..3])
+            .copied()
+            .filter(|&term| number(term).is_some())
+            .collect();
         let graph = self.graphs.default.first().copied().unwrap_or(Term::NONE);
         self.more_quads.extend(used.into_iter().map(|property| [property, vocab::RDF_TYPE, class, graph]));
     }

@@ -18,13 +18,27 @@ impl Assembly<'_> {
             self.external = None;
             return Ok(());
         }
-        self.more_quads.append(&mut external.read_everywhere(terms, &[[ANY, vocab::RDF_TYPE, vocab::TRUTH]], budget)?);
+        self.more_quads.append(&mut external.read_everywhere(
+            terms,
+            &[[ANY, vocab::RDF_TYPE, vocab::TRUTH]],
+            budget,
+        )?);
         // A list is one term to a rule, so whatever mentions its cells must be loaded.
-        if self.program.rules().chain(self.program.controls()).any(|rule| is_about_triples(rule) && library::makes_lists(terms, rule)) {
+        if self
+            .program
+            .rules()
+            .chain(self.program.controls())
+            .any(|rule| is_about_triples(rule) && library::makes_lists(terms, rule))
+        {
             let firsts = external.read_everywhere(terms, &[[ANY, vocab::FIRST, ANY]], budget)?;
-            let cells: IndexSet<Term> = firsts.iter().map(|quad| quad[0]).filter(|&own| matches!(terms.view(own), View::Blank(_))).collect();
+            let cells: IndexSet<Term> =
+                firsts.iter().map(|quad| quad[0]).filter(|&own| matches!(terms.view(own), View::Blank(_))).collect();
             for pattern in [|cell| [cell, ANY, ANY], |cell| [ANY, ANY, cell]] {
-                self.more_quads.append(&mut external.read_everywhere(terms, &cells.iter().copied().map(pattern).collect::<Vec<_>>(), budget)?);
+                self.more_quads.append(&mut external.read_everywhere(
+                    terms,
+                    &cells.iter().copied().map(pattern).collect::<Vec<_>>(),
+                    budget,
+                )?);
             }
         }
         // One triple is enough to show that the data has `rdf:_1`, `rdf:_2`…

@@ -33,7 +33,12 @@ fn statements(session: &mut Session<'_>) -> Result<IndexMap<Triple, (Origin, Vec
                 let triple = head.instance(&mut session.terms, values).as_triple().copied();
                 if let Some(triple @ [_, vocab::IMPLIES | vocab::IS_IMPLIED_BY, _]) = triple {
                     let statement = found.entry(triple.map(|term| session.terms.quote_variables(term)));
-statement.or_insert_with(|| (maker.origin, maker.body.iter().map(|goal| goal.instance(&mut session.terms, values)).collect()));
+                    statement.or_insert_with(|| {
+                        (
+                            maker.origin,
+                            maker.body.iter().map(|goal| goal.instance(&mut session.terms, values)).collect(),
+                        )
+                    });
                 }
             }
             Ok(())

@@ -14,10 +14,10 @@ mod string;
 mod term;
 mod time;
 
-pub(crate) use string::within_length;
 pub(crate) use document::Access;
 pub(crate) use function::Functions;
 pub use function::Slots;
+pub(crate) use string::within_length;
 
 use crate::budget::Budget;
 use crate::collections::HashMap;

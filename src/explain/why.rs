@@ -32,8 +32,8 @@ pub(crate) struct Explainer<'a> {
     steps: HashMap<Literal, usize>,
     /// The steps whose premises are still to be found.
     pending: Vec<(usize, Vec<Literal>)>,
-/// The steps that use a rule that a rule made, each with that rule's statement.
-made: HashMap<usize, Term>,
+    /// The steps that use a rule that a rule made, each with that rule's statement.
+    made: HashMap<usize, Term>,
 }
 
 /// The goal without the slots that only say where an answer came from.
@@ -77,13 +77,17 @@ impl<'a> Explainer<'a> {
     /// Where a fact is stated.
     pub(super) fn stated(&mut self, session: &Session<'_>, atom: &Atom) -> Option<Origin> {
         let database = session.database;
-if matches!(atom.operation, vocab::ARC | vocab::NARC) {
+        if matches!(atom.operation, vocab::ARC | vocab::NARC) {
             if self.quad_sources.is_empty() {
                 self.facts.iter().for_each(|(quad, source)| _ = self.quad_sources.entry(quad).or_insert(source));
             }
             let quad = [0, 1, 2, 3].map(|position| atom.arguments.get(position).copied().unwrap_or(Term::NONE));
             return Some(Origin {
-                source: self.quad_sources.get(&quad).copied().unwrap_or(self.facts.external.as_ref().map_or(u32::MAX, |own| own.source)),
+                source: self
+                    .quad_sources
+                    .get(&quad)
+                    .copied()
+                    .unwrap_or(self.facts.external.as_ref().map_or(u32::MAX, |own| own.source)),
                 ..Origin::NOWHERE
             });
         }
@@ -203,8 +207,10 @@ if matches!(atom.operation, vocab::ARC | vocab::NARC) {
                 rule.body.iter().map(|literal| literal.instance(&mut session.terms, &values)).collect();
             (own.kind, own.reason, own.place) =
                 (StepKind::Rule, title(session, rule), session.database.names.place(rule.origin));
-            self.made.extend(session.database.program.grounds.contains_key(&rule.origin.node).then_some((step, rule.origin.node)));
-let Some((statement, goals)) = Self::aggregate(session, &record, number, &body) else { return body };
+            self.made.extend(
+                session.database.program.grounds.contains_key(&rule.origin.node).then_some((step, rule.origin.node)),
+            );
+            let Some((statement, goals)) = Self::aggregate(session, &record, number, &body) else { return body };
             (own.kind, own.statement, own.reason) = (StepKind::Aggregate, statement, "aggregate".to_owned());
             goals
         });
@@ -271,8 +277,8 @@ let Some((statement, goals)) = Self::aggregate(session, &record, number, &body) 
         while let Some((step, literals)) = self.pending.pop() {
             session.step()?;
             let mut premises = self.made.remove(&step).map_or(Ok(Vec::new()), |rule| self.grounds(session, rule))?;
-premises.extend(self.all(session, &literals)?);
-self.explanation.steps[step].premises = premises;
+            premises.extend(self.all(session, &literals)?);
+            self.explanation.steps[step].premises = premises;
         }
         Ok(())
     }

@@ -7,7 +7,6 @@ use num_integer::Integer;
 use num_rational::BigRational;
 use num_traits::{Signed, Zero};
 
-
 pub(crate) fn is_predicate(symbol: Term) -> bool {
     (LESS..=SUBSTR_AT).contains(&symbol)
 }

@@ -110,7 +110,7 @@ impl<'p> Machine<'p> {
             }
             Body::Function(name) => return self.call_function(session, procedure, *name),
             Body::Cons => return Ok(self.cons(session, procedure)),
-&Body::External { named } => return self.look_up(session, procedure, named),
+            &Body::External { named } => return self.look_up(session, procedure, named),
         };
         self.push_frame(self.at.next, base, size);
         self.at.next = entry + 1;

@@ -97,8 +97,13 @@ impl<'p> Session<'p> {
     ) -> Result<Vec<&'r Literal>, Stuck<'r>> {
         let literals = match order {
             Order::Written => body.iter().collect(),
-            Order::Planned => Planner { database: self.database, terms: &self.terms, readiness: &mut self.readiness, budget: &self.budget }
-                .order(rule, body, bound)?,
+            Order::Planned => Planner {
+                database: self.database,
+                terms: &self.terms,
+                readiness: &mut self.readiness,
+                budget: &self.budget,
+            }
+            .order(rule, body, bound)?,
         };
         for literal in &literals {
             match literal {
@@ -149,7 +154,12 @@ impl<'p> Session<'p> {
 
     /// The body in the order that the planner gives it when nothing is bound, or as written if it finds none.
     pub fn planned(&mut self, rule: &Rule) -> Vec<Literal> {
-        let mut planner = Planner { database: self.database, terms: &self.terms, readiness: &mut self.readiness, budget: &self.budget };
+        let mut planner = Planner {
+            database: self.database,
+            terms: &self.terms,
+            readiness: &mut self.readiness,
+            budget: &self.budget,
+        };
         planner
             .order(rule, &rule.body, &mut Bound::default())
             .map_or_else(|_| rule.body.to_vec(), |order| order.into_iter().cloned().collect())
@@ -170,9 +180,9 @@ impl<'p> Session<'p> {
             return Err(self.database.names.about(rule.origin, message));
         }
         let (entry, given, fills) = (self.code.begin(rule), bound.clone(), matches!(last, Op::Answer));
-if fills {
-self.code.emit(Op::Refute, given.iter().map(Term::variable));
-}
+        if fills {
+            self.code.emit(Op::Refute, given.iter().map(Term::variable));
+        }
         let literals = self.emit_body(rule, &rule.body, order, bound).map_err(|Stuck { literal, variable }| {
             let names = &self.database.names;
             let (variable, literal) =

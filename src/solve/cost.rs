@@ -133,7 +133,11 @@ impl Planner<'_> {
             Cost::Unconnected(stored + DERIVED_FAN_OUT)
         } else {
             Cost::Unconnected(
-                stored + DERIVED_FAN_OUT + dataset.triples.len() as u64 + dataset.external.as_ref().map_or(0, |_| MANY) + procedure.facts.len() as u64,
+                stored
+                    + DERIVED_FAN_OUT
+                    + dataset.triples.len() as u64
+                    + dataset.external.as_ref().map_or(0, |_| MANY)
+                    + procedure.facts.len() as u64,
             )
         }
     }

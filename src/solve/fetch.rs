@@ -32,14 +32,17 @@ pub(super) struct Fetched {
 
 /// A goal's subject, predicate, object and graph, with [`Term::NONE`] where it has no ground one.
 pub(super) fn key(slots: &[Term], arguments: &[Term]) -> Quad {
-    PLACES.map(|place| slots.iter().zip(arguments).find(|own| *own.0 == place && own.1.is_ground()).map_or(Term::NONE, |own| *own.1))
+    PLACES.map(|place| {
+        slots.iter().zip(arguments).find(|own| *own.0 == place && own.1.is_ground()).map_or(Term::NONE, |own| *own.1)
+    })
 }
 
 impl Fetched {
     /// What was read for this key, or for a more general one.
     fn find(&self, named: bool, key: Quad) -> Option<&Rc<Relation>> {
         let given = ground_columns(&key);
-        let general = |kept: Mask| std::array::from_fn(|place| if kept & bit(place) == 0 { Term::NONE } else { key[place] });
+        let general =
+            |kept: Mask| std::array::from_fn(|place| if kept & bit(place) == 0 { Term::NONE } else { key[place] });
         (0..=given).rev().filter(|kept| kept & !given == 0).find_map(|kept| self.known.get(&(named, general(kept))))
     }
 
@@ -72,13 +75,15 @@ impl Session<'_> {
         if self.batches() && self.fetched.find(named, key).is_none() {
             let requests = *self.fetched.requests.entry(key[1]).and_modify(|count| *count += 1).or_insert(1);
             if requests >= FIRST_WIDENING && requests.is_power_of_two() {
-                let relation = dataset.look_up_few(&mut self.terms, whole, named, requests * ROWS_PER_REQUEST, &self.budget)?;
+                let relation =
+                    dataset.look_up_few(&mut self.terms, whole, named, requests * ROWS_PER_REQUEST, &self.budget)?;
                 relation.into_iter().for_each(|relation| self.fetched.add(named, &[whole], relation));
             }
         }
         if self.fetched.find(named, key).is_none() {
             let wanted = self.fetched.wanted.remove(&(named, ground_columns(&key))).unwrap_or_default();
-            let keys: IndexSet<Quad> = [key].into_iter().chain(wanted).filter(|&own| self.fetched.find(named, own).is_none()).collect();
+            let keys: IndexSet<Quad> =
+                [key].into_iter().chain(wanted).filter(|&own| self.fetched.find(named, own).is_none()).collect();
             let keys = Vec::from_iter(keys);
             self.fetched.add(named, &keys, dataset.look_up(&mut self.terms, &keys, named, &self.budget)?);
             self.check()?;
@@ -87,10 +92,16 @@ impl Session<'_> {
     }
 
     /// The external quads that match a goal, as rows over the procedure's slots.
-    pub(super) fn external_rows(&mut self, procedure: &Procedure, named: bool, arguments: &[Term]) -> Result<Vec<Term>> {
+    pub(super) fn external_rows(
+        &mut self,
+        procedure: &Procedure,
+        named: bool,
+        arguments: &[Term],
+    ) -> Result<Vec<Term>> {
         let (key, mut rows) = (key(&procedure.slots, arguments), Vec::new());
         for quad in self.fetch(named, key)?.matching(ground_columns(&key), &key).chunks_exact(4) {
-            let value = |slot: &Term| PLACES.iter().position(|place| place == slot).map_or(Term::NONE, |place| quad[place]);
+            let value =
+                |slot: &Term| PLACES.iter().position(|place| place == slot).map_or(Term::NONE, |place| quad[place]);
             rows.extend(procedure.slots.iter().map(value).chain(procedure.slots.is_empty().then_some(Term::NONE)));
         }
         Ok(rows)

@@ -76,7 +76,7 @@ pub(crate) struct Session<'p> {
     /// Absent while it runs.
     worker: Option<Box<Machine<'p>>>,
     cache: builtin::Cache,
-fetched: fetch::Fetched,
+    fetched: fetch::Fetched,
     made_cells: IndexSet<Term>,
     /// The last rule planned that leaves a variable of its head without a value.
     unbound_head: Option<(&'p Rule, u32)>,
@@ -103,7 +103,7 @@ impl<'p> Session<'p> {
             schedule: schedule::Schedule::default(),
             worker: None,
             cache: builtin::Cache::default(),
-fetched: fetch::Fetched::default(),
+            fetched: fetch::Fetched::default(),
             made_cells: IndexSet::default(),
             unbound_head: None,
             max_depth: budget.max_depth(),
@@ -127,7 +127,8 @@ fetched: fetch::Fetched::default(),
 
     pub fn check(&mut self) -> Result<(), Cut> {
         let cells = self.made_cells.capacity() * 24
-            + self.cache.bytes() + self.fetched.bytes
+            + self.cache.bytes()
+            + self.fetched.bytes
             + self.record.as_ref().map_or(0, |record| record.bytes());
         self.charge.set(self.terms.bytes() + self.code.bytes() + self.tables.bytes() + self.schedule.bytes() + cells);
         if self.terms.is_nearly_full() { Err(self.budget.cut(Limit::Memory)) } else { self.budget.check() }

@@ -20,7 +20,9 @@ pub(super) enum Body {
     /// Makes and takes apart the cells that the program does not declare.
     Cons,
     /// Looks up the triples that are not loaded, in the named graphs or the default one.
-    External { named: bool },
+    External {
+        named: bool,
+    },
 }
 
 pub(super) struct Clause {

@@ -86,9 +86,9 @@ impl<'p> Session<'p> {
         if self.tables[table].stage == Stage::Dormant {
             self.tables[table].stage = Stage::Queued;
             self.schedule.queue.push_back(Task::Generate(table));
-if self.batches() {
-self.expect_fetch(table);
-}
+            if self.batches() {
+                self.expect_fetch(table);
+            }
         }
     }
 

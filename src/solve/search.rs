@@ -23,7 +23,13 @@ pub(crate) struct Search<'p> {
 
 impl<'p> Search<'p> {
     pub fn new(session: &Session<'p>, question: Rule, order: Order) -> Self {
-        Self { question: Arc::new(question), order, plans: Vec::new(), machine: Machine::new(&session.budget), table: None }
+        Self {
+            question: Arc::new(question),
+            order,
+            plans: Vec::new(),
+            machine: Machine::new(&session.budget),
+            table: None,
+        }
     }
 
     /// Starts again, with a ground term or [`Term::NONE`] for each of the first variables.
@@ -40,14 +46,21 @@ impl<'p> Search<'p> {
         self.machine.at.next = match self.plans.iter().find(|plan| plan.0 == bound || self.order == Order::Written) {
             Some(plan) => plan.1,
             None => {
-                let entry = session.compile(&self.question, self.order, &mut bound.clone(), if is_tabled { Op::Answer } else { Op::Yield })?;
+                let entry = session.compile(
+                    &self.question,
+                    self.order,
+                    &mut bound.clone(),
+                    if is_tabled { Op::Answer } else { Op::Yield },
+                )?;
                 self.plans.push((bound.clone(), entry));
                 entry
             }
         };
         if is_tabled {
-            let given: Vec<Term> = bound.iter().map(|own| self.machine.bindings.resolve(Value::cell(own)).term).collect();
-            self.table = Some((session.tables.find_or_add(Source::Nested(self.machine.at.next), &given, size as u32, 0), 0));
+            let given: Vec<Term> =
+                bound.iter().map(|own| self.machine.bindings.resolve(Value::cell(own)).term).collect();
+            self.table =
+                Some((session.tables.find_or_add(Source::Nested(self.machine.at.next), &given, size as u32, 0), 0));
         }
         Ok(())
     }

@@ -209,9 +209,9 @@ impl<'a, 'p> Compiler<'a, 'p> {
     }
 
     fn goals(&mut self, patterns: &[TriplePattern]) -> Result<Pattern<'p>> {
-if patterns.len() > MAX_GOALS {
-return Err(Diagnostic::new(format!("a pattern of the question has more than {MAX_GOALS} triples")).into());
-}
+        if patterns.len() > MAX_GOALS {
+            return Err(Diagnostic::new(format!("a pattern of the question has more than {MAX_GOALS} triples")).into());
+        }
         let triples: Vec<[Place; 3]> = patterns.iter().map(|triple| self.triple(triple)).collect();
         let possible = variables(triples.iter().flatten().copied());
         // The subject of a goal is unbound where a rule answered.

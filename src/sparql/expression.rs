@@ -26,7 +26,10 @@ pub(super) enum Shortcut {
     IsNumeric,
     Concat,
     /// `REGEX` or `REPLACE`, with the last pattern that was found to be small enough.
-    Pattern { replaces: bool, checked: Term },
+    Pattern {
+        replaces: bool,
+        checked: Term,
+    },
 }
 
 pub(super) enum Expression<'p> {
@@ -81,7 +84,9 @@ impl Shortcut {
         let flags = arguments.get(2 + usize::from(replaces)).map_or("", |&own| terms.text(own));
         let pattern = if flags.contains('q') { regex::escape(text(1)) } else { text(1).to_owned() };
         match regex::RegexBuilder::new(&pattern).case_insensitive(flags.contains('i')).size_limit(MAX_PATTERN).build() {
-            Err(regex::Error::CompiledTooBig(_)) => Err(Diagnostic::new(format!("the regular expression {pattern:.80?} compiles to more than 1 MB"))),
+            Err(regex::Error::CompiledTooBig(_)) => {
+                Err(Diagnostic::new(format!("the regular expression {pattern:.80?} compiles to more than 1 MB")))
+            }
             Ok(regex) if may_grow => within_length(regex.find_iter(text(0)).count().saturating_mul(text(2).len())),
             _ => Ok(()),
         }
@@ -187,17 +192,21 @@ impl<'p> Expression<'p> {
                 let arguments: Result<Option<super::operator::Tuple>> =
                     operands.iter_mut().map(|operand| operand.evaluate(context, row)).collect();
                 let (Some(arguments), session) = (arguments?, &mut context.session) else { return Ok(None) };
-shortcut.check(&session.terms, &arguments)?;
-let result = call(*shortcut, delegate, &mut session.terms, &arguments);
-// A few calls can double a value many times over, so a big one does not wait for the next look at the budget.
-if let Some(length) = result.map(|own| session.terms.text(own).len()).filter(|&length| length > MAX_DIGITS + 2) {
-if matches!(shortcut, Shortcut::Arithmetic(_)) {
-return Err(Diagnostic::new(format!("a number would have more than {MAX_DIGITS} digits")).into());
-}
-within_length(length)?;
-session.check()?;
-}
-result
+                shortcut.check(&session.terms, &arguments)?;
+                let result = call(*shortcut, delegate, &mut session.terms, &arguments);
+                // A few calls can double a value many times over, so a big one does not wait for the next look at the budget.
+                if let Some(length) =
+                    result.map(|own| session.terms.text(own).len()).filter(|&length| length > MAX_DIGITS + 2)
+                {
+                    if matches!(shortcut, Shortcut::Arithmetic(_)) {
+                        return Err(
+                            Diagnostic::new(format!("a number would have more than {MAX_DIGITS} digits")).into()
+                        );
+                    }
+                    within_length(length)?;
+                    session.check()?;
+                }
+                result
             }
         })
     }
@@ -243,8 +252,10 @@ impl<'p> Compiler<'_, 'p> {
             Function::Floor => Shortcut::Unary(Number::floor),
             Function::Round => Shortcut::Unary(Number::round),
             Function::IsNumeric => Shortcut::IsNumeric,
-Function::Concat => Shortcut::Concat,
-Function::Regex | Function::Replace => Shortcut::Pattern { replaces: *function == Function::Replace, checked: Term::NONE },
+            Function::Concat => Shortcut::Concat,
+            Function::Regex | Function::Replace => {
+                Shortcut::Pattern { replaces: *function == Function::Replace, checked: Term::NONE }
+            }
             _ => Shortcut::None,
         };
         // A constant stays in place, where a regular expression is compiled once.

@@ -110,8 +110,13 @@ impl<'p> Evaluation<'p> {
         row.iter().map(|&term| (!term.is_none()).then(|| self.terms().export(term))).collect()
     }
 
-/// Explains up to `limit` answers, or `only` one, or their absence. The session must have been recording from the start.
-    pub fn explain(&mut self, explainer: &mut Explainer<'_>, limit: usize, only: Option<&[Option<ox::Term>]>) -> Result<()> {
+    /// Explains up to `limit` answers, or `only` one, or their absence. The session must have been recording from the start.
+    pub fn explain(
+        &mut self,
+        explainer: &mut Explainer<'_>,
+        limit: usize,
+        only: Option<&[Option<ox::Term>]>,
+    ) -> Result<()> {
         let mut count = 0;
         while count < if self.form == Form::Ask { 1 } else { limit }
             && let Some(values) = self.next()?

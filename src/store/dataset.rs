@@ -33,7 +33,10 @@ impl Default for Graphs {
 
 impl Graphs {
     fn has_named(&self, graph: Term) -> bool {
-        !graph.is_none() && graph != vocab::STORE && (self.program || graph != vocab::PROGRAM) && self.named.as_ref().is_none_or(|named| named.contains(&graph))
+        !graph.is_none()
+            && graph != vocab::STORE
+            && (self.program || graph != vocab::PROGRAM)
+            && self.named.as_ref().is_none_or(|named| named.contains(&graph))
     }
 }
 
@@ -57,18 +60,30 @@ fn fan_outs(quads: &[ox::Quad], is_all: bool) -> [u64; 16] {
             let triple = [quad.subject.as_ref().into(), quad.predicate.as_ref().into(), quad.object.as_ref()];
             (triple.get(place).copied(), (place == 3).then(|| quad.graph_name.as_ref()))
         }
-        let keys: HashSet<_> = quads.iter().map(|quad| [0, 1, 2, 3].map(|place| (given >> place & 1 == 1).then(|| part(quad, place)))).collect();
+        let keys: HashSet<_> = quads
+            .iter()
+            .map(|quad| [0, 1, 2, 3].map(|place| (given >> place & 1 == 1).then(|| part(quad, place))))
+            .collect();
         if keys.len() <= 1 && !is_all { MANY } else { quads.len().div_ceil(keys.len().max(1)) as u64 }
     })
 }
 
 impl Dataset {
-    pub fn new(quads: impl Iterator<Item = Quad> + Clone, graphs: &Graphs, lists: HashMap<Term, Term>, external: Option<External>) -> Self {
-        let quads = quads.map(|quad| if lists.is_empty() { quad } else { quad.map(|term| lists.get(&term).copied().unwrap_or(term)) });
+    pub fn new(
+        quads: impl Iterator<Item = Quad> + Clone,
+        graphs: &Graphs,
+        lists: HashMap<Term, Term>,
+        external: Option<External>,
+    ) -> Self {
+        let quads =
+            quads.map(
+                |quad| if lists.is_empty() { quad } else { quad.map(|term| lists.get(&term).copied().unwrap_or(term)) },
+            );
         let in_default = quads.clone().filter(|quad| graphs.default.contains(&quad[3]));
         let named = quads.filter(|quad| graphs.has_named(quad[3]));
         Self {
-            triples: Relation::distinct(in_default.map(|[subject, predicate, object, _]| [subject, predicate, object])).into(),
+            triples: Relation::distinct(in_default.map(|[subject, predicate, object, _]| [subject, predicate, object]))
+                .into(),
             names: named.clone().map(|quad| quad[3]).collect(),
             quads: Relation::distinct(named).into(),
             external,
@@ -80,13 +95,18 @@ impl Dataset {
 
     pub fn graph_names(&self, terms: &mut Terms, budget: &Budget) -> Result<IndexSet<Term>> {
         let external = self.external.as_ref().map_or(Ok(Vec::new()), |own| own.graphs(budget))?;
-        let external = external.iter().map(|name| terms.import(name.as_ref())).filter(|&name| self.graphs.has_named(name));
+        let external =
+            external.iter().map(|name| terms.import(name.as_ref())).filter(|&name| self.graphs.has_named(name));
         Ok(self.names.iter().copied().chain(external).collect())
     }
 
     /// The graphs of the store that a goal reads, each with whether it is named. None of those stands for all.
     fn homes(&self, named: bool) -> Vec<(Term, bool)> {
-        if named { vec![(Term::NONE, true)] } else { self.graphs.default.iter().map(|&graph| (graph, !graph.is_none())).collect() }
+        if named {
+            vec![(Term::NONE, true)]
+        } else {
+            self.graphs.default.iter().map(|&graph| (graph, !graph.is_none())).collect()
+        }
     }
 
     /// Rows of four columns; the last is empty unless `named`.
@@ -107,13 +127,30 @@ impl Dataset {
     }
 
     /// As [`Self::look_up`] at an endpoint, unless `most` quads or more match.
-    pub fn look_up_few(&self, terms: &mut Terms, [s, p, o, graph]: Quad, named: bool, most: usize, budget: &Budget) -> Result<Option<Relation>> {
-        let Some(external @ External { backend: Backend::Remote(remote), .. }) = &self.external else { return Ok(None) };
+    pub fn look_up_few(
+        &self,
+        terms: &mut Terms,
+        [s, p, o, graph]: Quad,
+        named: bool,
+        most: usize,
+        budget: &Budget,
+    ) -> Result<Option<Relation>> {
+        let Some(external @ External { backend: Backend::Remote(remote), .. }) = &self.external else {
+            return Ok(None);
+        };
         let mut quads = Vec::new();
         for (home, is_named) in self.homes(named) {
-            let Some(pattern) = Pattern::new(terms, [s, p, o, if named { graph } else { home }], is_named) else { continue };
+            let Some(pattern) = Pattern::new(terms, [s, p, o, if named { graph } else { home }], is_named) else {
+                continue;
+            };
             let (found, true) = remote.sample(&pattern, most, budget)? else { return Ok(None) };
-            quads.extend(remote.settle(&[&pattern], found, budget)?.iter().filter(|quad| external.shows(quad)).map(|quad| from_oxigraph(terms, quad)));
+            quads.extend(
+                remote
+                    .settle(&[&pattern], found, budget)?
+                    .iter()
+                    .filter(|quad| external.shows(quad))
+                    .map(|quad| from_oxigraph(terms, quad)),
+            );
         }
         Ok(Some(self.relation(quads, named)))
     }
@@ -125,7 +162,11 @@ impl Dataset {
             let pattern = Pattern::new(terms, [s, p, o, if named { graph } else { home }], is_named)?;
             let known = estimates().get(&pattern).copied();
             // A failure costs only a worse plan here. The look-up itself reports it.
-            let Some(found) = known.or_else(|| external.sample(&pattern, SAMPLE, budget).ok().map(|own| fan_outs(&own.0, own.1))) else { return Some(MANY) };
+            let Some(found) =
+                known.or_else(|| external.sample(&pattern, SAMPLE, budget).ok().map(|own| fan_outs(&own.0, own.1)))
+            else {
+                return Some(MANY);
+            };
             let mut estimates = estimates();
             if estimates.len() == MAX_ESTIMATES {
                 estimates.clear();

@@ -64,7 +64,9 @@ impl Endpoint {
     }
 
     pub(super) fn error(&self, cause: impl std::fmt::Display) -> Error {
-        Error::Endpoint(Diagnostic::new(format!("the endpoint {} failed: {cause}", self.name()).replace(&self.url, self.name())))
+        Error::Endpoint(Diagnostic::new(
+            format!("the endpoint {} failed: {cause}", self.name()).replace(&self.url, self.name()),
+        ))
     }
 
     fn refusal(&self, response: http::Response) -> Failure {
@@ -72,11 +74,14 @@ impl Endpoint {
         let mut body = Vec::new();
         _ = response.body.take(200).read_to_end(&mut body);
         // A server may quote the request, credentials included.
-        let body = String::from_utf8_lossy(if self.authorization.is_none() && self.name() == self.url { &body } else { &[] });
+        let body =
+            String::from_utf8_lossy(if self.authorization.is_none() && self.name() == self.url { &body } else { &[] });
         let cause = format!("HTTP status {status} {}", body.lines().next().unwrap_or("")).trim_end().to_owned();
         match status {
             408 | 429 | 500 | 502..=504 => Failure::Passing(cause, wait),
-            401 | 403 => Failure::Lasting(self.error(format!("HTTP status {status}: the credentials are missing or wrong"))),
+            401 | 403 => {
+                Failure::Lasting(self.error(format!("HTTP status {status}: the credentials are missing or wrong")))
+            }
             _ => Failure::Lasting(self.error(cause)),
         }
     }
@@ -87,11 +92,16 @@ impl Endpoint {
             ("Accept", "application/sparql-results+json, application/sparql-results+xml;q=0.9"),
         ];
         headers.extend(self.authorization.as_deref().map(|value| ("Authorization", value)));
-        let response = http::send(&self.url, &headers, Some(form), budget.time_left(self.timeout)).map_err(|cause| match cause.kind() {
-            ErrorKind::InvalidInput => Failure::Lasting(self.error(cause)),
-            ErrorKind::WouldBlock | ErrorKind::TimedOut => Failure::Passing("it did not answer in time".to_owned(), None),
-            _ => Failure::Passing(cause.to_string(), None),
-        })?;
+        let response =
+            http::send(&self.url, &headers, Some(form), budget.time_left(self.timeout)).map_err(|cause| match cause
+                .kind()
+            {
+                ErrorKind::InvalidInput => Failure::Lasting(self.error(cause)),
+                ErrorKind::WouldBlock | ErrorKind::TimedOut => {
+                    Failure::Passing("it did not answer in time".to_owned(), None)
+                }
+                _ => Failure::Passing(cause.to_string(), None),
+            })?;
         if response.status != 200 {
             return Err(self.refusal(response));
         }
@@ -100,11 +110,17 @@ impl Endpoint {
             return Err(Failure::Passing("it gave part of a result".to_owned(), None));
         }
         let kind = response.header("content-type").unwrap_or_default().to_owned();
-        let format = QueryResultsFormat::from_media_type(&kind).filter(|own| matches!(own, QueryResultsFormat::Json | QueryResultsFormat::Xml));
-        let format = format.ok_or_else(|| Failure::Lasting(self.error(format!("it answered with {kind:?}, not with SPARQL results"))))?;
+        let format = QueryResultsFormat::from_media_type(&kind)
+            .filter(|own| matches!(own, QueryResultsFormat::Json | QueryResultsFormat::Xml));
+        let format = format.ok_or_else(|| {
+            Failure::Lasting(self.error(format!("it answered with {kind:?}, not with SPARQL results")))
+        })?;
         let damaged = |cause: &dyn std::fmt::Display| Failure::Passing(format!("its answer is damaged: {cause}"), None);
-        let parsed = QueryResultsParser::from_format(format).for_reader(response.body).map_err(|cause| damaged(&cause))?;
-        let ReaderQueryResultsParserOutput::Solutions(solutions) = parsed else { return Err(damaged(&"it is a boolean")) };
+        let parsed =
+            QueryResultsParser::from_format(format).for_reader(response.body).map_err(|cause| damaged(&cause))?;
+        let ReaderQueryResultsParserOutput::Solutions(solutions) = parsed else {
+            return Err(damaged(&"it is a boolean"));
+        };
         let (mut rows, mut charge) = (Vec::new(), budget.charge());
         for solution in solutions {
             rows.push(solution.map_err(|cause| damaged(&cause))?);
@@ -123,8 +139,10 @@ impl Endpoint {
                 Err(Failure::Passing(cause, asked)) => (cause, asked),
             };
             budget.check()?;
-            let &wait = waits.next().ok_or_else(|| self.error(format!("{cause}, after {} tries", BACK_OFF.len() + 1)))?;
-            let until = Instant::now() + Duration::from_millis(asked.map_or(wait, |seconds| 1000 * seconds.min(MAX_RETRY_AFTER)));
+            let &wait =
+                waits.next().ok_or_else(|| self.error(format!("{cause}, after {} tries", BACK_OFF.len() + 1)))?;
+            let until = Instant::now()
+                + Duration::from_millis(asked.map_or(wait, |seconds| 1000 * seconds.min(MAX_RETRY_AFTER)));
             while Instant::now() < until {
                 std::thread::sleep(Duration::from_millis(20));
                 budget.check()?;

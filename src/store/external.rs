@@ -31,7 +31,8 @@ impl Pattern {
     pub fn new(terms: &Terms, key: Quad, named: bool) -> Option<Self> {
         let given = |term: Term| (!term.is_none()).then(|| terms.export_whole(term));
         let [subject, predicate, _, graph] = &key.map(given);
-        let is_rdf = [subject, graph].into_iter().flatten().all(|own| !own.is_literal()) && predicate.iter().all(ox::Term::is_named_node);
+        let is_rdf = [subject, graph].into_iter().flatten().all(|own| !own.is_literal())
+            && predicate.iter().all(ox::Term::is_named_node);
         is_rdf.then(|| Self { terms: key.map(given), named })
     }
 
@@ -43,7 +44,8 @@ impl Pattern {
         let [subject, predicate, object, graph] = self.terms.each_ref().map(Option::as_ref);
         let predicate = if let Some(ox::Term::NamedNode(node)) = predicate { Some(node.into()) } else { None };
         let graph = if self.named { graph.and_then(as_node).map(Into::into) } else { Some(GraphNameRef::DefaultGraph) };
-        store.quads_for_pattern(subject.and_then(as_node), predicate, object.map(Into::into), graph)
+        store
+            .quads_for_pattern(subject.and_then(as_node), predicate, object.map(Into::into), graph)
             .filter(|quad| quad.as_ref().map_or(true, |quad| quad.graph_name.is_default_graph() != self.named))
     }
 }
@@ -73,7 +75,13 @@ impl External {
     }
 
     /// The quads that match some of `keys`, which all give the same places, and perhaps others.
-    pub fn read(&self, terms: &mut Terms, keys: impl IntoIterator<Item = Quad>, named: bool, budget: &Budget) -> Result<Vec<Quad>> {
+    pub fn read(
+        &self,
+        terms: &mut Terms,
+        keys: impl IntoIterator<Item = Quad>,
+        named: bool,
+        budget: &Budget,
+    ) -> Result<Vec<Quad>> {
         let patterns: Vec<Pattern> = keys.into_iter().filter_map(|key| Pattern::new(terms, key, named)).collect();
         let (mut quads, mut charge, before) = (Vec::new(), budget.charge(), terms.bytes());
         let mut visit = |quad: ox::Quad| {
@@ -85,7 +93,9 @@ impl External {
             Ok(())
         };
         match &self.backend {
-            Backend::Store(store) => patterns.iter().flat_map(|own| own.in_store(store)).try_for_each(|quad| visit(quad?))?,
+            Backend::Store(store) => {
+                patterns.iter().flat_map(|own| own.in_store(store)).try_for_each(|quad| visit(quad?))?
+            }
             Backend::Remote(remote) => remote.read(&patterns, budget, &mut visit)?,
         }
         Ok(quads)

@@ -29,10 +29,14 @@ pub(super) fn send(url: &str, headers: &[(&str, &str)], body: Option<&str>, time
     use oxhttp::model::Request;
     let request = if body.is_some() { Request::post(url) } else { Request::get(url) };
     let request = headers.iter().fold(request, |request, &(name, value)| request.header(name, value));
-    let request = request.header("User-Agent", concat!("oxhorn/", env!("CARGO_PKG_VERSION"))).body(body.unwrap_or("").to_owned());
-    let client = oxhttp::Client::new().with_redirection_limit(if body.is_some() { 0 } else { 5 }).with_global_timeout(timeout);
-    let (head, body) = client.request(request.map_err(|cause| io::Error::new(io::ErrorKind::InvalidInput, cause))?)?.into_parts();
-    let headers = head.headers.iter().filter_map(|(name, value)| Some((name.to_string(), value.to_str().ok()?.to_owned())));
+    let request =
+        request.header("User-Agent", concat!("oxhorn/", env!("CARGO_PKG_VERSION"))).body(body.unwrap_or("").to_owned());
+    let client =
+        oxhttp::Client::new().with_redirection_limit(if body.is_some() { 0 } else { 5 }).with_global_timeout(timeout);
+    let (head, body) =
+        client.request(request.map_err(|cause| io::Error::new(io::ErrorKind::InvalidInput, cause))?)?.into_parts();
+    let headers =
+        head.headers.iter().filter_map(|(name, value)| Some((name.to_string(), value.to_str().ok()?.to_owned())));
     Ok(Response { status: head.status.as_u16(), headers: headers.collect(), body: Box::new(body) })
 }
 
@@ -40,7 +44,8 @@ pub(crate) fn get(url: &str, budget: &Budget) -> Result<Vec<u8>, Diagnostic> {
     const MAX_BODY: u64 = 1 << 30;
     let failed = |cause: &dyn std::fmt::Display| Diagnostic::new(format!("cannot read <{url}>: {cause}"));
     let headers = [("Accept", "text/n3, text/turtle, application/rdf+xml;q=0.5, */*;q=0.1")];
-    let response = send(url, &headers, None, budget.time_left(Duration::from_secs(60))).map_err(|cause| failed(&cause))?;
+    let response =
+        send(url, &headers, None, budget.time_left(Duration::from_secs(60))).map_err(|cause| failed(&cause))?;
     if response.status / 100 != 2 {
         return Err(failed(&format!("HTTP status {}", response.status)));
     }

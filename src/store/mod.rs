@@ -12,8 +12,8 @@ pub(crate) use catalogue::Catalogue;
 pub(crate) use dataset::{Dataset, Graphs, MANY};
 pub use endpoint::Endpoint;
 pub(crate) use external::{Backend, External};
-pub(crate) use remote::Remote;
 pub(crate) use relation::{Mask, Relation, bit, columns};
+pub(crate) use remote::Remote;
 
 use crate::budget::{Budget, Limits};
 use crate::collections::{HashSet, IndexSet};
@@ -106,7 +106,7 @@ impl Facts {
             let quad = quad?;
             stored.extend((!mirrored.contains(&quad)).then(|| from_oxigraph(terms, &quad)));
         }
-let stays = |quad: &Quad| stored.contains(quad) || to_oxigraph(terms, *quad).is_none();
+        let stays = |quad: &Quad| stored.contains(quad) || to_oxigraph(terms, *quad).is_none();
         let mut kept: Vec<(Quad, u32)> = self.iter().filter(|(quad, _)| stays(quad)).collect();
         let known: HashSet<Quad> = self.quads.iter().copied().collect();
         // The in-memory store lists its newest triple first.
@@ -117,7 +117,12 @@ let stays = |quad: &Quad| stored.contains(quad) || to_oxigraph(terms, *quad).is_
 
     /// The same triples, without the store.
     pub fn detached(&self) -> Self {
-        Self { quads: self.quads.clone(), starts: self.starts.clone(), store: OnceLock::new(), external: self.external.clone() }
+        Self {
+            quads: self.quads.clone(),
+            starts: self.starts.clone(),
+            store: OnceLock::new(),
+            external: self.external.clone(),
+        }
     }
 
     /// Gives the number of `unwanted` quads that were there. `mirrored` go from the store with them.
@@ -136,12 +141,16 @@ let stays = |quad: &Quad| stored.contains(quad) || to_oxigraph(terms, *quad).is_
             let (budget, mut terms) = (Budget::new(&Limits::new()), Terms::over(terms));
             for named in [false, true] {
                 let keys = unwanted.iter().copied().filter(|quad| quad[3].is_none() != named);
-                let stored: Vec<Quad> = external.read(&mut terms, keys, named, &budget)?.into_iter().filter(|quad| unwanted.contains(quad)).collect();
+                let stored: Vec<Quad> = external
+                    .read(&mut terms, keys, named, &budget)?
+                    .into_iter()
+                    .filter(|quad| unwanted.contains(quad))
+                    .collect();
                 Arc::make_mut(&mut external.hidden).extend(stored.iter().filter_map(|&quad| to_oxigraph(&terms, quad)));
                 found.extend(stored);
             }
         }
-self.replace(self.iter().filter(|own| !unwanted.contains(&own.0)).collect());
+        self.replace(self.iter().filter(|own| !unwanted.contains(&own.0)).collect());
         Ok(found.len())
     }
 
@@ -170,4 +179,3 @@ self.replace(self.iter().filter(|own| !unwanted.contains(&own.0)).collect());
         })
     }
 }
-

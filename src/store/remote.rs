@@ -44,15 +44,34 @@ fn has_blank(quad: &Quad) -> bool {
 
 impl Request {
     fn new(patterns: &[&Pattern]) -> Self {
-        let (first, by_value) = (patterns[0], patterns.iter().any(|own| own.terms[2].as_ref().is_some_and(has_spellings)));
-        let is_shared = |place: usize| !(by_value && place == 2) && patterns.iter().all(|own| own.terms[place] == first.terms[place]);
-        let fixed: [Option<Term>; 4] = std::array::from_fn(|place| first.terms[place].clone().filter(|_| is_shared(place)));
-        let [s, p, o, g] = std::array::from_fn(|place| fixed[place].as_ref().map_or(format!("?{}", NAMES[place]), Term::to_string));
+        let (first, by_value) =
+            (patterns[0], patterns.iter().any(|own| own.terms[2].as_ref().is_some_and(has_spellings)));
+        let is_shared = |place: usize| {
+            !(by_value && place == 2) && patterns.iter().all(|own| own.terms[place] == first.terms[place])
+        };
+        let fixed: [Option<Term>; 4] =
+            std::array::from_fn(|place| first.terms[place].clone().filter(|_| is_shared(place)));
+        let [s, p, o, g] =
+            std::array::from_fn(|place| fixed[place].as_ref().map_or(format!("?{}", NAMES[place]), Term::to_string));
         let mut text = if first.named { format!("GRAPH {g} {{ {s} {p} {o} }}") } else { format!("{s} {p} {o}") };
-        let listed: Vec<usize> = (0..4).filter(|&place| first.terms[place].is_some() && fixed[place].is_none()).collect();
+        let listed: Vec<usize> =
+            (0..4).filter(|&place| first.terms[place].is_some() && fixed[place].is_none()).collect();
         if !listed.is_empty() {
-            let names: String = listed.iter().map(|&place| format!(" ?{}", if by_value && place == 2 { "v" } else { NAMES[place] })).collect();
-            let row = |own: &&Pattern| format!(" ({})", listed.iter().flat_map(|&place| &own.terms[place]).map(Term::to_string).collect::<Vec<_>>().join(" "));
+            let names: String = listed
+                .iter()
+                .map(|&place| format!(" ?{}", if by_value && place == 2 { "v" } else { NAMES[place] }))
+                .collect();
+            let row = |own: &&Pattern| {
+                format!(
+                    " ({})",
+                    listed
+                        .iter()
+                        .flat_map(|&place| &own.terms[place])
+                        .map(Term::to_string)
+                        .collect::<Vec<_>>()
+                        .join(" ")
+                )
+            };
             text = format!("VALUES ({names} ) {{{} }} {text}", patterns.iter().map(row).collect::<String>());
         }
         Self { text: text + if by_value { " FILTER(sameTerm(?o, ?v) || ?o = ?v)" } else { "" }, fixed }
@@ -64,7 +83,8 @@ impl Request {
 
     fn quad(&self, row: &QuerySolution) -> Option<Quad> {
         let [s, p, o, g] = std::array::from_fn(|place| self.fixed[place].as_ref().or(row.get(NAMES[place])).cloned());
-        let graph = g.map_or(Some(GraphName::DefaultGraph), |name| Some(NamedOrBlankNode::try_from(name).ok()?.into()))?;
+        let graph =
+            g.map_or(Some(GraphName::DefaultGraph), |name| Some(NamedOrBlankNode::try_from(name).ok()?.into()))?;
         Some(Triple::from_terms(s?, p?, o?).ok()?.in_graph(graph))
     }
 }
@@ -98,21 +118,28 @@ impl Remote {
         }
         let size = std::mem::take(&mut rows).len().max(1);
         while rows.len() < total {
-            let page = self.endpoint.select(&format!("{select} ORDER BY ?s ?p ?o ?g LIMIT {size} OFFSET {}", rows.len()), budget)?;
+            let page = self
+                .endpoint
+                .select(&format!("{select} ORDER BY ?s ?p ?o ?g LIMIT {size} OFFSET {}", rows.len()), budget)?;
             if page.is_empty() {
                 break;
             }
             rows.extend(page);
         }
-        let named = || rows.iter().map(QuerySolution::values).filter(|row| !row.iter().flatten().any(Term::is_blank_node));
+        let named =
+            || rows.iter().map(QuerySolution::values).filter(|row| !row.iter().flatten().any(Term::is_blank_node));
         if rows.len() != total || named().collect::<IndexSet<_>>().len() != named().count() {
-            return Err(self.endpoint.error(format!("it caps its results, and its pages do not add up to the {total} rows that it counts")));
+            return Err(self.endpoint.error(format!(
+                "it caps its results, and its pages do not add up to the {total} rows that it counts"
+            )));
         }
         Ok(rows)
     }
 
     fn quads(&self, request: &Request, rows: Vec<QuerySolution>) -> Result<Vec<Quad>> {
-        rows.into_iter().map(|row| request.quad(&row).ok_or_else(|| self.endpoint.error("it gave a row that is no RDF triple"))).collect()
+        rows.into_iter()
+            .map(|row| request.quad(&row).ok_or_else(|| self.endpoint.error("it gave a row that is no RDF triple")))
+            .collect()
     }
 
     fn blank_part(&self, budget: &Budget) -> Result<&Store> {
@@ -124,7 +151,9 @@ impl Remote {
         let (rows, total) = self.counted(&format!("{} LIMIT {}", request.select(), MAX_BLANK_QUADS + 1), budget)?;
         if rows.len() < total || total > MAX_BLANK_QUADS {
             let most = rows.len().min(MAX_BLANK_QUADS);
-            return Err(self.endpoint.error(format!("its triples with blank nodes must come in one response, and there are more than {most}")));
+            return Err(self.endpoint.error(format!(
+                "its triples with blank nodes must come in one response, and there are more than {most}"
+            )));
         }
         let store = Store::new()?;
         store.extend(self.quads(&request, rows)?)?;
@@ -145,11 +174,12 @@ impl Remote {
     /// `quads`, which answer `patterns`, with their blank nodes as every other answer has them.
     pub fn settle(&self, patterns: &[&Pattern], mut quads: Vec<Quad>, budget: &Budget) -> Result<Vec<Quad>> {
         let blank = quads.extract_if(.., |quad| has_blank(quad)).count();
-let start = quads.len();
+        let start = quads.len();
         for pattern in patterns.iter().filter(|_| blank > 0) {
             quads.extend(pattern.in_store(self.blank_part(budget)?).collect::<Result<Vec<_>, _>>()?);
         }
-        if quads.len() - start != blank && !patterns.iter().any(|own| own.terms[2].as_ref().is_some_and(has_spellings)) {
+        if quads.len() - start != blank && !patterns.iter().any(|own| own.terms[2].as_ref().is_some_and(has_spellings))
+        {
             return Err(self.endpoint.error("its triples with blank nodes have changed since they were read"));
         }
         Ok(quads)
@@ -173,7 +203,8 @@ let start = quads.len();
         let rows = self.paged("SELECT DISTINCT ?g { GRAPH ?g { ?s ?p ?o } }", budget)?;
         let mut names: Vec<Term> = rows.iter().filter_map(|row| row.get("g").cloned()).collect();
         if names.extract_if(.., |name| name.is_blank_node()).count() > 0 {
-            let blank = self.blank_part(budget)?.named_graphs().filter_map(Result::ok).filter(NamedOrBlankNode::is_blank_node);
+            let blank =
+                self.blank_part(budget)?.named_graphs().filter_map(Result::ok).filter(NamedOrBlankNode::is_blank_node);
             names.extend(blank.map(Term::from));
         }
         Ok(names)

@@ -73,11 +73,15 @@ fn read(format: Format, source: &Source<'_>, terms: &mut Terms, budget: &Budget)
 fn with_guess(error: Error, tried: Format, source: &Source<'_>, budget: &Budget) -> Error {
     let Error::Input(cause) = error else { return error };
     let is_worth_it = cause.file().is_none() && !cause.is_unsupported() && source.text.len() <= MAX_GUESSED;
-    let says_something = |document: Document| !document.quads.is_empty() || !document.translated.rules.is_empty() || !document.translated.facts.is_empty();
-    let parses = |format| format != tried && read(format, source, &mut Terms::default(), budget).is_ok_and(says_something);
+    let says_something = |document: Document| {
+        !document.quads.is_empty() || !document.translated.rules.is_empty() || !document.translated.facts.is_empty()
+    };
+    let parses =
+        |format| format != tried && read(format, source, &mut Terms::default(), budget).is_ok_and(says_something);
     match Format::all().filter(|_| is_worth_it).find(|own| parses(own.0)) {
         Some((_, name)) => {
-            let help = cause.help().map_or(String::new(), |own| format!("{own}; or ")) + &format!("if the text is meant as {name}, which it parses as, give --from {name}");
+            let help = cause.help().map_or(String::new(), |own| format!("{own}; or "))
+                + &format!("if the text is meant as {name}, which it parses as, give --from {name}");
             cause.with_help(help).into()
         }
         None => cause.into(),
@@ -91,8 +95,14 @@ pub(crate) fn parse(format: Format, source: &Source<'_>, terms: &mut Terms, budg
     let mut document = parsed.map_err(|error| error.in_file(source.name))?;
     if let Some(term) = terms.overlong {
         let start: String = terms.text(term).chars().take(20).collect();
-        let error = Diagnostic::new(format!("a literal or IRI is longer than {} MiB", MAX_TEXT >> 20)).in_file(source.name);
-        return Err(source.text.find(&start).into_iter().fold(error, |error, offset| error.at(source.text, offset)).into());
+        let error =
+            Diagnostic::new(format!("a literal or IRI is longer than {} MiB", MAX_TEXT >> 20)).in_file(source.name);
+        return Err(source
+            .text
+            .find(&start)
+            .into_iter()
+            .fold(error, |error, offset| error.at(source.text, offset))
+            .into());
     }
     set_apart(terms, &mut document.quads);
     Ok(document)

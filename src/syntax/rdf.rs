@@ -44,7 +44,11 @@ fn after_declaration(text: &str) -> usize {
 }
 
 pub(super) fn parse(format: RdfFormat, source: &Source<'_>, terms: &mut Terms, budget: &Budget) -> Result<Document> {
-    let text = if format == RdfFormat::RdfXml { screen::plain_xml_spaces(source.text) } else { screen::plain_spaces(source.text) };
+    let text = if format == RdfFormat::RdfXml {
+        screen::plain_xml_spaces(source.text)
+    } else {
+        screen::plain_spaces(source.text)
+    };
     match format {
         RdfFormat::RdfXml => screen::xml(&text)?,
         RdfFormat::JsonLd { .. } => screen::brackets(&text, MAX_NESTING)?,

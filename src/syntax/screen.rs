@@ -38,7 +38,8 @@ pub(super) fn pieces(text: &str) -> impl Iterator<Item = (usize, &str)> {
         let rest = &text[offset..];
         let first = rest.chars().next()?;
         // The parser will stop at a string that is never closed.
-        let length = opaque_length(rest).unwrap_or(if matches!(first, '"' | '\'') { rest.len() } else { first.len_utf8() });
+        let length =
+            opaque_length(rest).unwrap_or(if matches!(first, '"' | '\'') { rest.len() } else { first.len_utf8() });
         offset += length;
         Some((offset - length, &rest[..length]))
     })
@@ -129,7 +130,11 @@ pub(super) fn xml(text: &str) -> Result<(), Diagnostic> {
                 declaring.into_iter().for_each(|own| *sizes.entry(own).or_default() += size);
                 total += size;
                 if total > MAX_EXPANSION + 10 * text.len() {
-                    return Err(Diagnostic::new(format!("the entities expand to more than {} MiB and ten times the file", MAX_EXPANSION >> 20)).at(text, offset));
+                    return Err(Diagnostic::new(format!(
+                        "the entities expand to more than {} MiB and ten times the file",
+                        MAX_EXPANSION >> 20
+                    ))
+                    .at(text, offset));
                 }
             }
             ("<", _) if rest.starts_with("!ENTITY") => {
@@ -138,7 +143,9 @@ pub(super) fn xml(text: &str) -> Result<(), Diagnostic> {
                 sizes.extend(declaring.map(|name| (name, declaration.len())));
             }
             ("<", _) if rest.starts_with("![CDATA[") => ignored = offset + rest.find("]]>").unwrap_or(rest.len()),
-            ("<", _) if depth > 0 && rest.starts_with("!--") => ignored = offset + rest.find("-->").unwrap_or(rest.len()),
+            ("<", _) if depth > 0 && rest.starts_with("!--") => {
+                ignored = offset + rest.find("-->").unwrap_or(rest.len())
+            }
             ("<", Some(b'!' | b'?')) => {}
             ("<", Some(b'/')) => depth = depth.saturating_sub(1),
             ("<", _) if depth == MAX_NESTING => return Err(too_deep(text, offset, MAX_NESTING)),

@@ -16,9 +16,15 @@ fn parts(text: &str) -> impl Iterator<Item = usize> {
     let (mut in_data, mut depth) = (false, 0_usize);
     screen::pieces(text).filter_map(move |(offset, piece)| {
         let is_in_name = |c: char| c.is_alphanumeric() || "_:?$-".contains(c);
-        let starts = |word: &str| text[offset..].get(..word.len()).is_some_and(|own| own.eq_ignore_ascii_case(word)) && !text[offset + word.len()..].starts_with(|c| is_in_name(c) && c != '?' && c != '$');
+        let starts = |word: &str| {
+            text[offset..].get(..word.len()).is_some_and(|own| own.eq_ignore_ascii_case(word))
+                && !text[offset + word.len()..].starts_with(|c| is_in_name(c) && c != '?' && c != '$')
+        };
         match piece {
-            "V" | "v" | "D" | "d" if !in_data => in_data = (starts("values") || starts("data")) && !text[..offset].ends_with(|c| is_in_name(c) || c == '@' || c == '.'),
+            "V" | "v" | "D" | "d" if !in_data => {
+                in_data = (starts("values") || starts("data"))
+                    && !text[..offset].ends_with(|c| is_in_name(c) || c == '@' || c == '.')
+            }
             "{" if in_data => depth += 1,
             "}" if in_data => {
                 depth = depth.saturating_sub(1);
@@ -81,7 +87,12 @@ fn describe(message: &str, text: &str) -> Option<Diagnostic> {
     Some(Diagnostic::new(message).at(text, offset))
 }
 
-pub(crate) fn parse<T>(text: &str, base_iri: Option<&str>, prefixes: &Prefixes, read: fn(SparqlParser, &str) -> Result<T, SparqlSyntaxError>) -> Result<T, Diagnostic> {
+pub(crate) fn parse<T>(
+    text: &str,
+    base_iri: Option<&str>,
+    prefixes: &Prefixes,
+    read: fn(SparqlParser, &str) -> Result<T, SparqlSyntaxError>,
+) -> Result<T, Diagnostic> {
     let text = screen::plain_spaces(text);
     screen::brackets(&text, MAX_NESTING)?;
     if let Some(offset) = parts(&text).nth(MAX_PARTS) {

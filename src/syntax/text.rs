@@ -16,12 +16,15 @@ pub(crate) type Legacy = Option<&'static Encoding>;
 fn unpack(bytes: &[u8]) -> Result<Vec<u8>, Diagnostic> {
     let (mut decoder, mut unpacked, mut piece) = (MultiGzDecoder::new(bytes), Vec::new(), vec![0; 1 << 16]);
     loop {
-        let length = decoder.read(&mut piece).map_err(|cause| Diagnostic::new(format!("the compressed data is damaged or cut short: {cause}")))?;
+        let length = decoder
+            .read(&mut piece)
+            .map_err(|cause| Diagnostic::new(format!("the compressed data is damaged or cut short: {cause}")))?;
         if length == 0 {
             return Ok(unpacked);
         }
         if unpacked.len() + length > FREE_UNPACKED.max(MAX_RATIO * (bytes.len() - decoder.get_ref().len())) {
-            let message = format!("the data unpacks to more than {} MiB and {MAX_RATIO} times its size", FREE_UNPACKED >> 20);
+            let message =
+                format!("the data unpacks to more than {} MiB and {MAX_RATIO} times its size", FREE_UNPACKED >> 20);
             return Err(Diagnostic::new(message).with_help("if that is meant, unpack it first"));
         }
         unpacked.extend_from_slice(&piece[..length]);
@@ -37,7 +40,8 @@ fn from_utf32(bytes: &[u8], unit: fn([u8; 4]) -> u32) -> Result<String, Diagnost
 fn convert(bytes: &[u8], encoding: &'static Encoding) -> Result<String, Diagnostic> {
     match encoding.decode_without_bom_handling(bytes) {
         (text, false) => Ok(text.into_owned()),
-        (text, true) => Err(Diagnostic::new(format!("the text is not valid {}", encoding.name())).at(&text, text.find('\u{fffd}').unwrap_or(0))),
+        (text, true) => Err(Diagnostic::new(format!("the text is not valid {}", encoding.name()))
+            .at(&text, text.find('\u{fffd}').unwrap_or(0))),
     }
 }
 
@@ -65,7 +69,9 @@ pub(crate) fn decode(mut bytes: Vec<u8>, legacy: Legacy) -> Result<String, Diagn
             let offset = error.utf8_error().valid_up_to();
             Diagnostic::new(format!("the text is not UTF-8: it has the byte 0x{:02X}", error.as_bytes()[offset]))
                 .at(&String::from_utf8_lossy(error.as_bytes()), offset)
-                .with_help("name its encoding, as in --encoding windows-1252 or --encoding shift_jis, or save it as UTF-8")
+                .with_help(
+                    "name its encoding, as in --encoding windows-1252 or --encoding shift_jis, or save it as UTF-8",
+                )
         })?,
     };
     text.drain(..text.len() - text.trim_start_matches('\u{feff}').len());
@@ -74,7 +80,8 @@ pub(crate) fn decode(mut bytes: Vec<u8>, legacy: Legacy) -> Result<String, Diagn
 }
 
 pub(crate) fn read(path: &Path, legacy: Legacy) -> Result<String, Diagnostic> {
-    let bytes = std::fs::read(path).map_err(|cause| Diagnostic::new(format!("cannot read {}: {cause}", path.display())))?;
+    let bytes =
+        std::fs::read(path).map_err(|cause| Diagnostic::new(format!("cannot read {}: {cause}", path.display())))?;
     decode(bytes, legacy).map_err(|error| error.in_file(&path.display().to_string()))
 }
 

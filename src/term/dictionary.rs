@@ -88,7 +88,16 @@ impl Default for Terms {
 impl Terms {
     fn layer(below: Option<Arc<Self>>, first: u32) -> Self {
         let scope = below.as_ref().map(|below| below.scope.clone()).unwrap_or_default();
-Self { below, first, scope, overlong: None, entries: Vec::new(), text: String::new(), arguments: Vec::new(), table: HashTable::new() }
+        Self {
+            below,
+            first,
+            scope,
+            overlong: None,
+            entries: Vec::new(),
+            text: String::new(),
+            arguments: Vec::new(),
+            table: HashTable::new(),
+        }
     }
 
     pub fn over(below: &Arc<Self>) -> Self {
@@ -240,7 +249,7 @@ Self { below, first, scope, overlong: None, entries: Vec::new(), text: String::n
     /// A new blank node, labelled `label` if that is free.
     pub fn blank_like(&mut self, label: &str) -> Term {
         let label = format!("{label}{}", self.scope);
-let mut labels = [label.clone()].into_iter().chain((2..).map(|number| format!("{label}_{number}")));
+        let mut labels = [label.clone()].into_iter().chain((2..).map(|number| format!("{label}_{number}")));
         let label = labels.find(|label| self.find(View::Blank(label)).is_none());
         self.blank(&label.expect("the range has no end"))
     }

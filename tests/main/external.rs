@@ -40,7 +40,8 @@ struct Mock {
 
 impl Mock {
     fn start(self, store: Store) -> (Arc<Self>, Endpoint) {
-        let (mock, address) = (Arc::new(self), std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap());
+        let (mock, address) =
+            (Arc::new(self), std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap());
         let own = Arc::clone(&mock);
         let server = oxhttp::Server::new(move |request| {
             let number = own.requests.fetch_add(1, Relaxed);
@@ -48,15 +49,27 @@ impl Mock {
             let given = request.headers().get("authorization").map(|value| value.to_str().unwrap().to_owned());
             if given.as_deref() != own.authorization || take(&own.refusals) {
                 let status = if given.as_deref() == own.authorization { 503 } else { 401 };
-                return Response::builder().status(status).header("Retry-After", "0").body(Body::from(format!("{given:?}"))).unwrap();
+                return Response::builder()
+                    .status(status)
+                    .header("Retry-After", "0")
+                    .body(Body::from(format!("{given:?}")))
+                    .unwrap();
             }
             let mut form = Vec::new();
             request.body_mut().read_to_end(&mut form).unwrap();
             let query = form_urlencoded::parse(&form).next().unwrap().1;
-            let QueryResults::Solutions(rows) = SparqlEvaluator::new().parse_query(&query).unwrap().on_store(&store).execute().unwrap() else { panic!() };
-            let mut writer = QueryResultsSerializer::from_format(QueryResultsFormat::Json).serialize_solutions_to_writer(Vec::new(), rows.variables().to_vec()).unwrap();
+            let QueryResults::Solutions(rows) =
+                SparqlEvaluator::new().parse_query(&query).unwrap().on_store(&store).execute().unwrap()
+            else {
+                panic!()
+            };
+            let mut writer = QueryResultsSerializer::from_format(QueryResultsFormat::Json)
+                .serialize_solutions_to_writer(Vec::new(), rows.variables().to_vec())
+                .unwrap();
             rows.take(own.cap.unwrap_or(usize::MAX)).for_each(|row| writer.serialize(&row.unwrap()).unwrap());
-            let mut body = String::from_utf8(writer.finish().unwrap()).unwrap().replace(r#""bnode","value":""#, &format!(r#""bnode","value":"r{number}"#));
+            let mut body = String::from_utf8(writer.finish().unwrap())
+                .unwrap()
+                .replace(r#""bnode","value":""#, &format!(r#""bnode","value":"r{number}"#));
             body.truncate(body.len() - if take(&own.breaks) { 4 } else { 0 });
             Response::builder().header("Content-Type", "application/sparql-results+json").body(body.into()).unwrap()
         });
@@ -97,7 +110,8 @@ fn stored_and_remote_programs_match_bottom_up_evaluation() {
 
 #[test]
 fn stored_rules_keep_their_order_over_several_loads() {
-    let files = ["family.ttl", "ferry.ttl", "arithmetic.ttl"].map(|name| format!("{}/programs/{name}", env!("CARGO_MANIFEST_DIR")));
+    let files = ["family.ttl", "ferry.ttl", "arithmetic.ttl"]
+        .map(|name| format!("{}/programs/{name}", env!("CARGO_MANIFEST_DIR")));
     let (store, mut loaded) = (Store::new().unwrap(), KnowledgeBase::new());
     for file in &files {
         let mut kb = KnowledgeBase::attach(store.clone()).unwrap();
@@ -133,9 +147,13 @@ fn lists_graphs_entailment_and_the_prover_see_external_triples() {
     attached.load(Input::text(Format::N3, format!("{PREFIXES}{rules}"))).unwrap();
     for mut kb in [attached, connect(Mock::default().start(plain(data)).1, rules)] {
         assert_eq!(ask(&kb, "SELECT ?y ?n { :a :second ?y ; :holds ?n }"), ["2 3"]);
-        assert_eq!(ask(&kb, "SELECT ?g ?s { GRAPH ?g { ?s :in [] OPTIONAL { ?s :no ?t } } } ORDER BY ?g"), [":g :a", ":h :b"]);
+        assert_eq!(
+            ask(&kb, "SELECT ?g ?s { GRAPH ?g { ?s :in [] OPTIONAL { ?s :no ?t } } } ORDER BY ?g"),
+            [":g :a", ":h :b"]
+        );
         assert_eq!(ask(&kb, "SELECT ?s FROM :h { ?s :in ?o }"), [":b"]);
-        let why = kb.explain("ASK { :a a :C }", &QueryOptions::new().with_entailment(Entailment::OwlRl)).unwrap().to_string();
+        let why =
+            kb.explain("ASK { :a a :C }", &QueryOptions::new().with_entailment(Entailment::OwlRl)).unwrap().to_string();
         assert!(why.starts_with("true") && why.contains(":a a :B  [fact, "), "{why}");
         let cases = "fof(a, axiom, ![X]: ($arc(X, 'http://example.org/size', 3) => (p(yes) | q(yes)))). fof(b, axiom, q(yes) => p(yes)).";
         kb.load(Input::text(Format::Tptp, cases)).unwrap();
@@ -149,13 +167,19 @@ fn updates_reach_an_attached_store_only_when_committed() {
     let mut kb = KnowledgeBase::attach(store.clone()).unwrap();
     kb.load(Input::text(Format::N3, format!("{PREFIXES}{{ ?x :p ?y }} => {{ ?y :q ?x }} ."))).unwrap();
     let update = "DELETE DATA { :a :p :b }; INSERT { ?y :r ?x } WHERE { ?y :q ?x }; CLEAR GRAPH :g";
-    let (mut next, all) = (kb.updated(update, &QueryOptions::new()).unwrap(), "SELECT ?s ?p ?o { { ?s ?p ?o } UNION { GRAPH ?g { ?s ?p ?o } } } ORDER BY ?p");
+    let (mut next, all) = (
+        kb.updated(update, &QueryOptions::new()).unwrap(),
+        "SELECT ?s ?p ?o { { ?s ?p ?o } UNION { GRAPH ?g { ?s ?p ?o } } } ORDER BY ?p",
+    );
     assert_eq!((ask(&kb, all).len(), store.len().unwrap()), (5, 3));
     assert_eq!(ask(&next, all), [":a :p :c", ":c :q :a", ":c :r :a"]);
     next.commit().unwrap();
     let mut reopened = KnowledgeBase::attach(store).unwrap();
     assert_eq!(ask(&reopened, all), ask(&next, all));
-    assert_eq!(reopened.retract(Input::text(Format::N3, "{ ?x :p ?y } => { ?y :q ?x } .").with_known_prefixes()).unwrap(), 1);
+    assert_eq!(
+        reopened.retract(Input::text(Format::N3, "{ ?x :p ?y } => { ?y :q ?x } .").with_known_prefixes()).unwrap(),
+        1
+    );
     assert_eq!(ask(&reopened, all), [":a :p :c", ":c :r :a"]);
 }
 

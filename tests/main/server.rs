@@ -25,7 +25,13 @@ impl Server {
         std::fs::write(folder.path().join("rules.n3"), format!("{PREFIXES}{rules}")).unwrap();
         std::fs::write(folder.path().join("data.trig"), format!("{PREFIXES}:g {{ :a :edge :z }}")).unwrap();
         let mut command = Command::new(env!("CARGO_BIN_EXE_oxhorn"));
-        let mut child = command.args(["serve", "--bind", "127.0.0.1:0"]).arg(folder.path()).args(flags).stderr(Stdio::piped()).spawn().unwrap();
+        let mut child = command
+            .args(["serve", "--bind", "127.0.0.1:0"])
+            .arg(folder.path())
+            .args(flags)
+            .stderr(Stdio::piped())
+            .spawn()
+            .unwrap();
         let mut line = String::new();
         BufReader::new(child.stderr.as_mut().unwrap()).read_line(&mut line).unwrap();
         Self { child, url: line.trim().strip_prefix("listening on ").expect(&line).to_owned(), folder }
@@ -33,7 +39,8 @@ impl Server {
 
     /// The status, the content type and the body. Without a body it is a GET.
     fn send(&self, path: &str, headers: &[(&str, &str)], body: &str) -> (u16, String, String) {
-        let request = Request::builder().method(if body.is_empty() { "GET" } else { "POST" }).uri(format!("{}{path}", self.url));
+        let request =
+            Request::builder().method(if body.is_empty() { "GET" } else { "POST" }).uri(format!("{}{path}", self.url));
         let request = headers.iter().fold(request, |request, &(name, value)| request.header(name, value));
         let (head, body) = oxhttp::Client::new().request(request.body(body.to_owned()).unwrap()).unwrap().into_parts();
         (head.status.as_u16(), head.headers["content-type"].to_str().unwrap().to_owned(), body.to_string().unwrap())
@@ -53,11 +60,18 @@ impl Drop for Server {
 
 #[test]
 fn questions_come_in_three_forms_and_results_are_negotiated() {
-    let (server, form) = (Server::start(&[]), form_urlencoded::Serializer::new(String::new()).append_pair("query", REACHED).finish());
+    let (server, form) =
+        (Server::start(&[]), form_urlencoded::Serializer::new(String::new()).append_pair("query", REACHED).finish());
     assert_eq!(server.reached(), "2");
     assert_eq!(server.send(&format!("query?{form}"), &[CSV], "").2, "n\r\n2\r\n");
-    assert_eq!(server.send("query", &[("Content-Type", "application/x-www-form-urlencoded"), CSV], &form).2, "n\r\n2\r\n");
-    assert_eq!(server.send(&format!("query?{form}&default-graph-uri=http://example.org/g"), &[CSV], "").2, "n\r\n1\r\n");
+    assert_eq!(
+        server.send("query", &[("Content-Type", "application/x-www-form-urlencoded"), CSV], &form).2,
+        "n\r\n2\r\n"
+    );
+    assert_eq!(
+        server.send(&format!("query?{form}&default-graph-uri=http://example.org/g"), &[CSV], "").2,
+        "n\r\n1\r\n"
+    );
     for (accept, question, expected) in [
         ("*/*", REACHED, "application/sparql-results+json"),
         ("text/csv;q=0.2, application/sparql-results+xml", REACHED, "application/sparql-results+xml"),
@@ -104,12 +118,14 @@ fn updates_are_whole_fresh_and_from_the_same_origin() {
 fn a_request_reads_no_file_and_no_network() {
     let server = Server::start(&["--allow-update"]);
     for place in [format!("file://{}/rules.n3", server.folder.path().display()), server.url.clone()] {
-        let read = format!("SELECT * {{ [] VAL:operation log:content ; VAL:variable_x <{place}> ; VAL:variable_y ?text }}");
+        let read =
+            format!("SELECT * {{ [] VAL:operation log:content ; VAL:variable_x <{place}> ; VAL:variable_y ?text }}");
         assert!(!server.send("query", &[QUERY], &read).2.contains("prefix"));
         let rule = format!("INSERT DATA {{ [] VAL:left_side [ VAL:operation VAL:text ; VAL:variable_x VAR:t ] ;
             VAL:right_side [ VAL:child [ VAL:operation log:content ; VAL:variable_x <{place}> ; VAL:variable_y VAR:t ] ] }}");
         assert_eq!(server.send("update", &[UPDATE], &rule).0, 204);
-        let (status, _, body) = server.send("query", &[QUERY], "SELECT * { [] VAL:operation VAL:text ; VAL:variable_x ?t }");
+        let (status, _, body) =
+            server.send("query", &[QUERY], "SELECT * { [] VAL:operation VAL:text ; VAL:variable_x ?t }");
         assert!(status == 400 && body.contains("not allowed"), "{body}");
         assert_eq!(server.send("update", &[UPDATE], &format!("LOAD <{place}>")).0, 400);
         assert_eq!(server.send("query", &[QUERY], &format!("ASK {{ SERVICE <{place}> {{}} }}")).0, 400);

@@ -13,7 +13,10 @@ const SAMPLES: &[(&str, &str)] = &[
     ("nt", "<urn:a>_<urn:name>_\"café au lait\"_.\n"),
     ("nq", "<urn:a>_<urn:name>_\"café au lait\"_.\n"),
     ("trig", "{\n_<urn:a>_<urn:name>_\"café au lait\"_}\n"),
-    ("rdf", "<r:RDF_xmlns:r='http://www.w3.org/1999/02/22-rdf-syntax-ns#'>\n_<r:Description_r:about='urn:a'>\n_<name_xmlns='urn:'>café au lait</name></r:Description></r:RDF>\n"),
+    (
+        "rdf",
+        "<r:RDF_xmlns:r='http://www.w3.org/1999/02/22-rdf-syntax-ns#'>\n_<r:Description_r:about='urn:a'>\n_<name_xmlns='urn:'>café au lait</name></r:Description></r:RDF>\n",
+    ),
     ("jsonld", "{\"@id\":_\"urn:a\",\n_\"urn:name\":_\"café au lait\"}\n"),
     ("n3", "{}_=>_{_<urn:a>_<urn:name>\n'café au lait'_}_.\n"),
     ("vada", "p(\"café au lait\").\narc(<urn:a>,_<urn:name>,_X)_:-_p(X).\n"),
@@ -41,14 +44,18 @@ fn every_format_reads_the_same_however_it_was_saved() {
     let folder = tempfile::tempdir().unwrap();
     for (extension, sample) in SAMPLES {
         let path = folder.path().join(format!("été à deux.{}", extension.to_uppercase()));
-        for (bytes, question) in savings(sample).into_iter().zip(savings("ASK_{\n<urn:a>_<urn:name>_'café au lait'_}\n")) {
+        for (bytes, question) in
+            savings(sample).into_iter().zip(savings("ASK_{\n<urn:a>_<urn:name>_'café au lait'_}\n"))
+        {
             std::fs::write(&path, &bytes).unwrap();
             let mut kb = KnowledgeBase::new();
             if bytes.contains(&0xe9) && !bytes.contains(&0) {
                 assert!(kb.load(&path).unwrap_err().to_string().contains("--encoding"));
             }
-            kb.load(Input::path(&path).with_encoding("windows-1252").unwrap()).unwrap_or_else(|error| panic!("{error}"));
-            let question = Question::from_input(Input::text(Format::N3, question).with_encoding("latin1").unwrap()).unwrap();
+            kb.load(Input::path(&path).with_encoding("windows-1252").unwrap())
+                .unwrap_or_else(|error| panic!("{error}"));
+            let question =
+                Question::from_input(Input::text(Format::N3, question).with_encoding("latin1").unwrap()).unwrap();
             assert_eq!(kb.query(question).unwrap().into_solutions().count(), 1, "{}", String::from_utf8_lossy(&bytes));
         }
     }
@@ -75,7 +82,10 @@ fn output(arguments: &[&str]) -> String {
     let output = Command::new(env!("CARGO_BIN_EXE_oxhorn")).args(arguments).arg(file.path()).output().unwrap();
     assert!(output.status.success(), "{arguments:?}: {}", String::from_utf8_lossy(&output.stderr));
     let text = String::from_utf8(output.stdout).unwrap();
-    assert!(arguments.contains(&"csv") || !text.contains(|c: char| c.is_control() && !"\n\t".contains(c)), "{arguments:?}: {text:?}");
+    assert!(
+        arguments.contains(&"csv") || !text.contains(|c: char| c.is_control() && !"\n\t".contains(c)),
+        "{arguments:?}: {text:?}"
+    );
     text
 }
 
@@ -84,14 +94,20 @@ fn awkward_text_reads_back_the_same_from_every_output() {
     let (select, awkward) = ("SELECT ?o { ?s ?p ?o }", Term::from(Literal::from(AWKWARD)));
     for style in ["json", "xml", "tsv"] {
         let text = output(&["query", "-e", select, "--format", style]);
-        let parsed = QueryResultsParser::from_format(QueryResultsFormat::from_extension(style).unwrap()).for_slice(&text).unwrap();
+        let parsed = QueryResultsParser::from_format(QueryResultsFormat::from_extension(style).unwrap())
+            .for_slice(&text)
+            .unwrap();
         let SliceQueryResultsParserOutput::Solutions(mut rows) = parsed else { panic!("{text}") };
         assert_eq!(rows.next().unwrap().unwrap()["o"], awkward, "{text}");
     }
     let text = output(&["query", "-e", select, "--format", "csv"]);
     assert_eq!(&csv::Reader::from_reader(text.as_bytes()).records().next().unwrap().unwrap()[0], AWKWARD);
-    let graphs = ["ttl", "nt", "nq", "trig", "rdf", "jsonld"].map(|style| (style, output(&["query", "-e", "CONSTRUCT WHERE { ?s ?p ?o }", "--format", style])));
-    for (style, text) in graphs.into_iter().chain(["ttl", "n3", "tptp", "json-ld-logic"].map(|style| (style, output(&["convert", "--to", style])))) {
+    let graphs = ["ttl", "nt", "nq", "trig", "rdf", "jsonld"]
+        .map(|style| (style, output(&["query", "-e", "CONSTRUCT WHERE { ?s ?p ?o }", "--format", style])));
+    for (style, text) in graphs
+        .into_iter()
+        .chain(["ttl", "n3", "tptp", "json-ld-logic"].map(|style| (style, output(&["convert", "--to", style]))))
+    {
         let kb = crate::support::load(style.parse().unwrap(), &text);
         assert_eq!(kb.query(select).unwrap().into_solutions().next().unwrap().unwrap()["o"], awkward, "{text}");
     }
@@ -104,9 +120,15 @@ fn awkward_text_reads_back_the_same_from_every_output() {
 fn a_closed_pipe_ends_the_program_quietly() {
     let file = tempfile::Builder::new().suffix(".vada").tempfile().unwrap();
     std::fs::write(&file, "n(0). n(Y) :- n(X), X < 100000, Y = X + 1. @output(\"n\").").unwrap();
-    for arguments in [&["query", "-e", "n(X)."][..], &["query", "-e", "n(X).", "--format", "xml"], &["query", "-e", "n(X).", "--format", "json"], &["run"]] {
+    for arguments in [
+        &["query", "-e", "n(X)."][..],
+        &["query", "-e", "n(X).", "--format", "xml"],
+        &["query", "-e", "n(X).", "--format", "json"],
+        &["run"],
+    ] {
         let mut command = Command::new(env!("CARGO_BIN_EXE_oxhorn"));
-        let mut child = command.args(arguments).arg(file.path()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+        let mut child =
+            command.args(arguments).arg(file.path()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
         child.stdout.take().unwrap().read_exact(&mut [0]).unwrap();
         let ended = child.wait_with_output().unwrap();
         assert!(ended.status.success() && ended.stderr.is_empty(), "{arguments:?}: {ended:?}");

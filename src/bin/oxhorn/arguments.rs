@@ -11,12 +11,15 @@ use std::path::PathBuf;
 
 /// Answers SPARQL from RDF and the rules beside it, goal first.
 #[derive(Parser)]
-#[command(version, after_help = "\
+#[command(
+    version,
+    after_help = "\
 Examples:
   oxhorn query data.ttl rules.n3 -e 'SELECT ?who { ?who a :Ancestor }' --why
   oxhorn repl data.ttl rules.n3
 
-Exit codes: 0 finished, 1 bad input, 2 bad usage, 3 cut by a limit.")]
+Exit codes: 0 finished, 1 bad input, 2 bad usage, 3 cut by a limit."
+)]
 pub struct Arguments {
     #[command(subcommand)]
     pub command: Command,
@@ -30,14 +33,18 @@ pub enum Command {
     )]
     Query(Query),
     /// Answer what the files ask: Vadalog outputs, JSON-LD-LOGIC questions, or N3's derived triples
-    #[command(after_help = "Examples:\n  oxhorn run programs/companies.vada --format json\n  oxhorn run data.ttl rules.n3 --all")]
+    #[command(
+        after_help = "Examples:\n  oxhorn run programs/companies.vada --format json\n  oxhorn run data.ttl rules.n3 --all"
+    )]
     Run(Run),
     /// Prove a first-order conjecture, and print its SZS status
     #[command(after_help = "Example:\n  oxhorn prove programs/knights.p --proof --timeout 10")]
     Prove(Prove),
     /// Check a JSON proof step by step
     #[command(override_usage = "oxhorn verify [OPTIONS] FILE PROOF")]
-    #[command(after_help = "Examples:\n  oxhorn prove problem.p --format json > proof.json\n  oxhorn verify problem.p proof.json")]
+    #[command(
+        after_help = "Examples:\n  oxhorn prove problem.p --format json > proof.json\n  oxhorn verify problem.p proof.json"
+    )]
     Verify(Verify),
     /// Write the inputs in another syntax
     #[command(after_help = "Example:\n  oxhorn convert rules.n3 --to ttl")]
@@ -56,9 +63,7 @@ pub enum Command {
     Load(Load),
     /// Print a shell's completions
     #[command(after_help = "Example:\n  oxhorn completions bash > ~/.local/share/bash-completion/completions/oxhorn")]
-    Completions {
-        shell: clap_complete::Shell,
-    },
+    Completions { shell: clap_complete::Shell },
 }
 
 #[derive(Args)]

@@ -29,9 +29,14 @@ pub fn open(folder: &Path, writes: bool) -> Result<Store> {
             }
             anyhow::Ok(())
         };
-        make().or_else(|cause| if folder.is_dir() { Ok(()) } else { Err(cause) }).with_context(|| format!("cannot make the store {}", folder.display()))?;
+        make()
+            .or_else(|cause| if folder.is_dir() { Ok(()) } else { Err(cause) })
+            .with_context(|| format!("cannot make the store {}", folder.display()))?;
     } else if !folder.join("CURRENT").is_file() {
-        bail!("{} is not an Oxigraph store\n  = help: `oxhorn load --store DIR` makes one in a new or empty folder", folder.display());
+        bail!(
+            "{} is not an Oxigraph store\n  = help: `oxhorn load --store DIR` makes one in a new or empty folder",
+            folder.display()
+        );
     }
     let opened = if writes { Store::open(folder) } else { Store::open_read_only(folder) };
     // Oxigraph's error repeats its own source.

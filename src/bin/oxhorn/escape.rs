@@ -37,7 +37,8 @@ impl<W: Write> Write for Escaped<W> {
                 return self.0.write_all(plain).map(|()| plain.len());
             }
         };
-        if self.1 == Escape::Xml { write!(self.0, "&#{code};") } else { write!(self.0, "\\u{code:04X}") }.map(|()| length)
+        if self.1 == Escape::Xml { write!(self.0, "&#{code};") } else { write!(self.0, "\\u{code:04X}") }
+            .map(|()| length)
     }
 
     fn flush(&mut self) -> io::Result<()> {

@@ -78,7 +78,11 @@ impl Inputs {
     }
 
     pub fn decoded(&self, input: Input) -> Result<Input> {
-        Ok(self.encoding.iter().try_fold(input, |input, name| input.with_encoding(name)).map_err(|cause| Usage(cause.to_string()))?)
+        Ok(self
+            .encoding
+            .iter()
+            .try_fold(input, |input, name| input.with_encoding(name))
+            .map_err(|cause| Usage(cause.to_string()))?)
     }
 
     fn open(&self, limits: &Limits, writes: bool) -> Result<KnowledgeBase> {
@@ -106,7 +110,8 @@ impl Inputs {
             knowledge_base.allow_net();
         }
         for path in &self.paths {
-            let (input, _spinner) = (self.input(path)?, progress::Spinner::start(format!("reading {}", path.display())));
+            let (input, _spinner) =
+                (self.input(path)?, progress::Spinner::start(format!("reading {}", path.display())));
             knowledge_base.load_with(input, limits)?;
         }
         Ok(knowledge_base)

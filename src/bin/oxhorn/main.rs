@@ -76,13 +76,13 @@ fn run() -> anyhow::Result<()> {
         Command::Run(arguments) => run::run(&arguments),
         Command::Check(arguments) => run::check(&arguments),
         Command::Repl(arguments) => repl::run(arguments),
-Command::Serve(arguments) => serve::run(arguments),
-Command::Load(arguments) => disk::load(&arguments.inputs),
-Command::Completions { shell } => {
-let mut script = Vec::new();
-clap_complete::generate(shell, &mut Arguments::command(), "oxhorn", &mut script);
-Ok(io::stdout().write_all(&script)?)
-}
+        Command::Serve(arguments) => serve::run(arguments),
+        Command::Load(arguments) => disk::load(&arguments.inputs),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "oxhorn", &mut script);
+            Ok(io::stdout().write_all(&script)?)
+        }
     }
 }
 

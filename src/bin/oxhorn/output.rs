@@ -111,7 +111,13 @@ pub fn print(knowledge_base: &KnowledgeBase, answers: Answers<'_>, style: Option
 }
 
 /// `plain` is for CSV.
-pub fn write(knowledge_base: &KnowledgeBase, answers: Answers<'_>, style: Option<Style>, out: impl Write, plain: Escape) -> Result<()> {
+pub fn write(
+    knowledge_base: &KnowledgeBase,
+    answers: Answers<'_>,
+    style: Option<Style>,
+    out: impl Write,
+    plain: Escape,
+) -> Result<()> {
     let style = style.unwrap_or(if matches!(answers, Answers::Graph(_)) { Style::Ttl } else { Style::Table });
     let escape = match style {
         Style::Csv => plain,

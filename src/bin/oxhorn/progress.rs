@@ -7,7 +7,8 @@ use std::thread::JoinHandle;
 use std::time::Duration;
 
 fn styled(bar: ProgressBar, template: &str) -> ProgressBar {
-    bar.with_style(ProgressStyle::with_template(template).expect("the template is well-formed")).with_finish(ProgressFinish::AndClear)
+    bar.with_style(ProgressStyle::with_template(template).expect("the template is well-formed"))
+        .with_finish(ProgressFinish::AndClear)
 }
 
 pub fn bar() -> ProgressBar {
@@ -22,7 +23,8 @@ impl Spinner {
         Self(std::io::stderr().is_terminal().then(|| {
             let (sender, ended) = channel();
             let turn = move || {
-                let spinner = styled(ProgressBar::new_spinner(), "{spinner} {elapsed} {wide_msg}").with_message(message);
+                let spinner =
+                    styled(ProgressBar::new_spinner(), "{spinner} {elapsed} {wide_msg}").with_message(message);
                 while ended.recv_timeout(Duration::from_millis(400)) == Err(RecvTimeoutError::Timeout) {
                     spinner.tick();
                 }

@@ -10,7 +10,7 @@ pub fn query(arguments: &Query) -> Result<()> {
     let limits = arguments.inputs.limits();
     let question = match &arguments.file {
         Some(path) => Question::from_input(arguments.inputs.input(path)?)?,
-None => Question::detect(arguments.text.as_deref().unwrap_or_default()),
+        None => Question::detect(arguments.text.as_deref().unwrap_or_default()),
     };
     // The process is about to end, which frees memory faster than dropping would.
     let knowledge_base = ManuallyDrop::new(arguments.reasoning.load(&arguments.inputs, &limits)?);

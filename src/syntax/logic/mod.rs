@@ -62,7 +62,7 @@ impl Reader<'_> {
             return Err(here(format!("more than {MAX_INCLUDES} files are included: {chain}")).into());
         }
         let (name, text) = (path.display().to_string(), text::read(&path, from.encoding)?);
-super::screen::digits(&text).map_err(|error| error.in_file(&name))?;
+        super::screen::digits(&text).map_err(|error| error.in_file(&name))?;
         self.included.push(name.clone());
         let source = Source {
             name: &name,

@@ -79,7 +79,8 @@ pub(super) fn parse(source: &Source<'_>, terms: &mut Terms, budget: &Budget) -> 
         if is_bound && (annotations.inputs.contains(name) || !annotations.outputs.contains(name)) {
             let (file, operation) =
                 (own.binding.path.display().to_string(), lowering.terms.iri(&vocab::symbol_iri(name)));
-            let text = text::read(&own.binding.path, source.encoding).and_then(|text| screen::digits(&text).map(|()| text))
+            let text = text::read(&own.binding.path, source.encoding)
+                .and_then(|text| screen::digits(&text).map(|()| text))
                 .map_err(|cause| if cause.file().is_some() { cause } else { error(cause.message().to_owned()) })?;
             document.included.push(file.clone());
             let (number, width) =

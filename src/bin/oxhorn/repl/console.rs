@@ -2,9 +2,9 @@
 
 use super::complete::Completions;
 use super::entry;
+use crate::inputs::Inputs;
 use anyhow::Result;
 use oxhorn::{Format, Input, KnowledgeBase};
-use crate::inputs::Inputs;
 use rustyline::error::ReadlineError;
 use rustyline::history::DefaultHistory;
 use rustyline::{
@@ -96,8 +96,10 @@ impl Console {
         loop {
             let line = match self {
                 Self::Pipe(lines) => {
-                    let decode = |line| anyhow::Ok(inputs.decoded(Input::text(Format::N3, line).with_name("<stdin>"))?.into_text()?);
-lines.next().transpose()?.map(decode).transpose()?
+                    let decode = |line| {
+                        anyhow::Ok(inputs.decoded(Input::text(Format::N3, line).with_name("<stdin>"))?.into_text()?)
+                    };
+                    lines.next().transpose()?.map(decode).transpose()?
                 }
                 Self::Terminal(editor, _) => match editor.readline(if text.is_empty() { "?- " } else { "|  " }) {
                     Err(ReadlineError::Interrupted) => {

@@ -68,15 +68,24 @@ impl Server {
     /// In memory a question keeps its snapshot. A store on disk has none, so there an update waits for the questions.
     fn reading(&self, work: impl FnOnce(&KnowledgeBase) -> Result<Reply>) -> Result<Reply> {
         let guard = self.current.read().unwrap_or_else(PoisonError::into_inner);
-        let (knowledge_base, _guard) = (Arc::clone(&guard), Some(guard).filter(|_| self.arguments.inputs.store.is_some()));
+        let (knowledge_base, _guard) =
+            (Arc::clone(&guard), Some(guard).filter(|_| self.arguments.inputs.store.is_some()));
         work(&knowledge_base)
     }
 
-    fn answer(&self, question: Question, choose: impl Fn(bool) -> Result<(&'static str, Style), Refusal>) -> Result<Reply> {
+    fn answer(
+        &self,
+        question: Question,
+        choose: impl Fn(bool) -> Result<(&'static str, Style), Refusal>,
+    ) -> Result<Reply> {
         self.reading(|knowledge_base| {
             let answers = knowledge_base.query_with(question, &self.options())?;
             let (media_type, style) = choose(matches!(answers, Answers::Graph(_)))?;
-            let answers = if media_type == "application/json" && matches!(answers, Answers::Graph(_)) { Answers::Solutions(answers.into_solutions()) } else { answers };
+            let answers = if media_type == "application/json" && matches!(answers, Answers::Graph(_)) {
+                Answers::Solutions(answers.into_solutions())
+            } else {
+                answers
+            };
             let mut out = Bounded(Vec::new(), self.arguments.inputs.max_memory.unwrap_or(usize::MAX));
             output::write(knowledge_base, answers, Some(style), &mut out, Escape::Verbatim)?;
             Ok((media_type, out.0))
@@ -86,17 +95,24 @@ impl Server {
     /// The proof of the `answer` that is given as SPARQL JSON results, or without one of the first answer, or why not.
     fn why(&self, call: &Call) -> Result<Reply> {
         let question = call.question("query", GRAPH_PARAMETERS, Question::detect)?;
-        let answer = call.values("answer").next().map(|text| match QueryResultsParser::from_format(QueryResultsFormat::Json).for_slice(text) {
-            Ok(SliceQueryResultsParserOutput::Solutions(mut rows)) => rows.next().and_then(Result::ok),
-            _ => None,
+        let answer = call.values("answer").next().map(|text| {
+            match QueryResultsParser::from_format(QueryResultsFormat::Json).for_slice(text) {
+                Ok(SliceQueryResultsParserOutput::Solutions(mut rows)) => rows.next().and_then(Result::ok),
+                _ => None,
+            }
         });
-        let answer = answer.map(|row| row.ok_or_else(|| bad("`answer` must be SPARQL JSON results with one row"))).transpose()?;
+        let answer = answer
+            .map(|row| row.ok_or_else(|| bad("`answer` must be SPARQL JSON results with one row")))
+            .transpose()?;
         self.reading(|knowledge_base| {
             let explanation = match answer {
                 Some(row) => knowledge_base.explain_answer(question, row.values(), &self.options())?,
                 None => knowledge_base.explain(question, &self.options().with_max_answers(1))?,
             };
-            explanation.cut().map_or_else(|| Ok(("application/json", explanation.to_json().into_bytes())), |cut| Err(Error::from(cut.clone()).into()))
+            explanation.cut().map_or_else(
+                || Ok(("application/json", explanation.to_json().into_bytes())),
+                |cut| Err(Error::from(cut.clone()).into()),
+            )
         })
     }
 
@@ -134,15 +150,26 @@ impl Server {
             (_, Some(&(_, media_type, text))) => return Ok((media_type, text.into())),
             ("/query" | "/page/answers" | "/page/why" | "/page/rules", _) => false,
             ("/update", _) if self.arguments.allow_update => request::check_origin(request).map(|()| true)?,
-            _ => return Err(Refusal(StatusCode::NOT_FOUND, "there is /query, and with --allow-update /update".to_owned()).into()),
+            _ => {
+                return Err(Refusal(
+                    StatusCode::NOT_FOUND,
+                    "there is /query, and with --allow-update /update".to_owned(),
+                )
+                .into());
+            }
         };
         if request.method() != Method::POST && (is_update || request.method() != Method::GET) {
-            return Err(Refusal(StatusCode::METHOD_NOT_ALLOWED, if is_update { "POST" } else { "GET, POST" }.to_owned()).into());
+            return Err(Refusal(
+                StatusCode::METHOD_NOT_ALLOWED,
+                if is_update { "POST" } else { "GET, POST" }.to_owned(),
+            )
+            .into());
         }
         let outcome = if self.running.fetch_add(1, Ordering::Relaxed) < MAX_RUNNING {
             Call::read(request, if is_update { "update" } else { "query" }).map_err(Into::into).and_then(|call| {
                 std::thread::scope(|scope| {
-                    let worker = std::thread::Builder::new().stack_size(STACK_SIZE).spawn_scoped(scope, || self.work(&call))?;
+                    let worker =
+                        std::thread::Builder::new().stack_size(STACK_SIZE).spawn_scoped(scope, || self.work(&call))?;
                     worker.join().ok().context("oxhorn has a fault here")?
                 })
             })
@@ -154,16 +181,25 @@ impl Server {
     }
 
     fn respond(&self, request: &mut Request<Body>) -> Response<Body> {
-        let mut response = Response::builder().header("Content-Security-Policy", POLICY).header("X-Content-Type-Options", "nosniff").header("Cache-Control", "no-store");
+        let mut response = Response::builder()
+            .header("Content-Security-Policy", POLICY)
+            .header("X-Content-Type-Options", "nosniff")
+            .header("Cache-Control", "no-store");
         let (status, (media_type, body)) = match self.route(request) {
-            Ok(reply) => (if request.uri().path() == "/update" { StatusCode::NO_CONTENT } else { StatusCode::OK }, reply),
+            Ok(reply) => {
+                (if request.uri().path() == "/update" { StatusCode::NO_CONTENT } else { StatusCode::OK }, reply)
+            }
             Err(error) => (status(&error), ("text/plain", format!("{error}\n").into_bytes())),
         };
         if status == StatusCode::METHOD_NOT_ALLOWED {
             response = response.header("Allow", body.trim_ascii());
         }
         let charset = if media_type.starts_with("text/") { "; charset=utf-8" } else { "" };
-        response.status(status).header("Content-Type", format!("{media_type}{charset}")).body(body.into()).expect("the headers are well-formed")
+        response
+            .status(status)
+            .header("Content-Type", format!("{media_type}{charset}"))
+            .body(body.into())
+            .expect("the headers are well-formed")
     }
 }
 
@@ -180,10 +216,16 @@ fn status(error: &anyhow::Error) -> StatusCode {
 pub fn run(mut arguments: Serve) -> Result<()> {
     let inputs = &mut arguments.inputs;
     if inputs.allow_net || !inputs.allow_read.is_empty() {
-        return Err(Usage("a server lets no rule read a file or the network, since a request could steer that".to_owned()).into());
+        return Err(Usage(
+            "a server lets no rule read a file or the network, since a request could steer that".to_owned(),
+        )
+        .into());
     }
     if arguments.allow_update && inputs.store.is_some() && !inputs.paths.is_empty() {
-        return Err(Usage("an update would write the inputs to the store too; add them with `oxhorn load` first".to_owned()).into());
+        return Err(Usage(
+            "an update would write the inputs to the store too; add them with `oxhorn load` first".to_owned(),
+        )
+        .into());
     }
     let mut knowledge_base = checked(inputs.read(&oxhorn::Limits::new(), arguments.allow_update)?)?;
     knowledge_base.deny_reading();
@@ -192,9 +234,15 @@ pub fn run(mut arguments: Serve) -> Result<()> {
     let failed = || format!("cannot listen on {}", arguments.bind);
     // This settles which port 0 stands for.
     let address = TcpListener::bind(arguments.bind).and_then(|own| own.local_addr()).with_context(failed)?;
-    let server = Server { arguments, current: RwLock::new(knowledge_base.into()), updating: Mutex::default(), running: AtomicUsize::new(0) };
+    let server = Server {
+        arguments,
+        current: RwLock::new(knowledge_base.into()),
+        updating: Mutex::default(),
+        running: AtomicUsize::new(0),
+    };
     let listener = oxhttp::Server::new(move |request| server.respond(request)).bind(address);
-    let listener = listener.with_max_concurrent_connections(MAX_CONNECTIONS).with_global_timeout(SOCKET_TIMEOUT).spawn()?;
+    let listener =
+        listener.with_max_concurrent_connections(MAX_CONNECTIONS).with_global_timeout(SOCKET_TIMEOUT).spawn()?;
     note(format_args!("listening on http://{address}/"));
     Ok(listener.join()?)
 }
