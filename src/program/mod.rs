@@ -75,12 +75,14 @@ impl Operation {
 pub(crate) struct Translated {
     pub rules: Vec<Arc<Rule>>,
     pub facts: Vec<Fact>,
+    pub warnings: Vec<Diagnostic>,
 }
 
 impl Translated {
     pub fn append(&mut self, other: &mut Self) {
         self.rules.append(&mut other.rules);
         self.facts.append(&mut other.facts);
+        self.warnings.append(&mut other.warnings);
     }
 }
 
@@ -102,6 +104,7 @@ impl Program {
     pub fn add(&mut self, translated: &Translated) {
         translated.facts.iter().for_each(|fact| self.add_fact(fact.clone()));
         translated.rules.iter().for_each(|rule| self.add_rule(rule));
+        self.warnings.extend_from_slice(&translated.warnings);
     }
 
     pub fn add_rule(&mut self, rule: &Arc<Rule>) {

@@ -209,8 +209,13 @@ impl<'a, 'p> Compiler<'a, 'p> {
     }
 
     fn goals(&mut self, patterns: &[TriplePattern]) -> Result<Pattern<'p>> {
-        if patterns.len() > MAX_GOALS {
-            return Err(Diagnostic::new(format!("a pattern of the question has more than {MAX_GOALS} triples")).into());
+        // The slots of a goal are no goals themselves.
+        let is_slot = |own: &&TriplePattern| matches!(&own.predicate, NamedNodePattern::NamedNode(name) if name.as_str().starts_with(vocab::SLOT));
+        if patterns.len() - patterns.iter().filter(is_slot).take(4 * MAX_GOALS).count() > MAX_GOALS {
+            return Err(Diagnostic::new(format!(
+                "a pattern of the question has more than {MAX_GOALS} triples, goals and list members"
+            ))
+            .into());
         }
         let triples: Vec<[Place; 3]> = patterns.iter().map(|triple| self.triple(triple)).collect();
         let possible = variables(triples.iter().flatten().copied());

@@ -13,7 +13,7 @@ pub(crate) mod vadalog;
 
 pub use format::Format;
 
-use crate::budget::Budget;
+use crate::budget::{Budget, with_room};
 use crate::error::{Diagnostic, Error, Result};
 use crate::logic::Statement;
 use crate::program::Translated;
@@ -62,6 +62,9 @@ const MAX_GUESSED: usize = 4 << 20;
 
 fn read(format: Format, source: &Source<'_>, terms: &mut Terms, budget: &Budget) -> Result<Document> {
     match format.as_rdf() {
+        Some(own) if format == Format::JsonLd => {
+            with_room(rdf::JSON_LD_STACK, || rdf::parse(own, source, terms, budget))
+        }
         Some(format) => rdf::parse(format, source, terms, budget),
         None if format == Format::N3 => n3::parse(source, terms, budget),
         None if format == Format::Vadalog => vadalog::parse(source, terms, budget),
@@ -72,7 +75,9 @@ fn read(format: Format, source: &Source<'_>, terms: &mut Terms, budget: &Budget)
 /// Adds to a syntax error the format in which the text does parse.
 fn with_guess(error: Error, tried: Format, source: &Source<'_>, budget: &Budget) -> Error {
     let Error::Input(cause) = error else { return error };
-    let is_worth_it = cause.file().is_none() && !cause.is_unsupported() && source.text.len() <= MAX_GUESSED;
+    let is_here = cause.file().is_none_or(|file| file == source.name);
+    let is_syntax = !cause.is_unsupported() && !cause.message().starts_with(screen::TOO_DEEP);
+    let is_worth_it = is_here && is_syntax && source.text.len() <= MAX_GUESSED;
     let says_something = |document: Document| {
         !document.quads.is_empty() || !document.translated.rules.is_empty() || !document.translated.facts.is_empty()
     };
@@ -86,6 +91,17 @@ fn with_guess(error: Error, tried: Format, source: &Source<'_>, budget: &Budget)
         }
         None => cause.into(),
     }
+}
+
+/// JSON-LD is JSON-LD-LOGIC too, with another meaning for its strings. Warns if `document` seems meant as the first.
+pub(crate) fn doubt_json(source: &Source<'_>, document: &Document, budget: &Budget) -> Option<Diagnostic> {
+    let has_logic = !document.translated.rules.is_empty()
+        || !document.translated.facts.is_empty()
+        || source.text.contains("\"@logic\"");
+    let as_rdf = (!has_logic).then(|| read(Format::JsonLd, source, &mut Terms::default(), budget))?.ok()?;
+    let warning = Diagnostic::new("this has no logic, and is read as JSON-LD-LOGIC, where strings are symbols");
+    (!as_rdf.quads.is_empty())
+        .then(|| warning.in_file(source.name).with_help("for plain JSON-LD, name it .jsonld or give --from jsonld"))
 }
 
 pub(crate) fn parse(format: Format, source: &Source<'_>, terms: &mut Terms, budget: &Budget) -> Result<Document> {

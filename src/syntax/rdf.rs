@@ -1,6 +1,5 @@
 //! The RDF formats, read by Oxigraph's parsers.
 
-use super::scanner::MAX_NESTING;
 use super::{Document, Source, screen};
 use crate::budget::Budget;
 use crate::collections::HashMap;
@@ -10,6 +9,10 @@ use oxigraph::io::{RdfFormat, RdfParseError, RdfParser, RdfSyntaxError};
 use oxigraph::model::{GraphName, TermRef};
 use std::cell::Cell;
 use std::io::Read;
+
+/// The JSON-LD parser recurses, and reads each level again for every level around it.
+const MAX_JSON_LD_NESTING: usize = 256;
+pub(super) const JSON_LD_STACK: usize = MAX_JSON_LD_NESTING * (128 << 10);
 
 /// Hands out text a line at a time and counts it, because the RDF/XML parser's errors have no position.
 struct Counted<'a> {
@@ -51,7 +54,7 @@ pub(super) fn parse(format: RdfFormat, source: &Source<'_>, terms: &mut Terms, b
     };
     match format {
         RdfFormat::RdfXml => screen::xml(&text)?,
-        RdfFormat::JsonLd { .. } => screen::brackets(&text, MAX_NESTING)?,
+        RdfFormat::JsonLd { .. } => screen::brackets(&text, MAX_JSON_LD_NESTING)?,
         _ => {}
     }
     let (source, mut parser) = (Source { text: &text, ..*source }, RdfParser::from_format(format));

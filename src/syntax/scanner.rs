@@ -135,7 +135,7 @@ impl<'a> Scanner<'a> {
     pub fn enter(&mut self) -> Parsed<()> {
         self.nesting += 1;
         if self.nesting > MAX_NESTING {
-            Err(self.error(format!("this nests more than {MAX_NESTING} deep")))
+            Err(self.error(format!("{} {MAX_NESTING} deep", super::screen::TOO_DEEP)))
         } else {
             Ok(())
         }

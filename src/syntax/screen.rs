@@ -9,6 +9,8 @@ use std::borrow::Cow;
 /// What an XML document's entities may add to ten times its own length.
 const MAX_EXPANSION: usize = 16 << 20;
 
+pub(super) const TOO_DEEP: &str = "this nests more than";
+
 /// The length of the string, IRI or comment at the start of `text`, inside which nothing is a token.
 pub(super) fn opaque_length(text: &str) -> Option<usize> {
     if text.starts_with('#') {
@@ -100,7 +102,7 @@ pub(crate) fn digits(text: &str) -> Result<(), Diagnostic> {
 }
 
 pub(super) fn too_deep(text: &str, offset: usize, most: usize) -> Diagnostic {
-    Diagnostic::new(format!("this nests more than {most} deep")).at(text, offset)
+    Diagnostic::new(format!("{TOO_DEEP} {most} deep")).at(text, offset)
 }
 
 pub(super) fn brackets(text: &str, most: usize) -> Result<(), Diagnostic> {

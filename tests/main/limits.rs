@@ -58,9 +58,9 @@ const CASES: &[Case] = &[
     Case("JSON-LD-LOGIC", 1998, MILLION, NESTS, |n| {
         data(Format::JsonLdLogic, format!(r#"[["p", {}]]"#, nested(r#"["f", "#, "1", "]", n)))
     }),
-    Case("JSON-LD", 2000, MILLION, NESTS, |n| data(Format::JsonLd, nested(r#"{"urn:p": "#, "1", "}", n))),
+    Case("JSON-LD", 256, MILLION, NESTS, |n| data(Format::JsonLd, nested(r#"{"urn:p": "#, "1", "}", n))),
     Case("RDF/XML", 999, MILLION, NESTS, |n| xml("", &nested("<p><A>", "", "</A></p>", n))),
-    Case("goals", 2000, MILLION, NESTS, |n| question(format!("not p({}).", nested("[", "a", "]", n)))),
+    Case("goals", 1990, MILLION, NESTS, |n| question(format!("not p({}).", nested("[", "a", "]", n)))),
     Case("SPARQL braces", 256, MILLION, NESTS, |n| question(format!("ASK {}", nested("{", "", "}", n)))),
     Case("SPARQL parentheses", 255, MILLION, NESTS, |n| {
         question(format!("ASK {{ FILTER {} }}", nested("(", "true", ")", n)))
@@ -113,6 +113,7 @@ fn attempt((format, text, question): (Format, String, String)) -> Result<usize, 
 
 #[test]
 fn limits_refuse_what_is_past_them_and_take_what_is_under() {
+    let mut faults = Vec::new();
     for Case(name, under, past, refusal, input) in CASES {
         // `benches/limits.py` times the binary on the same inputs.
         if let Some(folder) = std::env::var_os("OXHORN_LIMIT_INPUTS").map(std::path::PathBuf::from) {
@@ -120,10 +121,13 @@ fn limits_refuse_what_is_past_them_and_take_what_is_under() {
             std::fs::write(path.with_extension(format!("{format:?}").replace("JsonLdLogic", "json")), text).unwrap();
             std::fs::write(path.with_extension("rq"), question).unwrap();
         }
-        assert_eq!(attempt(input(*under)), Ok(1), "{name}");
-        let error = attempt(input(*past)).expect_err(name);
-        assert!(error.contains(refusal) && error.len() < 1000, "{name}: {error:.1000}");
+
+        match (attempt(input(*under)), attempt(input(*past))) {
+            (Ok(1), Err(error)) if error.contains(refusal) && error.len() < 1000 => {}
+            outcomes => faults.push(format!("{name}: {:.1000}", format!("{outcomes:?}"))),
+        }
     }
+    assert!(faults.is_empty(), "{}", faults.join("\n"));
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use crate::support::PREFIXES;
 use oxhttp::model::Request;
-use std::io::{BufRead, BufReader};
+use std::io::{BufRead, BufReader, Write};
 use std::process::{Child, Command, Stdio};
 
 struct Server {
@@ -44,6 +44,17 @@ impl Server {
         let request = headers.iter().fold(request, |request, &(name, value)| request.header(name, value));
         let (head, body) = oxhttp::Client::new().request(request.body(body.to_owned()).unwrap()).unwrap().into_parts();
         (head.status.as_u16(), head.headers["content-type"].to_str().unwrap().to_owned(), body.to_string().unwrap())
+    }
+
+    /// The status of an update with the headers that a browser adds, and that the client above leaves out.
+    fn update_from(&self, host: Option<&str>, header: &str, update: &str) -> u16 {
+        let address = self.url.trim_start_matches("http://").trim_end_matches('/');
+        let (mut stream, mut line) = (std::net::TcpStream::connect(address).unwrap(), String::new());
+        let head = format!("Host: {}\r\n{header}\r\nContent-Type: {}", host.unwrap_or(address), UPDATE.1);
+        let request = format!("POST /update HTTP/1.1\r\n{head}\r\nContent-Length: {}\r\n\r\n{update}", update.len());
+        stream.write_all(request.as_bytes()).unwrap();
+        BufReader::new(stream).read_line(&mut line).unwrap();
+        line.split(' ').nth(1).unwrap().parse().unwrap()
     }
 
     fn reached(&self) -> String {
@@ -103,12 +114,13 @@ fn a_cut_result_is_an_error() {
 fn updates_are_whole_fresh_and_from_the_same_origin() {
     let (server, insert) = (Server::start(&["--allow-update"]), "INSERT DATA { :c :edge :d }");
     assert_eq!(server.reached(), "2");
-    assert_eq!(server.send("update", &[UPDATE, ("Origin", "http://elsewhere.example")], insert).0, 403);
-    assert_eq!(server.send("update", &[UPDATE, ("Sec-Fetch-Site", "cross-site")], insert).0, 403);
+    assert_eq!(server.update_from(None, "Origin: http://elsewhere.example", insert), 403);
+    assert_eq!(server.update_from(Some("rebound.example"), "Origin: http://rebound.example", insert), 403);
+    assert_eq!(server.update_from(None, "Sec-Fetch-Site: cross-site", insert), 403);
     assert_eq!(server.send("update?update=CLEAR%20ALL", &[], "").0, 405);
     assert_eq!(server.send("update", &[UPDATE], &format!("{insert}; INSERT DATA {{ :r VAL:type VAL:rule }}")).0, 400);
     assert_eq!(server.reached(), "2");
-    assert_eq!(server.send("update", &[UPDATE, ("Origin", server.url.trim_end_matches('/'))], insert).0, 204);
+    assert_eq!(server.update_from(None, &format!("Origin: {}", server.url.trim_end_matches('/')), insert), 204);
     assert_eq!(server.reached(), "3");
     assert_eq!(server.send("update", &[UPDATE], "DELETE WHERE { :b :edge ?y }").0, 204);
     assert_eq!(server.reached(), "1");

@@ -7,33 +7,36 @@ use oxhorn::{Format, Input, KnowledgeBase, Question};
 use std::io::Read;
 use std::process::{Command, Stdio};
 
-/// Each says that `urn:a` is named "café au lait". `_` is a space between tokens.
+/// Each says that `urn:a` is named "café au lait". `~` is a space between tokens.
 const SAMPLES: &[(&str, &str)] = &[
-    ("ttl", "@prefix_:_<urn:>_.\n:a_:name_'café au lait'_.\n"),
-    ("nt", "<urn:a>_<urn:name>_\"café au lait\"_.\n"),
-    ("nq", "<urn:a>_<urn:name>_\"café au lait\"_.\n"),
-    ("trig", "{\n_<urn:a>_<urn:name>_\"café au lait\"_}\n"),
+    ("ttl", "@prefix~:~<urn:>~.\n:a~:name~'café au lait'~.\n"),
+    ("nt", "<urn:a>~<urn:name>~\"café au lait\"~.\n"),
+    ("nq", "<urn:a>~<urn:name>~\"café au lait\"~.\n"),
+    ("trig", "{\n~<urn:a>~<urn:name>~\"café au lait\"~}\n"),
     (
         "rdf",
-        "<r:RDF_xmlns:r='http://www.w3.org/1999/02/22-rdf-syntax-ns#'>\n_<r:Description_r:about='urn:a'>\n_<name_xmlns='urn:'>café au lait</name></r:Description></r:RDF>\n",
+        "<r:RDF~xmlns:r='http://www.w3.org/1999/02/22-rdf-syntax-ns#'>\n~<r:Description~r:about='urn:a'>\n~<name~xmlns='urn:'>café au lait</name></r:Description></r:RDF>\n",
     ),
-    ("jsonld", "{\"@id\":_\"urn:a\",\n_\"urn:name\":_\"café au lait\"}\n"),
-    ("n3", "{}_=>_{_<urn:a>_<urn:name>\n'café au lait'_}_.\n"),
-    ("vada", "p(\"café au lait\").\narc(<urn:a>,_<urn:name>,_X)_:-_p(X).\n"),
-    ("json", "[[\"$arc\",_\"urn:a\",\n_\"urn:name\",_\"#:café au lait\"]]\n"),
-    ("p", "fof(a,_axiom,\n_$arc('urn:a',_'urn:name',_\"café au lait\")).\n"),
+    ("jsonld", "{\"@id\":~\"urn:a\",\n~\"urn:name\":~\"café au lait\"}\n"),
+    ("n3", "{}~=>~{~<urn:a>~<urn:name>\n'café au lait'~}~.\n"),
+    ("vada", "p(\"café au lait\").\nname(<urn:a>,~X)~:-~p(X).\n"),
+    ("json", "[[\"$arc\",~\"urn:a\",\n~\"urn:name\",~\"#:café au lait\"]]\n"),
+    ("p", "fof(a,~axiom,\n~$arc('urn:a',~'urn:name',~\"café au lait\")).\n"),
 ];
 
+/// Vadalog says it with a predicate of its own.
+const NAMED: &str = "{ <urn:a> <urn:name> ?o } UNION { [] VAL:operation VAL:name ; VAL:variable_y ?o }";
+
 fn savings(sample: &str) -> Vec<Vec<u8>> {
-    let text = sample.replace('_', " ");
+    let text = sample.replace('~', " ");
     let marked = format!("\u{feff}{}", text.replace('\n', "\r\n"));
     vec![
         marked.encode_utf16().flat_map(u16::to_le_bytes).collect(),
         marked.encode_utf16().flat_map(u16::to_be_bytes).collect(),
         text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
         text.chars().map(|c| c as u8).collect(),
-        sample.replace('_', "\u{a0}").into(),
-        sample.replace('_', "\u{3000}").into(),
+        sample.replace('~', "\u{a0}").into(),
+        sample.replace('~', "\u{3000}").into(),
         marked.into(),
         text.into(),
     ]
@@ -45,7 +48,7 @@ fn every_format_reads_the_same_however_it_was_saved() {
     for (extension, sample) in SAMPLES {
         let path = folder.path().join(format!("été à deux.{}", extension.to_uppercase()));
         for (bytes, question) in
-            savings(sample).into_iter().zip(savings("ASK_{\n<urn:a>_<urn:name>_'café au lait'_}\n"))
+            savings(sample).into_iter().zip(savings(&format!("ASK~{{\n{NAMED}~FILTER(?o~=~'café au lait')~}}\n")))
         {
             std::fs::write(&path, &bytes).unwrap();
             let mut kb = KnowledgeBase::new();
@@ -63,14 +66,20 @@ fn every_format_reads_the_same_however_it_was_saved() {
 
 #[test]
 fn a_wrong_extension_works_or_names_the_right_format() {
+    let folder = tempfile::tempdir().unwrap();
     for ((right, sample), (wrong, _)) in SAMPLES.iter().flat_map(|own| SAMPLES.iter().map(move |other| (own, other))) {
-        let (mut kb, text) = (KnowledgeBase::new(), sample.replace('_', " "));
-        if let Err(error) = kb.load(Input::text(wrong.parse().unwrap(), text.clone())) {
-            let error = error.to_string();
-            let named = error.rsplit_once("--from ").unwrap_or_else(|| panic!("{right} as {wrong}: {error}")).1;
-            kb.load(Input::text(named.parse().unwrap(), text)).unwrap();
+        let (mut kb, path) = (KnowledgeBase::new(), folder.path().join(format!("sample.{wrong}")));
+        std::fs::write(&path, sample.replace('~', " ")).unwrap();
+        let message = kb
+            .load(&path)
+            .and_then(|()| kb.check())
+            .map_or_else(|error| error.to_string(), |warnings| warnings.iter().map(ToString::to_string).collect());
+        if !message.is_empty() {
+            let named = message.rsplit_once("--from ").unwrap_or_else(|| panic!("{right} as {wrong}: {message}")).1;
+            kb = KnowledgeBase::new();
+            kb.load(Input::path(&path).with_format(named.parse().unwrap())).unwrap();
         }
-        assert_eq!(ask(&kb, "SELECT ?o { <urn:a> <urn:name> ?o }"), ["\"café au lait\""], "{right} as {wrong}");
+        assert_eq!(ask(&kb, &format!("SELECT ?o {{ {NAMED} }}")), ["\"café au lait\""], "{right} as {wrong}");
     }
 }
 

@@ -190,7 +190,7 @@ impl Parser<'_> {
             return Err(self.error(json, "expected a formula after the last connective"));
         }
         if !first.is_associative() && items.len() > MAX_NESTING {
-            return Err(self.error(json, format!("this nests more than {} deep", MAX_NESTING / 2)));
+            return Err(self.error(json, format!("{} {} deep", crate::syntax::screen::TOO_DEEP, MAX_NESTING / 2)));
         }
         self.all(first, items.iter().step_by(2))
     }
