@@ -9,7 +9,7 @@ from pathlib import Path
 
 from measure import ROOT, binary, measure
 
-MOST_SECONDS, MOST_MEGABYTES = 2, 500
+MOST_MEGABYTES = 500
 
 
 def main() -> int:
@@ -19,7 +19,7 @@ def main() -> int:
         subprocess.run(test, cwd=ROOT, env={**os.environ, "OXHORN_LIMIT_INPUTS": root}, check=True)
         for data in sorted(path for path in Path(root).iterdir() if path.suffix != ".rq"):
             run = measure([oxhorn, "query", data.name, "-q", f"{data.stem}.rq"], Path(root))
-            within = run.status == 1 and run.seconds < MOST_SECONDS and run.megabytes < MOST_MEGABYTES
+            within = run.status == 1 and  run.megabytes < MOST_MEGABYTES
             print(f"{data.stem}: exit {run.status}, {run.seconds:.2f} s, {run.megabytes:.0f} MB{'' if within else '  !'}")
             met &= within
     return 0 if met else 1

@@ -158,8 +158,8 @@ impl Input {
             ..Source::new(&file.name, &file.text, builtin::exists)
         };
         let mut document = syntax::parse(file.format, &source, terms, budget)?;
-        if file.format == Format::JsonLdLogic && self.format.is_none() {
-            document.translated.warnings.extend(syntax::doubt_json(&source, &document, budget));
+        if self.format.is_none() {
+            document.translated.warnings.extend(syntax::doubt(file.format, &source, &document, budget));
         }
         if let Some(graph) = self.graph.as_ref().map(|graph| terms.import(graph.into())) {
             document.quads.iter_mut().filter(|quad| quad[3].is_none()).for_each(|quad| quad[3] = graph);

@@ -257,9 +257,15 @@ impl Rule {
     }
 
     /// The atoms of the body, at any depth.
+    #[inline]
     pub fn goals(&self) -> SmallVec<[&Atom; 8]> {
         let mut atoms = SmallVec::new();
-        self.body.iter().for_each(|literal| literal.each_atom(&mut |atom| atoms.push(atom)));
+        for literal in &self.body {
+            match literal {
+                Literal::Call(atom) => atoms.push(atom),
+                _ => literal.each_atom(&mut |atom| atoms.push(atom)),
+            }
+        }
         atoms
     }
 

@@ -78,6 +78,10 @@ impl<'p> Machine<'p> {
     #[inline]
     fn passes(&self, guard: &Guard<'p>) -> bool {
         let in_call = |&term: &Term| term.as_variable().map_or(term, |column| self.key[column as usize]);
+        if let [a, b] = &guard.arguments[..] {
+            let key = [in_call(a), in_call(b)];
+            return !guard.facts.matching_narrow(ground_columns(&key), key).is_empty();
+        }
         let key: SmallVec<[Term; 4]> = guard.arguments.iter().map(in_call).collect();
         !guard.facts.matching(ground_columns(&key), &key).is_empty()
     }
@@ -125,7 +129,7 @@ impl<'p> Machine<'p> {
         let base = self.bindings.allocate(size);
         let mut pairs = head.iter().zip(&self.arguments[self.start..]);
         pairs
-            .all(|(&term, &argument)| term.is_none() || self.bindings.unify(terms, Value { term, base }, argument))
+            .all(|(&term, &argument)| term.is_none() || self.bindings.unify_new(terms, Value { term, base }, argument))
             .then_some(base)
     }
 }

@@ -152,10 +152,15 @@ impl<'p> Machine<'p> {
             let instruction = session.code.at(self.at.next);
             self.at.next += 1;
             holds = match instruction.op {
-                Op::Scan(facts) => {
-                    self.load(session, instruction, true);
-                    self.scan(session, facts)
-                }
+                Op::Scan(facts) => match *session.code.operands(instruction) {
+                    [a] => self.scan_narrow(session, instruction, facts, [a]),
+                    [a, b] => self.scan_narrow(session, instruction, facts, [a, b]),
+                    [a, b, c] => self.scan_narrow(session, instruction, facts, [a, b, c]),
+                    _ => {
+                        self.load(session, instruction, true);
+                        self.scan(session, facts)
+                    }
+                },
                 Op::Call(link) => {
                     self.load(session, instruction, !session.code.links[link as usize].procedure.facts.is_empty());
                     self.call(session, link)?
@@ -385,11 +390,48 @@ impl<'p> Machine<'p> {
 
     #[inline]
     pub fn scan(&mut self, session: &mut Session<'p>, facts: &'p Relation) -> bool {
-        let Some((row, rest)) = facts.matching(self.mask, &self.key).split_at_checked(facts.stride()) else {
-            return false;
+        self.take_rows(session, facts.matching(self.mask, &self.key), facts.stride())
+    }
+
+    /// As [`Self::load`] and [`Self::scan`], but the goal stays in registers unless it needs a choice point.
+    #[inline(always)]
+    fn scan_narrow<const N: usize>(
+        &mut self,
+        session: &mut Session<'p>,
+        instruction: Instruction<'p>,
+        facts: &'p Relation,
+        operands: [Term; N],
+    ) -> bool {
+        let (mut values, mut key) = ([Value::ground(Term::NONE); N], operands);
+        for column in 0..N {
+            values[column] = self.bindings.resolve(Value { term: operands[column], base: self.at.base });
+            key[column] = values[column].term;
+        }
+        if values.iter().any(|value| value.term.is_open()) {
+            self.load(session, instruction, true);
+            return self.scan(session, facts);
+        }
+        let mask = (0..N).fold(0, |mask, column| mask | Mask::from(values[column].term.is_ground()) << column);
+        let rows = facts.matching_narrow(mask, key);
+        let Ok(row) = <[Term; N]>::try_from(rows) else {
+            return !rows.is_empty() && {
+                self.clear_goal();
+                self.arguments.extend(values);
+                self.take_rows(session, rows, N)
+            };
         };
+        let mut agrees = |column: usize| {
+            values[column].term.is_ground()
+                || self.bindings.unify(&session.terms, values[column], Value::ground(row[column]))
+        };
+        (0..N).all(&mut agrees) && self.descend(session, 1)
+    }
+
+    #[inline]
+    fn take_rows(&mut self, session: &mut Session<'p>, rows: &'p [Term], stride: usize) -> bool {
+        let Some((row, rest)) = rows.split_at_checked(stride) else { return false };
         if !rest.is_empty() {
-            self.push_choice(Alternative::Rows { rest, stride: facts.stride() as u32 });
+            self.push_choice(Alternative::Rows { rest, stride: stride as u32 });
         }
         self.take_row(session, row)
     }

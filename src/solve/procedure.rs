@@ -176,7 +176,7 @@ impl Procedure {
     }
 
     /// The first clause from number `from` on whose head agrees with `key` in the columns of `mask`.
-    #[inline]
+    #[inline(always)]
     pub fn candidate(&self, from: u32, mask: Mask, key: &[Term]) -> Option<u32> {
         if self.shapes.is_empty() {
             let agrees = |(&own, &given): (&Term, &Term)| own == given || !own.is_ground() || !given.is_ground();
@@ -184,6 +184,10 @@ impl Procedure {
                 self.clauses[from as usize..].iter().position(|clause| clause.head.iter().zip(key).all(agrees));
             return position.map(|position| from + position as u32);
         }
+        self.indexed_candidate(from, mask, key)
+    }
+
+    fn indexed_candidate(&self, from: u32, mask: Mask, key: &[Term]) -> Option<u32> {
         let first = |(shape, heads): &(Mask, Relation)| {
             let (rows, stride) = (heads.matching(shape & mask, key), heads.stride());
             let (mut low, mut high) = (0, rows.len() / stride);

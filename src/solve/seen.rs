@@ -1,7 +1,8 @@
 //! Tells whether a table already has an answer, which recursive rules ask more often than anything else.
 //!
-//! Narrow answers are held in the set itself, so a test reads one cache line. Pairs are grouped by their first term:
-//! derivations come in runs that share it, and so stay within one small set.
+//! Narrow answers are held in the set itself, so a test reads one cache line. Pairs are grouped by one of their
+//! terms: derivations come in runs that share it, and so stay within one small set. Left recursion keeps the first
+//! term and right recursion the second, so the set changes sides when the other would have served better.
 
 use crate::budget::reserved;
 use crate::collections::HashMap;
@@ -56,6 +57,10 @@ pub(super) struct Seen {
     groups: Vec<TermSet>,
     numbers: HashMap<Term, u32>,
     last: (Term, u32),
+    /// Whether pairs are grouped by their second term.
+    swapped: bool,
+    /// The other term at the last change of group, and how often it stayed the same.
+    other: (Term, usize),
     /// For wider answers, their numbers.
     rows: HashTable<u32>,
     group_bytes: usize,
@@ -67,6 +72,8 @@ impl Seen {
             groups: vec![TermSet::new(4)],
             numbers: HashMap::default(),
             last: (Term::NONE, 0),
+            swapped: false,
+            other: (Term::NONE, 0),
             rows: HashTable::new(),
             group_bytes: 0,
         }
@@ -86,13 +93,26 @@ impl Seen {
         match *answer {
             [only] => self.groups[0].insert(only, &mut self.group_bytes),
             [first, second] => {
-                if self.last.0 != first {
-                    self.turn_to(first);
+                let (key, other) = if self.swapped { (second, first) } else { (first, second) };
+                if self.last.0 != key {
+                    self.other = (other, self.other.1 + usize::from(self.other.0 == other));
+                    if self.other.1 > earlier.len() + 1024 {
+                        return self.swap(answer, earlier);
+                    }
+                    self.turn_to(key);
                 }
-                self.groups[self.last.1 as usize].insert(second, &mut self.group_bytes)
+                self.groups[self.last.1 as usize].insert(other, &mut self.group_bytes)
             }
             _ => self.insert_wide(answer, earlier),
         }
+    }
+
+    #[cold]
+    fn swap(&mut self, answer: &[Term], earlier: &[Term]) -> bool {
+        *self = Self { swapped: !self.swapped, ..Self::new() };
+        earlier.chunks_exact(2).for_each(|pair| _ = self.insert(pair, earlier));
+        self.other.1 = 0;
+        self.insert(answer, earlier)
     }
 
     fn turn_to(&mut self, first: Term) {

@@ -12,7 +12,7 @@ pub(crate) fn bit(column: usize) -> Mask {
 }
 
 #[inline]
-pub(crate) fn columns(mut mask: Mask) -> impl Iterator<Item = usize> {
+pub(crate) fn columns(mut mask: Mask) -> impl Iterator<Item = usize> + Clone {
     std::iter::from_fn(move || {
         let column = (mask != 0).then(|| mask.trailing_zeros() as usize);
         mask &= mask.wrapping_sub(1);
@@ -79,7 +79,19 @@ impl Relation {
             return &self.rows;
         }
         let index = self.indexes.get(&mask).unwrap_or_else(|| self.build_index(mask));
-        let (start, end) = index.buckets[index.probe(&index.rows, mask, key)];
+        let (start, end) = index.buckets[index.probe(&index.rows, columns(mask), key)];
+        &index.rows[start as usize..end as usize]
+    }
+
+    /// As [`Self::matching`] for whole rows of a known width, which unrolls the loops.
+    #[inline(always)]
+    pub fn matching_narrow<const N: usize>(&self, mask: Mask, key: [Term; N]) -> &[Term] {
+        if mask == 0 || self.rows.is_empty() {
+            return &self.rows;
+        }
+        let index = self.indexes.get(&mask).unwrap_or_else(|| self.build_index(mask));
+        let (start, end) =
+            index.buckets[index.probe(&index.rows, (0..N).filter(|column| mask >> column & 1 == 1), &key)];
         &index.rows[start as usize..end as usize]
     }
 
@@ -107,7 +119,7 @@ impl Index {
         let mut homes = Vec::with_capacity(rows.len() / stride);
         let mut used = Vec::new();
         for (number, row) in rows.chunks_exact(stride).enumerate() {
-            let home = index.probe(rows, mask, row);
+            let home = index.probe(rows, columns(mask), row);
             if index.buckets[home].1 == 0 {
                 index.buckets[home].0 = (number * stride) as u32;
                 used.push(home as u32);
@@ -129,12 +141,12 @@ impl Index {
     }
 
     /// The bucket of `key`, or the free one where it belongs.
-    #[inline]
-    fn probe(&self, rows: &[Term], mask: Mask, key: &[Term]) -> usize {
-        let mut place = (columns(mask).fold(0, |hash, column| mix(hash, key[column])) >> self.shift) as usize;
+    #[inline(always)]
+    fn probe(&self, rows: &[Term], columns: impl Iterator<Item = usize> + Clone, key: &[Term]) -> usize {
+        let mut place = (columns.clone().fold(0, |hash, column| mix(hash, key[column])) >> self.shift) as usize;
         loop {
             let (start, end) = self.buckets[place];
-            if end == 0 || columns(mask).all(|column| rows[start as usize + column] == key[column]) {
+            if end == 0 || columns.clone().all(|column| rows[start as usize + column] == key[column]) {
                 return place;
             }
             place = (place + 1) & (self.buckets.len() - 1);

@@ -57,6 +57,12 @@ pub(crate) struct Document {
     pub prefixes: Vec<(String, String)>,
 }
 
+impl Document {
+    fn has_program(&self) -> bool {
+        !self.translated.rules.is_empty() || !self.translated.facts.is_empty()
+    }
+}
+
 /// A longer text that does not parse is not tried in other formats.
 const MAX_GUESSED: usize = 4 << 20;
 
@@ -72,17 +78,19 @@ fn read(format: Format, source: &Source<'_>, terms: &mut Terms, budget: &Budget)
     }
 }
 
+fn says_something(format: Format, source: &Source<'_>, budget: &Budget) -> bool {
+    read(format, source, &mut Terms::default(), budget).is_ok_and(|own| !own.quads.is_empty() || own.has_program())
+}
+
 /// Adds to a syntax error the format in which the text does parse.
 fn with_guess(error: Error, tried: Format, source: &Source<'_>, budget: &Budget) -> Error {
     let Error::Input(cause) = error else { return error };
     let is_here = cause.file().is_none_or(|file| file == source.name);
     let is_syntax = !cause.is_unsupported() && !cause.message().starts_with(screen::TOO_DEEP);
-    let is_worth_it = is_here && is_syntax && source.text.len() <= MAX_GUESSED;
-    let says_something = |document: Document| {
-        !document.quads.is_empty() || !document.translated.rules.is_empty() || !document.translated.facts.is_empty()
-    };
-    let parses =
-        |format| format != tried && read(format, source, &mut Terms::default(), budget).is_ok_and(says_something);
+    // Vadalog would take a faulty TPTP formula as a fact.
+    let is_meant = tried == Format::Tptp && ["cnf(", "fof(", "tff("].iter().any(|own| source.text.contains(own));
+    let is_worth_it = is_here && is_syntax && !is_meant && source.text.len() <= MAX_GUESSED;
+    let parses = |format| format != tried && says_something(format, source, budget);
     match Format::all().filter(|_| is_worth_it).find(|own| parses(own.0)) {
         Some((_, name)) => {
             let help = cause.help().map_or(String::new(), |own| format!("{own}; or "))
@@ -93,20 +101,30 @@ fn with_guess(error: Error, tried: Format, source: &Source<'_>, budget: &Budget)
     }
 }
 
-/// JSON-LD is JSON-LD-LOGIC too, with another meaning for its strings. Warns if `document` seems meant as the first.
-pub(crate) fn doubt_json(source: &Source<'_>, document: &Document, budget: &Budget) -> Option<Diagnostic> {
-    let has_logic = !document.translated.rules.is_empty()
-        || !document.translated.facts.is_empty()
-        || source.text.contains("\"@logic\"");
-    let as_rdf = (!has_logic).then(|| read(Format::JsonLd, source, &mut Terms::default(), budget))?.ok()?;
-    let warning = Diagnostic::new("this has no logic, and is read as JSON-LD-LOGIC, where strings are symbols");
-    (!as_rdf.quads.is_empty())
-        .then(|| warning.in_file(source.name).with_help("for plain JSON-LD, name it .jsonld or give --from jsonld"))
+/// JSON-LD and JSON-LD-LOGIC each take texts of the other, with another meaning. Warns where that seems to be the case.
+pub(crate) fn doubt(format: Format, source: &Source<'_>, document: &Document, budget: &Budget) -> Option<Diagnostic> {
+    let has_logic =
+        || document.has_program() || ["\"@logic\"", "\"@question\""].iter().any(|key| source.text.contains(key));
+    let (other, message, help) = match format {
+        Format::JsonLdLogic if !has_logic() => (
+            Format::JsonLd,
+            "this has no logic, and is read as JSON-LD-LOGIC, where strings are symbols",
+            "for plain JSON-LD, name it .jsonld or give --from jsonld",
+        ),
+        Format::JsonLd if document.quads.is_empty() || has_logic() => (
+            Format::JsonLdLogic,
+            "this is read as JSON-LD, which leaves out logic and whatever has no IRI",
+            "for JSON-LD-LOGIC, name it .json or give --from json",
+        ),
+        _ => return None,
+    };
+    says_something(other, source, budget).then(|| Diagnostic::new(message).in_file(source.name).with_help(help))
 }
 
 pub(crate) fn parse(format: Format, source: &Source<'_>, terms: &mut Terms, budget: &Budget) -> Result<Document> {
     screen::digits(source.text).map_err(|error| error.in_file(source.name))?;
     terms.overlong = None;
+    terms.expect_text(source.text.len());
     let parsed = read(format, source, terms, budget).map_err(|error| with_guess(error, format, source, budget));
     let mut document = parsed.map_err(|error| error.in_file(source.name))?;
     if let Some(term) = terms.overlong {

@@ -69,22 +69,34 @@ impl<'a> Scanner<'a> {
     pub fn advance(&mut self, length: usize) -> &'a str {
         let token = &self.rest()[..length];
         self.offset += length;
+        let bytes = self.text.as_bytes();
+        while let Some(b' ' | b'\n') = bytes.get(self.offset) {
+            self.offset += 1;
+        }
+        if let Some(..b' ' | b'#' | b'%' | b'/' | 0x80..) = bytes.get(self.offset) {
+            self.skip_space();
+        }
+        token
+    }
+
+    /// Passes comments and the rarer spaces.
+    fn skip_space(&mut self) {
         loop {
             let rest = self.rest();
             self.offset += match rest.as_bytes().first() {
                 Some(b' ' | b'\n' | b'\t' | b'\r' | 0x0c) => 1,
                 Some(b'/') if self.comments.block && rest.starts_with("/*") => match rest[2..].find("*/") {
                     Some(end) => end + 4,
-                    None => return token,
+                    None => return,
                 },
                 Some(&byte) if byte == self.comments.line.as_bytes()[0] && rest.starts_with(self.comments.line) => {
                     rest.find(['\n', '\r']).unwrap_or(rest.len())
                 }
                 Some(0x80..) => match self.peek().filter(|&c| c.is_whitespace() || c == '\u{feff}') {
                     Some(space) => space.len_utf8(),
-                    None => return token,
+                    None => return,
                 },
-                _ => return token,
+                _ => return,
             };
         }
     }

@@ -1,4 +1,7 @@
 //! The interner.
+//!
+//! Most compound terms are made from a term that was itself just made. So each entry has room for one compound term of
+//! which it is the newest argument, and only the others go into the hash table, where a visit misses the cache.
 
 use super::{OPEN, PAYLOAD, Term, vocab};
 use crate::budget::reserved;
@@ -7,6 +10,7 @@ use foldhash::quality::FixedState;
 use hashbrown::HashTable;
 use smallvec::SmallVec;
 use std::hash::{BuildHasher, Hasher};
+use std::ops::Range;
 use std::sync::Arc;
 
 /// The bytes of one literal or IRI, whether read or computed.
@@ -27,7 +31,7 @@ pub(crate) enum View<'a> {
     Variable(u32),
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 enum Kind {
     Iri,
     Blank,
@@ -39,13 +43,32 @@ enum Kind {
 #[derive(Clone)]
 struct Entry {
     fingerprint: u64,
-    start: usize,
+    /// Where its text or its arguments start, in 48 bits.
+    start_low: u32,
+    start_high: u16,
+    kind: Kind,
     length: u32,
     /// The datatype, language or functor.
     head: Term,
     /// One more than the highest variable inside.
     variables: u32,
-    kind: Kind,
+    /// The first compound term of this layer whose newest argument this is.
+    parent: Term,
+}
+
+impl Entry {
+    #[inline]
+    fn range(&self) -> Range<usize> {
+        let start = (u64::from(self.start_high) << 32 | u64::from(self.start_low)) as usize;
+        start..start + self.length as usize
+    }
+}
+
+/// The id of a compound term's newest interned argument.
+#[inline]
+fn newest_argument(view: View<'_>) -> Option<u32> {
+    let View::Compound(_, arguments) = view else { return None };
+    arguments.iter().filter(|own| own.is_interned()).map(|own| own.0 & PAYLOAD).max()
 }
 
 /// One layer of interned terms.
@@ -123,6 +146,17 @@ impl Terms {
         self.first as usize + self.entries.len()
     }
 
+    /// Makes room for the terms of a text of this length. Pages cost nothing until they are used, while growing by
+    /// steps would leave as much again behind.
+    pub fn expect_text(&mut self, length: usize) {
+        let length = length.min(64 << 20);
+        _ = (
+            self.entries.try_reserve(length / 8),
+            self.arguments.try_reserve(length / 4),
+            self.text.try_reserve(length),
+        );
+    }
+
     /// Whether ids are about to run out.
     pub fn is_nearly_full(&self) -> bool {
         self.len() > PAYLOAD as usize / 2
@@ -152,7 +186,7 @@ impl Terms {
             return View::SmallInteger(value);
         }
         let (layer, entry) = self.entry(term);
-        let range = entry.start..entry.start + entry.length as usize;
+        let range = entry.range();
         match entry.kind {
             Kind::Iri => View::Iri(&layer.text[range]),
             Kind::Blank => View::Blank(&layer.text[range]),
@@ -165,11 +199,7 @@ impl Terms {
     /// A hash of the term's content, and so the same on every run.
     #[inline]
     pub fn fingerprint(&self, term: Term) -> u64 {
-        if term.as_variable().is_some() || term.as_small_integer().is_some() {
-            u64::from(term.0)
-        } else {
-            self.entry(term).1.fingerprint
-        }
+        if term.is_interned() { self.entry(term).1.fingerprint } else { u64::from(term.0) }
     }
 
     fn hash(&self, view: View<'_>) -> u64 {
@@ -193,21 +223,30 @@ impl Terms {
         hasher.finish()
     }
 
-    fn find_hashed(&self, view: View<'_>, hash: u64) -> Option<Term> {
+    fn find_hashed(&self, view: View<'_>, hash: u64, newest: Option<u32>) -> Option<Term> {
         let half = hash as u32;
-        std::iter::successors(Some(self), |layer| layer.below.as_deref()).find_map(|layer| {
+        for layer in std::iter::successors(Some(self), |layer| layer.below.as_deref()) {
+            let holder = newest.and_then(|id| id.checked_sub(layer.first));
+            match holder.map(|position| layer.entries[position as usize].parent) {
+                Some(Term::NONE) => return None,
+                Some(parent) if layer.view(parent) == view => return Some(parent),
+                _ => {}
+            }
             let found = layer.table.find(spread(half), |&(term, other)| other == half && layer.view(term) == view);
-            found.map(|entry| entry.0)
-        })
+            if found.is_some() || holder.is_some() {
+                return found.map(|entry| entry.0);
+            }
+        }
+        None
     }
 
     pub fn find(&self, view: View<'_>) -> Option<Term> {
-        self.find_hashed(view, self.hash(view))
+        self.find_hashed(view, self.hash(view), newest_argument(view))
     }
 
     pub(super) fn intern(&mut self, view: View<'_>) -> Term {
-        let fingerprint = self.hash(view);
-        if let Some(term) = self.find_hashed(view, fingerprint) {
+        let (fingerprint, newest) = (self.hash(view), newest_argument(view));
+        if let Some(term) = self.find_hashed(view, fingerprint, newest) {
             return term;
         }
         let (kind, head, text, arguments) = match view {
@@ -225,9 +264,26 @@ impl Terms {
         self.text.push_str(text);
         self.arguments.extend_from_slice(arguments);
         let length = (text.len() + arguments.len()) as u32;
-        self.entries.push(Entry { fingerprint, start, length, head, variables, kind });
-        let half = fingerprint as u32;
-        self.table.insert_unique(spread(half), (term, half), |entry| spread(entry.1));
+        let (start_low, start_high) = (start as u32, (start as u64 >> 32) as u16);
+        self.entries.push(Entry {
+            fingerprint,
+            start_low,
+            start_high,
+            kind,
+            length,
+            head,
+            variables,
+            parent: Term::NONE,
+        });
+        let holder =
+            newest.and_then(|id| id.checked_sub(self.first)).map(|position| &mut self.entries[position as usize]);
+        match holder.filter(|own| own.parent.is_none()) {
+            Some(holder) => holder.parent = term,
+            None => {
+                let half = fingerprint as u32;
+                self.table.insert_unique(spread(half), (term, half), |entry| spread(entry.1));
+            }
+        }
         term
     }
 
@@ -262,7 +318,13 @@ impl Terms {
     /// The inverse of [`Self::apply`].
     #[inline]
     pub fn parts(&self, term: Term) -> (Term, &[Term]) {
-        if let View::Compound(functor, arguments) = self.view(term) { (functor, arguments) } else { (term, &[]) }
+        self.as_compound(term).unwrap_or((term, &[]))
+    }
+
+    #[inline]
+    fn as_compound(&self, term: Term) -> Option<(Term, &[Term])> {
+        let (layer, entry) = term.is_interned().then(|| self.entry(term))?;
+        (entry.kind == Kind::Compound).then(|| (entry.head, &layer.arguments[entry.range()]))
     }
 
     /// Each distinct term inside `terms`, outermost and leftmost first.
@@ -306,16 +368,15 @@ impl Terms {
     }
 
     /// The arguments of a compound term with this functor.
+    #[inline]
     pub fn arguments_of(&self, term: Term, functor: Term) -> Option<&[Term]> {
-        match self.view(term) {
-            View::Compound(found, arguments) if found == functor => Some(arguments),
-            _ => None,
-        }
+        self.as_compound(term).filter(|own| own.0 == functor).map(|own| own.1)
     }
 
     /// The arguments of a compound term; other terms have none.
+    #[inline]
     pub fn arguments(&self, term: Term) -> &[Term] {
-        if let View::Compound(_, arguments) = self.view(term) { arguments } else { &[] }
+        self.parts(term).1
     }
 
     #[inline]

@@ -66,7 +66,11 @@ impl Terms {
     /// The triples of a graph, with its blank nodes as they stand in it.
     pub fn triples(&self, graph: Term) -> Option<SmallVec<[Triple; 2]>> {
         let arcs = if graph == vocab::TRUE { &[] } else { self.arguments_of(graph, vocab::GRAPH)? };
-        arcs.iter().map(|&arc| self.arguments_of(arc, vocab::ARC)?.try_into().ok()).collect()
+        let mut triples = SmallVec::new();
+        for &arc in arcs {
+            triples.push(self.arguments_of(arc, vocab::ARC)?.try_into().ok()?);
+        }
+        Some(triples)
     }
 
     /// The triples of a graph, with each of its blank nodes as a node that no other graph has.
@@ -107,7 +111,10 @@ impl Terms {
     /// The one term for this set of triples.
     pub fn graph(&mut self, triples: &[Triple]) -> Term {
         let mut triples: SmallVec<[Triple; 4]> = triples.into();
-        if self.leaves(triples.as_flattened()).any(|term| self.as_local(term).is_some()) {
+        let may_hold_local = |&term: &Term| matches!(self.parts(term).0, vocab::LIST | vocab::LOCAL);
+        if triples.as_flattened().iter().any(may_hold_local)
+            && self.leaves(triples.as_flattened()).any(|term| self.as_local(term).is_some())
+        {
             let mut seen = HashSet::default();
             triples.retain(|triple| seen.insert(*triple));
             self.number_locals(&mut triples);

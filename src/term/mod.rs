@@ -62,6 +62,11 @@ impl Term {
         self.0 < VARIABLE
     }
 
+    #[inline]
+    fn is_interned(self) -> bool {
+        self.0 < INTEGER || self.0 >= OPEN
+    }
+
     /// A compound term with a variable in it.
     #[inline]
     pub fn is_open(self) -> bool {

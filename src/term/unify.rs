@@ -147,7 +147,7 @@ impl Bindings {
     }
 
     /// Binds a free cell to a resolved value.
-    #[inline]
+    #[inline(always)]
     fn bind(&mut self, terms: &Terms, cell: u32, value: Value) -> bool {
         match value.as_cell() {
             Some(other) if other == cell => {}
@@ -226,6 +226,18 @@ impl Bindings {
     pub fn unify(&mut self, terms: &Terms, a: Value, b: Value) -> bool {
         let (a, b) = (self.resolve(a), self.resolve(b));
         self.unify_flat(terms, a, b).unwrap_or_else(|| self.unify_compounds(terms, a, b))
+    }
+
+    /// As [`Self::unify`], for a term of a head whose cells were just allocated, and an argument that is older.
+    #[inline(always)]
+    pub fn unify_new(&mut self, terms: &Terms, own: Value, argument: Value) -> bool {
+        match own.as_cell().map(|cell| &mut self.cells[cell as usize]) {
+            Some(cell) if cell.term.is_none() && argument.term.is_ground() => {
+                *cell = argument;
+                true
+            }
+            _ => own.term == argument.term && own.term.is_ground() || self.unify(terms, own, argument),
+        }
     }
 
     /// The outcome for two resolved values, unless it depends on their arguments.

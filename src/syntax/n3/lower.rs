@@ -324,6 +324,45 @@ fn guards_a_default(query: &Subquery, heads: &[Atom]) -> bool {
     goal.arguments.iter().any(is_own) && heads.iter().any(|head| head.operation == goal.operation && covers(head))
 }
 
+/// A term of a rule that needs no lowering but for its variables: one without blank nodes, lists and graphs.
+fn plain_term(terms: &Terms, term: Term, variables: &mut Variables) -> Option<Term> {
+    match terms.parts(term) {
+        (_, []) => Some(term),
+        (vocab::UNIVERSAL, &[name]) => Some(variables.named(name)),
+        _ => None,
+    }
+}
+
+/// A short cut for the rules that come in hundreds of thousands: plain triples on both sides.
+fn plain_rule(
+    terms: &Terms,
+    premise: &[Triple],
+    conclusion: &[Triple],
+    origin: Origin,
+    is_builtin: IsBuiltin,
+) -> Option<Rule> {
+    let (mut variables, mut body, mut heads) =
+        (Variables::default(), Vec::with_capacity(premise.len()), SmallVec::new());
+    let mut atom = |mut triple: Triple| {
+        let is_special =
+            matches!(triple[1], vocab::OPERATION | vocab::HOLDS) || terms.text(triple[1]).starts_with(vocab::SWAP);
+        if is_special || is_builtin(terms, triple[1]) {
+            return None;
+        }
+        for term in &mut triple {
+            *term = plain_term(terms, *term, &mut variables)?;
+        }
+        Some(Atom::triple(triple))
+    };
+    for &triple in premise {
+        body.push(Literal::Call(atom(triple)?));
+    }
+    for &triple in conclusion {
+        heads.push(atom(triple)?);
+    }
+    Some(Rule::new(terms, heads, body, variables, origin))
+}
+
 /// The rule that a statement at the top of a document makes, if it makes one.
 pub(crate) fn lower(terms: &mut Terms, statement: Triple, origin: Origin, is_builtin: IsBuiltin) -> Option<Rule> {
     let is_universal = |term| terms.arguments_of(term, vocab::UNIVERSAL).is_some();
@@ -339,6 +378,10 @@ pub(crate) fn lower(terms: &mut Terms, statement: Triple, origin: Origin, is_bui
     };
     let premise = terms.triples(premise)?;
     let origin = Origin { node: terms.compound(vocab::ARC, &statement), ..origin };
+    let plain = terms.triples(conclusion).and_then(|own| plain_rule(terms, &premise, &own, origin, is_builtin));
+    if plain.is_some() {
+        return plain;
+    }
     let mut lowering =
         Lowering { terms, is_builtin, variables: Variables::default(), body: Vec::with_capacity(premise.len()) };
     lowering.declare_premise(&premise);

@@ -9,6 +9,7 @@ use crate::syntax::Source;
 use crate::syntax::scanner::{Comments, Parsed, Scanner};
 use crate::term::{Term, Terms, Triple, vocab};
 use oxiri::Iri;
+use std::collections::BTreeMap;
 
 /// The base of a text that has no location.
 const DEFAULT_BASE: &str = "urn:oxhorn:text";
@@ -18,9 +19,9 @@ const DEFAULT_BASE: &str = "urn:oxhorn:text";
 struct Formula<'a> {
     /// Where its triples start.
     start: usize,
-    labels: IndexMap<&'a str, Term>,
+    labels: Option<HashMap<&'a str, Term>>,
     /// What each IRI under `@forAll` or `@forSome` stands for.
-    quantified: IndexMap<Term, Term>,
+    quantified: BTreeMap<Term, Term>,
     /// The blank nodes that an inner formula uses too, and their new names.
     shared: Vec<(Term, Term)>,
     blanks: usize,
@@ -33,6 +34,9 @@ pub(super) struct Parser<'a, 't> {
     pub prefixes: IndexMap<String, String>,
     /// What `:` stood for when it was first used undeclared.
     pub uses_default_prefix: Option<String>,
+    /// The position of the prefix used last.
+    pub last_prefix: usize,
+    pub variables: HashMap<&'a str, Term>,
     pub buffer: String,
     /// `None` before `@keywords`, when every bare word must be a keyword.
     keywords: Option<Vec<&'a str>>,
@@ -60,6 +64,8 @@ impl<'a, 't> Parser<'a, 't> {
                 .map(|(name, iri)| (name.to_owned(), iri.to_owned()))
                 .collect(),
             uses_default_prefix: None,
+            last_prefix: 0,
+            variables: HashMap::default(),
             buffer: String::new(),
             keywords: None,
             formulas: vec![Formula::default()],
@@ -99,6 +105,7 @@ impl<'a, 't> Parser<'a, 't> {
     }
 
     /// Takes `@keyword`, or the bare word where that is allowed.
+    #[inline(always)]
     fn keyword(&mut self, keyword: &str) -> bool {
         let rest = self.scanner.rest();
         let marked = usize::from(rest.starts_with('@'));
@@ -166,7 +173,9 @@ impl<'a, 't> Parser<'a, 't> {
 
     /// Tells whether a full stop must follow.
     fn statement(&mut self) -> Parsed<bool> {
-        if self.sparql_keyword("prefix") {
+        if !self.scanner.peek().is_some_and(|c| c == '@' || c.is_ascii_alphabetic()) {
+            self.triples()?;
+        } else if self.sparql_keyword("prefix") {
             return self.prefix().map(|()| false);
         } else if self.sparql_keyword("base") {
             return self.set_base().map(|()| false);
@@ -189,12 +198,14 @@ impl<'a, 't> Parser<'a, 't> {
             })?;
             self.keywords = Some(keywords);
         } else {
-            let subject = self.path()?;
-            if !self.at_list_end() {
-                self.properties(subject)?;
-            }
+            self.triples()?;
         }
         Ok(true)
+    }
+
+    fn triples(&mut self) -> Parsed<()> {
+        let subject = self.path()?;
+        if self.at_list_end() { Ok(()) } else { self.properties(subject) }
     }
 
     fn at_list_end(&self) -> bool {
@@ -308,8 +319,13 @@ impl<'a, 't> Parser<'a, 't> {
                     return Err(self.scanner.error("a blank node needs a label after `_:`"));
                 }
                 self.scanner.advance(2 + label.len());
-                let node = self.formula().labels.get(label).copied().unwrap_or_else(|| self.blank());
-                self.formula().labels.insert(label, node);
+                let node = self
+                    .formula()
+                    .labels
+                    .as_ref()
+                    .and_then(|own| own.get(label).copied())
+                    .unwrap_or_else(|| self.blank());
+                self.formula().labels.get_or_insert_default().insert(label, node);
                 Ok(node)
             }
             _ => match self.scanner.peek_number() {

@@ -28,7 +28,9 @@ pub(super) fn word(text: &str) -> &str {
 
 /// Adds the local name at the start of `text` to `iri`, and gives its length.
 fn local_name(text: &str, iri: &mut String) -> usize {
-    let (mut length, mut end) = (0, (0, iri.len()));
+    let mut length = text.bytes().take_while(|byte| byte.is_ascii_alphanumeric() || *byte == b'_').count();
+    iri.push_str(&text[..length]);
+    let mut end = (length, iri.len());
     while let Some(c) = text[length..].chars().next() {
         let after = &text.as_bytes()[length + c.len_utf8()..];
         match (c, after) {
@@ -93,7 +95,12 @@ impl<'a> Parser<'a, '_> {
 
     fn start_in(&mut self, prefix: &str) -> Parsed<()> {
         self.buffer.clear();
-        match self.prefixes.get(prefix) {
+        // Bytewise, since a vectorised comparison of empty strings reads an unmapped address, which is slow.
+        let is_it = |name: &String| name.len() == prefix.len() && name.bytes().eq(prefix.bytes());
+        if !self.prefixes.get_index(self.last_prefix).is_some_and(|own| is_it(own.0)) {
+            self.last_prefix = self.prefixes.get_index_of(prefix).unwrap_or(usize::MAX);
+        }
+        match self.prefixes.get_index(self.last_prefix).map(|own| own.1) {
             Some(namespace) => self.buffer.push_str(namespace),
             None if prefix.is_empty() => {
                 self.buffer.extend([self.base.as_str().split('#').next().unwrap_or(""), "#"]);
@@ -131,14 +138,14 @@ impl<'a> Parser<'a, '_> {
     /// The name after `?`.
     pub(super) fn variable(&mut self) -> Parsed<Term> {
         self.buffer.clear();
-        match local_name(&self.scanner.rest()[1..], &mut self.buffer) {
-            0 => Err(self.scanner.error("a variable needs a name after `?`")),
-            length => {
-                self.scanner.advance(1 + length);
-                let name = self.terms.string(&self.buffer);
-                Ok(self.terms.compound(vocab::UNIVERSAL, &[name]))
-            }
+        let length = local_name(&self.scanner.rest()[1..], &mut self.buffer);
+        if length == 0 {
+            return Err(self.scanner.error("a variable needs a name after `?`"));
         }
+        Ok(*self.variables.entry(self.scanner.advance(1 + length)).or_insert_with(|| {
+            let name = self.terms.string(&self.buffer);
+            self.terms.compound(vocab::UNIVERSAL, &[name])
+        }))
     }
 
     pub(super) fn number(&mut self, text: &str) -> Term {
