@@ -1,14 +1,13 @@
 //! How the machine picks and enters clauses.
 
 use super::Session;
-use super::code::{Guard, LinkId};
+use super::code::{Address, LinkId};
 use super::machine::{Alternative, Machine};
-use super::procedure::{Body, Clause, ground_columns};
+use super::procedure::{Body, Clause};
 use crate::error::Result;
 use crate::program::plan::Bound;
 use crate::term::unify::Value;
 use crate::term::{Term, Terms, View, vocab};
-use smallvec::SmallVec;
 
 /// Whether two terms, one of them open, differ in their outermost symbol.
 fn clash(terms: &Terms, a: Term, b: Term) -> bool {
@@ -50,8 +49,8 @@ impl<'p> Machine<'p> {
             let clause = &procedure.clauses[number as usize];
             let passes = self.admits(&session.terms, clause)
                 && match &clause.body {
-                    Body::Ordered(rule) if look_ahead => {
-                        session.control(link, number, rule).guards.iter().all(|guard| self.passes(guard))
+                    Body::Ordered(_) if look_ahead => {
+                        session.control(link, number, procedure).guards.iter().all(|guard| guard.passes(&self.key))
                     }
                     Body::Cons if look_ahead => self.may_be_made_cell(session, procedure),
                     _ => true,
@@ -75,17 +74,6 @@ impl<'p> Machine<'p> {
             && clause.pattern.as_ref().is_none_or(|pattern| pattern.0.iter().zip(&self.key).all(agrees))
     }
 
-    #[inline]
-    fn passes(&self, guard: &Guard<'p>) -> bool {
-        let in_call = |&term: &Term| term.as_variable().map_or(term, |column| self.key[column as usize]);
-        if let [a, b] = &guard.arguments[..] {
-            let key = [in_call(a), in_call(b)];
-            return !guard.facts.matching_narrow(ground_columns(&key), key).is_empty();
-        }
-        let key: SmallVec<[Term; 4]> = guard.arguments.iter().map(in_call).collect();
-        !guard.facts.matching(ground_columns(&key), &key).is_empty()
-    }
-
     /// Enters a clause, leaving a choice point only if a later one may match too.
     pub(super) fn try_clause(&mut self, session: &mut Session<'p>, link: LinkId, number: u32) -> Result<bool> {
         if let Some(number) = self.next_clause(session, link, number + 1, true) {
@@ -103,7 +91,7 @@ impl<'p> Machine<'p> {
         let size = if let Body::Ordered(rule) | Body::Planned(rule) = &clause.body { rule.variables.len() } else { 0 };
         let Some(base) = self.unify_head(&session.terms, &clause.head, size) else { return Ok(false) };
         let entry = match &clause.body {
-            Body::Ordered(rule) => session.control(link, number, rule).entry,
+            Body::Ordered(_) => session.control(link, number, procedure).entry,
             Body::Planned(_) => {
                 let has_value = |&variable: &u32| self.bindings.resolve(Value::cell(base + variable)).term.is_ground();
                 let bound: Bound = (0..size as u32).filter(has_value).collect();
@@ -116,11 +104,17 @@ impl<'p> Machine<'p> {
             Body::Cons => return Ok(self.cons(session, procedure)),
             &Body::External { named } => return self.look_up(session, procedure, named),
         };
+        Ok(self.enter(session, entry, base, size))
+    }
+
+    /// Starts the body at `entry`, with the `size` cells from `base` on.
+    #[inline]
+    pub(super) fn enter(&mut self, session: &mut Session<'p>, entry: Address, base: u32, size: usize) -> bool {
         self.push_frame(self.at.next, base, size);
         self.at.next = entry + 1;
         let within_depth = self.descend(session, 1);
         self.at.next = entry;
-        Ok(within_depth)
+        within_depth
     }
 
     /// Gives `head` its `size` new cells and unifies it with the goal.

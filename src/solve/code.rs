@@ -1,7 +1,7 @@
 //! The instructions that one question runs. A body is compiled when it is first entered.
 
 use super::observe::Port;
-use super::procedure::Procedure;
+use super::procedure::{Procedure, ground_columns};
 use crate::budget::reserved;
 use crate::builtin::Builtin;
 use crate::collections::HashMap;
@@ -21,7 +21,7 @@ pub(super) enum Op<'p> {
     /// A goal that only facts can answer.
     Scan(&'p Relation),
     /// A goal solved depth first.
-    Call(LinkId),
+    Call(LinkId, &'p Procedure),
     /// A goal answered from its table.
     Table(LinkId),
     Compute(&'static Builtin),
@@ -64,6 +64,20 @@ pub(super) struct Instruction<'p> {
 pub(super) struct Guard<'p> {
     pub facts: &'p Relation,
     pub arguments: SmallVec<[Term; 4]>,
+}
+
+impl Guard<'_> {
+    /// Whether some fact agrees with the ground ones among the arguments of `call`.
+    #[inline]
+    pub fn passes(&self, call: &[Term]) -> bool {
+        let in_call = |&term: &Term| term.as_variable().map_or(term, |column| call[column as usize]);
+        if let [a, b] = &self.arguments[..] {
+            let key = [in_call(a), in_call(b)];
+            return !self.facts.matching_narrow(ground_columns(&key), key).is_empty();
+        }
+        let key: SmallVec<[Term; 4]> = self.arguments.iter().map(in_call).collect();
+        !self.facts.matching(ground_columns(&key), &key).is_empty()
+    }
 }
 
 pub(super) struct Control<'p> {

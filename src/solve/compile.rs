@@ -4,7 +4,7 @@ use super::Session;
 use super::code::{Address, Control, Guard, Link, LinkId, Op};
 use super::cost::Planner;
 use super::observe::Port;
-use super::procedure::Body;
+use super::procedure::{Body, Clause, Procedure};
 use crate::builtin;
 use crate::error::Diagnostic;
 use crate::program::plan::{Bound, Stuck};
@@ -68,7 +68,7 @@ impl<'p> Session<'p> {
                 let procedure = self.code.links[link as usize].procedure;
                 match procedure.candidates(&atom.arguments).next() {
                     None => Op::Scan(&procedure.facts),
-                    Some(_) if !procedure.tabled => Op::Call(link),
+                    Some(_) if !procedure.tabled => Op::Call(link, procedure),
                     Some(_) if procedure.slots.last() != Some(&vocab::NODE) => Op::Table(link),
                     // The node stays out of the table, or an answer both stated and derived would come twice.
                     Some(_) => {
@@ -136,7 +136,7 @@ impl<'p> Session<'p> {
         let mut bound = query.inputs.iter().copied().collect();
         self.emit_body(rule, &query.body, order, &mut bound)?;
         let after = self.code.end() + 1;
-        let may_wait = |address| matches!(self.code.at(address).op, Op::Call(_) | Op::Table(_));
+        let may_wait = |address| matches!(self.code.at(address).op, Op::Call(..) | Op::Table(_));
         if collect.is_none() && !(start..self.code.end()).any(may_wait) {
             self.code.patch(start, Op::Unless { after });
             self.code.emit(Op::Refute, []);
@@ -231,17 +231,20 @@ impl<'p> Session<'p> {
 
     /// The code of an ordered clause.
     #[inline]
-    pub(super) fn control(&mut self, link: LinkId, number: u32, rule: &Arc<Rule>) -> &Control<'p> {
+    pub(super) fn control(&mut self, link: LinkId, number: u32, procedure: &Procedure) -> &Control<'p> {
         if !matches!(self.code.links[link as usize].controls.get(number as usize), Some(Some(_))) {
-            self.compile_control(link, number as usize, rule);
+            self.compile_control(link, number as usize, procedure);
         }
         self.code.links[link as usize].controls[number as usize].as_ref().expect("it was just compiled")
     }
 
     #[cold]
-    fn compile_control(&mut self, link: LinkId, number: usize, rule: &Arc<Rule>) {
+    fn compile_control(&mut self, link: LinkId, number: usize, procedure: &Procedure) {
+        let Clause { head, body: Body::Ordered(rule), .. } = &procedure.clauses[number] else {
+            unreachable!("it is ordered")
+        };
         let entry = self.compile(rule, Order::Written, &mut Bound::default(), Op::Exit).expect("only planning fails");
-        let head = &self.code.links[link as usize].procedure.clauses[number].head;
+
         let in_call = |&term: &Term| match head.iter().position(|&own| own == term) {
             _ if term.is_ground() => term,
             Some(column) => Term::variable(column as u32),

@@ -17,7 +17,9 @@ use std::ops::Range;
 const MAX_WIDTH: usize = 8;
 const REGISTERS: usize = 256;
 /// Rows read between two looks at the budget.
-const STRIDE: usize = 1 << 14;
+const STRIDE: usize = 1 << 12;
+/// The terms that may be read as one of those.
+const SHORT_RUN: usize = 1 << 9;
 
 type Registers = SmallVec<[u8; MAX_WIDTH]>;
 
@@ -108,12 +110,31 @@ impl<'p> Join<'p> {
                     registers.iter().zip(fact).for_each(|(&register, &term)| values[register as usize] = term);
                 }
             }
-            if let Some(step) = steps.get(rows.len()) {
-                Self::gather(values, &step.registers, &mut row);
-                rows.push(step.facts.matching(step.mask, &row));
-            } else {
+            let Some(step) = steps.get(rows.len()) else {
                 Self::gather(values, output, &mut row);
                 table.insert(&row[..output.len()]);
+                continue;
+            };
+            let matching = if let [a, b, c] = step.registers[..] {
+                step.facts.matching_narrow(step.mask, [values[a as usize], values[b as usize], values[c as usize]])
+            } else {
+                Self::gather(values, &step.registers, &mut row);
+                step.facts.matching(step.mask, &row)
+            };
+            match *output {
+                // The innermost loop of a rule for a binary relation.
+                [a, b] if rows.len() + 1 == steps.len() && matching.len() <= SHORT_RUN => {
+                    let column = |register| step.registers.iter().position(|&own| own == register);
+                    let (first, second) = ((column(a), values[a as usize]), (column(b), values[b as usize]));
+                    let pick =
+                        |fact: &[Term], (column, value): (Option<usize>, Term)| column.map_or(value, |own| fact[own]);
+                    let mut rest = matching;
+                    while let Some((fact, later)) = rest.split_at_checked(step.registers.len()) {
+                        table.insert(&[pick(fact, first), pick(fact, second)]);
+                        rest = later;
+                    }
+                }
+                _ => rows.push(matching),
             }
         }
     }

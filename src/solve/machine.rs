@@ -13,6 +13,7 @@ use crate::error::Result;
 use crate::store::{Mask, Relation, bit};
 use crate::term::unify::{Bindings, Mark, Renaming, Value};
 use crate::term::{Term, Terms, vocab};
+use std::ops::Range;
 
 /// Why [`Machine::run`] returned.
 #[derive(PartialEq, Eq)]
@@ -95,6 +96,17 @@ pub(super) struct Machine<'p> {
     charge: Charge,
 }
 
+/// Solutions that are read straight from a table.
+#[derive(Default)]
+pub(super) struct Run {
+    pub table: TableId,
+    pub numbers: Range<u32>,
+    /// For each variable of the question, its value, or the answer's column as a variable.
+    pub template: Vec<Term>,
+}
+
+const MIN_RUN: u32 = 16;
+
 /// Cells and frames are numbered in 32 bits.
 const MAX_CELLS: usize = 1 << 31;
 
@@ -152,19 +164,17 @@ impl<'p> Machine<'p> {
             let instruction = session.code.at(self.at.next);
             self.at.next += 1;
             holds = match instruction.op {
-                Op::Scan(facts) => match *session.code.operands(instruction) {
-                    [a] => self.scan_narrow(session, instruction, facts, [a]),
-                    [a, b] => self.scan_narrow(session, instruction, facts, [a, b]),
-                    [a, b, c] => self.scan_narrow(session, instruction, facts, [a, b, c]),
-                    _ => {
-                        self.load(session, instruction, true);
-                        self.scan(session, facts)
+                Op::Scan(facts) => self.scan_narrow(session, instruction, facts).unwrap_or_else(|| {
+                    self.load(session, instruction, true);
+                    self.scan(session, facts)
+                }),
+                Op::Call(link, procedure) => match self.call_narrow(session, instruction, link, procedure) {
+                    Some(holds) => holds,
+                    None => {
+                        self.load(session, instruction, !procedure.facts.is_empty());
+                        self.call(session, link)?
                     }
                 },
-                Op::Call(link) => {
-                    self.load(session, instruction, !session.code.links[link as usize].procedure.facts.is_empty());
-                    self.call(session, link)?
-                }
                 Op::Table(link) => {
                     self.load(session, instruction, true);
                     self.call_tabled(session, link)?
@@ -388,47 +398,32 @@ impl<'p> Machine<'p> {
         }
     }
 
+    /// Where the solutions ahead are just a table's further answers: takes them over, but for the last, and undoes the
+    /// present one.
+    pub fn take_run(&mut self, session: &Session<'p>) -> Option<Run> {
+        let choice = self.choices.last_mut()?;
+        let Alternative::Answers { table, next, .. } = &mut choice.alternative else { return None };
+        let (own, is_last_goal) = (&session.tables[*table], matches!(session.code.at(choice.at.next).op, Op::Yield));
+        if !is_last_goal || !own.ground || own.len < *next + MIN_RUN || session.max_depth.is_some() {
+            return None;
+        }
+        let columns = &self.arguments[choice.start as usize..choice.end as usize];
+        self.bindings.undo(choice.mark);
+        let place = |cell| match self.bindings.resolve(Value::cell(cell)) {
+            value if value.term.is_ground() => Some(value.term),
+            value => Some(Term::variable(columns.iter().position(|own| own.as_cell() == value.as_cell())? as u32)),
+        };
+        let template = (0..self.frames[0].size).map(place).collect::<Option<_>>()?;
+        Some(Run { table: *table, numbers: std::mem::replace(next, own.len - 1)..own.len - 1, template })
+    }
+
     #[inline]
     pub fn scan(&mut self, session: &mut Session<'p>, facts: &'p Relation) -> bool {
         self.take_rows(session, facts.matching(self.mask, &self.key), facts.stride())
     }
 
-    /// As [`Self::load`] and [`Self::scan`], but the goal stays in registers unless it needs a choice point.
-    #[inline(always)]
-    fn scan_narrow<const N: usize>(
-        &mut self,
-        session: &mut Session<'p>,
-        instruction: Instruction<'p>,
-        facts: &'p Relation,
-        operands: [Term; N],
-    ) -> bool {
-        let (mut values, mut key) = ([Value::ground(Term::NONE); N], operands);
-        for column in 0..N {
-            values[column] = self.bindings.resolve(Value { term: operands[column], base: self.at.base });
-            key[column] = values[column].term;
-        }
-        if values.iter().any(|value| value.term.is_open()) {
-            self.load(session, instruction, true);
-            return self.scan(session, facts);
-        }
-        let mask = (0..N).fold(0, |mask, column| mask | Mask::from(values[column].term.is_ground()) << column);
-        let rows = facts.matching_narrow(mask, key);
-        let Ok(row) = <[Term; N]>::try_from(rows) else {
-            return !rows.is_empty() && {
-                self.clear_goal();
-                self.arguments.extend(values);
-                self.take_rows(session, rows, N)
-            };
-        };
-        let mut agrees = |column: usize| {
-            values[column].term.is_ground()
-                || self.bindings.unify(&session.terms, values[column], Value::ground(row[column]))
-        };
-        (0..N).all(&mut agrees) && self.descend(session, 1)
-    }
-
     #[inline]
-    fn take_rows(&mut self, session: &mut Session<'p>, rows: &'p [Term], stride: usize) -> bool {
+    pub fn take_rows(&mut self, session: &mut Session<'p>, rows: &'p [Term], stride: usize) -> bool {
         let Some((row, rest)) = rows.split_at_checked(stride) else { return false };
         if !rest.is_empty() {
             self.push_choice(Alternative::Rows { rest, stride: stride as u32 });
@@ -440,7 +435,7 @@ impl<'p> Machine<'p> {
     fn take_row(&mut self, session: &mut Session<'p>, row: &[Term]) -> bool {
         let mut pairs = self.arguments[self.start..].iter().zip(row);
         pairs.all(|(&argument, &term)| {
-            argument.term == term || self.bindings.unify(&session.terms, argument, Value::ground(term))
+            argument.term == term || self.bindings.unify_ground(&session.terms, argument, term)
         }) && self.descend(session, 1)
     }
 

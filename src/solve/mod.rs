@@ -22,6 +22,7 @@ mod fetch;
 mod foreign;
 mod join;
 mod machine;
+mod narrow;
 mod observe;
 mod procedure;
 mod schedule;

@@ -1,6 +1,7 @@
 //! An operation as goals with one list of slots see it: named slots become positions, and clauses are indexed.
 
 use super::Database;
+use super::narrow::Head;
 use crate::collections::IndexMap;
 use crate::program::{Action, Atom, Operation, Rule};
 use crate::store::{Mask, Relation, bit};
@@ -43,6 +44,8 @@ pub(super) struct Procedure {
     pub clauses: Vec<Clause>,
     pub ordered: bool,
     pub tabled: bool,
+    /// The heads, if there are no facts and a few controls, all of them narrow.
+    pub narrow: Option<Box<[Head]>>,
     /// For each set of columns in which some heads have constants: those heads, each followed by its number.
     shapes: Vec<(Mask, Relation)>,
 }
@@ -165,9 +168,13 @@ impl Procedure {
         let operation = database.program.operations.get(&name).unwrap_or(&undefined);
         let clauses = projection.clauses(database, name, operation);
         let declarative = clauses.iter().any(|clause| matches!(clause.body, Body::Planned(_) | Body::External { .. }));
+        let facts = projection.facts(database, name, operation);
         Self {
             slots: slots.into(),
-            facts: projection.facts(database, name, operation),
+            narrow: (facts.is_empty() && clauses.len() <= FEW_CLAUSES)
+                .then(|| clauses.iter().map(Head::of).collect())
+                .flatten(),
+            facts,
             ordered: operation.ordered,
             tabled: operation.tabled || declarative,
             shapes: if clauses.len() > FEW_CLAUSES { index(&clauses) } else { Vec::new() },

@@ -1,7 +1,7 @@
 //! One conjunction of goals, asked any number of times with different values.
 
 use super::code::{Address, Op};
-use super::machine::{Machine, Stop};
+use super::machine::{Machine, Run, Stop};
 use super::table::{Source, TableId};
 use super::{Order, Session};
 use crate::error::Result;
@@ -17,6 +17,7 @@ pub(crate) struct Search<'p> {
     order: Order,
     plans: Vec<(Bound, Address)>,
     machine: Machine<'p>,
+    run: Run,
     /// Where the goals should go to an endpoint in batches, the worker solves them: its table, and the answers read.
     table: Option<(TableId, u32)>,
 }
@@ -28,6 +29,7 @@ impl<'p> Search<'p> {
             order,
             plans: Vec::new(),
             machine: Machine::new(&session.budget),
+            run: Run::default(),
             table: None,
         }
     }
@@ -36,6 +38,7 @@ impl<'p> Search<'p> {
     pub fn open(&mut self, session: &mut Session<'p>, values: impl IntoIterator<Item = Term>) -> Result<()> {
         let (size, mut bound) = (self.question.variables.len(), Bound::default());
         self.machine.reset(0, 0, None);
+        self.run.numbers = 0..0;
         self.machine.bindings.allocate(size);
         self.machine.push_frame(0, 0, size);
         for (variable, value) in (0..).zip(values).filter(|(_, value)| !value.is_none()) {
@@ -76,12 +79,26 @@ impl<'p> Search<'p> {
             }
             return Ok(exists);
         }
+        if let Some(number) = self.run.numbers.next() {
+            session.step()?;
+            let answer = session.tables[self.run.table].answer(number);
+            for (value, &term) in values.iter_mut().zip(&self.run.template) {
+                *value = term.as_variable().map_or(term, |column| answer[column as usize]);
+            }
+            return Ok(true);
+        }
         if self.machine.run(session)? != Stop::Solution {
             return Ok(false);
         }
         let mut renaming = Renaming::new();
         for (variable, value) in (0..).zip(values) {
             *value = self.machine.bindings.freeze(&mut session.terms, Value::cell(variable), &mut renaming);
+        }
+        // A proof is read from the machine's own bindings.
+        if session.record.is_none()
+            && let Some(run) = self.machine.take_run(session)
+        {
+            self.run = run;
         }
         Ok(true)
     }

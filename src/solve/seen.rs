@@ -22,7 +22,7 @@ impl TermSet {
         Self { slots: smallvec![Term::NONE; size], room: if size == 4 { 3 } else { size as u32 / 2 } }
     }
 
-    #[inline]
+    #[inline(always)]
     fn insert(&mut self, term: Term, bytes: &mut usize) -> bool {
         let slots = &mut self.slots[..];
         let mut place = (mix(0, term) >> 32) as usize;
@@ -88,7 +88,7 @@ impl Seen {
     }
 
     /// Whether `answer` is new. `earlier` are the answers before it, end to end.
-    #[inline]
+    #[inline(always)]
     pub fn insert(&mut self, answer: &[Term], earlier: &[Term]) -> bool {
         match *answer {
             [only] => self.groups[0].insert(only, &mut self.group_bytes),

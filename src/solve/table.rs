@@ -79,7 +79,7 @@ impl Table {
     }
 
     /// Whether the answer is new.
-    #[inline]
+    #[inline(always)]
     pub fn insert(&mut self, answer: &[Term]) -> bool {
         let is_new = match &mut self.seen {
             Some(seen) => seen.insert(answer, &self.answers),
@@ -92,6 +92,7 @@ impl Table {
         is_new
     }
 
+    #[inline(never)]
     fn insert_among_few(&mut self, answer: &[Term]) -> bool {
         if self.len < FEW_ANSWERS {
             return (0..self.len).all(|number| self.answer(number) != answer);

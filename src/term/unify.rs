@@ -228,11 +228,22 @@ impl Bindings {
         self.unify_flat(terms, a, b).unwrap_or_else(|| self.unify_compounds(terms, a, b))
     }
 
+    #[inline(always)]
+    pub fn unify_ground(&mut self, terms: &Terms, value: Value, term: Term) -> bool {
+        match value.as_cell() {
+            Some(cell) if self.cells[cell as usize].term.is_none() => {
+                self.set(cell, Value::ground(term));
+                true
+            }
+            _ => self.unify(terms, value, Value::ground(term)),
+        }
+    }
+
     /// As [`Self::unify`], for a term of a head whose cells were just allocated, and an argument that is older.
     #[inline(always)]
     pub fn unify_new(&mut self, terms: &Terms, own: Value, argument: Value) -> bool {
         match own.as_cell().map(|cell| &mut self.cells[cell as usize]) {
-            Some(cell) if cell.term.is_none() && argument.term.is_ground() => {
+            Some(cell) if cell.term.is_none() && (argument.term.is_ground() || argument.as_cell().is_some()) => {
                 *cell = argument;
                 true
             }
