@@ -48,7 +48,11 @@ fn after_declaration(text: &str) -> usize {
 
 pub(super) fn parse(format: RdfFormat, source: &Source<'_>, terms: &mut Terms, budget: &Budget) -> Result<Document> {
     let text = if format == RdfFormat::RdfXml {
-        screen::plain_xml_spaces(source.text)
+        // XML reads every line end as LF, and Oxigraph's parser does not.
+        match screen::plain_xml_spaces(source.text) {
+            text if text.contains('\r') => text.replace("\r\n", "\n").replace('\r', "\n").into(),
+            text => text,
+        }
     } else {
         screen::plain_spaces(source.text)
     };

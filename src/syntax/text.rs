@@ -54,7 +54,7 @@ fn declared(bytes: &[u8]) -> Legacy {
 
 /// Unpacks gzip and decodes. Unicode is told by its byte order mark or its bytes, and `legacy` is for the rest.
 ///
-/// Where every line ends in CRLF, that is the editor's doing, so long strings get LF too.
+/// Where every line ends in CRLF or in CR, that is the editor's doing, so long strings get LF too.
 pub(crate) fn decode(mut bytes: Vec<u8>, legacy: Legacy) -> Result<String, Diagnostic> {
     if bytes.starts_with(&[0x1f, 0x8b]) {
         bytes = unpack(&bytes)?;
@@ -76,7 +76,14 @@ pub(crate) fn decode(mut bytes: Vec<u8>, legacy: Legacy) -> Result<String, Diagn
     };
     text.drain(..text.len() - text.trim_start_matches('\u{feff}').len());
     let is_crlf = text.contains('\n') && text.match_indices('\n').all(|(end, _)| text[..end].ends_with('\r'));
-    Ok(if is_crlf { text.replace("\r\n", "\n") } else { text })
+    let is_cr = !text.contains('\n') && text.ends_with('\r');
+    Ok(if is_crlf {
+        text.replace("\r\n", "\n")
+    } else if is_cr {
+        text.replace('\r', "\n")
+    } else {
+        text
+    })
 }
 
 pub(crate) fn read(path: &Path, legacy: Legacy) -> Result<String, Diagnostic> {

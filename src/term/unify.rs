@@ -242,6 +242,8 @@ impl Bindings {
     /// As [`Self::unify`], for a term of a head whose cells were just allocated, and an argument that is older.
     #[inline(always)]
     pub fn unify_new(&mut self, terms: &Terms, own: Value, argument: Value) -> bool {
+        // An earlier argument may have bound it.
+        let argument = self.resolve(argument);
         match own.as_cell().map(|cell| &mut self.cells[cell as usize]) {
             Some(cell) if cell.term.is_none() && (argument.term.is_ground() || argument.as_cell().is_some()) => {
                 *cell = argument;

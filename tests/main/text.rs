@@ -143,3 +143,16 @@ fn a_closed_pipe_ends_the_program_quietly() {
         assert!(ended.status.success() && ended.stderr.is_empty(), "{arguments:?}: {ended:?}");
     }
 }
+
+#[test]
+fn line_ends_in_a_literal_are_the_editors_only_where_the_format_or_the_whole_file_says_so() {
+    let xml = "<r:RDF xmlns:r='http://www.w3.org/1999/02/22-rdf-syntax-ns#'>\n<r:Description><r:value>a\r\nb</r:value></r:Description></r:RDF>";
+    for (format, text, expected) in [
+        (Format::Turtle, "<urn:a> <urn:p> '''a\r\nb''' .\r\n", "a\nb"),
+        (Format::Turtle, "<urn:a> <urn:p> '''a\rb''' .\r", "a\nb"),
+        (Format::Turtle, "<urn:a> <urn:p> '''a\r\nb''' .\n", "a\r\nb"),
+        (Format::RdfXml, xml, "a\nb"),
+    ] {
+        assert_eq!(ask(&crate::support::load(format, text), "SELECT ?o { ?s ?p ?o }"), [format!("{expected:?}")]);
+    }
+}

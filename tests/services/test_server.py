@@ -91,7 +91,7 @@ class Server(Case):
         self.assertIn(f':b :edge "{markup}"', self.find(".proof").text)
         self.assertEqual((self.browser.title, self.browser.find_elements(By.CSS_SELECTOR, "main script, img")), ("oxhorn", []))
         self.ask("ASK { :b :reach :a }")
-        self.assertIn(":b :reach :a", self.find(".proof .failed").text)
+        self.assertIn(":b :reach :a", self.find(".proof:has(.failed)").text)
         self.ask("SELECT {")
         self.assertIn("expected", self.find("#error:not(:empty)").text)
 

@@ -19,6 +19,33 @@ pub(crate) struct Binding {
     pub columns: HashMap<usize, (String, String)>,
 }
 
+fn records(text: &str, delimiter: u8) -> impl Iterator<Item = csv::StringRecord> {
+    let reader =
+        csv::ReaderBuilder::new().has_headers(false).flexible(true).delimiter(delimiter).from_reader(text.as_bytes());
+    reader.into_records().flatten().filter(|record| record.iter().any(|cell| !cell.trim().is_empty()))
+}
+
+/// Without the space after each separator, if the first row has one after all of them.
+fn unpadded(text: String, delimiter: u8) -> String {
+    let is_padded =
+        |first: csv::StringRecord| first.len() > 1 && first.iter().skip(1).all(|cell| cell.starts_with(' '));
+    if !records(&text, delimiter).next().is_some_and(is_padded) {
+        return text;
+    }
+    // A quote counts only where a cell starts, or inside a cell that started with one.
+    let (mut quoted, mut inside, mut last) = (false, false, '\n');
+    let mut is_kept = |&c: &char| {
+        let starts_cell = !inside && (last == '\n' || last == char::from(delimiter));
+        if starts_cell && c == ' ' && last != '\n' {
+            return false;
+        }
+        quoted = if starts_cell { c == '"' } else { quoted };
+        (inside, last) = (inside ^ (quoted && c == '"'), c);
+        true
+    };
+    text.chars().filter(&mut is_kept).collect()
+}
+
 impl Binding {
     /// Reads what follows `csv`.
     pub(super) fn set_options(&mut self, mut options: &str) -> Result<(), String> {
@@ -60,6 +87,15 @@ impl Binding {
         value.ok_or(kind)
     }
 
+    /// The column of each mapped position, if `header` has all their names.
+    fn places(&self, header: &csv::StringRecord) -> Option<HashMap<usize, usize>> {
+        let place = |(&position, (name, _)): (&usize, &(String, String))| {
+            let mut columns = [position].into_iter().chain(0..header.len());
+            Some((position, columns.find(|&column| header.get(column).map(str::trim) == Some(name))?))
+        };
+        (!self.columns.is_empty()).then(|| self.columns.iter().map(place).collect()).flatten()
+    }
+
     /// Visits each row with its line. `width` is the predicate's number of arguments, if the program tells.
     pub(super) fn read(
         &self,
@@ -73,25 +109,18 @@ impl Binding {
             "{}\n{END}",
             if declared.is_some() { &text[text.find('\n').unwrap_or(text.len())..] } else { text }
         );
-        let records = |delimiter| {
-            csv::ReaderBuilder::new()
-                .has_headers(false)
-                .flexible(true)
-                .delimiter(delimiter)
-                .from_reader(text.as_bytes())
-                .into_records()
-                .flatten()
-        };
-        let is_filled = |record: &csv::StringRecord| record.iter().any(|cell| !cell.trim().is_empty());
         let fits = |&delimiter: &u8| {
-            records(delimiter)
-                .find(is_filled)
-                .is_some_and(|first| width.map_or(first.len() > 1, |width| first.len() == width))
+            records(&text, delimiter).next().is_some_and(|first| {
+                width.map_or(first.len() > 1, |width| first.len() == width) || self.places(&first).is_some()
+            })
         };
         let delimiter =
             self.delimiter.or(declared).or_else(|| [b',', b';', b'\t'].into_iter().find(fits)).unwrap_or(b',');
+        let text = unpadded(text, delimiter);
         let (mut is_first, mut row, mut line, mut counted) = (true, Vec::new(), 1, 0);
-        for record in records(delimiter).filter(is_filled) {
+        // Where the header names a column for every argument: those columns, and how many it has.
+        let mut named: Option<(Vec<usize>, usize)> = None;
+        for record in records(&text, delimiter) {
             let start = record.position().map_or(0, |position| position.byte() as usize);
             let start = text.len() - text[start..].trim_start_matches(['\r', '\n']).len();
             line += text[std::mem::replace(&mut counted, start)..start].matches('\n').count();
@@ -103,28 +132,41 @@ impl Binding {
                 }
                 _ => {}
             }
-            let names_columns = || {
-                !self.columns.is_empty()
-                    && self.columns.iter().all(|(&column, own)| record.get(column).map(str::trim) == Some(&own.0))
-            };
-            if std::mem::take(&mut is_first) && self.headers.unwrap_or_else(names_columns) {
+            let places = is_first.then(|| self.places(&record)).flatten();
+            if std::mem::take(&mut is_first) && self.headers.unwrap_or(places.is_some()) {
+                let Some(places) = places else { continue };
+                let all = (0..width.unwrap_or(record.len())).map(|own| places.get(&own).copied());
+                named = all.collect::<Option<_>>().map(|columns| {
+                    (columns, (0..record.len()).rfind(|&own| !record[own].is_empty()).map_or(0, |last| last + 1))
+                });
+                if let Some((own, column)) = places.iter().filter(|own| named.is_none() && own.0 != own.1).min() {
+                    let message = format!(
+                        "{} is column {} here, and is mapped to position {own}",
+                        self.columns[own].0,
+                        column + 1
+                    );
+                    return Err(error(message).with_help("map every position by its name, or reorder the columns"));
+                }
                 continue;
             }
-            let width = *width.get_or_insert(record.len());
-            if record.len() < width || record.iter().skip(width).any(|cell| !cell.is_empty()) {
-                return Err(error(format!("row {line} has {} columns, where {width} are expected", record.len()))
+            let width = *width.get_or_insert(named.as_ref().map_or(record.len(), |own| own.0.len()));
+            let cells = named.as_ref().map_or(width, |own| own.1);
+            if record.len() < cells || record.iter().skip(cells).any(|cell| !cell.is_empty()) {
+                return Err(error(format!("row {line} has {} columns, where {cells} are expected", record.len()))
                     .with_help("if the separator is another, give it as \"csv delimiter=';'\""));
             }
             row.clear();
-            for (column, cell) in record.iter().enumerate().take(width) {
+            for position in 0..width {
+                let column = named.as_ref().map_or(position, |own| own.0[position]);
+                let cell = &record[column];
                 let wrong = |kind| {
                     error(format!(
                         "row {line}, column {} ({}): {cell:.60?} is not of type {kind}",
                         column + 1,
-                        self.columns[&column].0
+                        self.columns[&position].0
                     ))
                 };
-                row.push(self.cell(terms, column, cell).map_err(wrong)?);
+                row.push(self.cell(terms, position, cell).map_err(wrong)?);
             }
             visit(terms, &row, line as u32);
         }
