@@ -26,7 +26,7 @@ def binary(*features: str) -> str:
         return str(Path(given).resolve())
     command = ["cargo", "build", "--release", "--locked", "--message-format=json-render-diagnostics"]
     messages = subprocess.check_output([*command, f"--features={','.join(features)}"], cwd=ROOT, text=True)
-    return next(path for line in messages.splitlines() if (path := json.loads(line).get("executable")))
+    return next(str(path) for line in messages.splitlines() if (path := json.loads(line).get("executable")))
 
 
 def measure(command: list[str], folder: Path) -> Run:

@@ -8,7 +8,7 @@ use crate::collections::{HashMap, HashSet};
 use crate::error::{Diagnostic, Error, Result};
 use crate::program::Translated;
 use crate::store::{Quad, is_rdf};
-use crate::term::{Term, Terms, vocab};
+use crate::term::{Term, Terms, View, vocab};
 use oxigraph::model as ox;
 use spargebra::algebra::{GraphPattern, GraphTarget, QueryDataset};
 use spargebra::term::{GraphName, GraphNamePattern, QuadPattern, TermPattern};
@@ -154,7 +154,57 @@ impl KnowledgeBase {
             charge.set(64 * (gone.len() + new.len()));
             budget.check()?;
         }
-        Ok((gone, new))
+        self.with_cells(gone, new, &budget)
+    }
+
+    /// To a `WHERE` with rules a list is one term. This gives the quads with the stored cells in its place.
+    fn with_cells(
+        &mut self,
+        gone: HashSet<Quad>,
+        new: Vec<Quad>,
+        budget: &Budget,
+    ) -> Result<(HashSet<Quad>, Vec<Quad>)> {
+        let terms = Arc::make_mut(&mut self.terms);
+        if !gone
+            .iter()
+            .chain(&new)
+            .any(|quad| [quad[0], quad[2]].iter().any(|&own| terms.arguments_of(own, vocab::LIST).is_some()))
+        {
+            return Ok((gone, new));
+        }
+        let mut stored = self
+            .facts
+            .external
+            .as_ref()
+            .map_or(Ok(Vec::new()), |own| own.read_lists(terms, self.facts.quads(), budget))?;
+        stored.extend(self.facts.quads());
+        let (triples, roots) = (stored.iter().map(|&[s, p, o, _]| [s, p, o]), stored.iter().map(|quad| quad[0]));
+        let lists = terms.fold_lists(triples, roots, |terms, term| matches!(terms.view(term), View::Blank(_)));
+        let mut cells: HashMap<Term, Vec<Term>> = HashMap::default();
+        lists.iter().for_each(|(&cell, &list)| cells.entry(list).or_default().push(cell));
+        if let Some(quad) = gone.iter().chain(&new).find(|quad| cells.get(&quad[0]).is_some_and(|own| own.len() > 1)) {
+            let list = self.names.prefixes.show(terms, quad[0]);
+            let error =
+                Diagnostic::new(format!("the update changes the list {list:.200}, which is stored more than once"));
+            return Err(error
+                .with_help("rules cannot tell equal lists apart: replace the whole list, or update with --no-rules")
+                .into());
+        }
+        stored.retain(|quad| gone.contains(&quad.map(|term| lists.get(&term).copied().unwrap_or(term))));
+        let mut added = Vec::new();
+        for [subject, predicate, object, graph] in new {
+            let subject = cells.get(&subject).map_or(subject, |own| own[0]);
+            // A list in a new triple gets cells of its own.
+            let (mut triples, mut nodes) = (vec![[subject, predicate, object]], HashMap::default());
+            let mut seen = HashSet::default();
+            [subject, object].into_iter().for_each(|term| terms.cell_triples(term, &mut seen, &mut triples));
+            let mut node = |term| match terms.arguments_of(term, vocab::LIST) {
+                Some(_) => *nodes.entry(term).or_insert_with(|| terms.fresh_blank()),
+                None => term,
+            };
+            added.extend(triples.into_iter().map(|[s, p, o]| [node(s), p, node(o), graph]));
+        }
+        Ok((gone.into_iter().chain(stored).collect(), added))
     }
 
     /// A [snapshot](Self::snapshot) with a SPARQL update applied. This knowledge base stays as it is.

@@ -63,10 +63,12 @@ impl Endpoint {
         self.url.split(['?', '#']).next().unwrap_or_default()
     }
 
+    pub(super) fn diagnostic(&self, cause: impl std::fmt::Display) -> Diagnostic {
+        Diagnostic::new(format!("the endpoint {} failed: {cause}", self.name()).replace(&self.url, self.name()))
+    }
+
     pub(super) fn error(&self, cause: impl std::fmt::Display) -> Error {
-        Error::Endpoint(Diagnostic::new(
-            format!("the endpoint {} failed: {cause}", self.name()).replace(&self.url, self.name()),
-        ))
+        Error::Endpoint(self.diagnostic(cause))
     }
 
     fn refusal(&self, response: http::Response) -> Failure {

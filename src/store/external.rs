@@ -3,9 +3,9 @@
 use super::remote::Remote;
 use super::{Quad, from_oxigraph};
 use crate::budget::Budget;
-use crate::collections::HashSet;
+use crate::collections::{HashSet, IndexSet};
 use crate::error::Result;
-use crate::term::{Term, Terms};
+use crate::term::{Term, Terms, View, vocab};
 use oxigraph::model::{self as ox, GraphNameRef, NamedOrBlankNodeRef};
 use oxigraph::store::{StorageError, Store};
 use std::sync::Arc;
@@ -105,6 +105,21 @@ impl External {
     pub fn read_everywhere(&self, terms: &mut Terms, triples: &[[Term; 3]], budget: &Budget) -> Result<Vec<Quad>> {
         let keys = || triples.iter().map(|&[subject, predicate, object]| [subject, predicate, object, Term::NONE]);
         Ok([self.read(terms, keys(), false, budget)?, self.read(terms, keys(), true, budget)?].concat())
+    }
+
+    /// Every quad that mentions a cell of a list. An update may have put part of a cell among the `loaded` quads.
+    pub fn read_lists(&self, terms: &mut Terms, loaded: &[Quad], budget: &Budget) -> Result<Vec<Quad>> {
+        const ANY: Term = Term::NONE;
+        let firsts = self.read_everywhere(terms, &[[ANY, vocab::FIRST, ANY]], budget)?;
+        let cells: IndexSet<Term> = firsts
+            .iter()
+            .chain(loaded)
+            .filter(|quad| quad[1] == vocab::FIRST)
+            .map(|quad| quad[0])
+            .filter(|&own| matches!(terms.view(own), View::Blank(_)))
+            .collect();
+        let (about, holding): (Vec<_>, Vec<_>) = cells.iter().map(|&cell| ([cell, ANY, ANY], [ANY, ANY, cell])).unzip();
+        Ok([self.read_everywhere(terms, &about, budget)?, self.read_everywhere(terms, &holding, budget)?].concat())
     }
 
     /// Up to `most` matches, and whether those are all.

@@ -9,7 +9,7 @@ use super::Endpoint;
 use super::external::Pattern;
 use crate::budget::Budget;
 use crate::collections::IndexSet;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use oxigraph::model::vocab::xsd;
 use oxigraph::model::{GraphName, NamedOrBlankNode, Quad, Term, Triple};
 use oxigraph::sparql::QuerySolution;
@@ -151,9 +151,9 @@ impl Remote {
         let (rows, total) = self.counted(&format!("{} LIMIT {}", request.select(), MAX_BLANK_QUADS + 1), budget)?;
         if rows.len() < total || total > MAX_BLANK_QUADS {
             let most = rows.len().min(MAX_BLANK_QUADS);
-            return Err(self.endpoint.error(format!(
-                "its triples with blank nodes must come in one response, and there are more than {most}"
-            )));
+            let cause =
+                format!("its triples with blank nodes must come in one response, and there are more than {most}");
+            return Err(Error::Endpoint(self.endpoint.diagnostic(cause).unsupported()));
         }
         let store = Store::new()?;
         store.extend(self.quads(&request, rows)?)?;

@@ -240,3 +240,42 @@ fn credentials_are_sent_and_never_shown() {
     assert!(error.contains("401") && !error.contains("hush"), "{error}");
     assert!(!Endpoint::new("http://ann:hush@127.0.0.1/").err().unwrap().to_string().contains("hush"));
 }
+
+#[test]
+fn equal_lists_are_one_term_wherever_they_are_stored() {
+    let store = plain(":a :l (1 2) . :b :l (1 2) . :c :l (1 3) .");
+    let rule = format!("{PREFIXES}{{ :a :l ?l . ?y :l ?l }} => {{ :a :same ?y }} .");
+    for mut kb in [KnowledgeBase::attach(store.clone()).unwrap(), connect(Mock::default().start(store).1, "")] {
+        kb.load(Input::text(Format::N3, rule.clone())).unwrap();
+        assert_eq!(ask(&kb, "SELECT ?y { :a :same ?y } ORDER BY ?y"), [":a", ":b"]);
+    }
+}
+
+#[test]
+fn stored_containers_may_have_gaps() {
+    let kb = KnowledgeBase::attach(plain("<urn:a> <http://www.w3.org/1999/02/22-rdf-syntax-ns#_5> <urn:b> .")).unwrap();
+    let answers =
+        kb.query_with("ASK { <urn:a> rdfs:member <urn:b> }", &QueryOptions::new().with_entailment(Entailment::Rdfs));
+    assert_eq!(answers.unwrap().into_solutions().count(), 1);
+}
+
+#[test]
+fn updates_change_the_cells_of_lists_that_rules_see_whole() {
+    let rule = "{ ?x :l ?l . ?l <http://www.w3.org/2000/10/swap/math#sum> ?s } => { ?x :s ?s } .";
+    let (data, options) = (":a :l (1 2) . :b :l (4 8) . :c :l (4 8) .", QueryOptions::new());
+    for mut kb in [load(Format::Turtle, &format!("{PREFIXES}{data}")), KnowledgeBase::attach(plain(data)).unwrap()] {
+        kb.load(Input::text(Format::N3, format!("{PREFIXES}{rule}"))).unwrap();
+        let sums = |update: &str| {
+            ask(&kb.updated(update, &options).unwrap(), "SELECT ?x ?s { ?x :s ?s } ORDER BY ?x").join(", ")
+        };
+        assert_eq!(sums("DELETE WHERE { :b :l ?l }"), ":a 3, :c 12");
+        assert_eq!(sums("DELETE { :a :l ?l } INSERT { :a :l (5 6) } WHERE { :a :l ?l }"), ":a 11, :b 12, :c 12");
+        assert_eq!(
+            sums("DELETE { ?c rdf:first 2 } INSERT { ?c rdf:first 10 } WHERE { ?c rdf:first 2 }"),
+            ":a 11, :b 12, :c 12"
+        );
+        assert_eq!(sums("INSERT { :d :l ?l } WHERE { :a :l ?l }"), ":a 3, :b 12, :c 12, :d 3");
+        let refusal = kb.updated("DELETE { ?l rdf:first 4 } WHERE { :b :l ?l }", &options).err().unwrap();
+        assert!(refusal.to_string().contains("stored more than once"), "{refusal}");
+    }
+}

@@ -41,6 +41,13 @@ class Stores(Case):
             oxhorn("load", "--store", self.store, self.file("b.ttl", PREFIXES + chain(9)), self.file("bad.ttl", PREFIXES + ":a :b ."))
         self.assertEqual(rows("--store", self.store, "-e", COUNT % ":n0 :reach ?y"), ["3"])
 
+    def test_a_second_writer_is_refused(self):
+        data = self.file("a.ttl", PREFIXES + chain(1))
+        oxhorn("load", "--store", self.store, data)
+        with oxhorn_server(OXHORN, "--store", self.store, "--allow-update"):
+            with self.assertRaisesRegex(AssertionError, "another process"):
+                oxhorn("load", "--store", self.store, data)
+
     def test_a_newer_format_is_refused_by_name(self):
         self.oxigraph_load(self.file("v.nq", '<urn:oxhorn:store> <urn:oxhorn:formatVersion> "7"^^<http://www.w3.org/2001/XMLSchema#integer> <urn:oxhorn:store> .'))
         with self.assertRaisesRegex(AssertionError, "format version 7"):

@@ -198,6 +198,7 @@ fn address(text: &str) -> Result<SocketAddr, &'static str> {
 #[derive(Args)]
 #[command(mut_arg("store", |own| own.required(true).help("The store, which is made if it is not there")))]
 #[command(mut_arg("paths", |own| own.required_unless_present(clap::builder::Resettable::Reset).required(true)))]
+#[command(mut_arg("endpoint", |own| own.hide(true)))]
 pub struct Load {
     #[command(flatten)]
     pub inputs: Inputs,

@@ -8,7 +8,7 @@ use std::path::Path;
 
 #[cfg(not(feature = "rocksdb"))]
 pub fn open(_: &Path, _: bool) -> Result<Store> {
-    let help = "install it with `cargo install --locked --features rocksdb`, which needs a C++ compiler and libclang";
+    let help = "add `--features rocksdb` to `cargo install`, which needs a C++ compiler and libclang";
     Err(crate::Usage(format!("this build of oxhorn has no stores on disk\n  = help: {help}")).into())
 }
 
@@ -40,7 +40,11 @@ pub fn open(folder: &Path, writes: bool) -> Result<Store> {
     }
     let opened = if writes { Store::open(folder) } else { Store::open_read_only(folder) };
     // Oxigraph's error repeats its own source.
-    opened.map_err(|cause| anyhow::anyhow!("cannot open the store {}: {cause}", folder.display()))
+    opened.map_err(|cause| {
+        let help =
+            if cause.to_string().contains("LOCK") { "\n  = help: another process has it open for writing" } else { "" };
+        anyhow::anyhow!("cannot open the store {}: {cause}{help}", folder.display())
+    })
 }
 
 pub fn load(inputs: &Inputs) -> Result<()> {

@@ -20,6 +20,8 @@ use oxhorn::{Error, Limit};
 use std::io::{self, IsTerminal, Write};
 use std::process::ExitCode;
 
+// Oxigraph frees RocksDB's error messages with Rust's allocator, which must therefore be C's.
+#[cfg(not(feature = "rocksdb"))]
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
