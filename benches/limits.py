@@ -17,9 +17,9 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as root:
         test = ["cargo", "test", "--quiet", "--test", "main", "limits::"]
         subprocess.run(test, cwd=ROOT, env={**os.environ, "OXHORN_LIMIT_INPUTS": root}, check=True)
-        for data in sorted(path for path in Path(root).iterdir() if path.suffix != ".rq"):
-            run = measure([oxhorn, "query", data.name, "-q", f"{data.stem}.rq"], Path(root))
-            within = run.status == 1 and  run.megabytes < MOST_MEGABYTES
+        for data in sorted(path for path in Path(root).iterdir() if path.suffix not in (".rq", ".refusal")):
+            run = measure([oxhorn, "query", data.name, "--from", data.suffix, "-q", f"{data.stem}.rq"], Path(root))
+            within = run.status == 1 and data.with_suffix(".refusal").read_text() in run.errors and  run.megabytes < MOST_MEGABYTES
             print(f"{data.stem}: exit {run.status}, {run.seconds:.2f} s, {run.megabytes:.0f} MB{'' if within else '  !'}")
             met &= within
     return 0 if met else 1

@@ -18,10 +18,10 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=1)
     args = parser.parse_args()
     oxhorn = binary("rocksdb")
-    question = [oxhorn, "query", "-q", "query.rq", "--format", "csv"]
+    question = [oxhorn, "query", "rules.n3", "-q", "query.rq", "--format", "csv"]
     with tempfile.TemporaryDirectory() as root:
         folder = workload("reach", Path(root), args.seed, args.scale)
-        run = measure([oxhorn, "load", "--store", "db", "data.nt", "rules.n3"], folder)
+        run = measure([oxhorn, "load", "--store", "db", "data.nt"], folder)
         if run.status:
             sys.exit(run.errors)
         print(f"load: {run.seconds:.1f} s and {run.megabytes:.0f} MB")

@@ -37,6 +37,39 @@ fn parts(text: &str) -> impl Iterator<Item = usize> {
     })
 }
 
+/// `spargebra` reads twice what `!` or one of these encloses, so nesting them takes exponential time.
+const READ_TWICE: [&str; 4] = ["regex", "replace", "substr", "group_concat"];
+/// The characters that may be read, beyond eight times each.
+const MAX_REREAD: usize = 1 << 21;
+
+fn check_rereading(text: &str) -> Result<(), Diagnostic> {
+    let (mut times, mut is_negated, mut total) = (vec![1_usize], false, 0_usize);
+    for (offset, piece) in screen::pieces(text) {
+        let now = times[times.len() - 1];
+        match piece {
+            "(" | "{" => {
+                let before = text[..offset].trim_end().as_bytes();
+                let is_named = |name: &&str| {
+                    before[before.len().saturating_sub(name.len())..].eq_ignore_ascii_case(name.as_bytes())
+                };
+                times.push(
+                    now << (u8::from(std::mem::take(&mut is_negated)) + u8::from(READ_TWICE.iter().any(is_named))),
+                );
+            }
+            ")" | "}" if times.len() > 1 => _ = times.pop(),
+            "!" => is_negated = true,
+            "=" | "?" | "$" => is_negated = false,
+            _ => {}
+        }
+        total += now * piece.len();
+        if total > MAX_REREAD + 8 * text.len() {
+            let error = Diagnostic::new("this nests `!`, REGEX, REPLACE or SUBSTR too deeply").at(text, offset);
+            return Err(error.with_help("give an inner part a name with BIND"));
+        }
+    }
+    Ok(())
+}
+
 /// The stack that reading and answering `text` may take.
 pub(crate) fn stack(text: &str) -> usize {
     (8 + parts(text).take(MAX_PARTS).count()) * STACK_PER_PART
@@ -95,6 +128,7 @@ pub(crate) fn parse<T>(
 ) -> Result<T, Diagnostic> {
     let text = screen::plain_spaces(text);
     screen::brackets(&text, MAX_NESTING)?;
+    check_rereading(&text)?;
     if let Some(offset) = parts(&text).nth(MAX_PARTS) {
         let error = Diagnostic::new(format!("this has more than {MAX_PARTS} operators and brackets")).at(&text, offset);
         return Err(error.with_help("a long list of alternatives fits in VALUES"));

@@ -65,6 +65,12 @@ const CASES: &[Case] = &[
     Case("SPARQL parentheses", 255, MILLION, NESTS, |n| {
         question(format!("ASK {{ FILTER {} }}", nested("(", "true", ")", n)))
     }),
+    Case("SPARQL negations", 16, 100, "too deeply", |n| {
+        question(format!("ASK {{ FILTER({}) }}", nested("!(", "true", ")", n)))
+    }),
+    Case("SPARQL replacements", 15, 100, "too deeply", |n| {
+        question(format!("ASK {{ FILTER({}) }}", nested("REPLACE(", "'a'", ", 'a', 'b')", n)))
+    }),
     Case("SPARQL sums", 9998, MILLION, "operators", |n| question(format!("ASK {{ FILTER(1{}) }}", " + 1".repeat(n)))),
     Case("SPARQL options", 9999, MILLION, "operators", |n| {
         question(format!("ASK {{ {} }}", "OPTIONAL { ?s ?p ?o } ".repeat(n)))
@@ -120,6 +126,7 @@ fn limits_refuse_what_is_past_them_and_take_what_is_under() {
             let ((format, text, question), path) = (input(*past), folder.join(name.replace('/', "-")));
             std::fs::write(path.with_extension(format!("{format:?}").replace("JsonLdLogic", "json")), text).unwrap();
             std::fs::write(path.with_extension("rq"), question).unwrap();
+            std::fs::write(path.with_extension("refusal"), refusal).unwrap();
         }
 
         match (attempt(input(*under)), attempt(input(*past))) {
