@@ -14,7 +14,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 /// The bytes of one literal or IRI, whether read or computed.
-pub(crate) const MAX_TEXT: usize = 64 << 20;
+pub(crate) const MAX_TEXT: usize = 32 << 20;
 
 /// What a term is made of.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]

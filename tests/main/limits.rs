@@ -91,10 +91,10 @@ const CASES: &[Case] = &[
             "ASK { :a :p ?x }".to_owned(),
         )
     }),
-    Case("a literal", 64 << 20, 65 << 20, "64 MiB", |n| {
+    Case("a literal", 32 << 20, 33 << 20, "32 MiB", |n| {
         data(Format::NTriples, format!("<urn:a> <urn:p> \"{}\" .", "x".repeat(n)))
     }),
-    Case("a computed string", 26, 60, "64 MiB", |n| doubled("'a'", "CONCAT(x, x)", n)),
+    Case("a computed string", 25, 60, "32 MiB", |n| doubled("'a'", "CONCAT(x, x)", n)),
     Case("a regular expression", 10, 1000, "regular expression", |n| {
         question(format!("ASK {{ FILTER(!REGEX('a', '(a{{1000}}){{{n}}}')) }}"))
     }),
