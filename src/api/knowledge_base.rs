@@ -74,10 +74,8 @@ impl KnowledgeBase {
         if !mirrored.iter().try_fold(true, |whole, quad| store.contains(quad).map(|found| whole && found))? {
             (self.translated, self.statements, mirrored) = Default::default();
         }
-        let sources = &mut Arc::make_mut(&mut self.names).sources;
-        let source = sources.iter().position(|name| name == NAME).unwrap_or(sources.len());
-        sources.resize(sources.len().max(source + 1), NAME.to_owned());
-        self.facts.refresh(Arc::make_mut(&mut self.terms), source as u32, &mirrored.into_iter().collect())
+        let source = Arc::make_mut(&mut self.names).source(NAME);
+        self.facts.refresh(Arc::make_mut(&mut self.terms), source, &mirrored.into_iter().collect())
     }
 
     /// Adds all of an input, or on an error nothing.

@@ -218,9 +218,7 @@ impl KnowledgeBase {
     fn apply(&self, mut update: spargebra::Update, options: &QueryOptions) -> Result<Self> {
         let (mut next, options) =
             (self.snapshot(), options.clone().with_limits(Budget::new(&options.limits).shared_by(1)));
-        let sources = &mut Arc::make_mut(&mut next.names).sources;
-        let source = sources.iter().position(|name| name == SOURCE).unwrap_or(sources.len());
-        sources.resize(sources.len().max(source + 1), SOURCE.to_owned());
+        let source = Arc::make_mut(&mut next.names).source(SOURCE);
         for operation in std::mem::take(&mut update.operations) {
             let (gone, mut new) = next.effect(operation, &update, &options)?;
             if gone
@@ -233,7 +231,7 @@ impl KnowledgeBase {
             next.facts.remove(&next.terms, &gone, Vec::new())?;
             let known: HashSet<Quad> = next.facts.quads().iter().copied().collect();
             new.retain(|quad| !known.contains(quad));
-            next.facts.add(&next.terms, vec![(source as u32, new)], &|quads| {
+            next.facts.add(&next.terms, vec![(source, new)], &|quads| {
                 mirror(&next.terms, &next.names, &Translated::default(), quads)
             })?;
         }

@@ -158,6 +158,15 @@ pub(crate) struct Names {
 }
 
 impl Names {
+    /// The number of the input with this name, which is added if it is new.
+    pub fn source(&mut self, name: &str) -> u32 {
+        let number = self.sources.iter().position(|own| own == name).unwrap_or_else(|| {
+            self.sources.push(name.to_owned());
+            self.sources.len() - 1
+        });
+        number as u32
+    }
+
     /// A node's name as it stands in a file.
     pub fn node(&self, terms: &Terms, node: Term) -> String {
         match terms.view(node) {

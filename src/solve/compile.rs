@@ -87,6 +87,10 @@ impl<'p> Session<'p> {
         self.code.emit(op, atom.arguments.iter().copied());
     }
 
+    fn planner(&mut self) -> Planner<'_> {
+        Planner { database: self.database, terms: &self.terms, readiness: &mut self.readiness, budget: &self.budget }
+    }
+
     /// Emits `body` and gives its literals in their order.
     fn emit_body<'r>(
         &mut self,
@@ -97,13 +101,7 @@ impl<'p> Session<'p> {
     ) -> Result<Vec<&'r Literal>, Stuck<'r>> {
         let literals = match order {
             Order::Written => body.iter().collect(),
-            Order::Planned => Planner {
-                database: self.database,
-                terms: &self.terms,
-                readiness: &mut self.readiness,
-                budget: &self.budget,
-            }
-            .order(rule, body, bound)?,
+            Order::Planned => self.planner().order(rule, body, bound)?,
         };
         for literal in &literals {
             match literal {
@@ -154,13 +152,7 @@ impl<'p> Session<'p> {
 
     /// The body in the order that the planner gives it when nothing is bound, or as written if it finds none.
     pub fn planned(&mut self, rule: &Rule) -> Vec<Literal> {
-        let mut planner = Planner {
-            database: self.database,
-            terms: &self.terms,
-            readiness: &mut self.readiness,
-            budget: &self.budget,
-        };
-        planner
+        self.planner()
             .order(rule, &rule.body, &mut Bound::default())
             .map_or_else(|_| rule.body.to_vec(), |order| order.into_iter().cloned().collect())
     }
