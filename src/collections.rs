@@ -1,5 +1,6 @@
-//! The maps that the crate uses.
+//! The maps and graphs that the crate uses.
 
+use petgraph::graph::{DiGraph, NodeIndex};
 use std::sync::OnceLock;
 
 pub(crate) use foldhash::{HashMap, HashSet};
@@ -7,6 +8,26 @@ pub(crate) use foldhash::{HashMap, HashSet};
 /// For whatever is iterated: insertion order keeps results the same between runs.
 pub(crate) type IndexMap<K, V> = indexmap::IndexMap<K, V, foldhash::fast::RandomState>;
 pub(crate) type IndexSet<T> = indexmap::IndexSet<T, foldhash::fast::RandomState>;
+
+/// The graph in which node `n` has an edge to each of `successors[n]`.
+pub(crate) fn graph(successors: &[Vec<usize>]) -> DiGraph<(), ()> {
+    let mut graph = DiGraph::with_capacity(successors.len(), successors.len());
+    successors.iter().for_each(|_| _ = graph.add_node(()));
+    for (from, targets) in successors.iter().enumerate() {
+        graph.extend_with_edges(targets.iter().map(|&to| (NodeIndex::new(from), NodeIndex::new(to))));
+    }
+    graph
+}
+
+/// The number of each node's strongly connected component. No edge leads to a lower number.
+pub(crate) fn components(successors: &[Vec<usize>]) -> Vec<usize> {
+    let mut numbers = vec![0; successors.len()];
+    // Unlike petgraph's Tarjan, its Kosaraju does not recurse, so a long chain of rules cannot overflow the stack.
+    for (number, component) in petgraph::algo::kosaraju_scc(&graph(successors)).iter().rev().enumerate() {
+        component.iter().for_each(|node| numbers[node.index()] = number);
+    }
+    numbers
+}
 
 /// A short list of values computed on demand. Entries never move, so readers borrow them without a lock.
 pub(crate) struct Memo<K, V>(OnceLock<Box<Entry<K, V>>>);

@@ -4,10 +4,11 @@
 //! Cycles that depend on the data are caught when the tables of a question fail to complete.
 
 use super::{Atom, Literal, Names, Program, Rule, Timing};
-use crate::collections::HashMap;
+use crate::collections::{HashMap, components, graph};
 use crate::error::Diagnostic;
 use crate::term::{Term, Terms, vocab};
-use std::collections::VecDeque;
+use petgraph::algo::astar;
+use petgraph::graph::NodeIndex;
 
 /// What an atom is about: an operation, a predicate, or a class.
 fn topic(atom: &Atom) -> Option<[Term; 2]> {
@@ -18,53 +19,9 @@ fn topic(atom: &Atom) -> Option<[Term; 2]> {
     }
 }
 
-/// The strongly connected component of each node, by Kosaraju's two searches. No edge leads to a lower number.
-pub(crate) fn components(successors: &[Vec<usize>]) -> Vec<usize> {
-    let mut finished = Vec::with_capacity(successors.len());
-    let mut seen = vec![false; successors.len()];
-    let mut predecessors = vec![Vec::new(); successors.len()];
-    for root in 0..successors.len() {
-        let mut path =
-            if std::mem::replace(&mut seen[root], true) { vec![] } else { vec![(root, successors[root].iter())] };
-        while let Some((node, rest)) = path.last_mut() {
-            if let Some(&next) = rest.next() {
-                predecessors[next].push(*node);
-                if !std::mem::replace(&mut seen[next], true) {
-                    path.push((next, successors[next].iter()));
-                }
-            } else {
-                finished.push(*node);
-                path.pop();
-            }
-        }
-    }
-    let mut component = vec![usize::MAX; successors.len()];
-    for (number, &root) in finished.iter().rev().enumerate() {
-        let mut pending = vec![root];
-        while let Some(node) = pending.pop() {
-            if component[node] == usize::MAX {
-                component[node] = number;
-                pending.extend(&predecessors[node]);
-            }
-        }
-    }
-    component
-}
-
 fn shortest_path(successors: &[Vec<usize>], from: usize, to: usize) -> Vec<usize> {
-    let mut parents = HashMap::default();
-    let mut pending = VecDeque::from([from]);
-    while let Some(node) = pending.pop_front().filter(|&node| node != to) {
-        for &next in successors[node].iter().filter(|&&next| next != from) {
-            parents.entry(next).or_insert_with(|| {
-                pending.push_back(next);
-                node
-            });
-        }
-    }
-    let mut path: Vec<usize> = std::iter::successors(Some(to), |node| parents.get(node).copied()).collect();
-    path.reverse();
-    path
+    let found = astar(&graph(successors), NodeIndex::new(from), |node| node.index() == to, |_| 1, |_| 0);
+    found.into_iter().flat_map(|(_, path)| path).map(NodeIndex::index).collect()
 }
 
 impl Program {

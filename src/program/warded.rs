@@ -8,9 +8,8 @@
 //! arguments. Resolving a piece with a warded rule never makes it larger, so there are finitely many.
 
 use super::plan::Bound;
-use super::stratify::components;
 use super::{Atom, Literal, Names, Program, Rule, Subquery};
-use crate::collections::{HashSet, IndexSet};
+use crate::collections::{HashSet, IndexSet, components};
 use crate::error::Diagnostic;
 use crate::term::unify::{Bindings, Renaming, Value};
 use crate::term::{Term, Terms, vocab};

@@ -3,8 +3,8 @@
 use super::Session;
 use super::code::Op;
 use super::table::{Source, TableId};
+use crate::collections::components;
 use crate::error::Diagnostic;
-use crate::program::stratify::components;
 use crate::program::{Rule, Timing};
 
 impl Session<'_> {

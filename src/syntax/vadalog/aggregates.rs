@@ -7,9 +7,8 @@
 use super::is_computed;
 use super::lower::{Aggregate, Draft};
 use crate::builtin::aggregate::Function;
-use crate::collections::{HashMap, HashSet, IndexMap, IndexSet};
+use crate::collections::{HashMap, HashSet, IndexMap, IndexSet, components};
 use crate::program::plan::Bound;
-use crate::program::stratify::components;
 use crate::program::{Atom, Fact, Literal, Origin, Rule, Subquery, Timing, Variables};
 use crate::term::{Term, Terms, vocab};
 use std::sync::Arc;
