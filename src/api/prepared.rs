@@ -1,8 +1,7 @@
 //! What questions share until the knowledge base changes: the program as read, and a database for each view of it.
 
 use super::convert::program_graph;
-use super::lint;
-use super::{KnowledgeBase, QueryOptions};
+use super::{KnowledgeBase, QueryOptions, lint};
 use crate::assemble::{Assembly, Entailment, closure};
 use crate::budget::Budget;
 use crate::builtin::{self, World};

@@ -4,10 +4,9 @@ use super::{Builtin, Call, EITHER, FIRST};
 use crate::collections::{HashSet, IndexSet};
 use crate::error::Result;
 use crate::program::plan::Bound;
-use crate::store::{Relation, bit};
 use crate::term::unify::{Bindings, Renaming, Value};
 use crate::term::vocab::{self, LOG, OX};
-use crate::term::{Term, Terms, Triple};
+use crate::term::{Relation, Term, Terms, Triple, bit};
 use std::rc::Rc;
 
 pub(super) const BUILTINS: &[Builtin] = &[

@@ -2,8 +2,7 @@
 
 use super::{BOTH, Builtin, Call, EITHER, FIRST, Input, Modes};
 use crate::error::{Diagnostic, Result};
-use crate::store::bit;
-use crate::term::{MAX_BITS, MAX_DIGITS, Number, Term, Terms, View, vocab};
+use crate::term::{MAX_BITS, MAX_DIGITS, Number, Term, Terms, View, bit, vocab};
 use num_integer::Integer;
 use num_traits::{Signed, ToPrimitive, Zero};
 use std::cmp::Ordering::{self, Equal, Greater, Less};

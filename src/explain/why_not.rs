@@ -7,9 +7,8 @@ use crate::collections::HashSet;
 use crate::error::{Error, Result};
 use crate::program::{Action, Atom, Literal, Rule};
 use crate::solve::{Order, Search, Session};
-use crate::store::bit;
 use crate::term::unify::{Bindings, Renaming, Value};
-use crate::term::{Term, Terms};
+use crate::term::{Term, Terms, bit};
 use std::collections::VecDeque;
 use std::time::Duration;
 

@@ -9,7 +9,7 @@ use super::sat::{Lit, Solver};
 use super::{Derivation, Inference, Step};
 use crate::collections::{HashMap, HashSet, IndexSet};
 use crate::logic::{Clause, Signed};
-use crate::store::bit;
+
 use crate::term::unify::{Bindings, Value};
 use crate::term::{Term, Terms, vocab};
 use smallvec::SmallVec;
@@ -88,10 +88,8 @@ impl Grounder {
             let atom = crate::budget::with_stack(|| self.ground(terms, bindings, Value { term: literal.atom, base }));
             let (number, key) = (self.atoms.insert_full(atom).0 as u32, terms.arguments(atom));
             literals.push(2 * number + u32::from(literal.is_positive()));
-            let facts = matrix.facts[literal.key as usize].as_ref().filter(|_| key.len() <= 64);
-            if facts.is_some_and(|facts| !facts.matching((0..key.len()).map(bit).sum(), key).is_empty())
-                && self.seen.insert(!u64::from(number))
-            {
+            let facts = matrix.facts[literal.key as usize].as_ref();
+            if facts.is_some_and(|facts| facts.find(key).is_some()) && self.seen.insert(!u64::from(number)) {
                 self.solver.add(&mut [2 * number + 1]);
             }
         }

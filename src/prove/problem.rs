@@ -7,8 +7,7 @@ use crate::logic::{Clause, Signed, theory};
 use crate::program::plan::Bound;
 use crate::program::{Action, Atom, Kind, Literal, Rule};
 use crate::solve::Database;
-use crate::store::Relation;
-use crate::term::{Term, Terms, vocab};
+use crate::term::{Relation, Term, Terms, vocab};
 use std::sync::Arc;
 
 /// A symbol with its number of arguments.
@@ -246,9 +245,6 @@ impl Problem {
     pub fn has_fact(&self, terms: &Terms, atom: Term) -> bool {
         let arguments = terms.arguments(atom);
         let facts = self.facts.get(&predicate(terms, atom)).filter(|_| atom.is_ground());
-        facts.is_some_and(|facts| {
-            let rows = facts.matching((0..arguments.len()).map(crate::store::bit).sum(), arguments);
-            rows.chunks_exact(facts.stride()).any(|row| row.starts_with(arguments))
-        })
+        facts.is_some_and(|facts| facts.find(arguments).is_some())
     }
 }

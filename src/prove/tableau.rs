@@ -10,9 +10,8 @@ use crate::budget::reserved;
 use crate::collections::IndexSet;
 use crate::error::Result;
 use crate::logic::simplify::Rewriter;
-use crate::store::bit;
 use crate::term::unify::{Bindings, Mark, Renaming, Value};
-use crate::term::{Term, Terms};
+use crate::term::{Term, Terms, bit};
 use smallvec::SmallVec;
 use std::rc::Rc;
 

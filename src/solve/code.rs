@@ -7,8 +7,7 @@ use crate::builtin::Builtin;
 use crate::collections::HashMap;
 use crate::program::plan::Bound;
 use crate::program::{Rule, Timing};
-use crate::store::Relation;
-use crate::term::Term;
+use crate::term::{Relation, Term};
 use smallvec::SmallVec;
 use std::sync::Arc;
 

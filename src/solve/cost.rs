@@ -7,8 +7,8 @@ use crate::builtin;
 use crate::collections::HashMap;
 use crate::program::plan::{self, Bound, Cost, Stuck};
 use crate::program::{Atom, Literal, Rule};
-use crate::store::{MANY, Mask, bit};
-use crate::term::{Term, Terms, vocab};
+use crate::store::MANY;
+use crate::term::{Mask, Term, Terms, bit, vocab};
 
 /// The answers assumed of a derived goal with some argument given, beyond the stored ones.
 const DERIVED_FAN_OUT: u64 = 20;

@@ -61,7 +61,7 @@ impl Database {
     }
 
     /// The stored facts, as a goal with these slots sees them.
-    pub fn facts(&self, operation: Term, slots: &[Term]) -> &crate::store::Relation {
+    pub fn facts(&self, operation: Term, slots: &[Term]) -> &crate::term::Relation {
         &self.procedure(operation, slots).facts
     }
 

@@ -10,8 +10,8 @@ use super::table::{Source, TableId};
 use crate::collections::{HashMap, IndexSet};
 use crate::error::Result;
 use crate::program::Atom;
-use crate::store::{External, Mask, Quad, Relation, bit};
-use crate::term::{Term, vocab};
+use crate::store::{External, Quad};
+use crate::term::{Mask, Relation, Term, bit, vocab};
 use std::rc::Rc;
 
 const PLACES: [Term; 4] = [vocab::X, vocab::Y, vocab::Z, vocab::FOURTH];

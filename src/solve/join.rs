@@ -8,8 +8,7 @@ use super::code::{Code, Op};
 use super::schedule::Continuation;
 use super::table::{Table, TableId};
 use crate::budget::Cut;
-use crate::store::{Mask, Relation, bit};
-use crate::term::Term;
+use crate::term::{Mask, Relation, Term, bit};
 use smallvec::SmallVec;
 use std::ops::Range;
 

@@ -10,9 +10,8 @@ use super::observe::Port;
 use super::table::{Stage, TableId};
 use crate::budget::{Budget, Charge, Limit, reserved};
 use crate::error::Result;
-use crate::store::{Mask, Relation, bit};
 use crate::term::unify::{Bindings, Mark, Renaming, Value};
-use crate::term::{Term, Terms, vocab};
+use crate::term::{Mask, Relation, Term, Terms, bit, vocab};
 use std::ops::Range;
 
 /// Why [`Machine::run`] returned.

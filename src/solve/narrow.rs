@@ -7,9 +7,8 @@ use super::Session;
 use super::code::{Instruction, LinkId};
 use super::machine::{Alternative, Machine};
 use super::procedure::{Body, Clause, Procedure};
-use crate::store::{Mask, Relation, bit};
-use crate::term::Term;
 use crate::term::unify::Value;
+use crate::term::{Mask, Relation, Term, bit};
 
 const WIDTH: usize = 4;
 

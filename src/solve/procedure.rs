@@ -4,8 +4,8 @@ use super::Database;
 use super::narrow::Head;
 use crate::collections::IndexMap;
 use crate::program::{Action, Atom, Operation, Rule};
-use crate::store::{Mask, Relation, bit};
-use crate::term::{Term, Terms, vocab};
+pub(super) use crate::term::ground_columns;
+use crate::term::{Mask, Relation, Term, Terms, bit, vocab};
 use smallvec::SmallVec;
 use std::sync::Arc;
 
@@ -221,11 +221,4 @@ impl Procedure {
         })
         .map(|number| &self.clauses[number as usize])
     }
-}
-
-pub(super) fn ground_columns(arguments: &[Term]) -> Mask {
-    arguments
-        .iter()
-        .enumerate()
-        .fold(0, |mask, (column, term)| if term.is_ground() { mask | bit(column) } else { mask })
 }

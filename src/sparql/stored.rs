@@ -5,8 +5,7 @@ use super::{Context, Operator, Place, Plan, Row, Slot};
 use crate::budget::Charge;
 use crate::collections::HashMap;
 use crate::error::Result;
-use crate::store::{Mask, Relation, bit, columns};
-use crate::term::Term;
+use crate::term::{Mask, Relation, Term, bit, columns};
 use std::rc::Rc;
 
 /// Rows over some slots, indexed on the columns that are bound in all of them.

@@ -1,11 +1,11 @@
 //! The stored triples as one question sees them.
 
 use super::external::{Backend, External, Pattern};
-use super::{Mask, Quad, Relation, from_oxigraph};
+use super::{Quad, from_oxigraph};
 use crate::budget::Budget;
 use crate::collections::{HashMap, HashSet, IndexSet};
 use crate::error::Result;
-use crate::term::{Term, Terms, vocab};
+use crate::term::{Mask, Relation, Term, Terms, vocab};
 use oxigraph::model::{self as ox, GraphNameRef, TermRef};
 use std::sync::{Arc, Mutex, PoisonError};
 

@@ -5,14 +5,14 @@ mod dataset;
 mod endpoint;
 mod external;
 pub(crate) mod http;
-mod relation;
+
 mod remote;
 
 pub(crate) use catalogue::Catalogue;
 pub(crate) use dataset::{Dataset, Graphs, MANY};
 pub use endpoint::Endpoint;
 pub(crate) use external::{Backend, External};
-pub(crate) use relation::{Mask, Relation, bit, columns};
+
 pub(crate) use remote::Remote;
 
 use crate::budget::{Budget, Limits};

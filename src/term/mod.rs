@@ -12,6 +12,7 @@ mod number;
 mod order;
 mod prefixes;
 mod rdf;
+mod relation;
 pub(crate) mod unify;
 pub(crate) mod vocab;
 
@@ -19,6 +20,7 @@ pub(crate) use dictionary::{MAX_TEXT, Terms, View};
 pub(crate) use number::{MAX_BITS, MAX_DIGITS, Number, places};
 pub(crate) use order::SortKey;
 pub(crate) use prefixes::Prefixes;
+pub(crate) use relation::{Mask, Relation, bit, columns, ground_columns};
 
 pub(crate) type Triple = [Term; 3];
 

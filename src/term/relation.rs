@@ -1,9 +1,10 @@
 //! Flat rows of ground terms, indexed on demand by whichever columns a goal has bound.
 
+use super::{Term, mix};
 use crate::collections::{HashSet, Memo};
-use crate::term::{Term, mix};
 
-/// A set of columns. Those past the 64th are never in one, and are left to unification.
+/// The columns that an index is keyed on. Those past the 64th are never in one, so an index only narrows a search:
+/// its rows must still be unified with the goal, or come from [`Relation::find`].
 pub(crate) type Mask = u64;
 
 #[inline]
@@ -18,6 +19,14 @@ pub(crate) fn columns(mut mask: Mask) -> impl Iterator<Item = usize> + Clone {
         mask &= mask.wrapping_sub(1);
         column
     })
+}
+
+#[inline]
+pub(crate) fn ground_columns(arguments: &[Term]) -> Mask {
+    arguments
+        .iter()
+        .enumerate()
+        .fold(0, |mask, (column, term)| if term.is_ground() { mask | bit(column) } else { mask })
 }
 
 pub(crate) struct Relation {
@@ -81,6 +90,16 @@ impl Relation {
         let index = self.indexes.get(&mask).unwrap_or_else(|| self.build_index(mask));
         let (start, end) = index.buckets[index.probe(&index.rows, columns(mask), key)];
         &index.rows[start as usize..end as usize]
+    }
+
+    /// The first row that agrees with every ground term of `key`, however wide that is.
+    #[inline]
+    pub fn find(&self, key: &[Term]) -> Option<&[Term]> {
+        let agrees = |row: &&[Term]| {
+            let mut unindexed = key.iter().zip(*row).skip(Mask::BITS as usize);
+            unindexed.all(|(wanted, held)| wanted == held || !wanted.is_ground())
+        };
+        self.matching(ground_columns(key), key).chunks_exact(self.stride).find(agrees)
     }
 
     /// As [`Self::matching`] for whole rows of a known width, which unrolls the loops.

@@ -1,8 +1,7 @@
 //! N3's grammar: text to statements whose lists, graphs and variables are terms.
 
 use super::token::{name, word};
-use crate::budget::Budget;
-use crate::budget::with_stack;
+use crate::budget::{Budget, with_stack};
 use crate::collections::{HashMap, IndexMap};
 use crate::error::{Diagnostic, Result};
 use crate::syntax::Source;
