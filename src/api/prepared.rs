@@ -122,7 +122,7 @@ impl KnowledgeBase {
         let (names, graphs) = (Arc::clone(&self.names), &view.graphs(&mut terms));
         let world = World {
             functions: self.functions.clone(),
-            access: self.access.clone(),
+            documents: Arc::new(self.access.clone()),
             conclude: closure::conclude,
             depth: 0,
         };

@@ -10,7 +10,7 @@ use crate::budget::with_stack;
 use crate::collections::HashSet;
 use crate::error::{Diagnostic, Result};
 use crate::term::vocab::{self, OX};
-use crate::term::{Number, Term, Terms, View};
+use crate::term::{Number, Prefixes, Term, Terms, View};
 use chrono::TimeDelta;
 use num_traits::Zero;
 use std::cmp::Ordering;
@@ -91,10 +91,7 @@ fn wrong(terms: &Terms, term: Term, wanted: &str) -> Fault {
     if is_null(terms, term) {
         Fault::Unknown
     } else {
-        Fault::Error(format!(
-            "{} is not {wanted}",
-            crate::syntax::vadalog::write::value(terms, term, &mut Default::default())
-        ))
+        Fault::Error(format!("{} is not {wanted}", Prefixes::default().show(terms, term)))
     }
 }
 

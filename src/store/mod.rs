@@ -2,14 +2,16 @@
 
 mod catalogue;
 mod dataset;
+mod documents;
 mod endpoint;
 mod external;
-pub(crate) mod http;
+mod http;
 
 mod remote;
 
 pub(crate) use catalogue::Catalogue;
 pub(crate) use dataset::{Dataset, Graphs, MANY};
+pub(crate) use documents::Access;
 pub use endpoint::Endpoint;
 pub(crate) use external::{Backend, External};
 

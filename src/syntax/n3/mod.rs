@@ -45,8 +45,3 @@ pub(crate) fn parse_graph(source: &Source<'_>, terms: &mut Terms, budget: &Budge
     parser.document(budget, |_, _| {})?;
     Ok(parser.close())
 }
-
-/// The predicates that lowering turns into other goals.
-#[cfg(test)]
-pub(crate) const SPECIAL_FORMS: [Term; 5] =
-    [vocab::NOT_INCLUDES, vocab::COLLECT_ALL_IN, vocab::FOR_ALL_IN, vocab::SAYS, vocab::SUPPORTS];
