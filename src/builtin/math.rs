@@ -1,6 +1,6 @@
 //! `math:`. A string that spells a number counts as that number.
 
-use super::{BOTH, Builtin, Call, EITHER, FIRST, Input, Modes};
+use super::{BOTH, Builtin, Call, FIRST, Input, Modes, SECOND};
 use crate::error::{Diagnostic, Result};
 use crate::term::{MAX_BITS, MAX_DIGITS, Number, Term, Terms, View, bit, vocab};
 use num_integer::Integer;
@@ -8,7 +8,10 @@ use num_traits::{Signed, ToPrimitive, Zero};
 use std::cmp::Ordering::{self, Equal, Greater, Less};
 
 pub(super) const MATH: &str = "http://www.w3.org/2000/10/swap/math#";
-const POWER: Modes = &[&[Input::Argument(0)], &[Input::FirstMember, Input::Argument(1)]];
+const LOGARITHM: Modes = &[&[Input::FirstMember, Input::Argument(1)]];
+
+/// How far, relative to its size, a double may be from itself after a function and its inverse.
+const ROUNDING: f64 = 1e-9;
 
 pub(super) const BUILTINS: &[Builtin] = &[
     Builtin::new(MATH, "equalTo", BOTH, |call| compare(call, |order| order == Some(Equal))),
@@ -25,7 +28,7 @@ pub(super) const BUILTINS: &[Builtin] = &[
     Builtin::new(MATH, "quotient", FIRST, |call| of_pair(call, quotient)),
     Builtin::new(MATH, "integerQuotient", FIRST, |call| of_pair(call, |a, b| whole(&a.divide(b)?.floor()))),
     Builtin::new(MATH, "remainder", FIRST, |call| of_pair(call, remainder)),
-    Builtin::new(MATH, "exponentiation", POWER, exponentiation),
+    Builtin::new(MATH, "exponentiation", FIRST, exponentiation).or_else(LOGARITHM),
     Builtin::new(MATH, "atan2", FIRST, |call| of_pair(call, |a, b| Some(Number::Double(a.to_f64().atan2(b.to_f64()))))),
     Builtin::new(MATH, "max", FIRST, |call| of_list(call, |all| all.iter().cloned().max_by(Number::sort_order))),
     Builtin::new(MATH, "min", FIRST, |call| of_list(call, |all| all.iter().cloned().min_by(Number::sort_order))),
@@ -34,19 +37,17 @@ pub(super) const BUILTINS: &[Builtin] = &[
     Builtin::new(MATH, "rounded", FIRST, |call| of_one(call, 0, |a| Some(a.round()))),
     Builtin::new(MATH, "floor", FIRST, |call| of_one(call, 0, |a| whole(&a.floor()))),
     Builtin::new(MATH, "ceiling", FIRST, |call| of_one(call, 0, |a| whole(&a.ceil()))),
-    Builtin::new(MATH, "negation", EITHER, |call| {
-        of_one(call, usize::from(!call.arguments[0].is_ground()), |a| Some(a.negate()))
-    }),
-    Builtin::new(MATH, "degrees", EITHER, |call| real(call, f64::to_degrees, f64::to_radians)),
-    Builtin::new(MATH, "sin", EITHER, |call| real(call, f64::sin, f64::asin)),
-    Builtin::new(MATH, "cos", EITHER, |call| real(call, f64::cos, f64::acos)),
-    Builtin::new(MATH, "tan", EITHER, |call| real(call, f64::tan, f64::atan)),
-    Builtin::new(MATH, "asin", EITHER, |call| real(call, f64::asin, f64::sin)),
-    Builtin::new(MATH, "acos", EITHER, |call| real(call, f64::acos, f64::cos)),
-    Builtin::new(MATH, "atan", EITHER, |call| real(call, f64::atan, f64::tan)),
-    Builtin::new(MATH, "sinh", EITHER, |call| real(call, f64::sinh, f64::asinh)),
-    Builtin::new(MATH, "cosh", EITHER, |call| real(call, f64::cosh, f64::acosh)),
-    Builtin::new(MATH, "tanh", EITHER, |call| real(call, f64::tanh, f64::atanh)),
+    Builtin::new(MATH, "negation", FIRST, negation).or_else(SECOND),
+    Builtin::new(MATH, "degrees", FIRST, |call| real(call, f64::to_degrees, f64::to_radians)).or_else(SECOND),
+    Builtin::new(MATH, "sin", FIRST, |call| real(call, f64::sin, f64::asin)).or_else(SECOND),
+    Builtin::new(MATH, "cos", FIRST, |call| real(call, f64::cos, f64::acos)).or_else(SECOND),
+    Builtin::new(MATH, "tan", FIRST, |call| real(call, f64::tan, f64::atan)).or_else(SECOND),
+    Builtin::new(MATH, "asin", FIRST, |call| real(call, f64::asin, f64::sin)).or_else(SECOND),
+    Builtin::new(MATH, "acos", FIRST, |call| real(call, f64::acos, f64::cos)).or_else(SECOND),
+    Builtin::new(MATH, "atan", FIRST, |call| real(call, f64::atan, f64::tan)).or_else(SECOND),
+    Builtin::new(MATH, "sinh", FIRST, |call| real(call, f64::sinh, f64::asinh)).or_else(SECOND),
+    Builtin::new(MATH, "cosh", FIRST, |call| real(call, f64::cosh, f64::acosh)).or_else(SECOND),
+    Builtin::new(MATH, "tanh", FIRST, |call| real(call, f64::tanh, f64::atanh)).or_else(SECOND),
 ];
 
 pub(super) fn number(terms: &Terms, term: Term) -> Option<Number> {
@@ -66,12 +67,28 @@ pub(super) fn whole(number: &Number) -> Option<Number> {
 pub(super) fn give(call: &mut Call<'_>, position: usize, result: Option<Number>) -> Result<()> {
     let Some(result) = result else { return Ok(()) };
     if call.written & bit(position) != 0 {
-        return call.holds(
-            number(call.terms, call.arguments[position]).is_some_and(|own| own.compare(&result) == Some(Equal)),
-        );
+        let is_equal = is_given(call, position, &result);
+        return call.holds(is_equal);
     }
     let result = call.terms.number(&result);
     call.give(position, result)
+}
+
+/// Whether [`give`] would accept `result` for an argument that has a value.
+pub(super) fn is_given(call: &mut Call<'_>, position: usize, result: &Number) -> bool {
+    let given = call.arguments[position];
+    if call.written & bit(position) == 0 {
+        return call.terms.number(result) == given;
+    }
+    number(call.terms, given).is_some_and(|given| given.compare(result) == Some(Equal))
+}
+
+fn negation(call: &mut Call<'_>) -> Result<()> {
+    if call.arguments[0].is_ground() {
+        return of_one(call, 0, |subject| Some(subject.negate()));
+    }
+    let object = number(call.terms, call.arguments[1]).filter(|object| is_given(call, 1, object));
+    give(call, 0, object.map(|object| object.negate()))
 }
 
 /// Numbers, or else dates and times.
@@ -101,8 +118,19 @@ fn of_one(call: &mut Call<'_>, input: usize, compute: impl FnOnce(&Number) -> Op
 }
 
 fn real(call: &mut Call<'_>, forward: fn(f64) -> f64, back: fn(f64) -> f64) -> Result<()> {
-    let (input, function) = if call.arguments[0].is_ground() { (0, forward) } else { (1, back) };
-    of_one(call, input, |own| Some(function(own.to_f64())).filter(|value| !value.is_nan()).map(Number::Double))
+    if call.arguments[0].is_ground() {
+        return of_one(call, 0, |subject| {
+            Some(forward(subject.to_f64())).filter(|value| !value.is_nan()).map(Number::Double)
+        });
+    }
+    of_one(call, 1, |object| {
+        let object = object.to_f64();
+        let subject = back(object);
+        // `back` is an inverse only within the range of `forward`: the sine of 3 exists, but 3 is no arc sine.
+        let returned = forward(subject);
+        let is_inverse = returned == object || (returned - object).abs() <= ROUNDING * object.abs().max(1.0);
+        is_inverse.then_some(Number::Double(subject))
+    })
 }
 
 fn bits(number: &Number) -> u64 {
@@ -164,9 +192,11 @@ fn exponentiation(call: &mut Call<'_>) -> Result<()> {
             let nearest = Number::from(logarithm.round() as i64);
             let is_exact =
                 power(&value, &nearest).ok().flatten().is_some_and(|own| own.compare(&result) == Some(Equal));
+            // Every power of 0 is 0 or 1, although the logarithm to the base 0 is computed as 0.
+            let has_logarithm = logarithm.is_finite() && (is_exact || value.to_f64() > 0.0);
             let exponent = call.terms.number(&if is_exact { nearest } else { Number::Double(logarithm) });
             let pair = call.terms.list(&[base, exponent]);
-            if logarithm.is_finite() { call.give(0, pair) } else { Ok(()) }
+            if has_logarithm { call.give(0, pair) } else { Ok(()) }
         }
         _ => Ok(()),
     }

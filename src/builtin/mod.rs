@@ -1,7 +1,10 @@
 //! Goals that code answers: one registry for every language.
 //!
-//! A built-in is an operation named by an IRI. It states its modes, the sets of inputs with which it can run, so that
-//! the planner holds it back until one of them is bound.
+//! A built-in is an operation named by an IRI. It states its *modes*, the sets of inputs with which it gives exactly
+//! its answers, so that the planner holds it back until one of them is bound.
+//!
+//! Some have a *fallback* mode too, which gives true answers but perhaps not all: many dates lie 60 seconds after 1970,
+//! and `time:inSeconds` can name only one. The planner takes that mode only when no goal can bind the other inputs.
 
 pub(crate) mod aggregate;
 mod document;
@@ -14,7 +17,7 @@ mod string;
 mod term;
 mod time;
 
-pub(crate) use document::Access;
+pub(crate) use document::Documents;
 pub(crate) use function::Functions;
 pub use function::Slots;
 pub(crate) use string::within_length;
@@ -25,10 +28,10 @@ use crate::error::Result;
 use crate::term::{Mask, Relation, Term, Terms, vocab};
 use std::borrow::Cow;
 use std::rc::Rc;
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 
 /// What must be ground for a mode.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Input {
     Argument(usize),
     /// The first member of the subject, which is a list.
@@ -44,7 +47,8 @@ pub(crate) struct Builtin {
     pub namespace: &'static str,
     pub name: &'static str,
     pub arity: usize,
-    pub modes: Modes,
+    modes: Modes,
+    fallback: Modes,
     /// Whether one call may have several answers.
     pub many: bool,
     /// Whether it runs after all other goals, because it raises errors or keeps a total.
@@ -108,34 +112,60 @@ pub(crate) fn neighbours(iri: &str) -> Option<Vec<&'static str>> {
 
 impl Builtin {
     const fn new(namespace: &'static str, name: &'static str, modes: Modes, run: Code) -> Self {
-        Self { namespace, name, arity: 2, modes, many: false, last: false, run }
+        Self { namespace, name, arity: 2, modes, fallback: &[], many: false, last: false, run }
+    }
+
+    const fn or_else(self, fallback: Modes) -> Self {
+        Self { fallback, ..self }
     }
 
     const fn many(self) -> Self {
         Self { many: true, ..self }
     }
 
-    /// A variable that the first mode lacks, if no mode has all its inputs. `missing` finds one in a term.
-    pub fn waits_for(&self, terms: &Terms, arguments: &[Term], missing: impl Fn(Term) -> Option<u32>) -> Option<u32> {
-        let lacks = |mode: &&[Input]| {
-            mode.iter().find_map(|&input| {
-                let subject = *arguments.first()?;
-                missing(match input {
-                    Input::Argument(position) => *arguments.get(position)?,
-                    Input::FirstMember => terms.arguments_of(subject, vocab::LIST).map_or(subject, |cell| cell[0]),
-                    Input::Cells => terms.members(subject).is_none().then_some(subject)?,
-                })
-            })
-        };
-        self.modes.iter().map(lacks).reduce(|first, other| other.and(first))?
+    /// Whether it can give a variable a value that stood nowhere before.
+    pub fn builds_values(&self) -> bool {
+        let only_tests = self.arity == 2 && self.modes == BOTH;
+        !only_tests && !matches!(self.name, "equalTo" | "equal" | "test" | "raise" | "shallow" | "free")
     }
+
+    /// A variable that it lacks, if it cannot run at all. `missing` finds a variable without a value in a term.
+    pub fn waits_for(&self, terms: &Terms, arguments: &[Term], missing: impl Fn(Term) -> Option<u32>) -> Option<u32> {
+        let variable = lacked_by_all(self.modes, terms, arguments, &missing)?;
+        let can_fall_back =
+            !self.fallback.is_empty() && lacked_by_all(self.fallback, terms, arguments, &missing).is_none();
+        (!can_fall_back).then_some(variable)
+    }
+
+    /// Whether it has the inputs to give all its answers.
+    pub fn is_exact(&self, terms: &Terms, arguments: &[Term], missing: impl Fn(Term) -> Option<u32>) -> bool {
+        lacked_by_all(self.modes, terms, arguments, &missing).is_none()
+    }
+}
+
+/// A variable that the first of `modes` lacks, if none of them has all its inputs.
+fn lacked_by_all(
+    modes: Modes,
+    terms: &Terms,
+    arguments: &[Term],
+    missing: &impl Fn(Term) -> Option<u32>,
+) -> Option<u32> {
+    let subject = *arguments.first()?;
+    let lacks = |&input: &Input| {
+        missing(match input {
+            Input::Argument(position) => *arguments.get(position)?,
+            Input::FirstMember => terms.arguments_of(subject, vocab::LIST).map_or(subject, |cell| cell[0]),
+            Input::Cells => terms.members(subject).is_none().then_some(subject)?,
+        })
+    };
+    modes.iter().map(|mode| mode.iter().find_map(lacks)).reduce(|first, other| other.and(first))?
 }
 
 /// What built-ins may reach beyond their arguments.
 #[derive(Clone)]
 pub(crate) struct World {
     pub functions: Functions,
-    pub access: Access,
+    pub documents: Arc<dyn Documents>,
     /// A graph with all that its own rules conclude.
     pub conclude: fn(&mut Terms, Term, &Self, &Budget) -> Result<Term>,
     /// How many such conclusions are being worked out around this one.
@@ -217,7 +247,9 @@ fn the_manual_lists_exactly_the_registry() {
     let names = rows.flat_map(|row| row.split('|').nth(1).unwrap().split('`').skip(1).step_by(2));
     let mut listed: Vec<String> = names.map(|name| format!("{}{}", vocab::SWAP, name.replace(':', "#"))).collect();
     let mut registered: Vec<String> = REGISTRY.keys().filter(|iri| iri.starts_with(vocab::SWAP)).cloned().collect();
-    registered.extend(crate::syntax::n3::SPECIAL_FORMS.map(|form| Terms::default().text(form).to_owned()));
+    // Reading N3 turns these into other goals.
+    let special_forms = [vocab::NOT_INCLUDES, vocab::COLLECT_ALL_IN, vocab::FOR_ALL_IN, vocab::SAYS, vocab::SUPPORTS];
+    registered.extend(special_forms.map(|form| Terms::default().text(form).to_owned()));
     listed.sort();
     registered.sort();
     assert_eq!(listed, registered);

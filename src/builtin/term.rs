@@ -1,6 +1,6 @@
 //! Built-ins about terms as such.
 
-use super::{BOTH, Builtin, Call, EITHER, FIRST, NEITHER, text};
+use super::{BOTH, Builtin, Call, EITHER, FIRST, NEITHER, SECOND, text};
 use crate::error::Result;
 use crate::logic::simplify::Rewriter;
 use crate::term::vocab::{self, LOG, OX};
@@ -11,8 +11,8 @@ pub(super) const BUILTINS: &[Builtin] = &[
     Builtin::new(LOG, "equalTo", EITHER, |call| call.give(0, call.arguments[1])),
     Builtin::new(LOG, "notEqualTo", BOTH, |call| call.holds(call.arguments[0] != call.arguments[1])),
     Builtin::new(LOG, "rawType", FIRST, |call| call.function(raw_type)),
-    Builtin::new(LOG, "dtlit", EITHER, |call| both_ways(call, typed_literal, text_and_datatype)),
-    Builtin::new(LOG, "langlit", EITHER, |call| both_ways(call, tagged_literal, text_and_language)),
+    Builtin::new(LOG, "dtlit", FIRST, |call| both_ways(call, typed_literal, text_and_datatype)).or_else(SECOND),
+    Builtin::new(LOG, "langlit", FIRST, |call| both_ways(call, tagged_literal, text_and_language)).or_else(SECOND),
     Builtin::new(LOG, "uri", EITHER, |call| {
         both_ways(call, |terms, node| terms.as_iri(node).map(str::to_owned).map(|iri| terms.string(&iri)), iri)
     }),
@@ -37,7 +37,10 @@ fn both_ways(call: &mut Call<'_>, forward: Conversion, back: Conversion) -> Resu
     if call.arguments[0].is_ground() {
         return call.function(forward);
     }
-    back(call.terms, call.arguments[1]).map_or(Ok(()), |subject| call.give(0, subject))
+    // The way back may accept more than the way forward gives.
+    let object = call.arguments[1];
+    let subject = back(call.terms, object).filter(|&subject| forward(call.terms, subject) == Some(object));
+    subject.map_or(Ok(()), |subject| call.give(0, subject))
 }
 
 fn raw_type(terms: &mut Terms, term: Term) -> Option<Term> {
@@ -57,7 +60,7 @@ fn typed_literal(terms: &mut Terms, pair: Term) -> Option<Term> {
 }
 
 fn text_and_datatype(terms: &mut Terms, literal: Term) -> Option<Term> {
-    let literal = Literal::try_from(terms.export(literal)).ok()?;
+    let literal = Literal::try_from(terms.export(literal)).ok().filter(|literal| literal.language().is_none())?;
     let pair = [terms.string(literal.value()), terms.iri(literal.datatype().as_str())];
     Some(terms.list(&pair))
 }

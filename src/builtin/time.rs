@@ -1,6 +1,6 @@
 //! `time:`. A date may be a string, and may stop after its year, month or day. Without a zone it is in UTC.
 
-use super::{Builtin, Call, EITHER, FIRST, NEITHER, math, text};
+use super::{Builtin, Call, FIRST, NEITHER, SECOND, math, text};
 use crate::error::Result;
 use crate::term::{Term, Terms, vocab};
 use chrono::{DateTime, Datelike, FixedOffset, NaiveDate, SecondsFormat, Utc};
@@ -23,9 +23,9 @@ pub(super) const BUILTINS: &[Builtin] = &[
     Builtin::new(TIME, "timeZone", FIRST, |call| {
         call.function(|terms, date| Some(terms.string(&Moment::of(terms, date)?.offset?)))
     }),
-    Builtin::new(TIME, "inSeconds", EITHER, in_seconds),
-    Builtin::new(TIME, "gmTime", NEITHER, |call| now(call, false)),
-    Builtin::new(TIME, "localTime", NEITHER, |call| now(call, true)),
+    Builtin::new(TIME, "inSeconds", FIRST, in_seconds).or_else(SECOND),
+    Builtin::new(TIME, "gmTime", FIRST, |call| now(call, false)).or_else(NEITHER),
+    Builtin::new(TIME, "localTime", FIRST, |call| now(call, true)).or_else(NEITHER),
 ];
 
 pub(super) struct Moment {
@@ -65,7 +65,9 @@ fn in_seconds(call: &mut Call<'_>) -> Result<()> {
     if call.arguments[0].is_ground() {
         return part(call, |own| Some(own.instant.timestamp()));
     }
-    let seconds = math::number(call.terms, call.arguments[1]).and_then(|own| math::whole(&own)?.as_i64());
+    let seconds = math::number(call.terms, call.arguments[1]).and_then(|number| math::whole(&number)?.as_i64());
+    // No date has a fraction of a second for its answer.
+    let seconds = seconds.filter(|&seconds| math::is_given(call, 1, &seconds.into()));
     let Some(instant) = seconds.and_then(|seconds| DateTime::from_timestamp(seconds, 0)) else { return Ok(()) };
     let date = call.terms.string(&instant.to_rfc3339_opts(SecondsFormat::Secs, true));
     call.give(0, date)
