@@ -43,8 +43,8 @@ impl Accumulator {
                 (Total::Sum(sum), Some(number)) => Total::Sum(sum.add(&number)),
                 (_, number) => number.map_or(Total::Failed, Total::Sum),
             },
-            (Min, Total::Term(least), Some(value)) if terms.compare(value, least).is_lt() => Total::Term(value),
-            (Max, Total::Term(most), Some(value)) if terms.compare(value, most).is_gt() => Total::Term(value),
+            (Min, Total::Term(least), Some(value)) if order(terms, value, least).is_lt() => Total::Term(value),
+            (Max, Total::Term(most), Some(value)) if order(terms, value, most).is_gt() => Total::Term(value),
             (Min | Max | Sample, Total::Nothing, Some(value)) => Total::Term(value),
             (GroupConcat { separator }, total, Some(value)) => {
                 let text = match terms.view(value) {
@@ -168,5 +168,13 @@ impl<'p> Operator<'p> for Group<'p> {
         }
         context.solutions += 1;
         Ok(true)
+    }
+}
+
+/// `MIN` and `MAX` follow `ORDER BY`.
+fn order(terms: &Terms, a: Term, b: Term) -> std::cmp::Ordering {
+    match a.as_small_integer().zip(b.as_small_integer()) {
+        Some((a, b)) => a.cmp(&b),
+        None => terms.sort_key(a).compare(&terms.sort_key(b), terms),
     }
 }
