@@ -26,7 +26,7 @@ pub(super) const BUILTINS: &[Builtin] = &[
     Builtin::new(MATH, "product", FIRST, product),
     Builtin::new(MATH, "difference", FIRST, |call| of_pair(call, |a, b| Some(a.subtract(b)))),
     Builtin::new(MATH, "quotient", FIRST, |call| of_pair(call, quotient)),
-    Builtin::new(MATH, "integerQuotient", FIRST, |call| of_pair(call, |a, b| whole(&a.divide(b)?.floor()))),
+    Builtin::new(MATH, "integerQuotient", FIRST, |call| of_pair(call, |a, b| whole(&a.floor_divide(b)?))),
     Builtin::new(MATH, "remainder", FIRST, |call| of_pair(call, remainder)),
     Builtin::new(MATH, "exponentiation", FIRST, exponentiation).or_else(LOGARITHM),
     Builtin::new(MATH, "atan2", FIRST, |call| of_pair(call, |a, b| Some(Number::Double(a.to_f64().atan2(b.to_f64()))))),

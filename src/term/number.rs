@@ -14,6 +14,9 @@ pub(crate) const MAX_BITS: u64 = MAX_DIGITS as u64 * 3322 / 1000;
 
 /// Places kept of a decimal quotient that does not end: as many as Oxigraph keeps.
 const QUOTIENT_PLACES: u32 = 18;
+/// A quotient under one part in this many keeps [`QUOTIENT_PLACES`] significant digits instead. Counting places would
+/// leave it fewer digits than a double has, and in the end none.
+const SMALL_QUOTIENT: u32 = 1000;
 
 /// The variants are in the order in which XPath promotes them.
 #[derive(Clone, Debug)]
@@ -47,6 +50,23 @@ pub(crate) fn places(value: &BigRational) -> Option<u32> {
     rest.is_one().then(|| fives.max(twos as u32))
 }
 
+/// The places to keep of a quotient that does not end.
+fn places_to_keep(quotient: &BigRational) -> u32 {
+    let numerator = quotient.numer().abs();
+    let denominator = quotient.denom();
+    if &numerator * SMALL_QUOTIENT >= *denominator {
+        return QUOTIENT_PLACES;
+    }
+    // The lengths in bits give nearly all the zeros after the point, and never too many: log10(2) > 0.30102.
+    let mut zeros = (denominator.bits().saturating_sub(numerator.bits() + 1) * 30_102 / 100_000) as u32;
+    let mut shifted = numerator * ten_to(zeros + 1);
+    while shifted < *denominator {
+        shifted *= 10;
+        zeros += 1;
+    }
+    zeros + QUOTIENT_PLACES
+}
+
 fn parse_integer(text: &str) -> Option<BigInt> {
     let digits = text.strip_prefix(['+', '-']).unwrap_or(text);
     (!digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit())).then(|| text.parse().ok())?
@@ -78,12 +98,12 @@ impl Number {
         [vocab::INTEGER, vocab::DECIMAL, vocab::DOUBLE].into_iter().find_map(|datatype| Self::parse(text, datatype))
     }
 
-    /// The nearest decimal towards zero that ends.
+    /// `value` itself if its digits end, and otherwise cut towards zero.
     pub fn decimal(value: BigRational) -> Self {
         if places(&value).is_some() {
             return Self::Decimal(value);
         }
-        let scale = ten_to(QUOTIENT_PLACES);
+        let scale = ten_to(places_to_keep(&value));
         Self::Decimal(BigRational::new((value * &scale).to_integer(), scale))
     }
 
@@ -165,6 +185,14 @@ impl Number {
         match self.exact().zip(other.exact()) {
             Some((a, b)) => (!b.is_zero()).then(|| Self::decimal(a / b)),
             None => Some(self.inexact(other, |a, b| a / b)),
+        }
+    }
+
+    /// The quotient rounded down. Of integers and decimals it is exact, because no digit is cut before rounding.
+    pub fn floor_divide(&self, other: &Self) -> Option<Self> {
+        match self.exact().zip(other.exact()) {
+            Some((a, b)) => (!b.is_zero()).then(|| Self::Integer((a / b).floor().to_integer())),
+            None => Some(self.inexact(other, |a, b| a / b).floor()),
         }
     }
 
