@@ -1,53 +1,14 @@
 //! Quoted graphs as terms: `ox:graph(ox:arc(s, p, o), …)`, or `true` for the empty one.
 //!
-//! A graph's own blank nodes are `ox:blank(0)`, `ox:blank(1)`… They are numbered by colour refinement, and the triples
-//! are sorted, so that two graphs that differ only in order and labels are one term.
+//! A graph's own blank nodes are `ox:blank(0)`, `ox:blank(1)`… They are numbered in a [canonical order](canonical),
+//! and the triples are sorted, so that two graphs that differ only in order and labels are one term.
+
+mod canonical;
 
 use super::{Term, Terms, Triple, View, vocab};
 use crate::collections::{HashSet, IndexSet};
+use canonical::{Shape, Token, canonical_order};
 use smallvec::SmallVec;
-
-/// Ties between blank nodes that are broken one at a time. Any that remain go by their order in the text.
-const MAX_TIES: usize = 64;
-
-fn blend(a: u64, b: u64) -> u64 {
-    let product = u128::from(a ^ 0x243f_6a88_85a3_08d3) * u128::from(b.rotate_left(31) ^ 0x9e37_79b9_7f4a_7c15);
-    (product >> 64) as u64 ^ product as u64
-}
-
-/// A triple in prefix order: a blank node's position among them, or another symbol's fingerprint.
-type Shape = Vec<Result<usize, u64>>;
-
-fn refine(shapes: &[Shape], colours: &mut [u64]) {
-    let mut count = 0;
-    loop {
-        let mut surroundings = vec![0_u64; colours.len()];
-        for shape in shapes {
-            let hash =
-                shape.iter().fold(0, |hash, token| blend(hash, token.map_or_else(|own| own, |node| colours[node])));
-            for (place, &node) in (0..).zip(shape).filter_map(|(place, token)| Some((place, token.as_ref().ok()?))) {
-                surroundings[node] = surroundings[node].wrapping_add(blend(hash, place));
-            }
-        }
-        colours.iter_mut().zip(surroundings).for_each(|(colour, around)| *colour = blend(*colour, around));
-        let distinct = colours.iter().collect::<HashSet<_>>().len();
-        if distinct <= std::mem::replace(&mut count, distinct) || distinct == colours.len() {
-            return;
-        }
-    }
-}
-
-/// The nodes in an order that does not depend on their labels.
-fn canonical_order(shapes: &[Shape], nodes: usize) -> Vec<usize> {
-    let (mut colours, mut order) = (vec![1; nodes], Vec::from_iter(0..nodes));
-    for _ in 0..MAX_TIES {
-        refine(shapes, &mut colours);
-        order.sort_by_key(|&node| colours[node]);
-        let Some(tie) = order.windows(2).find(|pair| colours[pair[0]] == colours[pair[1]]) else { break };
-        colours[tie[0]] = blend(colours[tie[0]], 1);
-    }
-    order
-}
 
 impl Terms {
     /// Blank node `number` of the graph in which it stands.
@@ -111,10 +72,7 @@ impl Terms {
     /// The one term for this set of triples.
     pub fn graph(&mut self, triples: &[Triple]) -> Term {
         let mut triples: SmallVec<[Triple; 4]> = triples.into();
-        let may_hold_local = |&term: &Term| matches!(self.parts(term).0, vocab::LIST | vocab::LOCAL);
-        if triples.as_flattened().iter().any(may_hold_local)
-            && self.leaves(triples.as_flattened()).any(|term| self.as_local(term).is_some())
-        {
+        if self.has_local(triples.as_flattened()) {
             let mut seen = HashSet::default();
             triples.retain(|triple| seen.insert(*triple));
             self.number_locals(&mut triples);
@@ -139,13 +97,30 @@ impl Terms {
         self.graph(triples)
     }
 
+    /// Whether one of `terms`, or a member of a list in them, is a blank node of the graph.
+    fn has_local(&self, terms: &[Term]) -> bool {
+        let mut pending: SmallVec<[Term; 12]> = terms.into();
+        // Lists may share their cells, so each is visited once.
+        let mut cells = HashSet::default();
+        while let Some(term) = pending.pop() {
+            match self.parts(term) {
+                (vocab::LIST, parts) if cells.insert(term) => pending.extend_from_slice(parts),
+                (vocab::LOCAL, _) if self.as_local(term).is_some() => return true,
+                _ => {}
+            }
+        }
+        false
+    }
+
     fn number_locals(&mut self, triples: &mut [Triple]) {
         let mut locals = IndexSet::default();
-        let mut token =
-            |term| self.as_local(term).map(|local| locals.insert_full(local).0).ok_or(self.fingerprint(term));
+        let mut token = |term| match self.as_local(term) {
+            Some(local) => Token::Node(locals.insert_full(local).0),
+            None => Token::Fixed(self.fingerprint(term)),
+        };
         let shapes: Vec<Shape> = triples.iter().map(|triple| self.leaves(triple).map(&mut token).collect()).collect();
         let ordered: IndexSet<u32> =
-            canonical_order(&shapes, locals.len()).into_iter().map(|node| locals[node]).collect();
+            canonical_order(shapes, locals.len()).into_iter().map(|node| locals[node]).collect();
         for triple in triples {
             *triple =
                 self.map_locals(*triple, &mut |terms, local| terms.local(ordered.get_index_of(&local).unwrap_or(0)));
