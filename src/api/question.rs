@@ -84,7 +84,7 @@ impl Question {
     pub(super) fn parse(&self, prefixes: &Prefixes, terms: &Terms) -> Result<Query, Diagnostic> {
         screen::digits(&self.text).map_err(|error| error.in_file(&self.name))?;
         let parsed = if self.is_sparql {
-            sparql::parse(&self.text, self.base_iri.as_deref(), prefixes, SparqlParser::parse_query)
+            sparql::parse(&self.text, self.base_iri.as_deref(), prefixes, sparql::parse_query)
         } else {
             goals::parse(&self.text, prefixes, terms)
         };

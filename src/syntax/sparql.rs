@@ -1,9 +1,11 @@
 //! SPARQL, read by `spargebra`.
 
 use super::screen::{self, opaque_length};
+use crate::collections::IndexSet;
 use crate::error::{Diagnostic, nearest};
 use crate::term::Prefixes;
-use spargebra::{SparqlParser, SparqlSyntaxError};
+use spargebra::algebra::GraphPattern;
+use spargebra::{Query, SparqlParser, SparqlSyntaxError};
 
 /// `spargebra` and the evaluator recurse on brackets, and on chains of operators and patterns.
 const MAX_NESTING: usize = 256;
@@ -148,4 +150,32 @@ pub(crate) fn parse<T>(
             .or_else(|| describe(&message, &text))
             .unwrap_or_else(|| Diagnostic::new(message))
     })
+}
+
+/// The names of the variables, in the order in which `text` first has them.
+fn written_variables(text: &str) -> IndexSet<&str> {
+    let is_in_name = |c: char| c.is_ascii_alphanumeric() || c == '_' || (!c.is_ascii() && !c.is_whitespace());
+    let marks = screen::pieces(text).filter(|&(_, piece)| matches!(piece, "?" | "$"));
+    marks.filter_map(|(offset, _)| text[offset + 1..].split(|c| !is_in_name(c)).next()).collect()
+}
+
+/// Reads a query. `SELECT *` lists the variables as the text first has them, where `spargebra` sorts them by name.
+pub(crate) fn parse_query(parser: SparqlParser, text: &str) -> Result<Query, SparqlSyntaxError> {
+    let mut query = parser.parse_query(text)?;
+    // None of these signs can stand before the outermost selection, and each kind of selection starts with one.
+    let selection = screen::pieces(text).map(|(_, piece)| piece).find(|&piece| matches!(piece, "*" | "?" | "$" | "("));
+    if let (Query::Select { pattern, .. }, Some("*")) = (&mut query, selection) {
+        let mut pattern = pattern;
+        while let GraphPattern::Slice { inner, .. }
+        | GraphPattern::Distinct { inner }
+        | GraphPattern::Reduced { inner } = pattern
+        {
+            pattern = inner;
+        }
+        if let GraphPattern::Project { variables, .. } = pattern {
+            let written = written_variables(text);
+            variables.sort_by_key(|variable| written.get_index_of(variable.as_str()).unwrap_or(usize::MAX));
+        }
+    }
+    Ok(query)
 }
