@@ -5,7 +5,7 @@ use crate::assemble::Entailment;
 use crate::budget::Limits;
 use crate::error::{Diagnostic, Error};
 use crate::solve::Hooks;
-use crate::syntax::{goals, screen, sparql};
+use crate::syntax::{goals, guess, screen, sparql};
 use crate::term::{Prefixes, Terms};
 use oxigraph::model::NamedNode;
 use spargebra::algebra::QueryDataset;
@@ -35,22 +35,10 @@ impl Question {
         Self { is_sparql: false, ..Self::sparql(text) }
     }
 
-    /// SPARQL if the text starts with one of its keywords, and goals otherwise.
+    /// SPARQL if the text starts with one of its keywords, and goals otherwise. Strings and comments do not count.
     pub fn detect(text: impl Into<String>) -> Self {
         let text = text.into();
-        let code = text
-            .lines()
-            .map(str::trim_start)
-            .find(|line| !line.is_empty() && !line.starts_with(['#', '%']))
-            .unwrap_or("");
-        let (word, rest) = code.split_at(code.find(|c: char| !c.is_alphanumeric() && c != '_').unwrap_or(code.len()));
-        let is_keyword = ["select", "ask", "construct", "describe", "prefix", "base"].contains(&&*word.to_lowercase());
-        let is_sparql = if is_keyword {
-            !rest.starts_with('(') || text.contains('{')
-        } else {
-            text.contains('{') && !rest.starts_with('(')
-        };
-        Self { is_sparql, ..Self::sparql(text) }
+        Self { is_sparql: guess::is_sparql(&text), ..Self::sparql(text) }
     }
 
     /// Reads a file, and [detects](Self::detect) its language.

@@ -2,6 +2,7 @@
 
 mod format;
 pub(crate) mod goals;
+pub(crate) mod guess;
 pub(crate) mod logic;
 pub(crate) mod n3;
 mod rdf;
@@ -88,8 +89,8 @@ fn with_guess(error: Error, tried: Format, source: &Source<'_>, budget: &Budget)
     let is_here = cause.file().is_none_or(|file| file == source.name);
     let is_syntax = !cause.is_unsupported() && !cause.message().starts_with(screen::TOO_DEEP);
     // Vadalog would take a faulty TPTP formula as a fact.
-    let is_meant = tried == Format::Tptp && ["cnf(", "fof(", "tff("].iter().any(|own| source.text.contains(own));
-    let is_worth_it = is_here && is_syntax && !is_meant && source.text.len() <= MAX_GUESSED;
+    let is_meant = || tried == Format::Tptp && guess::has_tptp_formula(source.text);
+    let is_worth_it = is_here && is_syntax && source.text.len() <= MAX_GUESSED && !is_meant();
     let parses = |format| format != tried && says_something(format, source, budget);
     match Format::all().filter(|_| is_worth_it).find(|own| parses(own.0)) {
         Some((_, name)) => {
@@ -103,8 +104,7 @@ fn with_guess(error: Error, tried: Format, source: &Source<'_>, budget: &Budget)
 
 /// JSON-LD and JSON-LD-LOGIC each take texts of the other, with another meaning. Warns where that seems to be the case.
 pub(crate) fn doubt(format: Format, source: &Source<'_>, document: &Document, budget: &Budget) -> Option<Diagnostic> {
-    let has_logic =
-        || document.has_program() || ["\"@logic\"", "\"@question\""].iter().any(|key| source.text.contains(key));
+    let has_logic = || document.has_program() || guess::has_logic_key(source.text);
     let (other, message, help) = match format {
         Format::JsonLdLogic if !has_logic() => (
             Format::JsonLd,

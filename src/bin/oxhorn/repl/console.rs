@@ -118,10 +118,15 @@ impl Console {
             }
             match self {
                 Self::Pipe(lines) if entry::is_complete(&text) => {
-                    let goes_on = |next: &io::Result<Vec<u8>>| {
-                        next.as_ref().is_ok_and(|next| entry::is_modifier(&String::from_utf8_lossy(next)))
+                    if !entry::has_pattern(&text) {
+                        return Ok(Some(text));
+                    }
+                    let passes = |line: &io::Result<Vec<u8>>, test: fn(&str) -> bool| {
+                        line.as_ref().is_ok_and(|line| test(&String::from_utf8_lossy(line)))
                     };
-                    if entry::is_command(&text) || !text.contains('}') || !lines.peek().is_some_and(goes_on) {
+                    let is_comment = |line: &str| !line.trim().is_empty() && entry::is_blank(line);
+                    while lines.next_if(|line| passes(line, is_comment)).is_some() {}
+                    if !lines.peek().is_some_and(|line| passes(line, entry::is_modifier)) {
                         return Ok(Some(text));
                     }
                 }

@@ -101,9 +101,7 @@ impl Session {
 
     fn edit(&mut self, text: &str, adds: bool) -> Result<()> {
         let format = if entry::is_clause(text) { Format::Vadalog } else { Format::N3 };
-        let input = Input::text(format, format!("{}{}", text, if text.ends_with('.') { "" } else { " ." }))
-            .with_name("<asserted>")
-            .with_known_prefixes();
+        let input = Input::text(format, entry::with_full_stop(text)).with_name("<asserted>").with_known_prefixes();
         let mut next = self.knowledge_base.snapshot();
         if adds {
             next.load(input)?;
@@ -153,8 +151,8 @@ impl Session {
 
     /// Tells whether to go on.
     fn command(&mut self, line: &str) -> Result<bool> {
-        let (name, argument) = line.split_once(char::is_whitespace).unwrap_or((line, ""));
-        match (name.trim_end_matches('.'), argument.trim()) {
+        let (name, argument) = entry::split_command(line);
+        match (name, argument) {
             (":quit" | ":q" | ":exit" | "halt", _) => return Ok(false),
             (":help" | ":h" | ":?", _) => writeln!(io::stdout(), "{HELP}")?,
             (":reload", _) => self.reload()?,
