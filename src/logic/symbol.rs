@@ -1,5 +1,6 @@
 //! Symbols and numbers, as TPTP and JSON-LD-LOGIC name them.
 
+use super::theory;
 use crate::collections::HashMap;
 use crate::term::{Number, Term, Terms, View, places, vocab};
 use num_bigint::BigInt;
@@ -38,6 +39,21 @@ impl Symbols {
         };
         *self.known.entry(name.to_owned()).or_insert(term)
     }
+}
+
+/// Whether TPTP itself defines the symbol.
+pub(crate) fn is_standard(symbol: Term) -> bool {
+    (vocab::INDIVIDUAL..=vocab::TYPE_OF_TYPES).contains(&symbol)
+        || (vocab::LESS..=vocab::IS_RAT).contains(&symbol)
+        || (theory::is_function(symbol) && symbol < vocab::FIRST_OF)
+}
+
+/// Whether `name` is a `$` symbol that oxhorn has and TPTP lacks, such as `$ans` or `$arc`.
+pub(crate) fn is_extension(terms: &Terms, name: &str) -> bool {
+    let Some(word) = name.strip_prefix('$') else { return false };
+    // The vocabulary has the lowest ids, and `true` is the last of it.
+    let known = terms.find(View::Iri(&format!("{}{word}", vocab::TPTP))).filter(|&symbol| symbol < vocab::TRUE);
+    known.is_some_and(|symbol| !is_standard(symbol)) || SHARED.iter().any(|&(shared, _)| shared == name)
 }
 
 /// The name of an IRI or a blank node.

@@ -3,7 +3,7 @@
 use super::Reader;
 use crate::budget::with_stack;
 use crate::error::{Diagnostic, Result};
-use crate::logic::symbol::{Exact, Symbols};
+use crate::logic::symbol::{Exact, Symbols, is_extension};
 use crate::logic::{CONNECTIVES, Connective, Declaration, Formula, Statement, Variable, theory};
 use crate::program::Origin;
 use crate::syntax::scanner::{Comments, Parsed, Scanner};
@@ -66,11 +66,16 @@ impl Parser<'_, '_, '_> {
     }
 
     fn symbol(&mut self, what: &str) -> Parsed<Term> {
-        let (start, is_defined) = (self.scanner.offset(), self.scanner.rest().starts_with('$'));
+        let start = self.scanner.offset();
+        let is_defined = self.scanner.rest().starts_with('$');
         if ["$ite", "$let"].iter().any(|word| self.scanner.rest().starts_with(word)) {
             return Err(self.unsupported(EXTENDED));
         }
         let name = self.name(what)?;
+        // Quotes make `'$sum'` a plain symbol. Our extensions are the exception, since we write them in quotes.
+        if !is_defined && name.starts_with('$') && !is_extension(self.reader.terms, &name) {
+            return Ok(self.reader.terms.iri(&vocab::symbol_iri(&name)));
+        }
         let symbol = self.symbols.term(self.reader.terms, &name);
         if is_defined
             && symbol > vocab::TRUE

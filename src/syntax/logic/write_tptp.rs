@@ -4,7 +4,7 @@ use crate::budget::with_stack;
 use crate::collections::HashSet;
 use crate::logic::rules::variable_name;
 use crate::logic::symbol::{self, Exact};
-use crate::logic::{Connective, Formula, Signed, Statement, theory};
+use crate::logic::{Connective, Formula, Signed, Statement};
 use crate::term::{Term, Terms, View, vocab};
 
 fn quote(text: &str, mark: char) -> String {
@@ -24,12 +24,22 @@ pub(crate) fn name(text: &str) -> String {
     if is_word { text.to_owned() } else { quote(text, '\'') }
 }
 
-/// The `$` symbols that TPTP does not define are quoted, so that other provers take them as plain symbols.
+/// A symbol, spelled so that it reads back as itself.
 fn symbol(terms: &Terms, symbol: Term) -> String {
-    let is_defined = (vocab::INDIVIDUAL..=vocab::TYPE_OF_TYPES).contains(&symbol)
-        || (vocab::LESS..=vocab::IS_RAT).contains(&symbol)
-        || (theory::is_function(symbol) && symbol < vocab::FIRST_OF);
-    if is_defined { symbol::name(terms, symbol) } else { name(&symbol::name(terms, symbol)) }
+    let spelling = symbol::name(terms, symbol);
+    if symbol::is_standard(symbol) || spelling.starts_with("$$") {
+        return spelling;
+    }
+    if spelling.starts_with('$') {
+        // An extension is quoted, so that other provers take it as a plain symbol. Any other `$` symbol would read
+        // back as a plain one, so it is written as its IRI.
+        return name(if symbol::is_extension(terms, &spelling) { &spelling } else { terms.text(symbol) });
+    }
+    // A plain symbol such as `'$sum'` comes spelled as its IRI, which only one named like an extension needs here.
+    let is_plain_dollar = |local: &&str| {
+        local.starts_with('$') && !symbol::is_extension(terms, local) && vocab::symbol_iri(local) == spelling
+    };
+    name(spelling.strip_prefix(vocab::VAL).filter(is_plain_dollar).unwrap_or(&spelling))
 }
 
 /// Names that TPTP takes as variables, and that differ from each other.
