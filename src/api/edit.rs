@@ -5,6 +5,7 @@ use super::prepared::Prepared;
 use super::{Input, KnowledgeBase};
 use crate::collections::HashSet;
 use crate::error::Error;
+use crate::logic::rules::{Stored, prune};
 use crate::program::{Atom, Translated};
 use crate::term::{Term, vocab};
 use std::sync::Arc;
@@ -64,8 +65,14 @@ impl KnowledgeBase {
             self.translated.rules.iter().cloned().partition(|rule| rules.contains(&rule.digest(&self.terms)));
         let mirrored = mirror(&self.terms, &self.names, &gone, &Vec::from_iter(quads.iter().copied()))?;
         let triples = self.facts.remove(&self.terms, &quads.union(&described).copied().collect(), mirrored)?;
-        // A rule that came from a store is there as its triples.
         self.prepared = Prepared::default();
+        // The formulas are kept as written, for `convert`, which would otherwise bring back what is gone.
+        prune(Arc::make_mut(&mut self.terms), &mut self.statements, |terms, stored| match stored {
+            Stored::Quad(quad) => quads.contains(quad),
+            Stored::Fact(fact) => atoms.contains(&fact.atom),
+            Stored::Rule(rule) => rules.contains(&rule.digest(terms)),
+        });
+        // A rule that came from a store is there as its triples.
         let written = program_graph(
             Arc::make_mut(&mut self.terms),
             &self.names,

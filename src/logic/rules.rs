@@ -1,7 +1,7 @@
 //! Clauses as rules of the program, and back.
 
 use super::simplify::Rewriter;
-use super::{Clause, Signed, Statement, theory, variable_count};
+use super::{Clause, Connective, Formula, Signed, Statement, Variable, theory, variable_count};
 use crate::program::{Atom, Fact, Kind, Literal, Origin, Rule, Translated, Variables};
 use crate::term::{Term, Terms, vocab};
 use std::sync::Arc;
@@ -50,32 +50,79 @@ pub(crate) fn is_computed(terms: &Terms, term: Term) -> bool {
     terms.subterms([term]).any(|inner| theory::arity(terms.parts(inner).0).is_some())
 }
 
-/// Adds a statement's clauses. Those that are plain facts become facts, or triples.
+/// What one clause becomes in the knowledge base.
+pub(crate) enum Stored {
+    Quad([Term; 4]),
+    Fact(Fact),
+    Rule(Rule),
+}
+
+/// A clause of `statement` that is a plain fact becomes a fact, or a triple.
+pub(crate) fn stored(terms: &mut Terms, statement: &Statement, clause: &[Signed]) -> Stored {
+    let fact = match *clause {
+        [Signed { positive: true, atom }]
+            if atom.is_ground() && statement.kind() == Kind::Axiom && !is_computed(terms, atom) =>
+        {
+            Some(atom)
+        }
+        _ => None,
+    };
+    match fact.map(|atom| (atom, terms.parts(atom))) {
+        Some((_, (vocab::ARC, &[subject, predicate, object]))) => {
+            Stored::Quad([subject, predicate, object, Term::NONE])
+        }
+        Some((_, (vocab::NARC, &[subject, predicate, object, graph]))) => {
+            Stored::Quad([subject, predicate, object, graph])
+        }
+        Some((atom, (predicate, _))) if !matches!(predicate, vocab::EQUAL | vocab::ANS | vocab::SORT) => {
+            Stored::Fact(Fact { origin: statement.origin, atom: to_atom(terms, atom) })
+        }
+        _ => {
+            let origin = Origin { node: terms.string(&statement.name), ..statement.origin };
+            Stored::Rule(to_rule(terms, clause, statement.kind(), origin))
+        }
+    }
+}
+
+/// Adds a statement's clauses.
 pub(crate) fn store(terms: &mut Terms, statement: &Statement, translated: &mut Translated, quads: &mut Vec<[Term; 4]>) {
     for clause in &statement.clauses {
-        let fact = match clause[..] {
-            [Signed { positive: true, atom }]
-                if atom.is_ground() && statement.kind() == Kind::Axiom && !is_computed(terms, atom) =>
-            {
-                Some(atom)
-            }
-            _ => None,
-        };
-        match fact.map(|atom| (atom, terms.parts(atom))) {
-            Some((_, (vocab::ARC, &[subject, predicate, object]))) => {
-                quads.push([subject, predicate, object, Term::NONE])
-            }
-            Some((_, (vocab::NARC, &[subject, predicate, object, graph]))) => {
-                quads.push([subject, predicate, object, graph])
-            }
-            Some((atom, (predicate, _))) if !matches!(predicate, vocab::EQUAL | vocab::ANS | vocab::SORT) => {
-                translated.facts.push(Fact { origin: statement.origin, atom: to_atom(terms, atom) });
-            }
-            _ => {
-                let origin = Origin { node: terms.string(&statement.name), ..statement.origin };
-                translated.rules.push(Arc::new(to_rule(terms, clause, statement.kind(), origin)));
-            }
+        match stored(terms, statement, clause) {
+            Stored::Quad(quad) => quads.push(quad),
+            Stored::Fact(fact) => translated.facts.push(fact),
+            Stored::Rule(rule) => translated.rules.push(Arc::new(rule)),
         }
+    }
+}
+
+/// Takes out of `statements` each clause that `is_gone`. A statement that loses only some says the others from then on.
+pub(crate) fn prune(terms: &mut Terms, statements: &mut Vec<Statement>, is_gone: impl Fn(&Terms, &Stored) -> bool) {
+    statements.retain_mut(|statement| {
+        let mut clauses = std::mem::take(&mut statement.clauses);
+        let count_before = clauses.len();
+        clauses.retain(|clause| {
+            let stored = stored(terms, statement, clause);
+            !is_gone(terms, &stored)
+        });
+        statement.clauses = clauses;
+        if statement.clauses.len() == count_before {
+            return true;
+        }
+        restate(terms, statement);
+        !statement.clauses.is_empty()
+    });
+}
+
+/// Replaces a statement's formula by the conjunction of its clauses.
+fn restate(terms: &Terms, statement: &mut Statement) {
+    let count = statement.clauses.iter().map(|clause| variable_count(terms, clause)).max().unwrap_or(0) as u32;
+    let conjuncts = statement.clauses.iter().map(|clause| Formula::from_clause(clause)).collect();
+    statement.formula = Formula::joined(Connective::And, conjuncts).quantified(true, (0..count).collect());
+    statement.variables =
+        (0..count).map(|number| Variable { name: variable_name(number), sort: vocab::INDIVIDUAL }).collect();
+    if statement.kind() == Kind::Conjecture {
+        // Its clauses are those of its negation.
+        statement.role = "negated_conjecture".to_owned();
     }
 }
 
