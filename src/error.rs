@@ -1,9 +1,9 @@
 //! The one diagnostic type, and the errors that carry it.
 
 use crate::budget::Cut;
+use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 use oxigraph::store::StorageError;
 use std::fmt;
-use unicode_width::UnicodeWidthStr;
 
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -53,10 +53,17 @@ struct Details {
     file: Option<String>,
     line: Option<usize>,
     column: Option<usize>,
-    /// The line's text before and from the column.
-    excerpt: Option<(String, String)>,
+    excerpt: Option<Excerpt>,
     help: Option<String>,
     unsupported: bool,
+}
+
+/// The part of a line around the column.
+#[derive(Clone, Debug, PartialEq, Eq)]
+struct Excerpt {
+    text: String,
+    /// The byte of `text` at the column.
+    offset: usize,
 }
 
 /// Characters of a long line that are shown on each side of the column.
@@ -87,10 +94,10 @@ impl Diagnostic {
         let shown = |c: char| if c.is_control() { ' ' } else { c };
         self.0.line = Some(before.matches('\n').count() + lone_returns + 1);
         self.0.column = Some(column + 1);
-        self.0.excerpt = Some((
-            before[start..].chars().skip(column.saturating_sub(EXCERPT_REACH)).map(shown).collect(),
-            after.chars().take_while(|c| !matches!(c, '\n' | '\r')).take(EXCERPT_REACH).map(shown).collect(),
-        ));
+        let mut text: String = before[start..].chars().skip(column.saturating_sub(EXCERPT_REACH)).map(shown).collect();
+        let offset = text.len();
+        text.extend(after.chars().take_while(|c| !matches!(c, '\n' | '\r')).take(EXCERPT_REACH).map(shown));
+        self.0.excerpt = Some(Excerpt { text, offset });
         self
     }
 
@@ -135,26 +142,38 @@ impl Diagnostic {
     }
 }
 
+/// Messages quote their input, which must not drive the terminal.
+fn escape_controls(text: &str) -> String {
+    let mut escaped = String::with_capacity(text.len());
+    for c in text.chars() {
+        if c.is_control() && c != '\n' { escaped.extend(c.escape_default()) } else { escaped.push(c) }
+    }
+    escaped
+}
+
 impl fmt::Display for Diagnostic {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let details = &*self.0;
-        // Messages quote their input, which must not drive the terminal.
-        for c in details.message.chars() {
-            if c.is_control() && c != '\n' { write!(f, "{}", c.escape_default())? } else { write!(f, "{c}")? }
-        }
+        // The message is no title of the report, because the caller puts `error: ` or `warning: ` before it.
+        f.write_str(&escape_controls(&details.message))?;
+        let mut report = Group::with_level(Level::ERROR);
+        // The place is given apart from the snippet, which would count the column in the shortened line.
         if let Some(file) = &details.file {
-            write!(f, "\n --> {file}")?;
-            for number in [details.line, details.column].into_iter().flatten() {
-                write!(f, ":{number}")?;
-            }
+            let origin = details.line.into_iter().fold(Origin::path(escape_controls(file)), Origin::line);
+            report = report.element(details.column.into_iter().fold(origin, Origin::char_column));
         }
-        if let Some((before, after)) = &details.excerpt {
-            write!(f, "\n  | {before}{after}\n  | {}^", " ".repeat(before.width()))?;
+        if let Some(Excerpt { text, offset }) = &details.excerpt {
+            let mark = AnnotationKind::Primary.span(*offset..*offset);
+            report = report.element(Snippet::source(text).line_start(details.line.unwrap_or(1)).annotation(mark));
         }
         if let Some(help) = &details.help {
-            write!(f, "\n  = help: {help}")?;
+            report = report.element(Level::HELP.message(escape_controls(help)));
         }
-        Ok(())
+        if report.is_empty() {
+            return Ok(());
+        }
+        // The excerpt is short already, so the renderer is given room for all of it, even in wide characters.
+        write!(f, "\n{}", Renderer::plain().term_width(5 * EXCERPT_REACH).render(&[report]))
     }
 }
 
