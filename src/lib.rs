@@ -27,6 +27,7 @@ mod builtin;
 mod collections;
 mod error;
 mod explain;
+mod json;
 mod logic;
 mod program;
 mod prove;

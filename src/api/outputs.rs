@@ -4,7 +4,7 @@ use crate::budget::Cut;
 use crate::builtin::expression::is_null;
 use crate::error::{Diagnostic, Error};
 use crate::explain::Explanation;
-use crate::syntax::logic::json::quote;
+use crate::json::{Json, Layout};
 use crate::syntax::logic::{write_json, write_tptp};
 use crate::syntax::vadalog::Binding;
 use crate::syntax::vadalog::write::{self, Nulls};
@@ -86,18 +86,17 @@ impl Outputs {
     /// One JSON object, with a list of rows for each output. A null is `{"null": n}`.
     pub fn to_json(&self) -> String {
         let mut nulls = Nulls::default();
-        let mut table = |table: &Table| {
+        let mut outputs = Vec::new();
+        for table in &self.tables {
             let mut value = |&term: &Term| match table.notation {
                 Notation::Logic => write_json::term(&self.terms, term),
                 _ => write::json(&self.terms, term, &mut nulls),
             };
-            let rows = table
-                .rows
-                .iter()
-                .map(|row| format!("\n  [{}]", row.iter().map(&mut value).collect::<Vec<_>>().join(", ")));
-            format!("{}: [{}]", quote(&table.name), rows.collect::<Vec<_>>().join(","))
-        };
-        format!("{{{}}}\n", self.tables.iter().map(&mut table).collect::<Vec<_>>().join(",\n "))
+            // Each row becomes text at once, which takes less memory than its tree.
+            let rows = table.rows.iter().map(|row| Json::list(row.iter().map(&mut value)).laid_out(Layout::Spaced));
+            outputs.push((table.name.clone(), Json::list(rows).laid_out(Layout::Lines { indent: 2 })));
+        }
+        Json::Object(outputs).to_text(Layout::Lines { indent: 1 }) + "\n"
     }
 
     /// The rows as CSV, without a header. With several outputs, each row starts with its output's name.

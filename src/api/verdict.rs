@@ -1,9 +1,9 @@
 //! What the prover found.
 
 use crate::budget::Cut;
+use crate::json::{Json, Layout};
 use crate::logic::Signed;
 use crate::prove::{Inference, Step};
-use crate::syntax::logic::json::quote;
 use crate::syntax::logic::{write_json, write_tptp};
 use crate::term::Terms;
 use oxigraph::model::Term;
@@ -117,25 +117,36 @@ impl Verdict {
 
     /// The proof object of JSON-LD-LOGIC, with the SZS status as one more key.
     pub fn to_json(&self) -> String {
-        let step = |(number, step): (usize, &Step)| {
-            let rule = match &step.inference {
-                Inference::Input(name) => format!("\"in\", {}", quote(name)),
-                Inference::Resolution => quote("mp"),
-                Inference::Paramodulation => quote("="),
-                Inference::Simplification => quote("simp"),
-            };
-            let sources: String = step.sources.iter().map(|source| format!(", {}", source + 1)).collect();
-            format!("  [{number}, [{rule}{sources}], {}]", write_json::clause(&self.terms, &step.clause))
-        };
-        let answer = |proof: &Vec<Step>| {
-            let answer = Some(conclusion(proof)).filter(|answer| !answer.is_empty());
-            let answer = answer
-                .map(|answer| format!("\"answer\": {},\n  ", write_json::clause(&self.terms, answer)))
-                .unwrap_or_default();
-            format!("\n {{{answer}\"proof\": [\n{}]}}", (1..).zip(proof).map(step).collect::<Vec<_>>().join(",\n"))
-        };
         let result = if self.proofs.is_empty() { "proof not found" } else { "proof found" };
-        let answers = self.proofs.iter().map(answer).collect::<Vec<_>>().join(",");
-        format!("{{\"result\": \"{result}\", \"status\": \"{}\", \"answers\": [{answers}]}}\n", self.status)
+        let answers = Json::list(self.proofs.iter().map(|proof| self.json_answer(proof)));
+        let members = [
+            ("result", Json::string(result)),
+            ("status", Json::string(self.status.to_string())),
+            ("answers", answers.laid_out(Layout::Lines { indent: 1 })),
+        ];
+        Json::object(members).to_text(Layout::Spaced) + "\n"
+    }
+
+    fn json_answer(&self, proof: &[Step]) -> Json {
+        let mut members = Vec::new();
+        if !conclusion(proof).is_empty() {
+            members.push(("answer", write_json::clause(&self.terms, conclusion(proof))));
+        }
+        let steps = Json::list((1..).zip(proof).map(|(number, step)| self.json_step(number, step)));
+        let layout = Layout::Lines { indent: 2 };
+        members.push(("proof", steps.laid_out(layout)));
+        Json::object(members).laid_out(layout)
+    }
+
+    /// `[number, [rule, sources…], clause]`.
+    fn json_step(&self, number: usize, step: &Step) -> Json {
+        let mut reason = match &step.inference {
+            Inference::Input(name) => vec![Json::string("in"), Json::string(name)],
+            Inference::Resolution => vec![Json::string("mp")],
+            Inference::Paramodulation => vec![Json::string("=")],
+            Inference::Simplification => vec![Json::string("simp")],
+        };
+        reason.extend(step.sources.iter().map(|source| Json::number(source + 1)));
+        Json::list([Json::number(number), Json::List(reason), write_json::clause(&self.terms, &step.clause)])
     }
 }

@@ -1,7 +1,7 @@
 //! An explanation as text, JSON and DOT.
 
 use super::{Explanation, Step};
-use crate::syntax::logic::json::quote;
+use crate::json::{Json, Layout, quote};
 use std::collections::VecDeque;
 use std::fmt;
 
@@ -60,20 +60,19 @@ impl fmt::Display for Explanation {
 impl Explanation {
     /// `{"roots": [...], "steps": [...]}`, where a step has a `kind`, `statement`, `reason`, `place` and `premises`.
     pub fn to_json(&self) -> String {
+        let positions = |steps: &[usize]| Json::list(steps.iter().map(Json::number));
         let step = |step: &Step| {
-            let [kind, statement, reason] =
-                [&format!("{:?}", step.kind).to_lowercase(), &step.statement, &step.reason].map(|own| quote(own));
-            let place = step.place.as_deref().map_or("null".to_owned(), quote);
-            format!(
-                "\n  {{\"kind\": {kind}, \"statement\": {statement}, \"reason\": {reason}, \"place\": {place}, \"premises\": {:?}}}",
-                step.premises
-            )
+            let members = [
+                ("kind", Json::string(format!("{:?}", step.kind).to_lowercase())),
+                ("statement", Json::string(&step.statement)),
+                ("reason", Json::string(&step.reason)),
+                ("place", step.place.as_ref().map_or(Json::Null, Json::string)),
+                ("premises", positions(&step.premises)),
+            ];
+            Json::object(members).laid_out(Layout::Spaced)
         };
-        format!(
-            "{{\"roots\": {:?}, \"steps\": [{}]}}\n",
-            self.roots,
-            self.steps.iter().map(step).collect::<Vec<_>>().join(",")
-        )
+        let steps = Json::list(self.steps.iter().map(step)).laid_out(Layout::Lines { indent: 2 });
+        Json::object([("roots", positions(&self.roots)), ("steps", steps)]).to_text(Layout::Spaced) + "\n"
     }
 
     /// A Graphviz graph, with an edge from each step to its premises.

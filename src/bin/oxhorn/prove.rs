@@ -25,7 +25,8 @@ pub fn prove(arguments: &Prove) -> Result<()> {
             };
             match style {
                 ProofStyle::Json => {
-                    format!("{{\"result\": \"proof not found\", \"status\": \"{status}\", \"answers\": []}}\n")
+                    serde_json::json!({ "result": "proof not found", "status": status, "answers": [] }).to_string()
+                        + "\n"
                 }
                 ProofStyle::Tstp => format!("% SZS status {status} for {name}{detail}\n"),
             }

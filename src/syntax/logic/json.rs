@@ -78,9 +78,3 @@ fn value<'a>(scanner: &mut Scanner<'a>) -> Parsed<Json<'a>> {
     };
     Ok(Json { offset, value })
 }
-
-pub(crate) fn quote(text: &str) -> String {
-    // JSON leaves DEL and the C1 controls as they are, but a terminal would act on them.
-    let escape = |c: char| if c.is_control() { format!("\\u{:04x}", u32::from(c)) } else { c.to_string() };
-    serde_json::Value::from(text).to_string().chars().map(escape).collect()
-}

@@ -1,9 +1,9 @@
 //! Writes JSON-LD-LOGIC.
 
-use super::json::quote;
 use super::json_logic::is_reserved;
 use super::write_tptp::variable_names;
 use crate::budget::with_stack;
+use crate::json::{Json, Layout};
 use crate::logic::rules::variable_name;
 use crate::logic::symbol::{self, Exact};
 use crate::logic::{Formula, Signed, Statement};
@@ -13,10 +13,6 @@ struct Writer<'a> {
     terms: &'a Terms,
     /// Each variable as it is written; past these, free ones.
     names: Vec<String>,
-}
-
-fn list(items: impl IntoIterator<Item = String>) -> String {
-    format!("[{}]", items.into_iter().collect::<Vec<_>>().join(","))
 }
 
 impl Writer<'_> {
@@ -29,84 +25,97 @@ impl Writer<'_> {
         }
     }
 
-    fn application(&self, prefix: &str, term: Term) -> String {
+    fn application(&self, prefix: &str, term: Term) -> Json {
         let (symbol, arguments) = self.terms.parts(term);
-        let arguments = arguments.iter().map(|&argument| with_stack(|| self.term(argument)));
-        list([quote(&format!("{prefix}{}", self.symbol(symbol)))].into_iter().chain(arguments))
+        let symbol = Json::string(format!("{prefix}{}", self.symbol(symbol)));
+        with_stack(|| Json::list([symbol].into_iter().chain(arguments.iter().map(|&argument| self.term(argument)))))
     }
 
-    fn term(&self, term: Term) -> String {
-        match (self.terms.view(term), Exact::of(self.terms, term)) {
-            (_, Some(number)) => number.spelling().unwrap_or_else(|| {
-                list([
-                    quote(&self.symbol(number.sort)),
-                    number.value.numer().to_string(),
-                    number.value.denom().to_string(),
-                ])
-            }),
-            (View::Variable(number), _) => quote(
-                &self.names.get(number as usize).cloned().unwrap_or_else(|| format!("?:{}", variable_name(number))),
-            ),
-            (View::Literal(text, vocab::STRING), _) => quote(&format!("#:{text}")),
-            (View::Literal(text @ ("true" | "false"), vocab::BOOLEAN), _) => text.to_owned(),
-            (View::Literal(text, datatype), _) => {
-                format!(r#"{{"@value":{},"@type":{}}}"#, quote(text), quote(self.terms.text(datatype)))
-            }
-            (View::Tagged(text, language), _) => {
-                format!(r#"{{"@value":{},"@language":{}}}"#, quote(text), quote(self.terms.text(language)))
-            }
-            (View::Compound(..), _) => self.application("", term),
-            _ => quote(&self.symbol(term)),
+    fn number(&self, number: &Exact) -> Json {
+        if let Some(digits) = number.spelling() {
+            return Json::number(digits);
+        }
+        let sort = Json::string(self.symbol(number.sort));
+        Json::list([sort, Json::number(number.value.numer()), Json::number(number.value.denom())])
+    }
+
+    fn term(&self, term: Term) -> Json {
+        if let Some(number) = Exact::of(self.terms, term) {
+            return self.number(&number);
+        }
+        let literal = |text: &str, key, kind| {
+            Json::object([("@value", Json::string(text)), (key, Json::string(self.terms.text(kind)))])
+        };
+        match self.terms.view(term) {
+            View::Variable(number) => match self.names.get(number as usize) {
+                Some(name) => Json::string(name),
+                None => Json::string(format!("?:{}", variable_name(number))),
+            },
+            View::Literal(text, vocab::STRING) => Json::string(format!("#:{text}")),
+            View::Literal(text @ ("true" | "false"), vocab::BOOLEAN) => Json::Boolean(text == "true"),
+            View::Literal(text, datatype) => literal(text, "@type", datatype),
+            View::Tagged(text, language) => literal(text, "@language", language),
+            View::Compound(..) => self.application("", term),
+            _ => Json::string(self.symbol(term)),
         }
     }
 
-    fn atom(&self, positive: bool, atom: Term) -> String {
+    fn atom(&self, positive: bool, atom: Term) -> Json {
         match self.terms.arguments_of(atom, vocab::EQUAL) {
-            Some(&[left, right]) => list([self.term(left), quote(if positive { "=" } else { "!=" }), self.term(right)]),
+            Some(&[left, right]) => {
+                Json::list([self.term(left), Json::string(if positive { "=" } else { "!=" }), self.term(right)])
+            }
             _ => self.application(if positive { "" } else { "~" }, atom),
         }
     }
 
-    fn formula(&self, formula: &Formula) -> String {
+    fn formula(&self, formula: &Formula) -> Json {
         with_stack(|| match formula {
-            Formula::Truth(value) => value.to_string(),
+            Formula::Truth(value) => Json::Boolean(*value),
             Formula::Atom(atom) => self.atom(true, *atom),
             Formula::Not(body) => match **body {
                 Formula::Atom(atom) => self.atom(false, atom),
-                _ => list([quote("~"), self.formula(body)]),
+                _ => Json::list([Json::string("~"), self.formula(body)]),
             },
             Formula::Joined(connective, operands) => {
-                list(operands.iter().flat_map(|operand| [quote(connective.sign()), self.formula(operand)]).skip(1))
+                let with_signs =
+                    operands.iter().flat_map(|operand| [Json::string(connective.sign()), self.formula(operand)]);
+                Json::list(with_signs.skip(1))
             }
             Formula::Quantified { universal, variables, body } => {
-                let names = list(variables.iter().map(|&number| quote(&self.names[number as usize])));
-                list([quote(if *universal { "forall" } else { "exists" }), names, self.formula(body)])
+                let names = Json::list(variables.iter().map(|&number| Json::string(&self.names[number as usize])));
+                Json::list([Json::string(if *universal { "forall" } else { "exists" }), names, self.formula(body)])
             }
         })
     }
 }
 
-pub(crate) fn term(terms: &Terms, term: Term) -> String {
-    Writer { terms, names: Vec::new() }.term(term)
+pub(crate) fn term(terms: &Terms, term: Term) -> Json {
+    Writer { terms, names: Vec::new() }.term(term).laid_out(Layout::Compact)
 }
 
 /// As a proof has it.
-pub(crate) fn clause(terms: &Terms, clause: &[Signed]) -> String {
+pub(crate) fn clause(terms: &Terms, clause: &[Signed]) -> Json {
     let writer = Writer { terms, names: Vec::new() };
     let literals =
         clause.iter().map(|literal| writer.application(if literal.positive { "" } else { "-" }, literal.atom));
-    if clause.is_empty() { "false".to_owned() } else { list(literals) }
+    if clause.is_empty() { Json::Boolean(false) } else { Json::list(literals).laid_out(Layout::Compact) }
 }
 
-pub(crate) fn annotated(name: &str, role: &str, logic: &str) -> String {
-    format!(r#"{{"@name":{}, "@role":{}, "@logic":{logic}}}"#, quote(name), quote(role))
+/// One line of a document.
+pub(crate) fn annotated(name: &str, role: &str, logic: &Json) -> String {
+    let members =
+        [("@name", Json::string(name)), ("@role", Json::string(role)), ("@logic", logic.laid_out(Layout::Compact))];
+    Json::object(members).to_text(Layout::Spaced)
 }
 
+/// One line of a document.
 pub(crate) fn statement(terms: &Terms, statement: &Statement) -> String {
     let mut writer = Writer { terms, names: variable_names(statement) };
     let Some((asked, question)) = statement.question() else {
         return annotated(&statement.name, &statement.role, &writer.formula(&statement.formula));
     };
     asked.iter().for_each(|&number| writer.names[number as usize].insert_str(0, "?:"));
-    format!(r#"{{"@name":{}, "@question":{}}}"#, quote(&statement.name), writer.formula(question))
+    let question = writer.formula(question).laid_out(Layout::Compact);
+    Json::object([("@name", Json::string(&statement.name)), ("@question", question)]).to_text(Layout::Spaced)
 }

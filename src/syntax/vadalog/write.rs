@@ -3,52 +3,67 @@
 use crate::budget::with_stack;
 use crate::builtin::expression::{collection, is_null};
 use crate::collections::IndexSet;
+use crate::json::{Json, quote};
 use crate::logic::symbol;
-use crate::syntax::logic::json::quote;
 use crate::term::{Term, Terms, View, vocab};
 
 /// The nulls so far, in the order of their numbers.
 pub(crate) type Nulls = IndexSet<Term>;
 
-fn write(terms: &Terms, term: Term, nulls: &mut Nulls, json: bool) -> String {
-    if is_null(terms, term) {
-        let number = nulls.insert_full(term).0 + 1;
-        return if json { format!(r#"{{"null": {number}}}"#) } else { format!("z{number}") };
-    }
-    if let Some(members) = collection(terms, term) {
-        let members = members
-            .into_iter()
-            .map(|member| with_stack(|| write(terms, member, nulls, json)))
-            .collect::<Vec<_>>()
-            .join(", ");
-        return if json || terms.members(term).is_some() { format!("[{members}]") } else { format!("{{{members}}}") };
-    }
-    match (terms.view(term), terms.as_number(term)) {
-        (_, Some(number)) if number.exact().is_some() => number.to_string(),
-        (_, Some(number)) if number.to_f64().is_finite() => format!("{:?}", number.to_f64()),
-        (View::Literal(text @ ("true" | "false"), vocab::BOOLEAN), _) if json => text.to_owned(),
-        (View::Literal(text @ ("true" | "false"), vocab::BOOLEAN), _) => format!("#{}", text[..1].to_uppercase()),
-        (View::Literal(text, vocab::DATE | vocab::DATE_TIME), _) if json => quote(&text.replace('T', " ")),
-        (View::Literal(text, vocab::DATE | vocab::DATE_TIME), _) if terms.as_instant(term).is_some() => {
-            text.replace('T', " ")
-        }
-        (View::Literal(text, _) | View::Tagged(text, _), _) => quote(text),
-        _ => match symbol::name(terms, term) {
-            name if json => quote(&name),
-            name if name.starts_with(char::is_lowercase) && name.chars().all(|c| c.is_alphanumeric() || c == '_') => {
-                name
-            }
-            _ => terms.export_whole(term).to_string(),
-        },
+fn null_number(term: Term, nulls: &mut Nulls) -> usize {
+    nulls.insert_full(term).0 + 1
+}
+
+/// The digits of a finite number, which both languages write alike.
+fn digits(terms: &Terms, term: Term) -> Option<String> {
+    match terms.as_number(term)? {
+        number if number.exact().is_some() => Some(number.to_string()),
+        number => number.to_f64().is_finite().then(|| format!("{:?}", number.to_f64())),
     }
 }
 
 pub(crate) fn value(terms: &Terms, term: Term, nulls: &mut Nulls) -> String {
-    write(terms, term, nulls, false)
+    if is_null(terms, term) {
+        return format!("z{}", null_number(term, nulls));
+    }
+    if let Some(members) = collection(terms, term) {
+        let members: Vec<String> =
+            members.into_iter().map(|member| with_stack(|| value(terms, member, nulls))).collect();
+        let members = members.join(", ");
+        let is_set = terms.arguments_of(term, vocab::SET).is_some();
+        return if is_set { format!("{{{members}}}") } else { format!("[{members}]") };
+    }
+    digits(terms, term).unwrap_or_else(|| match terms.view(term) {
+        View::Literal("true", vocab::BOOLEAN) => "#T".to_owned(),
+        View::Literal("false", vocab::BOOLEAN) => "#F".to_owned(),
+        View::Literal(text, vocab::DATE | vocab::DATE_TIME) if terms.as_instant(term).is_some() => {
+            text.replace('T', " ")
+        }
+        View::Literal(text, _) | View::Tagged(text, _) => quote(text),
+        _ => {
+            let name = symbol::name(terms, term);
+            let is_word = name.starts_with(char::is_lowercase) && name.chars().all(|c| c.is_alphanumeric() || c == '_');
+            if is_word { name } else { terms.export_whole(term).to_string() }
+        }
+    })
 }
 
-pub(crate) fn json(terms: &Terms, term: Term, nulls: &mut Nulls) -> String {
-    write(terms, term, nulls, true)
+pub(crate) fn json(terms: &Terms, term: Term, nulls: &mut Nulls) -> Json {
+    if is_null(terms, term) {
+        return Json::object([("null", Json::number(null_number(term, nulls)))]);
+    }
+    if let Some(members) = collection(terms, term) {
+        return with_stack(|| Json::list(members.into_iter().map(|member| json(terms, member, nulls))));
+    }
+    if let Some(digits) = digits(terms, term) {
+        return Json::number(digits);
+    }
+    match terms.view(term) {
+        View::Literal(text @ ("true" | "false"), vocab::BOOLEAN) => Json::Boolean(text == "true"),
+        View::Literal(text, vocab::DATE | vocab::DATE_TIME) => Json::string(text.replace('T', " ")),
+        View::Literal(text, _) | View::Tagged(text, _) => Json::string(text),
+        _ => Json::string(symbol::name(terms, term)),
+    }
 }
 
 /// As a CSV cell.
