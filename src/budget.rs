@@ -123,6 +123,13 @@ static DEFAULT_MEMORY: LazyLock<usize> = LazyLock::new(|| {
     usize::try_from(if total == 0 { 8 << 30 } else { total } / 4).unwrap_or(usize::MAX)
 });
 
+/// Text up to this size may be written whatever is left, so that a search that was cut still shows its answers.
+pub(crate) const ALWAYS_WRITTEN: u64 = 4 << 20;
+/// The copies of a text that its writer may hold at once.
+const COPIES_WHILE_WRITING: u64 = 3;
+/// A low estimate of how fast terms are written.
+const BYTES_WRITTEN_PER_SECOND: f64 = 16e6;
+
 /// The running account of one question. Clones share it.
 #[derive(Clone)]
 pub(crate) struct Budget {
@@ -177,15 +184,35 @@ impl Budget {
         self.limits.max_memory.unwrap_or_else(|| *DEFAULT_MEMORY)
     }
 
+    /// Fails if writing terms that [measure](crate::measure) `bytes` would pass a limit. A writer cannot be stopped
+    /// half way, so this is asked before it starts.
+    pub fn afford_writing(&self, bytes: u64) -> Result<(), Cut> {
+        let limit = if bytes <= ALWAYS_WRITTEN {
+            return Ok(());
+        } else if bytes.saturating_mul(COPIES_WHILE_WRITING) > self.max_memory() as u64 {
+            Limit::Memory
+        } else if bytes as f64 / BYTES_WRITTEN_PER_SECOND > self.time_left(Duration::MAX).as_secs_f64() {
+            Limit::Time
+        } else {
+            return Ok(());
+        };
+        Err(Cut::new(limit, format!("some terms are too large to write within {}", self.name(limit))))
+    }
+
+    /// The time limit, or else the memory limit, with its value.
+    fn name(&self, limit: Limit) -> String {
+        if limit == Limit::Time {
+            return format!("the time limit of {} s", self.limits.timeout.unwrap_or_default().as_secs_f64());
+        }
+        match self.max_memory() {
+            bytes if bytes >= 1 << 20 => format!("the memory limit of {} MiB", bytes >> 20),
+            bytes => format!("the memory limit of {bytes} bytes"),
+        }
+    }
+
     pub fn cut(&self, limit: Limit) -> Cut {
         let message = match limit {
-            Limit::Time => {
-                format!("the time limit of {} s was reached", self.limits.timeout.unwrap_or_default().as_secs_f64())
-            }
-            Limit::Memory => match self.max_memory() {
-                bytes if bytes >= 1 << 20 => format!("the memory limit of {} MiB was reached", bytes >> 20),
-                bytes => format!("the memory limit of {bytes} bytes was reached"),
-            },
+            Limit::Time | Limit::Memory => format!("{} was reached", self.name(limit)),
             Limit::Depth => format!("the depth limit of {} was reached", self.max_depth().unwrap_or(0)),
             Limit::Cancellation => "the question was cancelled".to_owned(),
             Limit::Search => "the search was not exhausted".to_owned(),

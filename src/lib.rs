@@ -29,6 +29,7 @@ mod error;
 mod explain;
 mod json;
 mod logic;
+mod measure;
 mod program;
 mod prove;
 mod solve;

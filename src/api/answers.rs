@@ -1,7 +1,9 @@
 //! What a question gives.
 
-use crate::budget::with_room;
+use super::QueryOptions;
+use crate::budget::{Budget, Limits, with_room};
 use crate::error::Error;
+use crate::measure::{Measure, Spelling};
 use crate::solve::Database;
 use crate::sparql::{Evaluation, Form};
 use oxigraph::model::{Term, Triple, Variable};
@@ -30,7 +32,7 @@ self_cell::self_cell! {
 }
 
 impl<'a> Answers<'a> {
-    pub(super) fn new(mut running: Running, limit: Option<usize>, stack: usize) -> Result<Self, Error> {
+    pub(super) fn new(mut running: Running, options: &QueryOptions, stack: usize) -> Result<Self, Error> {
         let (form, variables) = running.with_dependent(|_, own| (own.form, own.variables.clone().into()));
         if form == Form::Ask {
             return running.with_dependent_mut(|_, own| {
@@ -40,7 +42,8 @@ impl<'a> Answers<'a> {
         let solutions = Solutions {
             variables,
             running: Some(running),
-            remaining: limit.unwrap_or(usize::MAX),
+            remaining: options.max_answers.unwrap_or(usize::MAX),
+            budget: Budget::new(&options.limits),
             stack,
             source: PhantomData,
         };
@@ -55,6 +58,7 @@ impl<'a> Answers<'a> {
                 variables: Arc::default(),
                 running: None,
                 remaining: holds.into(),
+                budget: Budget::new(&Limits::new()),
                 stack: 0,
                 source: PhantomData,
             },
@@ -67,6 +71,8 @@ pub struct Solutions<'a> {
     variables: Arc<[Variable]>,
     running: Option<Running>,
     remaining: usize,
+    /// For spelling out the terms of a row.
+    budget: Budget,
     stack: usize,
     /// The knowledge base must not change under the search.
     source: PhantomData<&'a ()>,
@@ -84,7 +90,10 @@ impl Solutions<'_> {
         let Some(running) = &mut self.running else { return wanted.then(|| Ok(Vec::new())) };
         let row = running.with_dependent_mut(|_, evaluation| {
             match if wanted { with_room(self.stack, || evaluation.next())? } else { None } {
-                Some(row) => Ok(Some(evaluation.export(&row))),
+                Some(row) => {
+                    Measure::new(evaluation.terms()).afford(&self.budget, &row, Spelling::Exported)?;
+                    Ok(Some(evaluation.export(&row)))
+                }
                 None => evaluation.ensure_exhaustive().map(|()| None),
             }
         });

@@ -4,6 +4,7 @@ use super::KnowledgeBase;
 use crate::budget::{Budget, Limits};
 use crate::collections::IndexMap;
 use crate::error::{Diagnostic, Error, Result};
+use crate::measure::{Measure, Spelling};
 use crate::program::{Atom, Names, Translated, write};
 use crate::store::{Quad, is_rdf, to_oxigraph};
 use crate::syntax::{Format, n3};
@@ -53,27 +54,50 @@ impl KnowledgeBase {
     ///
     /// In Turtle and TriG, rules are RdfProlog triples. What `format` cannot say is an error that names it.
     pub fn convert(&self, format: Format) -> Result<String, Error> {
-        if let Some(loaded) = self.in_memory(&Budget::new(&Limits::new()))? {
-            return loaded.convert(format);
-        }
-        match format {
-            Format::Turtle | Format::TriG | Format::N3 => self.to_triples(format, Terms::over(&self.terms), Vec::new()),
-            Format::Tptp | Format::JsonLdLogic => self.to_formulas(format, false),
-            _ => Err(Diagnostic::new("a program can be written as ttl, trig, n3, tptp or json-ld-logic").into()),
-        }
+        self.convert_with(format, &Limits::new())
+    }
+
+    /// As [`Self::convert`]. Terms that are too large to write within `limits` are an error.
+    pub fn convert_with(&self, format: Format, limits: &Limits) -> Result<String, Error> {
+        self.write(format, false, &Budget::new(limits))
     }
 
     /// As [`Self::convert`], with formulas as their clauses.
     pub fn clausify(&self, format: Format) -> Result<String, Error> {
-        if matches!(format, Format::Tptp | Format::JsonLdLogic) {
-            self.in_memory(&Budget::new(&Limits::new()))?.as_ref().unwrap_or(self).to_formulas(format, true)
-        } else {
-            self.convert(format)
+        self.clausify_with(format, &Limits::new())
+    }
+
+    /// As [`Self::convert_with`], with formulas as their clauses.
+    pub fn clausify_with(&self, format: Format, limits: &Limits) -> Result<String, Error> {
+        self.write(format, true, &Budget::new(limits))
+    }
+
+    fn write(&self, format: Format, clausify: bool, budget: &Budget) -> Result<String> {
+        if let Some(loaded) = self.in_memory(budget)? {
+            return loaded.write(format, clausify, budget);
+        }
+        match format {
+            Format::Turtle | Format::TriG | Format::N3 => {
+                self.to_triples(format, Terms::over(&self.terms), Vec::new(), budget)
+            }
+            Format::Tptp | Format::JsonLdLogic => {
+                budget.afford_writing(
+                    Measure::new(&self.terms).bytes(self.facts.quads().as_flattened(), Spelling::Whole),
+                )?;
+                self.to_formulas(format, clausify)
+            }
+            _ => Err(Diagnostic::new("a program can be written as ttl, trig, n3, tptp or json-ld-logic").into()),
         }
     }
 
     /// `terms` has the loaded terms and those of `more`, which go only into N3.
-    pub(super) fn to_triples(&self, format: Format, mut terms: Terms, more: Vec<Triple>) -> Result<String> {
+    pub(super) fn to_triples(
+        &self,
+        format: Format,
+        mut terms: Terms,
+        more: Vec<Triple>,
+        budget: &Budget,
+    ) -> Result<String> {
         let (quads, n3) = (self.facts.quads(), format == Format::N3);
         let mut rest = self.translated.clone();
         let statements = rest.rules.extract_if(.., |rule| n3 && rule.statement(&terms).is_some());
@@ -92,10 +116,17 @@ impl KnowledgeBase {
             let error = Diagnostic::new(format!("only TriG can say the named graph {}", self.names.node(&terms, name)));
             return Err(error.with_help("convert to trig").into());
         }
+        let afford = |terms: &Terms, graphs: &IndexMap<Term, Vec<Triple>>| {
+            let all: Vec<Term> = graphs.values().flatten().flatten().copied().collect();
+            budget.afford_writing(Measure::new(terms).bytes(&all, if n3 { Spelling::Lists } else { Spelling::Whole }))
+        };
         if n3 {
             graphs[0].extend(statements.into_iter().chain(more));
+            // Absorbing walks the lists that there are, and makes new ones, which may share their cells.
+            afford(&terms, &graphs)?;
             terms.absorb_lists(&mut graphs[0], |terms, term| matches!(terms.view(term), View::Blank(_)));
         }
+        afford(&terms, &graphs)?;
         let mut prefixes = self.names.prefixes.clone();
         prefixes.declare("ox", vocab::OX);
         Ok(n3::write::Writer::new(&terms, &prefixes, n3).document(&Vec::from_iter(graphs)))

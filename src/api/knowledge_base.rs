@@ -164,7 +164,7 @@ impl KnowledgeBase {
         let stack = question.stack();
         with_room(stack, || {
             let query = question.parse(&self.names.prefixes, &self.terms)?;
-            Answers::new(self.start(&query, options, false)?, options.max_answers, stack)
+            Answers::new(self.start(&query, options, false)?, options, stack)
         })
     }
 
@@ -228,7 +228,7 @@ impl KnowledgeBase {
     pub fn show<'a>(&self, term: impl Into<TermRef<'a>>) -> String {
         let mut terms = Terms::over(&self.terms);
         let term = terms.import(term.into());
-        self.names.prefixes.show(&terms, term)
+        self.names.prefixes.show_whole(&terms, term)
     }
 
     /// The prefixes that questions may use undeclared, each with its namespace.

@@ -6,6 +6,7 @@ use crate::budget::{Budget, Limit};
 use crate::collections::HashMap;
 use crate::error::{Diagnostic, Error, Result};
 use crate::logic::{Signed, renumbered};
+use crate::measure::{Measure, Spelling};
 use crate::program::Kind;
 use crate::prove::check::Checker;
 use crate::prove::{self, Ending, Inference, Problem, Request, Step};
@@ -123,11 +124,18 @@ impl KnowledgeBase {
         };
         let goals =
             self.statements.iter().filter(|own| own.kind() != Kind::Axiom).map(|own| own.name.clone()).collect();
-        let (cut, reason) = match ending {
+        let (mut cut, reason) = match ending {
             Ending::Cut(cut) => (Some(cut), None),
             Ending::GaveUp(reason) => (None, Some(reason)),
             Ending::Enough | Ending::Exhausted => (None, None),
         };
+        let atoms: Vec<Term> =
+            proofs.iter().flatten().flat_map(|step| &step.clause).map(|literal| literal.atom).collect();
+        if let Err(too_large) = budget.afford_writing(Measure::new(&terms).bytes(&atoms, Spelling::Whole)) {
+            // The status still holds.
+            proofs.clear();
+            cut = Some(too_large);
+        }
         Ok(Verdict { status, terms, proofs, cut, reason, goals })
     }
 

@@ -6,10 +6,11 @@ use super::outputs::{Notation, Table};
 use super::prepared::View;
 use super::{Input, KnowledgeBase, Outputs, QueryOptions};
 use crate::assemble::closure;
-use crate::budget::Budget;
+use crate::budget::{ALWAYS_WRITTEN, Budget, Cut};
 use crate::collections::IndexSet;
 use crate::error::{Diagnostic, Error, Result};
 use crate::explain::Explainer;
+use crate::measure::{Measure, Spelling};
 use crate::program::{Atom, Origin, Rule};
 use crate::solve::Session;
 use crate::syntax::{Format, n3};
@@ -73,6 +74,28 @@ fn fire(session: &mut Session<'_>, rule: &Rule, derived: &mut IndexSet<Triple>) 
         }
         Ok(())
     })
+}
+
+/// If the outputs are too large to write, leaves only some rows that are not, and gives the limit.
+fn keep_writable(terms: &Terms, budget: &Budget, tables: &mut [Table], derived: &mut IndexSet<Triple>) -> Option<Cut> {
+    let spelling = |table: &Table| if table.notation == Notation::Logic { Spelling::Whole } else { Spelling::Lists };
+    let mut measure = Measure::new(terms);
+    let rows = tables.iter().flat_map(|table| table.rows.iter().map(move |row| (&row[..], spelling(table))));
+    let rows = rows.chain(derived.iter().map(|triple| (&triple[..], Spelling::Lists)));
+    let total = rows.fold(0_u64, |sum, (row, spelling)| sum.saturating_add(measure.bytes(row, spelling)));
+    let cut = budget.afford_writing(total).err()?;
+    let mut room = ALWAYS_WRITTEN;
+    let mut fits = |row: &[Term], spelling| {
+        let left = room.checked_sub(measure.bytes(row, spelling));
+        room = left.unwrap_or(room);
+        left.is_some()
+    };
+    for table in tables {
+        let spelling = spelling(table);
+        table.rows.retain(|row| fits(row, spelling));
+    }
+    derived.retain(|triple| fits(triple, Spelling::Lists));
+    Some(cut)
 }
 
 impl KnowledgeBase {
@@ -168,14 +191,16 @@ impl KnowledgeBase {
             outcome => outcome.map(|()| None)?,
         };
         let terms = session.terms;
-        let text = if options.strings {
-            Self::strings(
-                &terms,
-                if filters.is_empty() { database.dataset.triples.matching(0, &[]) } else { &[] },
-                &derived,
-            )
+        // The strings hold no compound term, so they are taken before any triple is left out.
+        let strings = options.strings.then(|| {
+            let stored = if filters.is_empty() { database.dataset.triples.matching(0, &[]) } else { &[] };
+            Self::strings(&terms, stored, &derived)
+        });
+        let cut = cut.or(keep_writable(&terms, &session.budget, &mut tables, &mut derived));
+        let text = if let Some(strings) = strings {
+            strings
         } else if options.all {
-            self.to_triples(Format::N3, terms.clone(), derived.iter().copied().collect())?
+            self.to_triples(Format::N3, terms.clone(), derived.iter().copied().collect(), &session.budget)?
         } else {
             n3::write::Writer::new(&terms, &prefixes, true).document(&[(Term::NONE, derived.iter().copied().collect())])
         };

@@ -5,6 +5,7 @@ use super::function::Delegate;
 use super::{Context, Place, Plan, Row};
 use crate::builtin::within_length;
 use crate::error::{Diagnostic, Result};
+use crate::measure::{Measure, Spelling};
 use crate::term::{MAX_DIGITS, MAX_TEXT, Number, Term, Terms, View, vocab};
 use oxigraph::model::Literal;
 use spargebra::algebra::{Expression as Algebra, Function};
@@ -193,6 +194,10 @@ impl<'p> Expression<'p> {
                     operands.iter_mut().map(|operand| operand.evaluate(context, row)).collect();
                 let (Some(arguments), session) = (arguments?, &mut context.session) else { return Ok(None) };
                 shortcut.check(&session.terms, &arguments)?;
+                // The delegate is given compound terms as the IRIs that spell them. `=` compares those by itself.
+                if !matches!(shortcut, Shortcut::Equal) {
+                    Measure::new(&session.terms).afford(&session.budget, &arguments, Spelling::Exported)?;
+                }
                 let result = call(*shortcut, delegate, &mut session.terms, &arguments);
                 // A few calls can double a value many times over, so a big one does not wait for the next look at the budget.
                 if let Some(length) =

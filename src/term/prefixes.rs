@@ -1,8 +1,14 @@
 //! Short names for terms.
 
 use super::{Term, Terms, View, vocab};
-use crate::collections::IndexMap;
+use crate::collections::{HashSet, IndexMap};
 use std::fmt::Write;
+
+/// Once a term in a message or a proof has taken this many bytes, the parts that it repeats are shown as `…`. A term
+/// that shares its parts could otherwise be exponentially long.
+const SHOWN_IN_FULL: usize = 16 << 10;
+/// An atom up to this length is always shown.
+const SHORT_ATOM: usize = 200;
 
 /// The prefixes that questions may use undeclared, and that output abbreviates with.
 #[derive(Clone, Debug)]
@@ -71,9 +77,19 @@ impl Prefixes {
         self.show_with(terms, term, &|number| format!("_{number}"))
     }
 
+    /// As [`Self::show`], but never abridged.
+    pub fn show_whole(&self, terms: &Terms, term: Term) -> String {
+        self.show_abridged(terms, term, &|number| format!("_{number}"), usize::MAX)
+    }
+
     /// As [`Self::show`], with `variable` naming the variables.
     pub fn show_with(&self, terms: &Terms, term: Term, variable: &dyn Fn(u32) -> String) -> String {
+        self.show_abridged(terms, term, variable, SHOWN_IN_FULL)
+    }
+
+    fn show_abridged(&self, terms: &Terms, term: Term, variable: &dyn Fn(u32) -> String, in_full: usize) -> String {
         let mut out = String::new();
+        let mut shown = HashSet::default();
         let mut pending = vec![Ok(term)];
         while let Some(next) = pending.pop() {
             let term = match next {
@@ -83,6 +99,11 @@ impl Prefixes {
                     continue;
                 }
             };
+            let may_be_long = || !terms.arguments(term).is_empty() || terms.text(term).len() > SHORT_ATOM;
+            if out.len() > in_full && may_be_long() && !shown.insert(term) {
+                out.push('…');
+                continue;
+            }
             let separated =
                 |items: &[Term]| items.iter().rev().flat_map(|&item| [Err(", "), Ok(item)]).skip(1).collect::<Vec<_>>();
             match terms.view(term) {

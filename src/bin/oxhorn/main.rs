@@ -69,8 +69,13 @@ fn run() -> anyhow::Result<()> {
     match Arguments::parse().command {
         Command::Query(arguments) => query::query(&arguments),
         Command::Convert(arguments) => {
-            let kb = arguments.inputs.load(&arguments.inputs.limits())?;
-            let text = if arguments.clausify { kb.clausify(arguments.to) } else { kb.convert(arguments.to) }?;
+            let limits = arguments.inputs.limits();
+            let kb = arguments.inputs.load(&limits)?;
+            let text = if arguments.clausify {
+                kb.clausify_with(arguments.to, &limits)?
+            } else {
+                kb.convert_with(arguments.to, &limits)?
+            };
             Ok(crate::escape::print(&text)?)
         }
         Command::Prove(arguments) => prove::prove(&arguments),

@@ -87,6 +87,8 @@ fn table(knowledge_base: &KnowledgeBase, solutions: Solutions<'_>, out: impl Wri
 
 /// Triples looked at to choose the prefixes to declare.
 const PREFIX_SAMPLE: usize = 1000;
+/// Fewer are looked at once they take this many bytes.
+const PREFIX_SAMPLE_BYTES: usize = 4 << 20;
 
 fn graph(
     knowledge_base: &KnowledgeBase,
@@ -94,8 +96,15 @@ fn graph(
     format: RdfFormat,
     out: impl Write,
 ) -> Result<Result<(), Error>> {
-    let sample: Vec<_> = triples.by_ref().take(PREFIX_SAMPLE).collect();
-    let text: String = sample.iter().flatten().map(Triple::to_string).collect();
+    let mut sample = Vec::new();
+    let mut text = String::new();
+    while sample.len() < PREFIX_SAMPLE
+        && text.len() < PREFIX_SAMPLE_BYTES
+        && let Some(triple) = triples.next()
+    {
+        text.extend(triple.iter().map(Triple::to_string));
+        sample.push(triple);
+    }
     let mut serializer = RdfSerializer::from_format(format);
     for (name, iri) in knowledge_base.prefixes().filter(|(_, iri)| text.contains(iri)) {
         serializer = serializer.with_prefix(name, iri)?;

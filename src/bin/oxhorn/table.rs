@@ -5,6 +5,8 @@ use unicode_width::UnicodeWidthStr;
 
 /// Rows held back to find the columns' widths. Later rows stream, since answers may have no end.
 const HELD_ROWS: usize = 1000;
+/// Fewer are held if they would take more than this many characters, with their padding.
+const HELD_CHARACTERS: usize = 4 << 20;
 
 pub struct Table<W> {
     out: W,
@@ -24,7 +26,8 @@ impl<W: Write> Table<W> {
         }
         self.widths.iter_mut().zip(&row).for_each(|(width, cell)| *width = cell.width().max(*width));
         self.held.push(row);
-        if self.held.len() > HELD_ROWS { self.finish() } else { Ok(()) }
+        let characters = self.held.len() * self.widths.iter().sum::<usize>();
+        if self.held.len() > HELD_ROWS || characters > HELD_CHARACTERS { self.finish() } else { Ok(()) }
     }
 
     pub fn finish(&mut self) -> io::Result<()> {

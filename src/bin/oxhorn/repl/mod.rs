@@ -119,8 +119,9 @@ impl Session {
     }
 
     fn save(&self, path: &Path) -> Result<()> {
-        let text = self.knowledge_base.convert(
+        let text = self.knowledge_base.convert_with(
             Format::from_path(path).context("the file's extension must name a format, such as .n3 or .ttl")?,
+            &self.limits(),
         )?;
         let unfinished = path.with_extension(format!("{}.part", std::process::id()));
         std::fs::write(&unfinished, text)
