@@ -1,7 +1,7 @@
 //! The one diagnostic type, and the errors that carry it.
 
 use crate::budget::Cut;
-use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
+use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 use oxigraph::store::StorageError;
 use std::fmt;
 
@@ -156,22 +156,20 @@ impl fmt::Display for Diagnostic {
         let details = &*self.0;
         // The message is no title of the report, because the caller puts `error: ` or `warning: ` before it.
         f.write_str(&escape_controls(&details.message))?;
-        let mut report = Group::with_level(Level::ERROR);
-        // The place is given apart from the snippet, which would count the column in the shortened line.
+        // The renderer would count the column in the shortened line, and knows no place without an excerpt.
+        let line = details.line.unwrap_or(1);
         if let Some(file) = &details.file {
-            let origin = details.line.into_iter().fold(Origin::path(escape_controls(file)), Origin::line);
-            report = report.element(details.column.into_iter().fold(origin, Origin::char_column));
+            let gutter = if details.excerpt.is_some() { line.to_string().len() } else { 1 };
+            write!(f, "\n{:gutter$}--> {}", "", escape_controls(file))?;
+            details.line.iter().chain(&details.column).try_for_each(|number| write!(f, ":{number}"))?;
         }
-        if let Some(Excerpt { text, offset }) = &details.excerpt {
-            let mark = AnnotationKind::Primary.span(*offset..*offset);
-            report = report.element(Snippet::source(text).line_start(details.line.unwrap_or(1)).annotation(mark));
-        }
-        if let Some(help) = &details.help {
-            report = report.element(Level::HELP.message(escape_controls(help)));
-        }
-        if report.is_empty() {
-            return Ok(());
-        }
+        let help = details.help.as_deref().map(escape_controls);
+        let Some(Excerpt { text, offset }) = &details.excerpt else {
+            return help.map_or(Ok(()), |help| write!(f, "\n  = help: {help}"));
+        };
+        let snippet = Snippet::source(text).line_start(line).annotation(AnnotationKind::Primary.span(*offset..*offset));
+        let report =
+            Group::with_level(Level::ERROR).element(snippet).elements(help.map(|help| Level::HELP.message(help)));
         // The excerpt is short already, so the renderer is given room for all of it, even in wide characters.
         write!(f, "\n{}", Renderer::plain().term_width(5 * EXCERPT_REACH).render(&[report]))
     }

@@ -21,10 +21,10 @@
 //! ```
 
 mod api;
-mod assemble;
 mod budget;
 mod builtin;
 mod collections;
+mod engine;
 mod error;
 mod explain;
 mod json;
@@ -37,11 +37,11 @@ mod sparql;
 mod store;
 mod syntax;
 mod term;
+mod transform;
 
 pub use api::{
     Answers, Input, KnowledgeBase, Outputs, QueryOptions, Question, RunOptions, Solutions, Status, Triples, Verdict,
 };
-pub use assemble::Entailment;
 pub use budget::{Cut, Limit, Limits};
 pub use builtin::Slots;
 pub use error::{Diagnostic, Error};
@@ -49,3 +49,4 @@ pub use explain::{Explanation, Step, StepKind};
 pub use oxigraph;
 pub use store::Endpoint;
 pub use syntax::Format;
+pub use transform::Entailment;

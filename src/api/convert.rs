@@ -5,49 +5,9 @@ use crate::budget::{Budget, Limits};
 use crate::collections::IndexMap;
 use crate::error::{Diagnostic, Error, Result};
 use crate::measure::{Measure, Spelling};
-use crate::program::{Atom, Names, Translated, write};
-use crate::store::{Quad, is_rdf, to_oxigraph};
+use crate::store::{is_rdf, program_graph};
 use crate::syntax::{Format, n3};
 use crate::term::{Term, Terms, Triple, View, vocab};
-use oxigraph::model as ox;
-use std::sync::Arc;
-
-/// RdfProlog triples for what RDF cannot say as it stands: `translated`, and those `quads` that RDF forbids.
-pub(super) fn program_graph(
-    terms: &mut Terms,
-    names: &Names,
-    translated: &Translated,
-    quads: &[Quad],
-) -> Result<Vec<Quad>> {
-    let mut writer = write::Writer::new(terms, names);
-    for &quad @ [subject, predicate, object, graph] in quads {
-        if !is_rdf(writer.terms, &quad) {
-            writer.fact(&if graph.is_none() {
-                Atom::triple([subject, predicate, object])
-            } else {
-                Atom::quad(quad)
-            })?;
-        }
-    }
-    writer.all(translated)?;
-    Ok(writer
-        .triples
-        .into_iter()
-        .map(|[subject, predicate, object]| [subject, predicate, object, vocab::PROGRAM])
-        .collect())
-}
-
-/// [`program_graph`], for the Oxigraph store.
-pub(super) fn mirror(
-    terms: &Arc<Terms>,
-    names: &Names,
-    translated: &Translated,
-    quads: &[Quad],
-) -> Result<Vec<ox::Quad>> {
-    let mut terms = Terms::over(terms);
-    let quads = program_graph(&mut terms, names, translated, quads)?;
-    Ok(quads.into_iter().filter_map(|quad| to_oxigraph(&terms, quad)).collect())
-}
 
 impl KnowledgeBase {
     /// Writes the facts and rules as one document, which loads again with the same answers.
@@ -98,7 +58,8 @@ impl KnowledgeBase {
         more: Vec<Triple>,
         budget: &Budget,
     ) -> Result<String> {
-        let (quads, n3) = (self.facts.quads(), format == Format::N3);
+        let quads = self.facts.quads();
+        let n3 = format == Format::N3;
         let mut rest = self.translated.clone();
         let statements = rest.rules.extract_if(.., |rule| n3 && rule.statement(&terms).is_some());
         let statements: Vec<Triple> = statements.filter_map(|rule| rule.statement(&terms)).collect();

@@ -1,12 +1,12 @@
 //! Copying a knowledge base, and taking facts and rules out.
 
-use super::convert::{mirror, program_graph};
-use super::prepared::Prepared;
 use super::{Input, KnowledgeBase};
 use crate::collections::HashSet;
+use crate::engine::Prepared;
 use crate::error::Error;
 use crate::logic::rules::{Stored, prune};
 use crate::program::{Atom, Translated};
+use crate::store::{mirror, program_graph};
 use crate::term::{Term, vocab};
 use std::sync::Arc;
 

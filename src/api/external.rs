@@ -1,11 +1,11 @@
 //! Knowledge bases over triples that stay where they are.
 
 use super::KnowledgeBase;
-use super::convert::program_graph;
-use super::prepared::Prepared;
 use crate::budget::{Budget, Limits};
 use crate::collections::HashSet;
+use crate::engine::Prepared;
 use crate::error::{Diagnostic, Error, Result};
+use crate::store::program_graph;
 use crate::store::{Backend, Catalogue, Endpoint, External, Quad, Remote, is_rdf, to_oxigraph};
 use crate::term::{Term, Terms, vocab};
 use oxigraph::store::Store;

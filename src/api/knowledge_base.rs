@@ -1,20 +1,22 @@
 //! The entry point of the library.
 
 use super::answers::Running;
-use super::convert::mirror;
-use super::prepared::{Prepared, View};
 use super::{Answers, Input, QueryOptions, Question};
 use crate::budget::{Budget, Limits, with_room};
 use crate::builtin::{Functions, Slots};
+use crate::engine::{Loaded, Prepared, Programs, Viewpoint};
 use crate::error::{Diagnostic, Error};
 use crate::explain::{Explainer, Explanation};
 use crate::logic::Statement;
 use crate::program::{Names, Translated};
 use crate::solve::Session;
-use crate::sparql::Evaluation;
+use crate::solve::{Database, Hooks};
+use crate::sparql::{Evaluation, names_iri};
+use crate::store::mirror;
 use crate::store::{Access, Backend, Facts};
 use crate::syntax;
 use crate::term::Terms;
+use crate::term::vocab;
 use oxigraph::model::{self as ox, NamedNode, TermRef};
 use oxigraph::store::Store;
 use spargebra::Query;
@@ -54,7 +56,7 @@ impl KnowledgeBase {
     ///
     /// An [attached](Self::attach) store has only what was committed, and an endpoint has no store.
     pub fn store(&self) -> Result<&Store, Error> {
-        match self.facts.external.as_ref().map(|own| &own.backend) {
+        match self.facts.external.as_ref().map(|external| &external.backend) {
             Some(Backend::Store(store)) => Ok(store),
             Some(Backend::Remote(_)) => {
                 Err(Diagnostic::new("the facts of an endpoint are in no Oxigraph store").into())
@@ -89,10 +91,15 @@ impl KnowledgeBase {
     /// As [`Self::load`], within a timeout or until a cancellation.
     pub fn load_with(&mut self, input: impl Into<Input>, limits: &Limits) -> Result<(), Error> {
         self.prepared = Prepared::default();
-        let (mut names, mut access, budget) = (Names::clone(&self.names), self.access.clone(), Budget::new(limits));
+        // All is gathered beside the knowledge base, which changes only once every file has been read.
+        let mut names = Names::clone(&self.names);
+        let mut access = self.access.clone();
+        let budget = Budget::new(limits);
         let terms = Arc::make_mut(&mut self.terms);
-        let (mut quads, mut translated, mut statements, mut outputs) =
-            (Vec::new(), Translated::default(), Vec::new(), Vec::new());
+        let mut quads = Vec::new();
+        let mut translated = Translated::default();
+        let mut statements = Vec::new();
+        let mut outputs = Vec::new();
         input.into().each_file(|input, file| {
             let number = names.sources.len() as u32;
             let mut document = input.parse(&file, number, &names.prefixes, terms, &budget)?;
@@ -109,7 +116,8 @@ impl KnowledgeBase {
         self.translated.append(&mut translated);
         self.statements.append(&mut statements);
         self.outputs.append(&mut outputs);
-        (self.names, self.access) = (names.into(), access);
+        self.names = names.into();
+        self.access = access;
         Ok(())
     }
 
@@ -145,12 +153,26 @@ impl KnowledgeBase {
     /// Lets no rule read a file or the network, not even beside the inputs loaded so far.
     pub fn deny_reading(&mut self) {
         self.prepared = Prepared::default();
-        (self.access.folders, self.access.net) = (Vec::new(), false);
+        self.access.folders.clear();
+        self.access.net = false;
     }
 
-    /// Reads the rules without running them: an error for a malformed one, and otherwise the warnings.
-    pub fn check(&self) -> Result<Vec<Diagnostic>, Error> {
-        Ok(self.program()?.program.warnings.clone())
+    fn loaded(&self) -> Loaded<'_> {
+        let Self { terms, names, facts, translated, functions, access, .. } = self;
+        Loaded { terms, names, facts, translated, functions, access }
+    }
+
+    pub(super) fn program(&self) -> Result<&Programs, Error> {
+        self.prepared.programs(self.loaded())
+    }
+
+    pub(super) fn database(
+        &self,
+        viewpoint: Viewpoint,
+        budget: &Budget,
+        hooks: &Hooks,
+    ) -> Result<Arc<Database>, Error> {
+        self.prepared.database(self.loaded(), viewpoint, budget, hooks)
     }
 
     /// Answers a question with the default options.
@@ -170,7 +192,9 @@ impl KnowledgeBase {
 
     pub(super) fn start(&self, query: &Query, options: &QueryOptions, records: bool) -> Result<Running, Error> {
         let budget = Budget::new(&options.limits);
-        let database = self.database(View::for_query(options, query, &self.terms), &budget, &options.hooks)?;
+        let sees_program_graph = names_iri(query, self.terms.text(vocab::PROGRAM));
+        let viewpoint = Viewpoint { dataset: query.dataset().cloned(), sees_program_graph, ..options.viewpoint() };
+        let database = self.database(viewpoint, &budget, &options.hooks)?;
         Running::try_new(database, |database| {
             let mut session = Session::new(database, budget, options.hooks.clone());
             session.record = records.then(Box::default);
@@ -215,7 +239,8 @@ impl KnowledgeBase {
         let mut explainer = Explainer::new(&self.facts);
         let outcome = with_room(question.stack(), || {
             let query = question.parse(&self.names.prefixes, &self.terms)?;
-            self.start(&query, options, true)?.with_dependent_mut(|_, own| own.explain(&mut explainer, limit, only))
+            self.start(&query, options, true)?
+                .with_dependent_mut(|_, evaluation| evaluation.explain(&mut explainer, limit, only))
         });
         match outcome {
             Err(Error::Limit(cut)) => explainer.explanation.cut = Some(cut),

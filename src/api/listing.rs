@@ -69,8 +69,12 @@ impl KnowledgeBase {
         Ok(rules.filter(move |rule| wanted(rule) && seen.insert(Arc::as_ptr(rule))).map(|rule| {
             let heads: Vec<String> =
                 rule.heads.iter().map(|head| names.atom(terms, head, &|own| rule.variable_name(terms, own))).collect();
-            let goals: Vec<String> =
-                rule.body.iter().filter(|own| !own.is_internal()).map(|own| names.literal(terms, rule, own)).collect();
+            let goals: Vec<String> = rule
+                .body
+                .iter()
+                .filter(|own| !own.is_internal(terms))
+                .map(|own| names.literal(terms, rule, own))
+                .collect();
             let (joint, neck) =
                 (if rule.kind == Kind::Plain { ", " } else { " or " }, if goals.is_empty() { "" } else { " :- " });
             format!(

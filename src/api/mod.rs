@@ -1,18 +1,17 @@
 //! The public types, which `lib.rs` exports.
 
 mod answers;
-mod asked;
-mod constraints;
+mod check;
 mod convert;
 mod edit;
 mod external;
 mod formulas;
 mod input;
 mod knowledge_base;
-mod lint;
+
 mod listing;
 mod outputs;
-mod prepared;
+
 mod prove;
 mod question;
 mod run;

@@ -1,6 +1,5 @@
 //! Proving the loaded conjecture, and checking a proof of it.
 
-use super::prepared::View;
 use super::{Input, KnowledgeBase, QueryOptions, Status, Verdict};
 use crate::budget::{Budget, Limit};
 use crate::collections::HashMap;
@@ -54,7 +53,7 @@ impl KnowledgeBase {
         if let Some(loaded) = self.in_memory(budget)? {
             return loaded.problem(options, budget);
         }
-        let database = &*self.database(View::new(options), budget, &options.hooks)?;
+        let database = &*self.database(options.viewpoint(), budget, &options.hooks)?;
         let mut terms = Terms::over(&database.terms);
         Ok((Problem::new(database, &mut terms, |_| true), terms))
     }
@@ -110,7 +109,7 @@ impl KnowledgeBase {
         }
         let kinds = self.statements.iter().map(|statement| statement.kind());
         let has_conjecture = kinds
-            .chain(self.program()?.program.clauses.iter().map(|clause| clause.kind))
+            .chain(self.program()?.written.clauses.iter().map(|clause| clause.kind))
             .any(|kind| kind == Kind::Conjecture);
         let has_answer = proofs.iter().filter_map(|proof| proof.last()).any(|last| !last.clause.is_empty());
         let status = match &ending {

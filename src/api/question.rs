@@ -1,12 +1,13 @@
 //! What can be asked, and how.
 
 use super::Input;
-use crate::assemble::Entailment;
 use crate::budget::Limits;
+use crate::engine::Viewpoint;
 use crate::error::{Diagnostic, Error};
 use crate::solve::Hooks;
 use crate::syntax::{goals, guess, screen, sparql};
 use crate::term::{Prefixes, Terms};
+use crate::transform::Entailment;
 use oxigraph::model::NamedNode;
 use spargebra::algebra::QueryDataset;
 use spargebra::{GraphUpdateOperation, Query, SparqlParser, Update};
@@ -117,7 +118,8 @@ pub struct QueryOptions {
     pub(super) max_answers: Option<usize>,
     threads: Option<usize>,
     pub(super) without_rules: bool,
-    pub(super) entailment: Option<Entailment>,
+    entailment: Option<Entailment>,
+    plan_seed: Option<u64>,
     pub(super) hooks: Hooks,
 }
 
@@ -159,6 +161,19 @@ impl QueryOptions {
     pub fn without_rules(mut self) -> Self {
         self.without_rules = true;
         self
+    }
+
+    /// Orders the goals of declarative rules at random, wherever the order is only a matter of cost.
+    ///
+    /// This is for testing: the answers must be the same for every seed.
+    pub fn with_random_plans(mut self, seed: u64) -> Self {
+        self.plan_seed = Some(seed);
+        self
+    }
+
+    pub(super) fn viewpoint(&self) -> Viewpoint {
+        let Self { without_rules, entailment, plan_seed, .. } = *self;
+        Viewpoint { without_rules, entailment, plan_seed, ..Viewpoint::default() }
     }
 
     /// Calls `report` with each likely mistake that the question meets, such as an operation that nothing defines.

@@ -1,19 +1,19 @@
 //! Answers what the files themselves ask.
 
-use super::asked::{explain_rows, output, questions};
-use super::constraints::violations;
 use super::outputs::{Notation, Table};
-use super::prepared::View;
 use super::{Input, KnowledgeBase, Outputs, QueryOptions};
-use crate::assemble::closure;
 use crate::budget::{ALWAYS_WRITTEN, Budget, Cut};
 use crate::collections::IndexSet;
+use crate::engine::constraints::{Denials, violations};
+use crate::engine::{Viewpoint, asked, closure};
 use crate::error::{Diagnostic, Error, Result};
 use crate::explain::Explainer;
 use crate::measure::{Measure, Spelling};
 use crate::program::{Atom, Origin, Rule};
 use crate::solve::Session;
+use crate::syntax::vadalog::Output;
 use crate::syntax::{Format, n3};
+use crate::term::Prefixes;
 use crate::term::{Term, Terms, Triple, vocab};
 
 /// What [`KnowledgeBase::run`] gives for N3. By default, that is the triples that the rules derive.
@@ -65,15 +65,48 @@ impl RunOptions {
     }
 }
 
-fn fire(session: &mut Session<'_>, rule: &Rule, derived: &mut IndexSet<Triple>) -> Result<()> {
-    let heads = rule.skolemised_heads(&mut session.terms);
-    session.each_firing(rule, |session, values| {
-        for head in &heads {
-            let triple = head.instance(&mut session.terms, values).as_triple().copied();
-            derived.extend(triple.map(|triple| triple.map(|term| session.terms.quote_variables(term))));
+/// What a run has found so far.
+struct Run<'a, 'p> {
+    session: Session<'p>,
+    explainer: Option<Explainer<'a>>,
+    tables: Vec<Table>,
+    derived: IndexSet<Triple>,
+    violations: Vec<Diagnostic>,
+}
+
+impl<'p> Run<'_, 'p> {
+    fn output(&mut self, output: &Output) -> Result<()> {
+        if self.tables.iter().any(|table| table.name == output.name) {
+            return Ok(());
+        }
+        let goal = asked::output_goal(&mut self.session, output)?;
+        let mut table =
+            Table { binding: output.binding.clone(), ..Table::new(output.name.clone(), Notation::Vadalog, Vec::new()) };
+        let mut outcome = asked::output_rows(&mut self.session, output, &goal, &mut table.rows);
+        if let Some(explainer) =
+            self.explainer.as_mut().filter(|_| outcome.is_ok() && self.session.ensure_exhaustive().is_ok())
+        {
+            outcome = explainer.rows(&mut self.session, &goal, table.rows.iter().map(Vec::as_slice));
+        }
+        self.tables.push(table);
+        outcome
+    }
+
+    fn questions(&mut self) -> Result<()> {
+        let questions = asked::questions(&self.session.database.program);
+        for clauses in &questions {
+            let name =
+                if questions.len() == 1 { "$ans" } else { self.session.terms.text(clauses[0].origin.node) }.to_owned();
+            let mut rows = asked::Rows::default();
+            let mut explain = |session: &mut Session<'p>, event: asked::Event<'_>| {
+                self.explainer.as_mut().map_or(Ok(()), |explainer| explainer.event(session, event))
+            };
+            let outcome = asked::answer(&mut self.session, clauses, &mut rows, &mut explain);
+            self.tables.push(Table::new(name, Notation::Logic, rows.into_iter().collect()));
+            outcome?;
         }
         Ok(())
-    })
+    }
 }
 
 /// If the outputs are too large to write, leaves only some rows that are not, and gives the limit.
@@ -103,7 +136,7 @@ impl KnowledgeBase {
         &self,
         session: &mut Session<'_>,
         options: &RunOptions,
-        prefixes: &mut crate::term::Prefixes,
+        prefixes: &mut Prefixes,
     ) -> Result<Vec<Rule>> {
         let mut rules = Vec::new();
         for filter in &options.filters {
@@ -121,29 +154,29 @@ impl KnowledgeBase {
         Ok(rules)
     }
 
-    fn derive(
-        &self,
-        session: &mut Session<'_>,
-        options: &RunOptions,
-        filters: &[Rule],
-        derived: &mut IndexSet<Triple>,
-    ) -> Result<()> {
+    fn derive(&self, run: &mut Run<'_, '_>, options: &RunOptions, filters: &[Rule]) -> Result<()> {
+        let Run { session, derived, explainer, .. } = run;
         if !filters.is_empty() {
-            filters.iter().try_for_each(|rule| fire(session, rule, derived))
+            filters.iter().try_for_each(|rule| closure::fire(session, rule, derived))?;
         } else if options.once {
-            for rule in self.program()?.program.rules() {
-                match fire(session, rule, derived) {
-                    Err(Error::Input(cause)) => session.warn(cause),
-                    outcome => outcome?,
-                }
-            }
-            for triple in std::mem::take(derived) {
-                derived.extend((!session.is_stored(&Atom::triple(triple))?).then_some(triple));
-            }
-            Ok(())
+            closure::derive_once(session, self.program()?.transformed.rules(), derived)?;
         } else {
-            closure::derive(session, derived)
+            closure::derive(session, derived)?;
         }
+        let goal = Atom::triple([0, 1, 2].map(Term::variable));
+        explainer
+            .as_mut()
+            .map_or(Ok(()), |explainer| explainer.rows(session, &goal, derived.iter().map(|triple| &triple[..])))
+    }
+
+    fn answer_all(&self, run: &mut Run<'_, '_>, options: &RunOptions, filters: &[Rule]) -> Result<()> {
+        self.outputs.iter().try_for_each(|output| run.output(output))?;
+        run.questions()?;
+        if run.tables.is_empty() || options.all || !filters.is_empty() {
+            self.derive(run, options, filters)?;
+        }
+        violations(&mut run.session, Denials::Decidable, &mut run.violations)?;
+        Ok(run.session.ensure_exhaustive()?)
     }
 
     fn strings(terms: &Terms, stored: &[Term], derived: &IndexSet<Triple>) -> String {
@@ -159,37 +192,24 @@ impl KnowledgeBase {
     /// Answers what the files themselves ask: Vadalog's `@output`s and JSON-LD-LOGIC's `@question`s, or if there are
     /// none, the triples that the rules derive. A limit is no error here: it shows in the outputs.
     pub fn run(&self, options: &RunOptions) -> Result<Outputs, Error> {
-        let (budget, mut prefixes) = (Budget::new(&options.query.limits), self.names.prefixes.clone());
+        let budget = Budget::new(&options.query.limits);
+        let mut prefixes = self.names.prefixes.clone();
         if let Some(loaded) = if options.all || options.strings { self.in_memory(&budget)? } else { None } {
             return loaded.run(options);
         }
-        let mut view = View::new(&options.query);
-        view.inert = options.once;
-        let database = &*self.database(view, &budget, &options.query.hooks)?;
+        let viewpoint = Viewpoint { is_inert: options.once, ..options.query.viewpoint() };
+        let database = &*self.database(viewpoint, &budget, &options.query.hooks)?;
         let mut session = Session::new(database, budget, options.query.hooks.clone());
         session.record = options.explains.then(Box::default);
-        let mut why = options.explains.then(|| Explainer::new(&self.facts));
         let filters = self.filter_rules(&mut session, options, &mut prefixes)?;
-        let (mut tables, mut derived, mut found) = (Vec::new(), IndexSet::default(), Vec::new());
-        let mut work = || {
-            self.outputs.iter().try_for_each(|own| output(&mut session, &mut why, own, &mut tables))?;
-            questions(&mut session, &mut why, &mut tables)?;
-            if tables.is_empty() || options.all || !filters.is_empty() {
-                self.derive(&mut session, options, &filters, &mut derived)?;
-                explain_rows(
-                    &mut session,
-                    &mut why,
-                    &Atom::triple([0, 1, 2].map(Term::variable)),
-                    derived.iter().map(|triple| &triple[..]),
-                )?;
-            }
-            violations(&mut session, &mut found)?;
-            Ok(session.ensure_exhaustive()?)
-        };
-        let cut = match work() {
+        let explainer = options.explains.then(|| Explainer::new(&self.facts));
+        let mut run =
+            Run { session, explainer, tables: Vec::new(), derived: IndexSet::default(), violations: Vec::new() };
+        let cut = match self.answer_all(&mut run, options, &filters) {
             Err(Error::Limit(cut)) => Some(cut),
             outcome => outcome.map(|()| None)?,
         };
+        let Run { session, explainer, mut tables, mut derived, violations } = run;
         let terms = session.terms;
         // The strings hold no compound term, so they are taken before any triple is left out.
         let strings = options.strings.then(|| {
@@ -211,6 +231,13 @@ impl KnowledgeBase {
                 derived.iter().map(|triple| triple.to_vec()).collect(),
             ));
         }
-        Ok(Outputs { terms, tables, text, violations: found, cut, explanation: why.map(|why| why.explanation) })
+        Ok(Outputs {
+            terms,
+            tables,
+            text,
+            violations,
+            cut,
+            explanation: explainer.map(|explainer| explainer.explanation),
+        })
     }
 }

@@ -1,12 +1,12 @@
 //! SPARQL Update. A `WHERE` sees derived triples too, and only stored ones can be deleted.
 
-use super::convert::mirror;
-use super::prepared::Prepared;
 use super::{KnowledgeBase, QueryOptions, Question};
 use crate::budget::{Budget, with_room};
 use crate::collections::{HashMap, HashSet};
+use crate::engine::Prepared;
 use crate::error::{Diagnostic, Error, Result};
 use crate::program::Translated;
+use crate::store::mirror;
 use crate::store::{Quad, is_rdf};
 use crate::term::{Term, Terms, View, vocab};
 use oxigraph::model as ox;

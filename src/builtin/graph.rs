@@ -3,7 +3,7 @@
 use super::{Builtin, Call, EITHER, FIRST};
 use crate::collections::{HashSet, IndexSet};
 use crate::error::Result;
-use crate::program::plan::Bound;
+use crate::program::Bound;
 use crate::term::unify::{Bindings, Renaming, Value};
 use crate::term::vocab::{self, LOG, OX};
 use crate::term::{Relation, Term, Terms, Triple, bit};

@@ -6,7 +6,7 @@ use crate::collections::IndexSet;
 use crate::error::Result;
 use crate::term::{Term, Terms};
 
-pub(super) const LIST: &str = "http://www.w3.org/2000/10/swap/list#";
+pub(crate) const LIST: &str = "http://www.w3.org/2000/10/swap/list#";
 const APPEND: Modes = &[&[Input::Argument(0)], &[Input::Cells, Input::Argument(1)]];
 
 pub(super) const BUILTINS: &[Builtin] = &[

@@ -20,6 +20,7 @@ mod time;
 pub(crate) use document::Documents;
 pub(crate) use function::Functions;
 pub use function::Slots;
+pub(crate) use list::LIST;
 pub(crate) use string::within_length;
 
 use crate::budget::Budget;

@@ -1,5 +1,7 @@
 //! Why an answer holds, and why there is none.
 
+mod asked;
+mod firings;
 mod render;
 mod why;
 mod why_not;

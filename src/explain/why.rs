@@ -1,53 +1,47 @@
-//! Builds proofs from the firings that the resolver recorded.
+//! Builds proofs from the firings that the resolver recorded, and from the prover's steps.
 
+use super::firings::{Firings, Use, aggregate, seen_as};
 use super::{Explanation, Ground, StepKind};
 use crate::builtin;
-use crate::collections::{HashMap, IndexMap};
+use crate::collections::{HashMap, IndexSet};
+use crate::engine::Query;
 use crate::error::Result;
 use crate::program::{Atom, Literal, Origin, Rule};
-use crate::prove::Inferred;
-use crate::solve::{Order, Record, Search, Session};
+use crate::prove::{Inferred, InferredLiteral};
+use crate::solve::{Order, Session};
 use crate::store::{Facts, Quad};
 use crate::term::{Term, vocab};
 
 /// The most solutions shown under one collection.
-const MAX_MEMBERS: usize = 50;
+pub(super) const MAX_MEMBERS: usize = 50;
 
-/// The conclusions of an operation, as a goal with some slots sees them.
-#[derive(Default)]
-struct Conclusions {
-    /// How many of the record's have been sorted into the two below.
-    read: usize,
-    ground: HashMap<Atom, usize>,
-    general: Vec<(Atom, usize)>,
+/// A step whose premises are still to be explained. A list of these stands in for recursion, since proofs can be deep.
+struct Pending {
+    step: usize,
+    premises: Vec<Literal>,
+    /// The statement of the step's rule, if another rule made it.
+    made_rule: Option<Term>,
 }
 
 pub(crate) struct Explainer<'a> {
     pub explanation: Explanation,
     facts: &'a Facts,
-    /// The input of each stored quad, and the origin of each other fact, as far as they have been needed.
+    /// The input of each stored quad. Empty until one is needed.
     quad_sources: HashMap<Quad, u32>,
+    /// The origins of other facts, by operation and slots, as far as they have been needed.
     origins: HashMap<[Term; 2], HashMap<Atom, Origin>>,
-    conclusions: HashMap<[Term; 2], Conclusions>,
+    firings: Firings,
     steps: HashMap<Literal, usize>,
-    /// The steps whose premises are still to be found.
-    pending: Vec<(usize, Vec<Literal>)>,
-    /// The steps that use a rule that a rule made, each with that rule's statement.
-    made: HashMap<usize, Term>,
+    pending: Vec<Pending>,
 }
 
 /// The goal without the slots that only say where an answer came from.
 pub(super) fn plain(session: &mut Session<'_>, atom: &Atom) -> Atom {
     let values = session.terms.arguments(atom.slots).iter().copied().zip(atom.arguments.iter().copied());
     let mut values: Vec<_> =
-        values.filter(|own| !matches!(own.0, vocab::NODE | vocab::FACT_NODE | vocab::STATED)).collect();
-    Atom::new(&mut session.terms, if atom.operation == vocab::SHOWN { vocab::ARC } else { atom.operation }, &mut values)
-}
-
-fn seen_as(session: &Session<'_>, atom: &Atom, slots: Term) -> Option<Atom> {
-    let arguments =
-        session.terms.arguments(slots).iter().map(|&slot| atom.value(&session.terms, slot)).collect::<Option<_>>()?;
-    Some(Atom { operation: atom.operation, slots, arguments })
+        values.filter(|(slot, _)| !matches!(*slot, vocab::NODE | vocab::FACT_NODE | vocab::STATED)).collect();
+    let operation = if atom.operation == vocab::SHOWN { vocab::ARC } else { atom.operation };
+    Atom::new(&mut session.terms, operation, &mut values)
 }
 
 pub(super) fn show(session: &Session<'_>, literal: &Literal) -> String {
@@ -56,166 +50,126 @@ pub(super) fn show(session: &Session<'_>, literal: &Literal) -> String {
 
 /// `rule`, or `control NAME`.
 pub(super) fn title(session: &Session<'_>, rule: &Rule) -> String {
-    let (program, terms, node) = (&session.database.program, &session.terms, rule.origin.node);
-    let is_control =
-        rule.heads.first().and_then(|head| program.operations.get(&head.operation)).is_some_and(|own| own.ordered);
-    match Some(node).filter(|node| !node.is_none()) {
+    let terms = &session.terms;
+    let operation = rule.heads.first().and_then(|head| session.database.program.operations.get(&head.operation));
+    let kind = if operation.is_some_and(|operation| operation.ordered) { "control" } else { "rule" };
+    match Some(rule.origin.node).filter(|node| !node.is_none()) {
         Some(name) if terms.is_literal(name) => format!("formula {}", terms.text(name)),
-        Some(name) if terms.as_iri(name).is_some() => {
-            format!("{} {}", if is_control { "control" } else { "rule" }, session.database.names.node(terms, name))
-        }
-        _ => if is_control { "control" } else { "rule" }.to_owned(),
+        Some(name) if terms.as_iri(name).is_some() => format!("{kind} {}", session.database.names.node(terms, name)),
+        _ => kind.to_owned(),
     }
+}
+
+/// A clause in words: `a or b if c and d`.
+fn clause_text(session: &Session<'_>, literals: &[InferredLiteral]) -> String {
+    let side = |positive: bool, connective: &str| {
+        let literals = literals.iter().filter(|signed| signed.positive == positive);
+        literals.map(|signed| show(session, &signed.literal)).collect::<Vec<_>>().join(connective)
+    };
+    match (&*side(true, " or "), &*side(false, " and ")) {
+        ("", "") => "false".to_owned(),
+        (conclusion, "") => conclusion.to_owned(),
+        ("", condition) => format!("not ({condition})"),
+        (conclusion, condition) => format!("{conclusion} if {condition}"),
+    }
+}
+
+/// The goals of the first solutions of a collection.
+fn members(session: &mut Session<'_>, body: &[Literal]) -> Result<Vec<Literal>> {
+    let question = Rule::question(&session.terms, body.to_vec());
+    let mut values = vec![Term::NONE; question.variables.len()];
+    let mut query = Query::new(session, question, Order::Planned);
+    query.open(session, &[])?;
+    let mut goals = Vec::new();
+    while goals.len() < MAX_MEMBERS * body.len() && query.next(session, &mut values)? {
+        goals.extend(body.iter().map(|literal| literal.instance(&mut session.terms, &values)));
+    }
+    Ok(goals)
+}
+
+/// The prover's proof of a goal, if it needs one.
+fn first_order_proof(session: &mut Session<'_>, goal: &Atom) -> Result<Option<Vec<Inferred>>> {
+    let question = Rule::question(&session.terms, vec![Literal::Call(goal.clone())]);
+    let mut values = vec![Term::NONE; question.variables.len()];
+    let mut query = Query::new(session, question, Order::Planned);
+    query.open(session, &[])?;
+    Ok(if query.next(session, &mut values)? { query.proof(session) } else { None })
 }
 
 impl<'a> Explainer<'a> {
     pub fn new(facts: &'a Facts) -> Self {
-        let (explanation, quad_sources, origins, conclusions, steps, pending, made) = Default::default();
-        Self { explanation, facts, quad_sources, origins, conclusions, steps, pending, made }
+        Self {
+            explanation: Explanation::default(),
+            facts,
+            quad_sources: HashMap::default(),
+            origins: HashMap::default(),
+            firings: Firings::default(),
+            steps: HashMap::default(),
+            pending: Vec::new(),
+        }
     }
 
     /// Where a fact is stated.
     pub(super) fn stated(&mut self, session: &Session<'_>, atom: &Atom) -> Option<Origin> {
-        let database = session.database;
         if matches!(atom.operation, vocab::ARC | vocab::NARC) {
             if self.quad_sources.is_empty() {
                 self.facts.iter().for_each(|(quad, source)| _ = self.quad_sources.entry(quad).or_insert(source));
             }
             let quad = [0, 1, 2, 3].map(|position| atom.arguments.get(position).copied().unwrap_or(Term::NONE));
-            return Some(Origin {
-                source: self
-                    .quad_sources
-                    .get(&quad)
-                    .copied()
-                    .unwrap_or(self.facts.external.as_ref().map_or(u32::MAX, |own| own.source)),
-                ..Origin::NOWHERE
-            });
+            let external = self.facts.external.as_ref().map(|external| external.source);
+            let source = self.quad_sources.get(&quad).copied().or(external);
+            return Some(source.map_or(Origin::NOWHERE, |source| Origin { source, ..Origin::NOWHERE }));
         }
-        let facts = database.program.operations.get(&atom.operation).into_iter().flat_map(|own| own.facts.iter().rev());
-        let origins = self.origins.entry([atom.operation, atom.slots]);
-        origins
-            .or_insert_with(|| {
-                facts.filter_map(|fact| Some((seen_as(session, &fact.atom, atom.slots)?, fact.origin))).collect()
-            })
-            .get(atom)
-            .copied()
-    }
-
-    /// The first firing that concluded `goal`, and the values that its variables then have.
-    fn firing(&mut self, session: &mut Session<'_>, record: &Record, goal: &Atom) -> Option<(usize, Vec<Term>)> {
-        let (all, own) = (
-            record.conclusions.get(&goal.operation)?,
-            self.conclusions.entry([goal.operation, goal.slots]).or_default(),
-        );
-        for (head, number) in all[std::mem::replace(&mut own.read, all.len())..]
-            .iter()
-            .filter_map(|(head, number)| Some((seen_as(session, head, goal.slots)?, *number)))
-        {
-            if head.arguments.iter().all(|own| own.is_ground()) {
-                _ = own.ground.entry(head).or_insert(number)
-            } else {
-                own.general.push((head, number))
-            }
-        }
-        let exact = own.ground.get(goal).copied();
-        for (head, number) in own.general.iter().take_while(|own| exact.is_none_or(|exact| own.1 < exact)) {
-            let firing = &record.firings[*number];
-            let mut values = vec![
-                Term::NONE;
-                firing.values.iter().map(|&own| session.terms.variable_count(own)).max().unwrap_or(0)
-                    as usize
-            ];
-            if head
-                .arguments
-                .iter()
-                .zip(&goal.arguments)
-                .all(|(&pattern, &term)| session.terms.matches(pattern, term, &mut values))
-            {
-                let mut unused =
-                    (goal.arguments.iter().map(|&own| session.terms.variable_count(own)).max().unwrap_or(0)..)
-                        .map(Term::variable);
-                values
-                    .iter_mut()
-                    .filter(|own| own.is_none())
-                    .for_each(|own| *own = unused.next().unwrap_or(Term::NONE));
-                return Some((
-                    *number,
-                    firing.values.iter().map(|&own| session.terms.instance(own, &values)).collect(),
-                ));
-            }
-        }
-        exact.map(|number| (number, record.firings[number].values.clone()))
-    }
-
-    /// For a firing that gives a Vadalog aggregate its value: a statement of that, and each contribution's goals.
-    fn aggregate(
-        session: &mut Session<'_>,
-        record: &Record,
-        number: usize,
-        body: &[Literal],
-    ) -> Option<(String, Vec<Literal>)> {
-        let Literal::Call(last) = body.last()? else { return None };
-        let (label, group, value) = match (last.operation, &last.arguments[..]) {
-            (vocab::GROUPS, &[label, _, group, value]) => (label, group, value),
-            (vocab::RUNNING, &[label, contribution, value]) => {
-                (label, *session.terms.arguments(contribution).first()?, value)
-            }
-            _ => return None,
-        };
-        let (&[name, site], key) = (session.terms.arguments(label), session.terms.arguments(group).to_vec()) else {
-            return None;
-        };
-        let own = record
-            .conclusions
-            .get(&site)
-            .into_iter()
-            .flatten()
-            .filter(|own| own.1 < number && own.0.arguments.starts_with(&key));
-        let goals =
-            own.take(MAX_MEMBERS).flat_map(|own| record.firings[own.1].rule.body.iter().map(move |goal| (goal, own.1)));
-        let goals =
-            goals.map(|(goal, number)| goal.instance(&mut session.terms, &record.firings[number].values)).collect();
-        let show = |term| session.database.names.prefixes.show(&session.terms, term);
-        let so_far = if last.operation == vocab::RUNNING { " so far" } else { "" };
-        Some((
-            format!(
-                "{} for ({}){so_far} is {}",
-                session.terms.text(name),
-                key.iter().map(|&own| show(own)).collect::<Vec<_>>().join(", "),
-                show(value)
-            ),
-            goals,
-        ))
-    }
-
-    fn members(session: &mut Session<'_>, body: &[Literal]) -> Result<Vec<Literal>> {
-        let question = Rule::question(&session.terms, body.to_vec());
-        let (mut values, mut found) = (vec![Term::NONE; question.variables.len()], Vec::new());
-        let mut search = Search::new(session, question, Order::Planned);
-        search.open(session, [])?;
-        while found.len() < MAX_MEMBERS * body.len() && search.next(session, &mut values)? {
-            found.extend(body.iter().map(|own| own.instance(&mut session.terms, &values)));
-        }
-        Ok(found)
-    }
-
-    fn derived(&mut self, session: &mut Session<'_>, goal: &Atom, step: usize) -> Option<Vec<Literal>> {
-        let record = session.record.take()?;
-        let premises = self.firing(session, &record, goal).map(|(number, values)| {
-            let (rule, own) = (&record.firings[number].rule, &mut self.explanation.steps[step]);
-            let body: Vec<Literal> =
-                rule.body.iter().map(|literal| literal.instance(&mut session.terms, &values)).collect();
-            (own.kind, own.reason, own.place) =
-                (StepKind::Rule, title(session, rule), session.database.names.place(rule.origin));
-            self.made.extend(
-                session.database.program.grounds.contains_key(&rule.origin.node).then_some((step, rule.origin.node)),
-            );
-            let Some((statement, goals)) = Self::aggregate(session, &record, number, &body) else { return body };
-            (own.kind, own.statement, own.reason) = (StepKind::Aggregate, statement, "aggregate".to_owned());
-            goals
+        let origins = self.origins.entry([atom.operation, atom.slots]).or_insert_with(|| {
+            let operation = session.database.program.operations.get(&atom.operation);
+            // Backwards, so that the first of two equal facts stays.
+            let facts = operation.into_iter().flat_map(|operation| operation.facts.iter().rev());
+            facts.filter_map(|fact| Some((seen_as(&session.terms, &fact.atom, atom.slots)?, fact.origin))).collect()
         });
-        session.record = Some(record);
-        premises
+        origins.get(atom).copied()
+    }
+
+    fn mark(&mut self, step: usize, kind: StepKind, reason: impl Into<String>, place: Option<String>) {
+        let step = &mut self.explanation.steps[step];
+        step.kind = kind;
+        step.reason = reason.into();
+        step.place = place;
+    }
+
+    /// Explains `goal` by the first rule that concluded it. Tells whether the resolver used one.
+    fn by_rule(&mut self, session: &mut Session<'_>, goal: &Atom, step: usize) -> bool {
+        let Some(record) = session.record.as_deref() else { return false };
+        let Some(Use { firing, values }) = self.firings.first(&mut session.terms, record, goal) else { return false };
+        let names = &session.database.names;
+        let rule = &record.firings[firing].rule;
+        let mut premises: Vec<Literal> =
+            rule.body.iter().map(|literal| literal.instance(&mut session.terms, &values)).collect();
+        let place = names.place(rule.origin);
+        match aggregate(&mut session.terms, names, record, firing, &premises) {
+            Some((statement, contributions)) => {
+                self.mark(step, StepKind::Aggregate, "aggregate", place);
+                self.explanation.steps[step].statement = statement;
+                premises = contributions;
+            }
+            None => self.mark(step, StepKind::Rule, title(session, rule), place),
+        }
+        let made_rule = Some(rule.origin.node).filter(|node| session.database.program.grounds.contains_key(node));
+        self.pending.push(Pending { step, premises, made_rule });
+        true
+    }
+
+    fn explain_call(&mut self, session: &mut Session<'_>, goal: &Atom, step: usize) -> Result<()> {
+        if let Some(origin) = session.is_stored(goal)?.then(|| self.stated(session, goal)).flatten() {
+            self.mark(step, StepKind::Fact, "fact", session.database.names.place(origin));
+        } else if !self.by_rule(session, goal, step)
+            && session.database.program.findings.open.has(goal)
+            && let Some(proof) = first_order_proof(session, goal)?
+        {
+            self.mark(step, StepKind::Clause, "follows", None);
+            let last = self.proof(session, &proof)?;
+            self.explanation.steps[step].premises = last.into_iter().filter(|&last| last != step).collect();
+        }
+        Ok(())
     }
 
     /// The step for a literal that holds. Its premises are found by [`Self::complete`].
@@ -226,37 +180,24 @@ impl<'a> Explainer<'a> {
             return Ok(known);
         }
         let step = self.explanation.add(StepKind::BuiltIn, show(session, &literal), "built-in");
-        let mut mark = |kind, reason: &str| {
-            (self.explanation.steps[step].kind, self.explanation.steps[step].reason) = (kind, reason.to_owned())
-        };
-        let premises = match &literal {
-            Literal::Not(_) => {
-                mark(StepKind::Negation, "no solution");
-                None
-            }
+        self.steps.insert(literal.clone(), step);
+        match &literal {
+            Literal::Not(_) => self.mark(step, StepKind::Negation, "no solution", None),
             Literal::Collect { query, .. } => {
-                mark(StepKind::Aggregate, "collection");
-                Some(Self::members(session, &query.body)?)
+                self.mark(step, StepKind::Aggregate, "collection", None);
+                self.pending.push(Pending { step, premises: members(session, &query.body)?, made_rule: None });
             }
-            Literal::Call(atom) if builtin::find(&session.terms, atom.operation).is_some() => None,
-            Literal::Call(atom) => match session.is_stored(atom)?.then(|| self.stated(session, atom)).flatten() {
-                Some(origin) => {
-                    let own = &mut self.explanation.steps[step];
-                    (own.kind, own.reason, own.place) =
-                        (StepKind::Fact, "fact".to_owned(), session.database.names.place(origin));
-                    None
-                }
-                None => self.derived(session, atom, step),
-            },
-        };
-        self.pending.extend(premises.map(|premises| (step, premises)));
-        self.steps.insert(literal, step);
+            Literal::Call(atom) if builtin::find(&session.terms, atom.operation).is_some() => {}
+            Literal::Call(atom) => self.explain_call(session, atom, step)?,
+        }
         Ok(step)
     }
 
-    fn all(&mut self, session: &mut Session<'_>, literals: &[Literal]) -> Result<Vec<usize>> {
-        let steps = literals.iter().filter(|own| !own.is_internal()).map(|own| Ok((self.step(session, own)?, ())));
-        Ok(steps.collect::<Result<IndexMap<_, _>>>()?.into_keys().collect())
+    /// The steps for the literals that a reader should see, each once.
+    pub(super) fn all(&mut self, session: &mut Session<'_>, literals: &[Literal]) -> Result<Vec<usize>> {
+        let shown: Vec<&Literal> = literals.iter().filter(|literal| !literal.is_internal(&session.terms)).collect();
+        let steps = shown.into_iter().map(|literal| self.step(session, literal));
+        Ok(steps.collect::<Result<IndexSet<usize>>>()?.into_iter().collect())
     }
 
     /// The triples on which a rule was made. Derived ones were settled before the question, so they end the proof.
@@ -273,64 +214,54 @@ impl<'a> Explainer<'a> {
         Ok(steps)
     }
 
+    /// Finds the premises of every step so far.
     pub(super) fn complete(&mut self, session: &mut Session<'_>) -> Result<()> {
-        while let Some((step, literals)) = self.pending.pop() {
+        while let Some(Pending { step, premises, made_rule }) = self.pending.pop() {
             session.step()?;
-            let mut premises = self.made.remove(&step).map_or(Ok(Vec::new()), |rule| self.grounds(session, rule))?;
-            premises.extend(self.all(session, &literals)?);
-            self.explanation.steps[step].premises = premises;
+            let mut steps = made_rule.map_or(Ok(Vec::new()), |rule| self.grounds(session, rule))?;
+            steps.extend(self.all(session, &premises)?);
+            self.explanation.steps[step].premises = steps;
         }
         Ok(())
     }
 
-    fn proof(&mut self, session: &mut Session<'_>, proof: &[Inferred]) -> Result<Vec<usize>> {
-        let mut steps = Vec::new();
+    /// Adds the prover's steps, and gives the last.
+    fn proof(&mut self, session: &mut Session<'_>, proof: &[Inferred]) -> Result<Option<usize>> {
+        let mut steps: Vec<usize> = Vec::new();
         for Inferred { literals, input, sources } in proof {
-            let side = |positive| {
-                literals.iter().filter(|own| own.0 == positive).map(|own| show(session, &own.1)).collect::<Vec<_>>()
-            };
-            let statement = match (side(true).join(" or "), side(false).join(" and ")) {
-                (conclusion, condition) if condition.is_empty() => {
-                    if conclusion.is_empty() {
-                        "false".to_owned()
-                    } else {
-                        conclusion
-                    }
+            let reason = match (input.as_deref(), &literals[..]) {
+                (Some(""), [InferredLiteral { positive: true, literal }]) => {
+                    steps.push(self.step(session, literal)?);
+                    continue;
                 }
-                (conclusion, condition) if conclusion.is_empty() => format!("not ({condition})"),
-                (conclusion, condition) => format!("{conclusion} if {condition}"),
+                (Some(""), _) => "the question".to_owned(),
+                (Some(name), _) => format!("from {name}"),
+                (None, _) if sources.is_empty() => "always true".to_owned(),
+                (None, _) => "follows".to_owned(),
             };
-            let step = match (input.as_deref(), &literals[..]) {
-                (Some(""), [(true, fact)]) => self.step(session, fact)?,
-                (Some(""), _) => self.explanation.add(StepKind::Clause, statement, "the question"),
-                (Some(name), _) => self.explanation.add(StepKind::Clause, statement, format!("from {name}")),
-                (None, _) => {
-                    let step = self.explanation.add(
-                        StepKind::Clause,
-                        statement,
-                        if sources.is_empty() { "always true" } else { "follows" },
-                    );
-                    self.explanation.steps[step].premises = sources.iter().map(|&source| steps[source]).collect();
-                    step
-                }
-            };
+            let step = self.explanation.add(StepKind::Clause, clause_text(session, literals), reason);
+            self.explanation.steps[step].premises = sources.iter().map(|&source| steps[source]).collect();
             steps.push(step);
         }
-        Ok(steps.pop().into_iter().collect())
+        Ok(steps.pop())
     }
 
     /// Adds a tree. Without a `label`, its root is the one thing that it rests on.
     pub fn answer(&mut self, session: &mut Session<'_>, label: Option<String>, grounds: &[Ground]) -> Result<()> {
         let mut premises = Vec::new();
         for ground in grounds {
-            premises.extend(match ground {
-                Ground::Goals(literals) => self.all(session, literals)?,
-                Ground::Proof(proof) => self.proof(session, proof)?,
+            match ground {
+                Ground::Goals(literals) => premises.extend(self.all(session, literals)?),
+                Ground::Proof(proof) => premises.extend(self.proof(session, proof)?),
                 Ground::Path(ends) => {
                     let [from, to] = ends.map(|end| session.database.names.prefixes.show(&session.terms, end));
-                    vec![self.explanation.add(StepKind::BuiltIn, format!("{from} leads to {to}"), "property path")]
+                    premises.push(self.explanation.add(
+                        StepKind::BuiltIn,
+                        format!("{from} leads to {to}"),
+                        "property path",
+                    ));
                 }
-            });
+            }
         }
         self.complete(session)?;
         if let Some(label) = label {

@@ -4,9 +4,10 @@ use super::why::{plain, title};
 use super::{Explainer, Failure, StepKind};
 use crate::builtin;
 use crate::collections::HashSet;
+use crate::engine::Query;
 use crate::error::{Error, Result};
-use crate::program::{Action, Atom, Literal, Rule};
-use crate::solve::{Order, Search, Session};
+use crate::program::{Action, Atom, Literal, Origin, Rule};
+use crate::solve::{Order, Session};
 use crate::term::unify::{Bindings, Renaming, Value};
 use crate::term::{Term, Terms, bit};
 use std::collections::VecDeque;
@@ -22,36 +23,59 @@ const PATIENCE: Duration = Duration::from_secs(5);
 /// The goals of a body that held, and the next one.
 struct Progress {
     held: Vec<Literal>,
+    /// The literal, and how it reads with the rule's names for its variables.
     failed: Option<(Literal, String)>,
+    /// The part of the body that held, from 0 to 1.
     share: f64,
 }
 
+/// A goal that failed, and the step under which to say why.
+struct Lead {
+    step: usize,
+    goal: Atom,
+}
+
+/// A rule or control that may conclude a goal.
+struct Candidate<'p> {
+    rule: &'p Rule,
+    head: &'p Atom,
+    order: Order,
+}
+
+/// A rule or pattern that does not take a goal, since the goal lacks an input.
+struct Refusal {
+    title: String,
+    origin: Origin,
+    reason: String,
+}
+
+/// Asks ever longer beginnings of the body, until one has no solution.
 fn progress(session: &mut Session<'_>, rule: &Rule, order: Order) -> Result<Progress> {
     let body = if order == Order::Written { rule.body.to_vec() } else { session.planned(rule) };
-    let (mut best, mut length): (Vec<Term>, _) = ((0..rule.variables.len() as u32).map(Term::variable).collect(), 0);
+    let mut best: Vec<Term> = (0..rule.variables.len() as u32).map(Term::variable).collect();
+    let mut length = 0;
     while length < body.len() {
-        let (mut search, mut values) =
-            (Search::new(session, Rule { body: body[..=length].into(), ..rule.clone() }, Order::Written), best.clone());
-        if !search.open(session, []).and_then(|()| search.next(session, &mut values))? {
+        let beginning = Rule { body: body[..=length].into(), written: Box::default(), ..rule.clone() };
+        let mut query = Query::new(session, beginning, Order::Written);
+        let mut values = best.clone();
+        query.open(session, &[])?;
+        if !query.next(session, &mut values)? {
             break;
         }
         // Variables that are still free keep their names.
-        (0..)
+        best = (0..)
             .zip(values)
-            .for_each(|(own, value)| best[own as usize] = if value.is_ground() { value } else { Term::variable(own) });
+            .map(|(number, value)| if value.is_ground() { value } else { Term::variable(number) })
+            .collect();
         length += 1;
     }
-    let mut instances: Vec<Literal> =
-        body.iter().take(length + 1).map(|literal| literal.instance(&mut session.terms, &best)).collect();
-    let failed = instances
-        .split_off(length)
-        .pop()
-        .map(|literal| (session.database.names.literal(&session.terms, rule, &literal), literal));
-    Ok(Progress {
-        held: instances,
-        failed: failed.map(|(text, literal)| (literal, text)),
-        share: length as f64 / body.len().max(1) as f64,
-    })
+    let mut instance = |literal: &Literal| literal.instance(&mut session.terms, &best);
+    let held = body[..length].iter().map(&mut instance).collect();
+    let failed = body.get(length).map(instance).map(|literal| {
+        let text = session.database.names.literal(&session.terms, rule, &literal);
+        (literal, text)
+    });
+    Ok(Progress { held, failed, share: length as f64 / body.len().max(1) as f64 })
 }
 
 /// The rule as it applies to `goal` through `head`, if the two unify.
@@ -59,7 +83,7 @@ fn applied(terms: &mut Terms, rule: &Rule, head: &Atom, goal: &Atom) -> Option<R
     let mut bindings = Bindings::default();
     bindings.allocate(rule.variables.len());
     let base =
-        bindings.allocate(goal.arguments.iter().map(|&own| terms.variable_count(own)).max().unwrap_or(0) as usize);
+        bindings.allocate(goal.arguments.iter().map(|&term| terms.variable_count(term)).max().unwrap_or(0) as usize);
     for (&slot, &term) in terms.arguments(goal.slots).iter().zip(&goal.arguments) {
         bindings.unify(terms, Value { term: head.value(terms, slot)?, base: 0 }, Value { term, base }).then_some(())?;
     }
@@ -69,9 +93,45 @@ fn applied(terms: &mut Terms, rule: &Rule, head: &Atom, goal: &Atom) -> Option<R
         .iter()
         .map(|&cell| if cell < base { rule.variables.name(cell as usize) } else { Term::ordinal(cell as usize) })
         .collect();
-    let (heads, body) =
-        ([head.instance(terms, &values)].into(), rule.body.iter().map(|own| own.instance(terms, &values)).collect());
-    Some(Rule::new(terms, heads, body, names, rule.origin))
+    let heads = [head.instance(terms, &values)].into();
+    let body = rule.body.iter().map(|literal| literal.instance(terms, &values)).collect();
+    Some(Rule { written: rule.written.clone(), ..Rule::new(terms, heads, body, names, rule.origin) })
+}
+
+/// Names a `SOME` variable of `rule` that `goal` leaves without a value.
+fn missing_input(session: &Session<'_>, rule: &Rule, goal: &Atom) -> Option<String> {
+    let is_free = |&&slot: &&Term| goal.value(&session.terms, slot).is_none_or(|value| value.as_variable().is_some());
+    let slot = rule.required.iter().find(is_free)?;
+    Some(format!("SOME needs a value for {}", session.database.names.node(&session.terms, *slot)))
+}
+
+/// The rules and controls that may conclude `goal`. The applications that refuse it go to `refusals`.
+fn candidates<'p>(session: &mut Session<'p>, goal: &Atom, refusals: &mut Vec<Refusal>) -> Vec<Candidate<'p>> {
+    let database = session.database;
+    let Some(operation) = database.program.operations.get(&goal.operation) else { return Vec::new() };
+    let mut candidates = Vec::new();
+    for usage in &operation.uses {
+        if let Some(pattern) = &usage.pattern {
+            if applied(&mut session.terms, pattern, &pattern.heads[0], goal).is_none() {
+                continue;
+            }
+            if let Some(reason) = missing_input(session, pattern, goal) {
+                let title = format!("the pattern of {}", database.names.node(&session.terms, pattern.origin.node));
+                refusals.push(Refusal { title, origin: pattern.origin, reason });
+                continue;
+            }
+        }
+        if let Action::Control(control) = &usage.action {
+            candidates.push(Candidate { rule: control, head: &control.heads[0], order: Order::Written });
+        }
+    }
+    // The engine's own rules would tell a reader nothing.
+    for (rule, position) in operation.rules.iter().filter(|(rule, _)| rule.origin.source != Origin::NOWHERE.source) {
+        candidates.push(Candidate { rule, head: &database.heads(rule)[*position as usize], order: Order::Planned });
+    }
+    candidates.retain(|candidate| goal.may_match(candidate.head, &session.terms));
+    candidates.truncate(MAX_RULES_TRIED);
+    candidates
 }
 
 /// What is left of a term without its namespace, type and case.
@@ -92,20 +152,23 @@ impl Explainer<'_> {
         step
     }
 
+    /// Adds the facts that differ from `goal` in one value, and there only by namespace, type or case.
     fn near_misses(&mut self, session: &mut Session<'_>, goal: &Atom, step: usize) {
-        let (database, terms, names) = (session.database, &session.terms, &session.database.names);
+        let database = session.database;
+        let terms = &session.terms;
+        let names = &database.names;
         let facts = database.facts(goal.operation, terms.arguments(goal.slots));
         let given = || (0..goal.arguments.len()).filter(|&column| goal.arguments[column].is_ground());
         for column in given() {
-            let (wanted, rows) = (
-                goal.arguments[column],
-                facts.matching(given().filter(|&other| other != column).map(bit).sum(), &goal.arguments),
-            );
+            let wanted = goal.arguments[column];
+            let others = given().filter(|&other| other != column).fold(0, |mask, other| mask | bit(other));
+            let rows = facts.matching(others, &goal.arguments);
             let meant = gist(terms, wanted);
             let is_near =
                 |row: &&[Term]| row[column] != wanted && !meant.is_empty() && gist(terms, row[column]) == meant;
             if let Some(row) = rows.chunks_exact(facts.stride()).take(MAX_ROWS).find(is_near) {
-                let (fact, show) = (Atom { arguments: row.into(), ..*goal }, |term| names.node(terms, term));
+                let fact = Atom { arguments: row.into(), ..*goal };
+                let show = |term| names.node(terms, term);
                 let reason =
                     format!("near miss: this fact has {} where the goal has {}", show(row[column]), show(wanted));
                 let hint = self.below(step, StepKind::Hint, names.atom(terms, &fact, &|_| String::new()), reason);
@@ -113,27 +176,20 @@ impl Explainer<'_> {
             }
         }
         if !database.defines(goal.operation) {
-            let warning = database.program.undefined(terms, names, goal.operation, crate::program::Origin::NOWHERE);
+            let warning = database.program.undefined(terms, names, goal.operation, Origin::NOWHERE);
             self.below(step, StepKind::Hint, warning.message().to_owned(), warning.help().unwrap_or_default());
         }
     }
 
     /// Adds the goals that held under `parent`, and gives the step of the goal that failed, if that can be followed.
-    fn add_progress(
-        &mut self,
-        session: &mut Session<'_>,
-        parent: usize,
-        progress: Progress,
-    ) -> Result<Option<(usize, Atom)>> {
-        for literal in progress.held.iter().filter(|own| !own.is_internal()) {
-            let step = self.step(session, literal)?;
-            self.explanation.steps[parent].premises.push(step);
-        }
+    fn add_progress(&mut self, session: &mut Session<'_>, parent: usize, progress: Progress) -> Result<Option<Lead>> {
+        let held = self.all(session, &progress.held)?;
+        self.explanation.steps[parent].premises.extend(held);
         let Some((literal, text)) = progress.failed else { return Ok(None) };
         let step = self.below(parent, StepKind::Failed, text, "does not hold");
         match &literal {
             Literal::Call(atom) if builtin::find(&session.terms, atom.operation).is_none() => {
-                return Ok(Some((step, plain(session, atom))));
+                return Ok(Some(Lead { step, goal: plain(session, atom) }));
             }
             Literal::Not(query) => {
                 let question = Rule::question(&session.terms, query.body.clone());
@@ -146,68 +202,37 @@ impl Explainer<'_> {
         Ok(None)
     }
 
-    /// A `SOME` variable of `rule` that `goal` leaves without a value.
-    fn refusal(session: &Session<'_>, rule: &Rule, goal: &Atom) -> Option<String> {
-        let slot = rule
-            .required
-            .iter()
-            .find(|&&slot| goal.value(&session.terms, slot).is_none_or(|value| value.as_variable().is_some()))?;
-        Some(format!("SOME needs a value for {}", session.database.names.node(&session.terms, *slot)))
-    }
-
+    /// Adds how far each rule got with a goal, and queues the goals at which they stopped.
     fn try_rules(
         &mut self,
         session: &mut Session<'_>,
-        step: usize,
-        goal: &Atom,
-        queue: &mut VecDeque<(usize, Atom)>,
+        Lead { step, goal }: &Lead,
+        queue: &mut VecDeque<Lead>,
     ) -> Result<()> {
-        let (database, mut attempts, mut refusals) = (session.database, Vec::new(), Vec::new());
-        let operation = database.program.operations.get(&goal.operation);
-        let mut candidates: Vec<(&Rule, &Atom, Order)> = Vec::new();
-        for usage in operation.iter().flat_map(|own| &own.uses) {
-            let pattern = usage.pattern.as_deref();
-            if pattern.is_some_and(|own| applied(&mut session.terms, own, &own.heads[0], goal).is_none()) {
-                continue;
-            }
-            match (pattern.and_then(|own| Some((own, Self::refusal(session, own, goal)?))), &usage.action) {
-                (Some((own, refusal)), _) => refusals.push((
-                    format!("the pattern of {}", database.names.node(&session.terms, own.origin.node)),
-                    own,
-                    refusal,
-                )),
-                (None, Action::Control(control)) => candidates.push((control, &control.heads[0], Order::Written)),
-                (None, Action::Function(_)) => {}
+        let step = *step;
+        let database = session.database;
+        let mut attempts = Vec::new();
+        let mut refusals = Vec::new();
+        for Candidate { rule, head, order } in candidates(session, goal, &mut refusals) {
+            let Some(instance) = applied(&mut session.terms, rule, head, goal) else { continue };
+            match missing_input(session, rule, goal) {
+                Some(reason) => refusals.push(Refusal { title: title(session, rule), origin: rule.origin, reason }),
+                None => attempts.push((progress(session, &instance, order)?, rule)),
             }
         }
-        let declarative = operation.iter().flat_map(|own| &own.rules).filter(|own| own.0.origin.source != u32::MAX);
-        candidates.extend(
-            declarative.map(|(rule, position)| (&**rule, &database.heads(rule)[*position as usize], Order::Planned)),
-        );
-        for (rule, head, order) in candidates
-            .into_iter()
-            .filter(|own| goal.may_match(own.1, &session.terms))
-            .take(MAX_RULES_TRIED)
-            .collect::<Vec<_>>()
-        {
-            match (applied(&mut session.terms, rule, head, goal), Self::refusal(session, rule, goal)) {
-                (Some(_), Some(refusal)) => refusals.push((title(session, rule), rule, refusal)),
-                (Some(own), None) => attempts.push((progress(session, &own, order)?, rule)),
-                (None, _) => {}
-            }
-        }
-        attempts.sort_by(|a, b| b.0.share.total_cmp(&a.0.share));
+        attempts.sort_by(|(a, _), (b, _)| b.share.total_cmp(&a.share));
         let ending = if attempts.is_empty() && refusals.is_empty() { ", and no rule can conclude it" } else { "" };
         self.explanation.steps[step].reason = format!("has no fact{ending}");
         self.near_misses(session, goal, step);
-        refusals.dedup_by(|a, b| a.0 == b.0);
-        for (statement, rule, refusal) in refusals.into_iter().take(MAX_RULES_SHOWN) {
-            let hint = self.below(step, StepKind::Hint, statement, refusal);
-            self.explanation.steps[hint].place = database.names.place(rule.origin);
+        refusals.dedup_by(|a, b| a.title == b.title);
+        for Refusal { title, origin, reason } in refusals.into_iter().take(MAX_RULES_SHOWN) {
+            let hint = self.below(step, StepKind::Hint, title, reason);
+            self.explanation.steps[hint].place = database.names.place(origin);
         }
         let more = attempts.len().saturating_sub(MAX_RULES_SHOWN);
         for (progress, rule) in attempts.into_iter().take(MAX_RULES_SHOWN) {
-            let count = |literals: &[Literal]| literals.iter().filter(|own| !own.is_internal()).count();
+            let count =
+                |literals: &[Literal]| literals.iter().filter(|literal| !literal.is_internal(&session.terms)).count();
             let attempt = self.below(
                 step,
                 StepKind::Attempt,
@@ -223,53 +248,51 @@ impl Explainer<'_> {
         Ok(())
     }
 
+    /// Goes breadth first from the question, so that the limits cut off the farthest reasons.
     fn follow(&mut self, session: &mut Session<'_>, root: usize, failures: &[Failure]) -> Result<()> {
-        let (mut queue, mut seen) = (VecDeque::new(), HashSet::default());
+        let mut queue = VecDeque::new();
         for Failure { question, order } in failures {
             let progress = progress(session, question, *order)?;
-            queue.extend(self.add_progress(session, root, progress)?);
+            // A pattern that failed only for the values that another gave it is no reason by itself.
+            if progress.failed.is_some() {
+                queue.extend(self.add_progress(session, root, progress)?);
+            }
         }
-        while let Some((step, goal)) = queue.pop_front() {
-            let shape = Atom {
-                arguments: goal.arguments.iter().map(|&own| if own.is_ground() { own } else { Term::NONE }).collect(),
-                ..goal
-            };
-            if session.database.program.open.has(&goal) {
-                "has no definite proof".clone_into(&mut self.explanation.steps[step].reason);
-            } else if seen.len() < MAX_GOALS && seen.insert(shape) {
-                self.try_rules(session, step, &goal, &mut queue)?;
+        if self.explanation.steps[root].premises.is_empty() {
+            let reason = "the patterns match, but a filter, path or join removes every solution";
+            reason.clone_into(&mut self.explanation.steps[root].reason);
+        }
+
+        let mut seen = HashSet::default();
+        while let Some(lead) = queue.pop_front() {
+            let reason = &mut self.explanation.steps[lead.step].reason;
+            if session.database.program.findings.open.has(&lead.goal) {
+                "has no definite proof".clone_into(reason);
+            } else if seen.len() >= MAX_GOALS {
+                reason.push_str("; ask about it for more");
+            } else if seen.insert(lead.goal.shape()) {
+                self.try_rules(session, &lead, &mut queue)?;
             } else {
-                self.explanation.steps[step].reason.push_str(if seen.len() < MAX_GOALS {
-                    ", as above"
-                } else {
-                    "; ask about it for more"
-                });
+                reason.push_str(", as above");
             }
         }
         self.complete(session)
     }
 
     /// Adds a tree for a question without answers. Without `failures`, its patterns all matched.
-    pub fn no_answer(&mut self, session: &mut Session<'_>, label: &str, failures: &[Failure]) -> Result<()> {
-        let reason = if failures.is_empty() {
-            "the patterns match, but a filter, path or join removes every solution"
-        } else {
-            ""
-        };
-        let root = self.explanation.add(StepKind::Failed, label.to_owned(), reason);
+    pub fn no_answer(&mut self, session: &mut Session<'_>, failures: &[Failure]) -> Result<()> {
+        let root = self.explanation.add(StepKind::Failed, "no answer".to_owned(), "");
         self.explanation.roots.push(root);
         let outer = session.budget.clone();
         session.budget = outer.with_default_timeout(PATIENCE);
-        match self.follow(session, root, failures) {
-            Err(Error::Limit(cut)) => {
-                _ = self.below(root, StepKind::Hint, "the search for reasons stopped".to_owned(), cut.to_string())
-            }
-            Err(Error::Input(cause)) => {
-                _ = self.below(root, StepKind::Hint, "the search for reasons stopped".to_owned(), cause.message())
-            }
-            outcome => outcome?,
-        }
+        let outcome = self.follow(session, root, failures);
         session.budget = outer;
+        let cause = match outcome {
+            Err(Error::Limit(cut)) => cut.to_string(),
+            Err(Error::Input(cause)) => cause.message().to_owned(),
+            outcome => return outcome,
+        };
+        self.below(root, StepKind::Hint, "the search for reasons stopped".to_owned(), cause);
         Ok(())
     }
 }

@@ -9,7 +9,7 @@
 use super::{Clause, Connective, Declaration, Formula, Signed, Statement, renumbered, theory};
 use crate::budget::{Budget, Cut, with_stack};
 use crate::collections::{HashSet, IndexSet};
-use crate::program::plan::Bound;
+use crate::program::Bound;
 use crate::term::{Term, Terms, View, vocab};
 use std::rc::Rc;
 

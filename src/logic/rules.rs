@@ -2,7 +2,7 @@
 
 use super::simplify::Rewriter;
 use super::{Clause, Connective, Formula, Signed, Statement, Variable, theory, variable_count};
-use crate::program::{Atom, Fact, Kind, Literal, Origin, Rule, Translated, Variables};
+use crate::program::{Atom, Fact, Kind, Literal, Origin, Rule, Translated, Variables, starts_a_rule};
 use crate::term::{Term, Terms, vocab};
 use std::sync::Arc;
 
@@ -57,8 +57,20 @@ pub(crate) enum Stored {
     Rule(Rule),
 }
 
+/// Whether the statement has an RdfProlog clause as triples: an operation, and a slot.
+fn describes_clauses(terms: &Terms, statement: &Statement) -> bool {
+    let triples =
+        || statement.clauses.iter().flatten().filter_map(|literal| terms.arguments_of(literal.atom, vocab::ARC));
+    let predicates = || triples().filter_map(|triple| triple.get(1).copied());
+    predicates().any(|predicate| predicate == vocab::OPERATION)
+        && predicates().any(|predicate| terms.text(predicate).starts_with(vocab::SLOT))
+}
+
 /// A clause of `statement` that is a plain fact becomes a fact, or a triple.
-pub(crate) fn stored(terms: &mut Terms, statement: &Statement, clause: &[Signed]) -> Stored {
+///
+/// A bare key such as `pattern` is a name in `VAL:`, like RdfProlog's keyword. Unless the statement `is_program`, its
+/// triple is kept as a fact of `ox:arc`, where questions find it and the reader of rules does not.
+fn stored(terms: &mut Terms, statement: &Statement, is_program: bool, clause: &[Signed]) -> Stored {
     let fact = match *clause {
         [Signed { positive: true, atom }]
             if atom.is_ground() && statement.kind() == Kind::Axiom && !is_computed(terms, atom) =>
@@ -68,7 +80,7 @@ pub(crate) fn stored(terms: &mut Terms, statement: &Statement, clause: &[Signed]
         _ => None,
     };
     match fact.map(|atom| (atom, terms.parts(atom))) {
-        Some((_, (vocab::ARC, &[subject, predicate, object]))) => {
+        Some((_, (vocab::ARC, &[subject, predicate, object]))) if is_program || !starts_a_rule(predicate, object) => {
             Stored::Quad([subject, predicate, object, Term::NONE])
         }
         Some((_, (vocab::NARC, &[subject, predicate, object, graph]))) => {
@@ -86,8 +98,9 @@ pub(crate) fn stored(terms: &mut Terms, statement: &Statement, clause: &[Signed]
 
 /// Adds a statement's clauses.
 pub(crate) fn store(terms: &mut Terms, statement: &Statement, translated: &mut Translated, quads: &mut Vec<[Term; 4]>) {
+    let is_program = describes_clauses(terms, statement);
     for clause in &statement.clauses {
-        match stored(terms, statement, clause) {
+        match stored(terms, statement, is_program, clause) {
             Stored::Quad(quad) => quads.push(quad),
             Stored::Fact(fact) => translated.facts.push(fact),
             Stored::Rule(rule) => translated.rules.push(Arc::new(rule)),
@@ -98,10 +111,11 @@ pub(crate) fn store(terms: &mut Terms, statement: &Statement, translated: &mut T
 /// Takes out of `statements` each clause that `is_gone`. A statement that loses only some says the others from then on.
 pub(crate) fn prune(terms: &mut Terms, statements: &mut Vec<Statement>, is_gone: impl Fn(&Terms, &Stored) -> bool) {
     statements.retain_mut(|statement| {
+        let is_program = describes_clauses(terms, statement);
         let mut clauses = std::mem::take(&mut statement.clauses);
         let count_before = clauses.len();
         clauses.retain(|clause| {
-            let stored = stored(terms, statement, clause);
+            let stored = stored(terms, statement, is_program, clause);
             !is_gone(terms, &stored)
         });
         statement.clauses = clauses;

@@ -3,7 +3,7 @@
 use super::{Clause, Signed, renumbered, theory, variable_count};
 use crate::budget::with_stack;
 use crate::collections::{HashMap, HashSet, IndexSet};
-use crate::program::plan::Bound;
+use crate::program::Bound;
 use crate::term::{Term, Terms, vocab};
 use smallvec::SmallVec;
 

@@ -1,5 +1,6 @@
 //! Atoms.
 
+use super::Position;
 use crate::term::{Term, Terms, vocab};
 use foldhash::quality::FixedState;
 use smallvec::SmallVec;
@@ -49,6 +50,11 @@ impl Atom {
         Self { operation: vocab::NARC, slots: vocab::QUAD_SLOTS, arguments: SmallVec::from_buf(quad) }
     }
 
+    /// A triple if the quad is in the default graph.
+    pub fn stating(quad @ [subject, predicate, object, graph]: [Term; 4]) -> Self {
+        if graph.is_none() { Self::triple([subject, predicate, object]) } else { Self::quad(quad) }
+    }
+
     pub fn is_positional(&self, terms: &Terms) -> bool {
         let is_at =
             |(position, &slot): (usize, &Term)| match [vocab::X, vocab::Y, vocab::Z, vocab::FOURTH].get(position) {
@@ -63,7 +69,26 @@ impl Atom {
     }
 
     pub fn value(&self, terms: &Terms, slot: Term) -> Option<Term> {
-        terms.arguments(self.slots).iter().position(|&own| own == slot).map(|position| self.arguments[position])
+        terms.arguments(self.slots).iter().position(|&held| held == slot).map(|position| self.arguments[position])
+    }
+
+    /// Whether it is one of Vadalog's assignments or conditions, whose first argument gives its second.
+    pub fn is_computed(&self) -> bool {
+        matches!(self.operation, vocab::COMPUTE | vocab::TEST | vocab::RAISE | vocab::EQUAL_TO)
+    }
+
+    /// Each argument, with its position.
+    pub fn places<'a>(&'a self, terms: &'a Terms) -> impl Iterator<Item = (Position, Term)> + 'a {
+        let positions = terms.arguments(self.slots).iter().map(|&slot| Position { operation: self.operation, slot });
+        positions.zip(self.arguments.iter().copied())
+    }
+
+    /// The atom with only its constants, and [`Term::NONE`] for each other argument.
+    pub fn shape(&self) -> Self {
+        Self {
+            arguments: self.arguments.iter().map(|&term| if term.is_ground() { term } else { Term::NONE }).collect(),
+            ..*self
+        }
     }
 
     pub fn digest(&self, terms: &Terms) -> u64 {

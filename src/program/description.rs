@@ -21,6 +21,22 @@ pub(super) struct Description {
 /// How deep the blank nodes of one rule nest before a cycle is assumed.
 pub(super) const MAX_NESTING: usize = 64;
 
+/// RdfProlog's own properties, other than slots.
+fn is_keyword(predicate: Term) -> bool {
+    use vocab::{CHILD, CONTROL, FUNCTION, ID, LEFT_SIDE, OPERATION, PATTERN, PRIORITY, RIGHT_SIDE, RULE, TYPE, USE};
+    [OPERATION, TYPE, LEFT_SIDE, RIGHT_SIDE, CHILD, ID, PRIORITY, RULE, CONTROL, PATTERN, USE, FUNCTION]
+        .contains(&predicate)
+}
+
+/// Whether a triple alone makes its subject a rule, a control or an application, or claims that it is a fact.
+pub(crate) fn starts_a_rule(predicate: Term, object: Term) -> bool {
+    match predicate {
+        vocab::LEFT_SIDE | vocab::RIGHT_SIDE | vocab::RULE | vocab::PATTERN | vocab::USE => true,
+        vocab::TYPE => matches!(object, vocab::FACT | vocab::RULE | vocab::CONTROL | vocab::APPLICATION),
+        _ => false,
+    }
+}
+
 impl Description {
     /// `triples` come with the number of their input.
     pub fn new(terms: &Terms, triples: impl Iterator<Item = ([Term; 3], u32)>) -> Self {
@@ -28,8 +44,7 @@ impl Description {
         let mut description = Self { nodes: IndexMap::default(), parts: HashSet::default() };
         for ([subject, predicate, object], source) in triples {
             let is_ours = |iri: &str| iri.starts_with(vocab::SLOT) || iri.starts_with(vocab::OX);
-            let is_relevant =
-                || predicate.bits() <= vocab::FUNCTION.bits() || terms.as_iri(predicate).is_some_and(is_ours);
+            let is_relevant = || is_keyword(predicate) || terms.as_iri(predicate).is_some_and(is_ours);
             if !*relevant.entry(predicate).or_insert_with(is_relevant) {
                 continue;
             }

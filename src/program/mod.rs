@@ -1,22 +1,28 @@
 //! Rules, controls and applications as plain data: the one form that every language is lowered to.
 
 mod atom;
+mod bound;
+mod dependencies;
 mod description;
-mod open;
-pub(crate) mod plan;
+mod findings;
+mod names;
 mod read;
 mod rule;
-pub(crate) mod stratify;
-mod warded;
+mod topic;
 pub(crate) mod write;
 
 pub(crate) use atom::{Atom, slot_for_position};
-pub(crate) use open::Open;
-pub(crate) use rule::{Kind, Literal, MAX_GOALS, Origin, Rule, Subquery, Timing, Variables};
+pub(crate) use bound::Bound;
+pub(crate) use dependencies::{Component, Dependencies, Wildcards};
+pub(crate) use description::starts_a_rule;
+pub(crate) use findings::{Findings, Open, Position, Precedence};
+pub(crate) use names::Names;
+pub(crate) use rule::{Kind, Literal, MAX_GOALS, Origin, Rule, RuleId, Subquery, Timing, Variables};
+pub(crate) use topic::{Topic, Topics};
 
-use crate::collections::IndexMap;
+use crate::collections::{HashMap, HashSet, IndexMap};
 use crate::error::{Diagnostic, nearest};
-use crate::term::{Prefixes, Term, Terms, View, vocab};
+use crate::term::{Term, Terms, vocab};
 use std::sync::Arc;
 
 /// A clause that stands on its own. Its values are as stored: `VAR:x` is still an IRI.
@@ -89,10 +95,11 @@ impl Translated {
 #[derive(Clone, Default)]
 pub(crate) struct Program {
     pub operations: IndexMap<Term, Operation>,
-    /// The first-order clauses. Those that are Horn also stand among the operations' rules, once assembled.
+    /// The first-order clauses. Those that are Horn also stand among the operations' rules, once transformed.
     pub clauses: Vec<Arc<Rule>>,
-    /// What the resolver alone cannot answer.
-    pub open: Open,
+    pub findings: Findings,
+    /// Whether another language has a predicate called `cons`, which is then not RdfProlog's maker of cells.
+    has_other_cons: bool,
     /// The controls that no application uses, though their operation has one.
     pub unused: Vec<Arc<Rule>>,
     /// For the statement of each rule that a rule made: the goals that its maker had.
@@ -101,14 +108,42 @@ pub(crate) struct Program {
 }
 
 impl Program {
+    /// The facts of the other languages are a set, whichever inputs state them.
     pub fn add(&mut self, translated: &Translated) {
-        translated.facts.iter().for_each(|fact| self.add_fact(fact.clone()));
-        translated.rules.iter().for_each(|rule| self.add_rule(rule));
+        if !translated.facts.is_empty() {
+            let known: Vec<Arc<Vec<Fact>>> =
+                self.operations.values().map(|operation| Arc::clone(&operation.facts)).collect();
+            let mut seen: HashSet<&Atom> = known.iter().flat_map(|facts| facts.iter()).map(|fact| &fact.atom).collect();
+            seen.reserve(translated.facts.len());
+            for fact in translated.facts.iter().filter(|fact| seen.insert(&fact.atom)) {
+                self.claim(&fact.atom);
+                self.add_fact(fact.clone());
+            }
+        }
+        for rule in &translated.rules {
+            rule.heads.iter().for_each(|head| self.claim(head));
+            self.add_rule(rule);
+        }
         self.warnings.extend_from_slice(&translated.warnings);
     }
 
+    /// Notes that another language than RdfProlog says what holds of the atom's operation.
+    fn claim(&mut self, atom: &Atom) {
+        self.has_other_cons |= atom.operation == vocab::CONS;
+    }
+
+    /// Whether a `VAL:cons` goal may make a cell that no fact declares.
+    pub fn makes_cells(&self) -> bool {
+        !self.has_other_cons
+    }
+
     pub fn add_rule(&mut self, rule: &Arc<Rule>) {
-        if rule.kind == Kind::Plain { self.add_to_operations(rule) } else { self.clauses.push(Arc::clone(rule)) }
+        if rule.kind == Kind::Plain {
+            return self.add_to_operations(rule);
+        }
+        // In logic, no predicate holds of more than the clauses say.
+        rule.calls().for_each(|goal| self.claim(goal));
+        self.clauses.push(Arc::clone(rule));
     }
 
     pub fn add_to_operations(&mut self, rule: &Arc<Rule>) {
@@ -118,20 +153,43 @@ impl Program {
     }
 
     pub fn add_fact(&mut self, fact: Fact) {
-        Arc::make_mut(&mut self.operations.entry(fact.atom.operation).or_default().facts).push(fact);
+        let operation = self.operations.entry(fact.atom.operation).or_default();
+        if !operation.general_facts.is_empty() {
+            operation.general_facts.push(Arc::new(Rule::fact(fact.atom.clone(), fact.origin)));
+        }
+        Arc::make_mut(&mut operation.facts).push(fact);
+    }
+
+    /// Replaces the declarative rules.
+    pub fn set_rules<'r>(&mut self, rules: impl IntoIterator<Item = &'r Arc<Rule>>) {
+        self.operations.values_mut().for_each(|operation| operation.rules.clear());
+        rules.into_iter().for_each(|rule| self.add_to_operations(rule));
+    }
+
+    /// Puts each replacement in the place of its rule or control. It must conclude the same operations.
+    pub fn replace_rules(&mut self, replacements: &HashMap<RuleId, Arc<Rule>>) {
+        for operation in self.operations.values_mut() {
+            let controls = operation.uses.iter_mut().filter_map(|usage| match &mut usage.action {
+                Action::Control(control) => Some(control),
+                Action::Function(_) => None,
+            });
+            for rule in operation.rules.iter_mut().map(|(rule, _)| rule).chain(controls) {
+                if let Some(replacement) = replacements.get(&rule.id()) {
+                    *rule = Arc::clone(replacement);
+                }
+            }
+        }
     }
 
     pub fn undefined(&self, terms: &Terms, names: &Names, operation: Term, origin: Origin) -> Diagnostic {
         let name = names.node(terms, operation);
         let warning = names.about(origin, format!("nothing defines the operation {name}"));
-        let known = nearest(
-            &name,
-            self.operations
-                .keys()
-                .filter(|&&own| !terms.text(own).starts_with(vocab::OX))
-                .map(|&own| names.node(terms, own)),
-        );
-        known.into_iter().fold(warning, |warning, known| warning.with_help(format!("the nearest name is {known}")))
+        let is_written = |name: &Term| terms.as_iri(*name).is_some_and(|iri| !iri.starts_with(vocab::OX));
+        let candidates = self.operations.keys().copied().filter(is_written).map(|known| names.node(terms, known));
+        match nearest(&name, candidates) {
+            Some(known) => warning.with_help(format!("the nearest name is {known}")),
+            None => warning,
+        }
     }
 
     /// Each control, once for each use.
@@ -146,130 +204,5 @@ impl Program {
     pub fn rules(&self) -> impl Iterator<Item = &Arc<Rule>> {
         let heads = self.operations.values().flat_map(|operation| &operation.rules);
         heads.filter(|(_, position)| *position == 0).map(|(rule, _)| rule)
-    }
-}
-
-/// What messages need in order to name terms and places.
-#[derive(Clone, Default)]
-pub(crate) struct Names {
-    pub prefixes: Prefixes,
-    /// The inputs, by the number that an [`Origin`] gives.
-    pub sources: Vec<String>,
-}
-
-impl Names {
-    /// The number of the input with this name, which is added if it is new.
-    pub fn source(&mut self, name: &str) -> u32 {
-        let number = self.sources.iter().position(|own| own == name).unwrap_or_else(|| {
-            self.sources.push(name.to_owned());
-            self.sources.len() - 1
-        });
-        number as u32
-    }
-
-    /// A node's name as it stands in a file.
-    pub fn node(&self, terms: &Terms, node: Term) -> String {
-        match terms.view(node) {
-            View::Iri(iri) => self.prefixes.shorten(iri),
-            _ => self.prefixes.show(terms, node),
-        }
-    }
-
-    /// A diagnostic placed where `origin` was written.
-    pub fn about(&self, origin: Origin, message: String) -> Diagnostic {
-        let mut diagnostic = Diagnostic::new(message);
-        if let Some(file) = self.sources.get(origin.source as usize) {
-            diagnostic = diagnostic.in_file(file);
-        }
-        if origin.line > 0 { diagnostic.on_line(origin.line as usize) } else { diagnostic }
-    }
-
-    /// `file:line`, as far as it is known.
-    pub fn place(&self, origin: Origin) -> Option<String> {
-        let file = self.sources.get(origin.source as usize)?;
-        Some(if origin.line > 0 { format!("{file}:{}", origin.line) } else { file.clone() })
-    }
-
-    /// What an atom is about: its operation, or a triple's predicate or class.
-    pub fn operation(&self, terms: &Terms, atom: &Atom) -> String {
-        match atom.as_triple() {
-            Some(&[_, vocab::RDF_TYPE, name] | &[_, name, _]) if terms.as_iri(name).is_some() => self.node(terms, name),
-            Some(&[_, predicate, _]) if predicate.is_ground() => self.node(terms, predicate),
-            Some(_) => "a rule with a variable predicate".to_owned(),
-            None => self.node(terms, atom.operation),
-        }
-    }
-
-    /// `father(taro, ?x)`, or `?x :knows ?y` for a triple.
-    pub fn atom(&self, terms: &Terms, atom: &Atom, variable: &dyn Fn(u32) -> String) -> String {
-        let show = |term| self.prefixes.show_with(terms, term, variable);
-        if let Some(&[subject, predicate, object]) = atom.as_triple() {
-            let verb = if predicate == vocab::RDF_TYPE { "a".to_owned() } else { show(predicate) };
-            return format!("{} {verb} {}", show(subject), show(object));
-        }
-        if let &[subject, object] = &atom.arguments[..]
-            && terms.text(atom.operation).starts_with(vocab::SWAP)
-        {
-            return format!("{} {} {}", show(subject), show(atom.operation), show(object));
-        }
-        match (atom.operation, &atom.arguments[..]) {
-            (vocab::TEST, &[test, _]) | (vocab::EVALUATE, &[test, vocab::TRUE]) => return show(test),
-            (vocab::EVALUATE, &[test, vocab::FALSE]) => return format!("not {}", show(test)),
-            (vocab::COMPUTE | vocab::EVALUATE | vocab::EQUAL, &[value, result]) => {
-                return format!("{} = {}", show(value), show(result));
-            }
-            (_, []) => return show(atom.operation),
-            _ => {}
-        }
-        let slots = terms.arguments(atom.slots).iter().zip(&atom.arguments).enumerate();
-        let arguments: Vec<String> = slots
-            .filter_map(|(position, (&slot, &value))| {
-                let slot = terms.text(slot);
-                let name = slot.strip_prefix(vocab::SLOT).filter(|name| !name.starts_with('-'))?;
-                Some(if slot == slot_for_position(position) {
-                    show(value)
-                } else {
-                    format!("{name} = {}", show(value))
-                })
-            })
-            .collect();
-        format!("{}({})", show(atom.operation), arguments.join(", "))
-    }
-
-    /// A literal of `rule`, with the rule's own names for its variables.
-    pub fn literal(&self, terms: &Terms, rule: &Rule, literal: &Literal) -> String {
-        self.literal_with(terms, literal, &|number| rule.variable_name(terms, number))
-    }
-
-    pub fn literal_with(&self, terms: &Terms, literal: &Literal, variable: &dyn Fn(u32) -> String) -> String {
-        let show = |term| self.prefixes.show_with(terms, term, variable);
-        let inner = |query: &Subquery| {
-            query.body.iter().map(|inner| self.literal_with(terms, inner, variable)).collect::<Vec<_>>().join(" . ")
-        };
-        match literal {
-            Literal::Call(atom) => self.atom(terms, atom, variable),
-            Literal::Not(query) if query.timing == Timing::Chase => format!("not yet {{ {} }}", inner(query)),
-            Literal::Not(query) => format!("not {{ {} }}", inner(query)),
-            Literal::Collect { query, template, result } => {
-                format!("{} = all {} in {{ {} }}", show(*result), show(*template), inner(query))
-            }
-        }
-    }
-
-    /// `the rule VAL:r`, or for a rule without a name what it concludes.
-    pub fn rule(&self, terms: &Terms, rule: &Rule) -> String {
-        match rule.heads.first() {
-            _ if !rule.origin.node.is_none() && terms.as_iri(rule.origin.node).is_some() => {
-                format!("the rule {}", self.node(terms, rule.origin.node))
-            }
-            _ if rule.kind != Kind::Plain && !rule.origin.node.is_none() => {
-                format!("the formula {}", terms.text(rule.origin.node))
-            }
-            Some(head) if head.operation == vocab::VIOLATION => "a constraint".to_owned(),
-            Some(head) => {
-                format!("the rule for {}", self.atom(terms, head, &|number| rule.variable_name(terms, number)))
-            }
-            None => "the question".to_owned(),
-        }
     }
 }

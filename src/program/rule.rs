@@ -1,7 +1,6 @@
 //! Literals and rules.
 
-use super::Atom;
-use super::plan::Bound;
+use super::{Atom, Bound};
 use crate::term::{Term, Terms, vocab};
 use foldhash::quality::FixedState;
 use smallvec::SmallVec;
@@ -33,15 +32,19 @@ pub(crate) struct Subquery {
     pub timing: Timing,
 }
 
-/// What happens when a subquery depends on a conclusion that waits for it. The earlier kinds give way first.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Debug)]
+/// What happens when a subquery depends on a conclusion that waits for it.
+///
+/// The numbers go into the labels of new nodes, so they must stay as they are.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
 pub(crate) enum Timing {
     /// It sees what holds so far, one rule at a time: the test of the restricted chase.
-    Chase,
+    Chase = 0,
     /// It sees what holds so far, as do all the others that wait with it.
-    Layered,
+    Layered = 1,
     /// The program is refused.
-    Stratified,
+    Stratified = 2,
+    /// The question fails if the same values lead back to it. Its rule may be recursive all the same.
+    Acyclic = 3,
 }
 
 impl Subquery {
@@ -51,6 +54,10 @@ impl Subquery {
 }
 
 impl Literal {
+    pub fn as_call(&self) -> Option<&Atom> {
+        if let Self::Call(atom) = self { Some(atom) } else { None }
+    }
+
     pub fn subquery(&self) -> Option<&Subquery> {
         match self {
             Self::Call(_) => None,
@@ -59,12 +66,16 @@ impl Literal {
     }
 
     /// Whether lowering added it, so that it would tell a reader nothing.
-    pub fn is_internal(&self) -> bool {
+    pub fn is_internal(&self, terms: &Terms) -> bool {
         match self {
             Self::Call(atom) => {
                 matches!(atom.operation, vocab::RAISE | vocab::SHALLOW | vocab::FREE | vocab::QUOTE | vocab::GOALS)
             }
-            Self::Not(query) => query.timing == Timing::Chase,
+            Self::Not(query) => match &query.body[..] {
+                // The test that chooses between two ways to an aggregate.
+                [Self::Call(guard)] if terms.arguments_of(guard.operation, vocab::PART).is_some() => true,
+                _ => query.timing == Timing::Chase,
+            },
             Self::Collect { .. } => false,
         }
     }
@@ -81,7 +92,7 @@ impl Literal {
     /// The literal with each variable replaced by its value. [`Rule::new`] must work out its inputs again.
     pub fn instance(&self, terms: &mut Terms, values: &[Term]) -> Self {
         let mut inner = |query: &Subquery| {
-            Subquery::new(query.body.iter().map(|own| own.instance(terms, values)).collect(), query.timing)
+            Subquery::new(query.body.iter().map(|literal| literal.instance(terms, values)).collect(), query.timing)
         };
         match self {
             Self::Call(atom) => Self::Call(atom.instance(terms, values)),
@@ -185,12 +196,18 @@ pub(super) const CLAUSE_KINDS: [(Kind, Term); 3] = [
     (Kind::Conjecture, vocab::CONJECTURE),
 ];
 
+/// Tells a rule from all others, for as long as it stays where it is.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct RuleId(usize);
+
 #[derive(Clone, Debug)]
 pub(crate) struct Rule {
     pub kind: Kind,
     pub heads: SmallVec<[Atom; 1]>,
     /// In the order of execution for a control; in no order that matters for a declarative rule.
     pub body: Box<[Literal]>,
+    /// Where each literal was written, if that is not the order of the body: N3 keeps its graphs sorted.
+    pub written: Box<[u32]>,
     pub variables: Variables,
     /// The head's slots that a call must have bound: those with a `SOME` variable.
     pub required: Box<[Term]>,
@@ -214,16 +231,31 @@ impl Rule {
             outside.add(terms, heads.iter().flat_map(|head| &head.arguments));
             find_inputs(terms, &mut body, outside);
         }
+        Self::without_subqueries(heads, body, variables, origin)
+    }
+
+    fn without_subqueries(
+        heads: SmallVec<[Atom; 1]>,
+        body: Vec<Literal>,
+        variables: Variables,
+        origin: Origin,
+    ) -> Self {
         Self {
             kind: Kind::Plain,
             heads,
             body: body.into(),
+            written: Box::default(),
             variables,
             required: Box::default(),
             existentials: Box::default(),
             nulls: false,
             origin,
         }
+    }
+
+    /// A ground atom as a rule without a body.
+    pub fn fact(atom: Atom, origin: Origin) -> Self {
+        Self::without_subqueries([atom].into(), Vec::new(), Variables::default(), origin)
     }
 
     /// Goals without a head, whose variables have no names.
@@ -237,6 +269,29 @@ impl Rule {
         Self::new(terms, SmallVec::new(), body, (0..count).map(Term::ordinal).collect(), Origin::NOWHERE)
     }
 
+    pub fn id(&self) -> RuleId {
+        RuleId(std::ptr::from_ref(self).addr())
+    }
+
+    /// The same rule with other heads and another body, over the same variables.
+    pub fn rebuilt(&self, terms: &Terms, heads: SmallVec<[Atom; 1]>, body: Vec<Literal>) -> Self {
+        let plain = Self::new(terms, heads, body, self.variables.clone(), self.origin);
+        let written = if plain.body.len() == self.body.len() { self.written.clone() } else { Box::default() };
+        Self {
+            kind: self.kind,
+            written,
+            required: self.required.clone(),
+            existentials: self.existentials.clone(),
+            nulls: self.nulls,
+            ..plain
+        }
+    }
+
+    /// The atoms of the body that stand in no subquery.
+    pub fn calls(&self) -> impl Iterator<Item = &Atom> {
+        self.body.iter().filter_map(Literal::as_call)
+    }
+
     /// `?x`, as messages show it.
     pub fn variable_name(&self, terms: &Terms, number: u32) -> String {
         match terms.text(self.variables.0[number as usize]) {
@@ -247,8 +302,12 @@ impl Rule {
 
     /// The rule, but inventing its new nodes whether or not others would do. Logically that says the same.
     pub fn oblivious(&self) -> Self {
-        let is_kept = |literal: &&Literal| literal.subquery().is_none_or(|query| query.timing != Timing::Chase);
-        Self { body: self.body.iter().filter(is_kept).cloned().collect(), ..self.clone() }
+        let is_kept =
+            |&position: &usize| self.body[position].subquery().is_none_or(|query| query.timing != Timing::Chase);
+        let kept = || (0..self.body.len()).filter(is_kept);
+        let body = kept().map(|position| self.body[position].clone()).collect();
+        let written = kept().filter_map(|position| self.written.get(position).copied()).collect();
+        Self { body, written, ..self.clone() }
     }
 
     /// The N3 statement that the rule was lowered from.

@@ -6,24 +6,25 @@ use crate::collections::{HashMap, HashSet};
 use crate::error::Diagnostic;
 use crate::term::{Term, Terms, Triple, View, vocab};
 
-pub(crate) struct Writer<'a> {
-    pub terms: &'a mut Terms,
-    pub names: &'a Names,
-    pub triples: Vec<Triple>,
+struct Writer<'a> {
+    terms: &'a mut Terms,
+    names: &'a Names,
+    triples: Vec<Triple>,
     /// The IRI of each variable of the present rule.
     variables: Vec<Term>,
     /// The digest of the present rule, and its nodes so far. Labels made of these make writing it twice harmless.
-    label: (u64, u32),
+    digest: u64,
+    nodes: u32,
 }
 
 impl<'a> Writer<'a> {
-    pub fn new(terms: &'a mut Terms, names: &'a Names) -> Self {
-        Self { terms, names, triples: Vec::new(), variables: Vec::new(), label: (0, 0) }
+    fn new(terms: &'a mut Terms, names: &'a Names) -> Self {
+        Self { terms, names, triples: Vec::new(), variables: Vec::new(), digest: 0, nodes: 0 }
     }
 
     fn node(&mut self) -> Term {
-        self.label.1 += 1;
-        self.terms.blank(&format!("p{:x}n{}", self.label.0, self.label.1))
+        self.nodes += 1;
+        self.terms.blank(&format!("p{:x}n{}", self.digest, self.nodes))
     }
 
     fn add(&mut self, subject: Term, predicate: Term) -> Term {
@@ -53,9 +54,12 @@ impl<'a> Writer<'a> {
         slots.into_iter().zip(&atom.arguments).try_for_each(|(slot, &value)| self.value(node, slot, value))
     }
 
-    fn body(&mut self, owner: Term, body: &[Literal]) -> Result<(), Diagnostic> {
-        for literal in body {
+    /// `written` gives the literals their priorities, where they were written in another order.
+    fn body(&mut self, owner: Term, body: &[Literal], written: &[u32]) -> Result<(), Diagnostic> {
+        for (position, literal) in body.iter().enumerate() {
             let side = self.add(owner, vocab::RIGHT_SIDE);
+            self.triples
+                .extend(written.get(position).map(|&place| [side, vocab::PRIORITY, Term::ordinal(place as usize)]));
             let (property, query) = match literal {
                 Literal::Call(atom) => {
                     let child = self.add(side, vocab::CHILD);
@@ -70,29 +74,31 @@ impl<'a> Writer<'a> {
                 }
             };
             match query.timing {
-                Timing::Stratified => {}
+                Timing::Stratified | Timing::Acyclic => {}
                 Timing::Layered => self.triples.push([side, vocab::TIMING, vocab::LAYERED]),
                 Timing::Chase => self.triples.push([side, vocab::TIMING, vocab::CHASE]),
             }
             let inner = self.add(side, property);
-            self.body(inner, &query.body)?;
+            self.body(inner, &query.body, &[])?;
         }
         Ok(())
     }
 
     fn translated(&mut self, digest: u64) -> Term {
-        self.label = (digest, 0);
+        self.digest = digest;
+        self.nodes = 0;
         let node = self.node();
         self.triples.push([node, vocab::TYPE, vocab::TRANSLATED]);
         node
     }
 
-    pub fn all(&mut self, translated: &Translated) -> Result<(), Diagnostic> {
-        translated.facts.iter().try_for_each(|fact| self.fact(&fact.atom))?;
+    fn all(&mut self, translated: &Translated) -> Result<(), Diagnostic> {
+        let mut seen = HashSet::default();
+        translated.facts.iter().filter(|fact| seen.insert(&fact.atom)).try_for_each(|fact| self.fact(&fact.atom))?;
         translated.rules.iter().try_for_each(|rule| self.rule(rule))
     }
 
-    pub fn fact(&mut self, atom: &Atom) -> Result<(), Diagnostic> {
+    fn fact(&mut self, atom: &Atom) -> Result<(), Diagnostic> {
         let node = self.translated(atom.digest(self.terms));
         self.clause(node, atom)
     }
@@ -131,8 +137,25 @@ impl<'a> Writer<'a> {
                 .iter()
                 .map(|&new| [node, if rule.nulls { vocab::NULL } else { vocab::EXISTS }, self.variables[new as usize]]),
         );
-        self.body(node, &rule.body)
+        self.body(node, &rule.body, &rule.written)
     }
+}
+
+/// RdfProlog triples for what RDF cannot say as it stands: `translated`, and the `forbidden` quads.
+pub(crate) fn program_graph(
+    terms: &mut Terms,
+    names: &Names,
+    translated: &Translated,
+    forbidden: &[[Term; 4]],
+) -> Result<Vec<[Term; 4]>, Diagnostic> {
+    let mut writer = Writer::new(terms, names);
+    forbidden.iter().try_for_each(|&quad| writer.fact(&Atom::stating(quad)))?;
+    writer.all(translated)?;
+    Ok(writer
+        .triples
+        .into_iter()
+        .map(|[subject, predicate, object]| [subject, predicate, object, vocab::PROGRAM])
+        .collect())
 }
 
 /// Moves what [`Writer`] wrote to the graph `urn:oxhorn:program`, so that it does not pass for data.

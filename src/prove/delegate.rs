@@ -1,4 +1,7 @@
 //! Answers a question with the prover where the resolver alone would miss answers.
+//!
+//! The prover gets only the clauses that bear on open goals. It hands each other goal back to the resolver, as an
+//! [`Oracle`].
 
 use super::matrix::Matrix;
 use super::prepare::Prepared;
@@ -18,17 +21,12 @@ use std::rc::Rc;
 
 const STRATEGY: Strategy = Strategy { start: Start::Goal, ..COMPLETE };
 
-/// A conjunction of goals, on whichever engine it needs.
-pub(crate) enum Engine<'p> {
-    Resolver(Box<Search<'p>>),
-    /// The matrix is built when the question is first asked.
-    Prover(Box<Rule>, Option<Box<Delegation>>),
-}
-
+/// One question on the prover.
 pub(crate) struct Delegation {
     prepared: Prepared,
     matrix: Matrix,
     tableau: Tableau,
+    /// What the resolver has answered, by goal.
     answers: HashMap<Term, Rc<[Term]>>,
     budget: Budget,
     charge: Charge,
@@ -40,6 +38,33 @@ struct Resolver<'a, 'p> {
     answers: &'a mut HashMap<Term, Rc<[Term]>>,
 }
 
+impl Resolver<'_, '_> {
+    fn instances(&mut self, goal: Term) -> Result<Vec<Term>> {
+        let (symbol, arguments) = self.session.terms.parts(goal);
+        let Oracle { question, variables, .. } = &self.oracles[&symbol];
+        let mut values = vec![Term::NONE; question.variables.len()];
+        for (&variable, &argument) in variables.iter().zip(arguments).filter(|(_, argument)| argument.is_ground()) {
+            values[variable as usize] = argument;
+        }
+        let mut search = Search::new(self.session, question.clone(), Order::Planned);
+        let mut instances = Vec::new();
+        match search.open(self.session, &values) {
+            // The goal lacks an input on this branch. Others may still give answers.
+            Err(Error::Input(cause)) => {
+                self.session.mark_incomplete(Cut::new(Limit::Search, cause.message().to_owned()))
+            }
+            opened => {
+                opened?;
+                while search.next(self.session, &mut values)? {
+                    let arguments: Vec<Term> = variables.iter().map(|&variable| values[variable as usize]).collect();
+                    instances.push(self.session.terms.apply(symbol, &arguments));
+                }
+            }
+        }
+        Ok(instances)
+    }
+}
+
 impl Host for Resolver<'_, '_> {
     fn terms(&mut self) -> &mut Terms {
         &mut self.session.terms
@@ -49,60 +74,43 @@ impl Host for Resolver<'_, '_> {
         if let Some(known) = self.answers.get(&goal) {
             return Ok(Rc::clone(known));
         }
-        let (symbol, arguments) = self.session.terms.parts(goal);
-        let Oracle { question, variables, .. } = &self.oracles[&symbol];
-        let mut values = vec![Term::NONE; question.variables.len()];
-        variables
-            .iter()
-            .zip(arguments)
-            .filter(|pair| pair.1.is_ground())
-            .for_each(|(&variable, &value)| values[variable as usize] = value);
-        let (mut search, mut found) = (Search::new(self.session, question.clone(), Order::Planned), Vec::new());
-        match search.open(self.session, values.iter().copied()) {
-            Err(Error::Input(cause)) => {
-                self.session.mark_incomplete(Cut::new(Limit::Search, cause.message().to_owned()))
-            }
-            opened => {
-                opened?;
-                while search.next(self.session, &mut values)? {
-                    let arguments: Vec<Term> = variables.iter().map(|&variable| values[variable as usize]).collect();
-                    found.push(self.session.terms.apply(symbol, &arguments));
-                }
-            }
-        }
-        Ok(Rc::clone(self.answers.entry(goal).or_insert(found.into())))
+        let instances = self.instances(goal)?;
+        Ok(Rc::clone(self.answers.entry(goal).or_insert(instances.into())))
     }
+}
+
+#[derive(Clone)]
+pub(crate) struct InferredLiteral {
+    pub positive: bool,
+    pub literal: Literal,
 }
 
 /// A step of the prover, with its literals as the resolver has them.
 #[derive(Clone)]
 pub(crate) struct Inferred {
-    pub literals: Vec<(bool, Literal)>,
+    pub literals: Vec<InferredLiteral>,
     /// The formula that it comes from, or an empty name for a fact.
     pub input: Option<String>,
     pub sources: Vec<usize>,
 }
 
+/// The resolver's literal for one of the prover's atoms.
+fn to_literal(terms: &mut Terms, atom: Term, oracles: &HashMap<Term, Oracle>) -> Literal {
+    let (symbol, arguments) = terms.parts(atom);
+    if let Some(Oracle { question, variables, .. }) = oracles.get(&symbol) {
+        let mut values: Vec<Term> = (0..question.variables.len() as u32).map(Term::variable).collect();
+        variables.iter().zip(arguments).for_each(|(&variable, &argument)| values[variable as usize] = argument);
+        return question.body[0].instance(terms, &values);
+    }
+    Literal::Call(match terms.parts(symbol) {
+        (vocab::SLOTS | vocab::GOALS, &[operation, slots]) => Atom { operation, slots, arguments: arguments.into() },
+        _ => to_atom(terms, atom),
+    })
+}
+
 fn inferred(terms: &mut Terms, steps: &[Step], oracles: &HashMap<Term, Oracle>) -> Vec<Inferred> {
-    let mut literal = |own: &Signed| match oracles.get(&terms.parts(own.atom).0) {
-        Some(Oracle { question, variables, .. }) => {
-            let mut values: Vec<Term> = (0..question.variables.len() as u32).map(Term::variable).collect();
-            variables
-                .iter()
-                .zip(terms.arguments(own.atom))
-                .for_each(|(&variable, &value)| values[variable as usize] = value);
-            (own.positive, question.body[0].instance(terms, &values))
-        }
-        None => {
-            let (symbol, arguments) = terms.parts(own.atom);
-            let named = if let &[operation, slots] = terms.arguments(symbol) {
-                Some(Atom { operation, slots, arguments: arguments.into() })
-            } else {
-                None
-            };
-            (own.positive, Literal::Call(named.unwrap_or_else(|| to_atom(terms, own.atom))))
-        }
-    };
+    let mut literal =
+        |&Signed { positive, atom }: &Signed| InferredLiteral { positive, literal: to_literal(terms, atom, oracles) };
     let step = |step: &Step| {
         let input = if let Inference::Input(name) = &step.inference { Some(name.clone()) } else { None };
         Inferred { literals: step.clause.iter().map(&mut literal).collect(), input, sources: step.sources.clone() }
@@ -116,104 +124,75 @@ pub(crate) fn explained(terms: &mut Terms, steps: &[Step]) -> Vec<Inferred> {
 }
 
 impl Delegation {
-    fn new(session: &mut Session<'_>, question: &Rule) -> Result<Self> {
+    pub fn new(session: &mut Session<'_>, question: &Rule) -> Result<Self> {
         let problem = Problem::for_question(session.database, &mut session.terms, question);
         let prepared = Prepared::new(&mut session.terms, &session.budget, problem)?;
         let mut matrix = Matrix::new(&session.terms, &prepared, &STRATEGY);
         // Without its own clause, which is then one that cannot be refuted, the question has nowhere to start.
         matrix.starts.retain(|&clause| {
-            prepared.clause(matrix.clauses[clause as usize].step).iter().any(|own| own.is_answer(&session.terms))
+            prepared
+                .clause(matrix.clauses[clause as usize].step)
+                .iter()
+                .any(|literal| literal.is_answer(&session.terms))
         });
-        let (tableau, budget) = (STRATEGY.tableau(&prepared), session.budget.with_default_timeout(DEFAULT_PATIENCE));
+        let tableau = STRATEGY.tableau(&prepared);
+        let budget = session.budget.with_default_timeout(DEFAULT_PATIENCE);
         Ok(Self { prepared, matrix, tableau, answers: HashMap::default(), charge: budget.charge(), budget })
     }
 
-    fn next(&mut self, session: &mut Session<'_>, values: &mut [Term]) -> Result<bool> {
-        loop {
+    /// Starts again, with a ground term or [`Term::NONE`] for each of the question's first variables.
+    pub fn open(&mut self, session: &mut Session<'_>, variable_count: usize, values: &[Term]) {
+        let mut free = (0..).map(Term::variable);
+        let given = |position: usize| values.get(position).copied().filter(|value| !value.is_none());
+        let wanted: Vec<Term> =
+            (0..variable_count).filter_map(|position| given(position).or_else(|| free.next())).collect();
+        self.tableau = STRATEGY.tableau(&self.prepared);
+        self.tableau.answer = Some(session.terms.apply(vocab::ANS, &wanted));
+    }
+
+    /// Looks for the next definite answer. Each comes once.
+    pub fn next(&mut self, session: &mut Session<'_>, values: &mut [Term]) -> Result<bool> {
+        // A question without variables has one answer at most.
+        while !self.tableau.answer.is_some_and(|wanted| self.tableau.known.contains(&wanted)) {
             self.charge.set(self.tableau.bytes() + 64 * self.answers.len());
-            session
-                .check()
-                .and_then(|()| self.budget.check())
-                .map_err(|cut| cut.during(Some("a first-order question".to_owned())))?;
+            let checked = session.check().and_then(|()| self.budget.check());
+            checked.map_err(|cut| cut.during(Some("a first-order question".to_owned())))?;
+
             let mut host = Resolver { session, oracles: &self.prepared.problem.oracles, answers: &mut self.answers };
             match self.tableau.run(&self.matrix, &mut host, STEPS)? {
                 Outcome::Closed => {
-                    if let Some(answer) =
-                        self.tableau.answer(&mut session.terms).filter(|&answer| self.tableau.known.insert(answer))
-                    {
+                    let answer = self.tableau.answer(&mut session.terms);
+                    if let Some(answer) = answer.filter(|&answer| self.tableau.known.insert(answer)) {
                         values.iter_mut().zip(session.terms.arguments(answer)).for_each(|(value, &term)| *value = term);
                         return Ok(true);
                     }
                 }
                 Outcome::Exhausted => {
-                    if let Some(rule) = &self.prepared.problem.dropped {
-                        session.mark_incomplete(Cut::new(
-                            Limit::Search,
-                            format!("{rule} depends on a clause that is not Horn, and was left out"),
-                        ));
+                    if let Some(reason) = self.why_incomplete() {
+                        session.mark_incomplete(Cut::new(Limit::Search, reason));
                     }
-                    return Ok(false);
+                    break;
                 }
                 _ => {}
             }
-            if self.tableau.answer.is_some_and(|wanted| self.tableau.known.contains(&wanted)) {
-                return Ok(false);
-            }
         }
-    }
-}
-
-impl<'p> Engine<'p> {
-    pub fn new(session: &Session<'p>, mut question: Rule, order: Order) -> Self {
-        let open = &session.database.program.open;
-        if open.is_empty() || !question.goals().iter().any(|goal| open.has(goal)) {
-            return Self::Resolver(Search::new(session, question, order).into());
-        }
-        for literal in &mut question.body {
-            if let Literal::Call(atom) = literal
-                && atom.operation == vocab::SHOWN
-            {
-                atom.operation = vocab::ARC;
-            }
-        }
-        Self::Prover(question.into(), None)
+        Ok(false)
     }
 
-    /// The proof of the last solution, if the prover found it.
-    pub fn proof(&mut self, session: &mut Session<'p>) -> Option<Vec<Inferred>> {
-        let Self::Prover(_, Some(own)) = self else { return None };
-        let steps = own.tableau.proof(&own.matrix, &mut session.terms, &own.prepared.steps);
-        Some(inferred(&mut session.terms, &steps, &own.prepared.problem.oracles))
-    }
-
-    /// As [`Search::open`].
-    pub fn open(&mut self, session: &mut Session<'p>, values: impl IntoIterator<Item = Term>) -> Result<()> {
-        let (question, delegation) = match self {
-            Self::Resolver(search) => return search.open(session, values),
-            Self::Prover(question, Some(delegation)) => (question, delegation),
-            Self::Prover(question, none) => {
-                let delegation = none.insert(Delegation::new(session, question)?.into());
-                (question, delegation)
+    /// Why a search that has ended may still have missed an answer.
+    fn why_incomplete(&self) -> Option<String> {
+        match &self.prepared.problem.dropped {
+            Some(rule) => Some(format!("{rule} depends on a clause that is not Horn, and was left out")),
+            None if self.prepared.has_theory => {
+                Some("the prover knows only some of the laws of numbers and other values".to_owned())
             }
-        };
-        let (mut free, values) = ((0..).map(Term::variable), values.into_iter().chain(std::iter::repeat(Term::NONE)));
-        let wanted: Vec<Term> = values
-            .take(question.variables.len())
-            .filter_map(|value| if value.is_none() { free.next() } else { Some(value) })
-            .collect();
-        delegation.tableau = STRATEGY.tableau(&delegation.prepared);
-        delegation.tableau.answer = Some(session.terms.apply(vocab::ANS, &wanted));
-        Ok(())
-    }
-
-    /// As [`Search::next`]. The prover gives each definite answer once.
-    #[inline]
-    pub fn next(&mut self, session: &mut Session<'p>, values: &mut [Term]) -> Result<bool> {
-        match self {
-            Self::Resolver(search) => search.next(session, values),
-            Self::Prover(_, delegation) => {
-                delegation.as_mut().map_or(Ok(false), |delegation| delegation.next(session, values))
-            }
+            None => None,
         }
+    }
+
+    /// The proof of the last answer.
+    pub fn proof(&mut self, terms: &mut Terms) -> Vec<Inferred> {
+        let steps = self.tableau.proof(&self.matrix, terms, &self.prepared.steps);
+        inferred(terms, &steps, &self.prepared.problem.oracles)
     }
 }

@@ -23,7 +23,7 @@ mod schedule;
 mod tableau;
 mod theory;
 
-pub(crate) use delegate::{Engine, Inferred, explained};
+pub(crate) use delegate::{Delegation, Inferred, InferredLiteral, explained};
 pub(crate) use problem::Problem;
 pub(crate) use schedule::{Ending, Request, prove};
 
@@ -72,7 +72,9 @@ impl Derivation<'_> {
 
     /// The steps that `last` rests on, each after its sources.
     fn proof(&self, last: usize) -> Vec<Step> {
-        let (mut order, mut pending) = (IndexSet::default(), vec![(last, 0)]);
+        let mut order = IndexSet::default();
+        // Each step with the position of its next source to visit.
+        let mut pending = vec![(last, 0)];
         while let Some((position, next)) = pending.pop() {
             match self.step(position).sources.get(next) {
                 _ if order.contains(&position) => {}

@@ -7,6 +7,7 @@ use crate::collections::{HashSet, IndexSet};
 use crate::logic::simplify::Rewriter;
 use crate::logic::{Clause, Signed, renumbered, theory, variable_count};
 use crate::term::{Term, Terms, View, vocab};
+use std::iter::repeat;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Role {
@@ -34,7 +35,8 @@ fn is_builtin_predicate(symbol: Term) -> bool {
 
 /// `p($sum(X, 1))` as `p(Y) | Y != $sum(X, 1)`, which a goal `p(5)` can unify with.
 fn abstracted(terms: &mut Terms, clause: &[Signed]) -> Clause {
-    let (mut next, mut conditions) = (variable_count(terms, clause) as u32.., Clause::new());
+    let mut next = variable_count(terms, clause) as u32..;
+    let mut conditions = Clause::new();
     let mut clause = clause.to_vec();
     for literal in &mut clause {
         if literal.positive && !is_builtin_predicate(terms.parts(literal.atom).0) {
@@ -64,9 +66,11 @@ impl Prepared {
 
     pub fn new(terms: &mut Terms, budget: &Budget, mut problem: Problem) -> Result<Self, Cut> {
         let inputs = std::mem::take(&mut problem.inputs);
-        let (steps, active, rewriter) = Default::default();
-        let mut prepared = Self { problem, steps, active, rewriter, has_theory: false };
-        let (mut evaluator, mut seen) = (Rewriter::default(), HashSet::default());
+        let mut prepared =
+            Self { problem, steps: Vec::new(), active: Vec::new(), rewriter: Rewriter::default(), has_theory: false };
+        // Without equations, it only evaluates.
+        let mut evaluator = Rewriter::default();
+        let mut seen = HashSet::default();
         for input in inputs {
             budget.check()?;
             let clause = renumbered(terms, &input.clause);
@@ -84,6 +88,7 @@ impl Prepared {
             prepared.rewriter.add(terms, &prepared.steps[step].clause, step);
         }
         prepared.add_equality(terms);
+        prepared.add_differences(terms);
         Ok(prepared)
     }
 
@@ -99,12 +104,13 @@ impl Prepared {
             let present: HashSet<_> =
                 self.literals().map(|literal| (literal.positive, predicate(terms, literal.atom))).collect();
             let is_refutable = |literal: &Signed| {
-                let own = predicate(terms, literal.atom);
-                present.contains(&(!literal.positive, own))
-                    || is_builtin_predicate(own.0)
+                let predicate @ (symbol, _) = predicate(terms, literal.atom);
+                let is_stored =
+                    || self.problem.facts.contains_key(&predicate) || self.problem.oracles.contains_key(&symbol);
+                present.contains(&(!literal.positive, predicate))
+                    || is_builtin_predicate(symbol)
                     || literal.is_answer(terms)
-                    || (!literal.positive
-                        && (self.problem.facts.contains_key(&own) || self.problem.oracles.contains_key(&own.0)))
+                    || (!literal.positive && is_stored())
             };
             let before = self.active.len();
             self.active.retain(|&(step, _)| self.steps[step].clause.iter().all(is_refutable));
@@ -124,12 +130,30 @@ impl Prepared {
         self.active.push((step, role));
     }
 
+    /// States that the problem's distinct values differ, so that a proof can start from that.
+    fn add_differences(&mut self, terms: &mut Terms) {
+        let values = std::mem::take(&mut self.problem.distinct);
+        self.has_theory |= !values.is_empty();
+        for (position, &first) in values.iter().enumerate() {
+            for &second in &values[..position] {
+                let clause = vec![Signed { positive: false, atom: terms.compound(vocab::EQUAL, &[first, second]) }];
+                // Two spellings of one number do not differ.
+                if Rewriter::default().simplify(terms, &clause).is_none() {
+                    let step = self.add(Inference::Simplification, Vec::new(), clause);
+                    self.active.push((step, Role::Axiom));
+                }
+            }
+        }
+    }
+
+    /// Adds the axioms of equality that the clauses need, and notes whether they have interpreted symbols.
     fn add_equality(&mut self, terms: &mut Terms) {
         let is_equation = |literal: &Signed| terms.parts(literal.atom).0 == vocab::EQUAL;
         let has_equality = self.literals().any(|literal| is_equation(&literal));
         let has_equations = self.literals().any(|literal| literal.positive && is_equation(&literal));
         let predicates: IndexSet<Predicate> = self.literals().map(|literal| predicate(terms, literal.atom)).collect();
-        let stored = predicates.iter().filter(|_| has_equations).filter_map(|own| self.problem.facts.get(own));
+        let stored =
+            predicates.iter().filter(|_| has_equations).filter_map(|predicate| self.problem.facts.get(predicate));
         let stored = stored.flat_map(|facts| facts.matching(0, &[])).filter(|term| !term.is_none());
         let arguments = self.literals().flat_map(|literal| terms.arguments(literal.atom)).chain(stored);
         let inner: Vec<Term> = terms.subterms(arguments.copied()).filter(|term| term.as_variable().is_none()).collect();
@@ -141,7 +165,7 @@ impl Prepared {
         };
         let is_value =
             |term| theory::is_value(terms, term) || matches!(terms.view(term), View::Literal(..) | View::Tagged(..));
-        self.has_theory = predicates.iter().chain(&functions).any(|own| is_interpreted(own.0))
+        self.has_theory = predicates.iter().chain(&functions).any(|&(symbol, _)| is_interpreted(symbol))
             || (has_equations && inner.iter().any(|&term| is_value(term)));
         let equal = |terms: &mut Terms, a, b| terms.compound(vocab::EQUAL, &[Term::variable(a), Term::variable(b)]);
         if has_equality {
@@ -153,7 +177,7 @@ impl Prepared {
         self.add_axiom(Role::Equality, &[equal(terms, 0, 1)], equal(terms, 1, 0));
         self.add_axiom(Role::Equality, &[equal(terms, 0, 1), equal(terms, 1, 2)], equal(terms, 0, 2));
         for (&(symbol, arity), is_function) in
-            predicates.iter().map(|own| (own, false)).chain(functions.iter().map(|own| (own, true)))
+            predicates.iter().zip(repeat(false)).chain(functions.iter().zip(repeat(true)))
         {
             if arity == 0 || matches!(symbol, vocab::EQUAL | vocab::ANS) || self.problem.oracles.contains_key(&symbol) {
                 continue;

@@ -4,11 +4,13 @@ use crate::builtin;
 use crate::collections::{HashMap, HashSet, IndexSet};
 use crate::logic::rules::{to_clause, to_term};
 use crate::logic::{Clause, Signed, theory};
-use crate::program::plan::Bound;
-use crate::program::{Action, Atom, Kind, Literal, Rule};
+use crate::program::{Action, Atom, Bound, Kind, Literal, Rule, Topic, Topics};
 use crate::solve::Database;
 use crate::term::{Relation, Term, Terms, vocab};
 use std::sync::Arc;
+
+/// How many values are said to differ from each other, where an equation could make any two equal.
+const MAX_DISTINCT: usize = 12;
 
 /// A symbol with its number of arguments.
 pub(super) type Predicate = (Term, usize);
@@ -38,8 +40,19 @@ pub(crate) struct Problem {
     pub(super) facts: HashMap<Predicate, Arc<Relation>>,
     /// By the symbol that stands for the literal.
     pub(super) oracles: HashMap<Term, Oracle>,
+    /// Values that differ, such as strings, if the clauses may leave too few individuals for them.
+    pub(super) distinct: Vec<Term>,
     /// A rule that is no clause and was left out, so that a failed search shows nothing.
     pub(crate) dropped: Option<String>,
+}
+
+/// A goal's operation and slots.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Asked {
+    operation: Term,
+    slots: Term,
+    /// Whether a clause with more slots may answer it.
+    is_loose: bool,
 }
 
 struct Builder<'a> {
@@ -48,11 +61,22 @@ struct Builder<'a> {
     /// Whether the resolver answers the goals that it can.
     delegated: bool,
     problem: Problem,
-    /// The operations and slots of the goals so far, and whether a wider clause may answer them.
-    asked: IndexSet<(Term, Term, bool)>,
+    asked: IndexSet<Asked>,
+    /// The topics of the triple goals whose predicate or class is a variable.
+    wide_goals: Topics,
 }
 
-impl Builder<'_> {
+impl<'a> Builder<'a> {
+    fn new(database: &'a Database, terms: &'a mut Terms, delegated: bool) -> Self {
+        Self {
+            database,
+            terms,
+            delegated,
+            problem: Problem::default(),
+            asked: IndexSet::default(),
+            wide_goals: Topics::default(),
+        }
+    }
     fn is_builtin(&self, atom: &Atom) -> bool {
         atom.operation != vocab::EQUAL && builtin::find(self.terms, atom.operation).is_some()
     }
@@ -60,7 +84,7 @@ impl Builder<'_> {
     fn oracle(&mut self, rule: &Rule, literal: &Literal) -> Term {
         let mut variables: Bound = literal.subquery().iter().flat_map(|query| query.inputs.iter().copied()).collect();
         variables.add(self.terms, literal.outputs());
-        let symbol = self.terms.compound(vocab::ORACLE, &[Term::ordinal(self.problem.oracles.len())]);
+        let symbol = self.terms.iri(&format!("{}oracle{}", vocab::OX, self.problem.oracles.len()));
         let waits = !matches!(literal, Literal::Call(atom) if !self.is_builtin(atom));
         let question = Rule { body: [literal.clone()].into(), ..rule.clone() };
         self.problem.oracles.insert(symbol, Oracle { question, variables: variables.iter().collect(), waits });
@@ -69,11 +93,14 @@ impl Builder<'_> {
 
     /// An RdfProlog goal may leave slots out, so it gets a predicate of its own where that can happen.
     fn goal(&mut self, atom: &Atom, exact: bool) -> Term {
-        let loose = !exact
-            && (self.asked.contains(&(atom.operation, atom.slots, true))
-                || self.shapes(atom.operation).iter().any(|&slots| slots != atom.slots));
-        self.asked.insert((atom.operation, atom.slots, loose));
-        if !loose {
+        let loose = Asked { operation: atom.operation, slots: atom.slots, is_loose: true };
+        let is_loose = !exact
+            && (self.asked.contains(&loose) || self.shapes(atom.operation).iter().any(|&slots| slots != atom.slots));
+        self.asked.insert(Asked { is_loose, ..loose });
+        if Topic::of(atom).is_wide() {
+            self.wide_goals.insert(Topic::of(atom));
+        }
+        if !is_loose {
             return to_term(self.terms, atom);
         }
         let symbol = self.terms.compound(vocab::GOALS, &[atom.operation, atom.slots]);
@@ -86,14 +113,14 @@ impl Builder<'_> {
             return [vocab::TRIPLE_SLOTS].into_iter().collect();
         }
         let program = &self.database.program;
-        let heads = program.operations.get(&operation).into_iter().flat_map(|own| own.heads());
+        let heads = program.operations.get(&operation).into_iter().flat_map(|operation| operation.heads());
         let concluded =
             program.clauses.iter().flat_map(|clause| &clause.heads).filter(|head| head.operation == operation);
         heads.chain(concluded).map(|head| head.slots).collect()
     }
 
     fn body(&mut self, rule: &Rule) -> Option<Clause> {
-        let open = &self.database.program.open;
+        let open = &self.database.program.findings.open;
         let mut clause = Clause::new();
         for literal in &rule.body {
             let mut is_closed = self.delegated;
@@ -114,7 +141,8 @@ impl Builder<'_> {
     }
 
     fn rule(&mut self, rule: &Rule) {
-        let (database, open) = (self.database, &self.database.program.open);
+        let database = self.database;
+        let open = &database.program.findings.open;
         let is_needed = |head: &Atom| head.operation != vocab::SHOWN && (!self.delegated || open.has(head));
         let heads: Vec<&Atom> =
             database.heads(rule).iter().filter(|head| is_needed(head) || head.operation == vocab::VIOLATION).collect();
@@ -149,9 +177,36 @@ impl Builder<'_> {
         }
     }
 
-    fn bridge(&mut self, operation: Term, slots: Term, shape: Term) {
-        let own = self.terms.arguments(shape).len() as u32;
-        let head = Atom { operation, slots: shape, arguments: (0..own).map(Term::variable).collect() };
+    /// A wide goal that is open also matches triples that only the resolver concludes. Each kind of those gets a clause
+    /// that asks the resolver.
+    fn add_closed_triples(&mut self) {
+        let program = &self.database.program;
+        let rules = program.operations.get(&vocab::ARC).into_iter().flat_map(|operation| operation.heads());
+        let is_missing = |head: &&Atom| self.wide_goals.overlaps(Topic::of(head)) && !program.findings.open.has(head);
+        let [subject, object] = [0, 1].map(Term::variable);
+        let general = |head: &Atom| match *head.as_triple()? {
+            [_, vocab::RDF_TYPE, class] => {
+                Some(Atom::triple([subject, vocab::RDF_TYPE, if class.is_ground() { class } else { object }]))
+            }
+            [_, predicate, _] => Some(Atom::triple([subject, predicate, object])),
+        };
+        let goals: IndexSet<Atom> = rules.filter(is_missing).filter_map(general).collect();
+        for goal in goals {
+            let question = Rule::question(self.terms, vec![Literal::Call(goal.clone())]);
+            let condition = Signed { positive: false, atom: self.oracle(&question, &question.body[0]) };
+            let conclusion = Signed { positive: true, atom: to_term(self.terms, &goal) };
+            self.problem.inputs.push(Input {
+                name: "the rules".to_owned(),
+                clause: vec![condition, conclusion],
+                is_goal: false,
+            });
+        }
+    }
+
+    /// Adds the clause by which a conclusion with the slots `shape` answers a loose goal.
+    fn bridge(&mut self, Asked { operation, slots, .. }: Asked, shape: Term) {
+        let width = self.terms.arguments(shape).len() as u32;
+        let head = Atom { operation, slots: shape, arguments: (0..width).map(Term::variable).collect() };
         let value =
             |&slot: &Term| if slot == vocab::NODE { Some(vocab::NO_NODE) } else { head.value(self.terms, slot) };
         let Some(arguments) = self.terms.arguments(slots).iter().map(value).collect::<Option<Vec<Term>>>() else {
@@ -165,15 +220,23 @@ impl Builder<'_> {
         self.problem.inputs.push(Input { name: "slots".to_owned(), clause, is_goal: false });
     }
 
-    fn add_facts(&mut self, operation: Term, slots: Term) {
+    fn add_facts(&mut self, Asked { operation, slots, .. }: Asked) {
         let width = self.terms.arguments(slots).len();
         let relation = match (operation, slots) {
             (vocab::ARC, vocab::TRIPLE_SLOTS) => Arc::clone(&self.database.dataset.triples),
             (vocab::NARC, vocab::QUAD_SLOTS) => Arc::clone(&self.database.dataset.quads),
             _ => {
-                let (mut relation, mut seen) = (Relation::new(width), HashSet::default());
-                let own = self.database.program.operations.get(&operation).filter(|own| own.general_facts.is_empty());
-                let facts = own.iter().flat_map(|own| own.facts.iter()).filter(|fact| fact.atom.slots == slots);
+                let mut relation = Relation::new(width);
+                let mut seen = HashSet::default();
+                // General facts have been added as rules.
+                let ground = self
+                    .database
+                    .program
+                    .operations
+                    .get(&operation)
+                    .filter(|operation| operation.general_facts.is_empty());
+                let facts =
+                    ground.iter().flat_map(|operation| operation.facts.iter()).filter(|fact| fact.atom.slots == slots);
                 facts.filter(|fact| seen.insert(&fact.atom)).for_each(|fact| relation.push(&fact.atom.arguments));
                 relation.into()
             }
@@ -181,6 +244,26 @@ impl Builder<'_> {
         let atom =
             to_term(self.terms, &Atom { operation, slots, arguments: (0..width as u32).map(Term::variable).collect() });
         self.problem.facts.extend((!relation.is_empty()).then(|| (predicate(self.terms, atom), relation)));
+    }
+
+    /// An equation with a variable for a side, as in `X = a | X = b`, bounds the number of individuals. Then even the
+    /// values of a fact that no goal reads may contradict it.
+    fn find_distinct_values(&mut self) {
+        let terms = &*self.terms;
+        let is_bound = |literal: &Signed| {
+            let sides = terms.arguments_of(literal.atom, vocab::EQUAL).filter(|_| literal.positive);
+            sides.is_some_and(|sides| sides.iter().any(|side| side.as_variable().is_some()))
+        };
+        let literals = || self.problem.inputs.iter().flat_map(|input| &input.clause);
+        if !literals().any(is_bound) {
+            return;
+        }
+        let Database { program, dataset, .. } = self.database;
+        let facts = program.operations.values().flat_map(|operation| operation.facts.iter());
+        let stored = facts.flat_map(|fact| &fact.atom.arguments).chain(dataset.triples.matching(0, &[]));
+        let written = literals().map(|literal| literal.atom).chain(stored.copied().filter(|term| !term.is_none()));
+        let values = terms.subterms(written).filter(|&term| terms.is_literal(term) && theory::is_value(terms, term));
+        self.problem.distinct = values.collect::<IndexSet<Term>>().into_iter().take(MAX_DISTINCT).collect();
     }
 
     fn finish(mut self, wanted: impl Fn(&Rule) -> bool) -> Problem {
@@ -198,21 +281,28 @@ impl Builder<'_> {
             .filter(|clause| clause.kind == Kind::Axiom || wanted(clause))
             .chain(plain)
             .for_each(|rule| self.rule(rule));
+        if self.delegated && !self.wide_goals.is_empty() {
+            self.add_closed_triples();
+        }
+        // A bridge asks more, so the set grows as it is read.
         let mut position = 0;
-        while let Some(&(operation, slots, loose)) = self.asked.get_index(position) {
+        while let Some(&asked @ Asked { operation, .. }) = self.asked.get_index(position) {
             position += 1;
-            if loose {
-                self.shapes(operation).into_iter().for_each(|shape| self.bridge(operation, slots, shape));
+            if asked.is_loose {
+                self.shapes(operation).into_iter().for_each(|shape| self.bridge(asked, shape));
             } else {
-                self.add_facts(operation, slots);
+                self.add_facts(asked);
             }
-            let mut uses = program.operations.get(&operation).into_iter().flat_map(|own| &own.uses);
-            if operation == vocab::CONS || uses.any(|usage| matches!(usage.action, Action::Function(_))) {
+            let mut uses = program.operations.get(&operation).into_iter().flat_map(|operation| &operation.uses);
+            if (operation == vocab::CONS && program.makes_cells())
+                || uses.any(|usage| matches!(usage.action, Action::Function(_)))
+            {
                 self.problem
                     .dropped
                     .get_or_insert_with(|| format!("the code of {}", self.database.names.node(self.terms, operation)));
             }
         }
+        self.find_distinct_values();
         self.problem
     }
 }
@@ -220,14 +310,12 @@ impl Builder<'_> {
 impl Problem {
     /// The program's axioms, and those of its goal clauses that are `wanted`.
     pub fn new(database: &Database, terms: &mut Terms, wanted: impl Fn(&Rule) -> bool) -> Self {
-        Builder { database, terms, delegated: false, problem: Self::default(), asked: IndexSet::default() }
-            .finish(wanted)
+        Builder::new(database, terms, false).finish(wanted)
     }
 
     /// What a question needs beyond the resolver. Its clause has `$ans` of the question's variables.
     pub(super) fn for_question(database: &Database, terms: &mut Terms, question: &Rule) -> Self {
-        let mut builder =
-            Builder { database, terms, delegated: true, problem: Self::default(), asked: IndexSet::default() };
+        let mut builder = Builder::new(database, terms, true);
         let variables: Vec<Term> = (0..question.variables.len() as u32).map(Term::variable).collect();
         let answer = Signed { positive: true, atom: builder.terms.apply(vocab::ANS, &variables) };
         match builder.body(question) {

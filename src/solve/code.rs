@@ -1,49 +1,66 @@
 //! The instructions that one question runs. A body is compiled when it is first entered.
 
-use super::observe::Port;
-use super::procedure::{Procedure, ground_columns};
+use super::observe::{GoalId, Port};
+use super::procedure::Procedure;
 use crate::budget::reserved;
 use crate::builtin::Builtin;
 use crate::collections::HashMap;
-use crate::program::plan::Bound;
-use crate::program::{Rule, Timing};
-use crate::term::{Relation, Term};
+use crate::error::Diagnostic;
+use crate::program::{Bound, Rule, Timing};
+use crate::term::{Relation, Term, ground_columns};
 use smallvec::SmallVec;
+use std::ops::{Index, IndexMut};
 use std::sync::Arc;
 
-pub(super) type Address = u32;
-/// A position in [`Code::links`].
-pub(super) type LinkId = u32;
+/// The place of an instruction.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Address(u32);
+
+impl Address {
+    #[inline]
+    pub fn following(self) -> Self {
+        Self(self.0 + 1)
+    }
+
+    #[inline]
+    pub fn preceding(self) -> Self {
+        Self(self.0.saturating_sub(1))
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct CalleeId(pub u32);
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct SubqueryId(pub u32);
 
 #[derive(Clone, Copy)]
 pub(super) enum Op<'p> {
     /// A goal that only facts can answer.
     Scan(&'p Relation),
     /// A goal solved depth first.
-    Call(LinkId, &'p Procedure),
+    Call(CalleeId, &'p Procedure),
     /// A goal answered from its table.
-    Table(LinkId),
+    Table(CalleeId),
     Compute(&'static Builtin),
     /// Binds the last argument to the node of a fact that states the others, or to `ox:noNode`.
     Subject(&'p Relation),
-    /// Goes on at `after` if the code that follows never reaches its [`Op::Refute`].
+    /// Negation as failure, of goals that need no table: goes on at `after` if the code that follows never reaches
+    /// its [`Op::Refute`].
     Unless {
         after: Address,
     },
     Refute,
-    /// The code that follows fills a table, one for each tuple of arguments. Once that is complete, goes on at `after`:
-    /// if it is empty, or where there is a `result`, with that as the list of its first column.
-    Nested {
-        /// The first instruction made for this subquery. All plans of a rule share its tables.
-        first: Address,
+    /// Waits for the subquery's complete table, and goes on at `after`: if the table is empty, or where there is a
+    /// `result`, with that as the list of its first column.
+    Subquery {
+        id: SubqueryId,
         after: Address,
         result: Term,
-        width: u16,
-        timing: Timing,
     },
     /// Notes a firing, for its proof.
     Record,
-    Port(Port, u32),
+    Port(Port, GoalId),
     /// The end of a body.
     Exit,
     /// Adds the arguments to the table being filled.
@@ -55,6 +72,7 @@ pub(super) enum Op<'p> {
 #[derive(Clone, Copy)]
 pub(super) struct Instruction<'p> {
     pub op: Op<'p>,
+    /// The range of its operands.
     start: u32,
     end: u32,
 }
@@ -68,10 +86,10 @@ pub(super) struct Guard<'p> {
 impl Guard<'_> {
     /// Whether some fact agrees with the ground ones among the arguments of `call`.
     #[inline]
-    pub fn passes(&self, call: &[Term]) -> bool {
+    fn passes(&self, call: &[Term]) -> bool {
         let in_call = |&term: &Term| term.as_variable().map_or(term, |column| call[column as usize]);
-        if let [a, b] = &self.arguments[..] {
-            let key = [in_call(a), in_call(b)];
+        if let [first, second] = &self.arguments[..] {
+            let key = [in_call(first), in_call(second)];
             return !self.facts.matching_narrow(ground_columns(&key), key).is_empty();
         }
         let key: SmallVec<[Term; 4]> = self.arguments.iter().map(in_call).collect();
@@ -84,8 +102,16 @@ pub(super) struct Control<'p> {
     pub guards: Vec<Guard<'p>>,
 }
 
-/// A procedure that the question has reached.
-pub(super) struct Link<'p> {
+impl Control<'_> {
+    /// Whether it is worth a choice point: its leading goals have facts for these arguments.
+    #[inline]
+    pub fn may_succeed(&self, call: &[Term]) -> bool {
+        self.guards.iter().all(|guard| guard.passes(call))
+    }
+}
+
+/// A procedure that the question has reached, with the code of its controls.
+pub(super) struct Callee<'p> {
     pub operation: Term,
     pub slots: Term,
     pub procedure: &'p Procedure,
@@ -93,31 +119,71 @@ pub(super) struct Link<'p> {
     pub controls: Vec<Option<Control<'p>>>,
 }
 
+impl<'p> Callee<'p> {
+    #[inline]
+    pub fn control(&self, clause: u32) -> Option<&Control<'p>> {
+        self.controls.get(clause as usize)?.as_ref()
+    }
+}
+
+/// Goals that fill a table for each tuple of their inputs. All plans of a rule share it, and so its tables.
+pub(super) struct CompiledSubquery {
+    pub rule: Arc<Rule>,
+    pub entry: Address,
+    /// The variables of the rule that a table's subgoal gives values to.
+    pub inputs: Vec<u32>,
+    /// The number of terms in an answer.
+    pub width: u32,
+    pub timing: Timing,
+    /// Whether each derivation counts, as in a control, and not each distinct answer.
+    pub is_bag: bool,
+}
+
+/// A declarative clause, and the variables that its caller gives.
+#[derive(PartialEq, Eq, Hash)]
+pub(super) struct PlanKey {
+    pub callee: CalleeId,
+    pub clause: u32,
+    pub given: Bound,
+}
+
+struct Body {
+    start: Address,
+    rule: Arc<Rule>,
+}
+
 #[derive(Default)]
 pub(super) struct Code<'p> {
     instructions: Vec<Instruction<'p>>,
     operands: Vec<Term>,
-    /// Where each compiled body starts.
-    bodies: Vec<(Address, Arc<Rule>)>,
-    pub links: Vec<Link<'p>>,
+    bodies: Vec<Body>,
+    callees: Vec<Callee<'p>>,
     /// By operation and slots.
-    pub link_ids: HashMap<[Term; 2], LinkId>,
-    /// By procedure, clause and the variables that the call binds. `None` for a clause that is left out.
-    pub plans: HashMap<(LinkId, u32, Bound), Option<Address>>,
-    /// By the address of the subquery in its rule.
-    pub subqueries: HashMap<usize, Address>,
-    /// By the number of variables in the table's goal.
+    callee_ids: HashMap<[Term; 2], CalleeId>,
+    subqueries: Vec<CompiledSubquery>,
+    /// By where the subquery lies in its rule, which `bodies` keeps alive.
+    pub subquery_ids: HashMap<usize, SubqueryId>,
+    /// The code of each plan, or why the clause cannot run with so few values.
+    pub plans: HashMap<PlanKey, Result<Address, Diagnostic>>,
+    /// The last rule planned that leaves a variable of its head without a value, and that variable.
+    pub unbound_head: Option<(&'p Rule, u32)>,
+    /// An [`Op::Answer`] for each number of variables in a subgoal.
     answers: Vec<Address>,
 }
 
 impl<'p> Code<'p> {
     pub fn bytes(&self) -> usize {
-        reserved(&self.instructions) + reserved(&self.operands) + reserved(&self.bodies) + self.plans.capacity() * 48
+        reserved(&self.instructions) + reserved(&self.operands) + reserved(&self.bodies) + self.plans.capacity() * 56
     }
 
     #[inline]
     pub fn at(&self, address: Address) -> Instruction<'p> {
-        self.instructions[address as usize]
+        self.instructions[address.0 as usize]
+    }
+
+    /// The instructions from `address` to the last one emitted.
+    pub fn starting_at(&self, address: Address) -> &[Instruction<'p>] {
+        &self.instructions[address.0 as usize..]
     }
 
     #[inline]
@@ -125,24 +191,43 @@ impl<'p> Code<'p> {
         &self.operands[instruction.start as usize..instruction.end as usize]
     }
 
+    /// Where the next instruction will go.
     pub fn end(&self) -> Address {
-        self.instructions.len() as Address
+        Address(self.instructions.len() as u32)
     }
 
+    /// Starts the body of `rule`.
     pub fn begin(&mut self, rule: &Arc<Rule>) -> Address {
-        self.bodies.push((self.end(), Arc::clone(rule)));
+        self.bodies.push(Body { start: self.end(), rule: Arc::clone(rule) });
         self.end()
     }
 
     pub fn emit(&mut self, op: Op<'p>, operands: impl IntoIterator<Item = Term>) -> Address {
+        let address = self.end();
         let start = self.operands.len() as u32;
         self.operands.extend(operands);
         self.instructions.push(Instruction { op, start, end: self.operands.len() as u32 });
-        self.end() - 1
+        address
     }
 
     pub fn patch(&mut self, address: Address, op: Op<'p>) {
-        self.instructions[address as usize].op = op;
+        self.instructions[address.0 as usize].op = op;
+    }
+
+    pub fn find_callee(&self, operation: Term, slots: Term) -> Option<CalleeId> {
+        self.callee_ids.get(&[operation, slots]).copied()
+    }
+
+    pub fn add_callee(&mut self, operation: Term, slots: Term, procedure: &'p Procedure) -> CalleeId {
+        let id = CalleeId(self.callees.len() as u32);
+        self.callees.push(Callee { operation, slots, procedure, controls: Vec::new() });
+        self.callee_ids.insert([operation, slots], id);
+        id
+    }
+
+    pub fn add_subquery(&mut self, subquery: CompiledSubquery) -> SubqueryId {
+        self.subqueries.push(subquery);
+        SubqueryId(self.subqueries.len() as u32 - 1)
     }
 
     /// Code that adds the first `width` variables of the frame to the table being filled.
@@ -156,7 +241,31 @@ impl<'p> Code<'p> {
 
     /// The rule whose body holds `address`.
     pub fn rule_at(&self, address: Address) -> Option<&Arc<Rule>> {
-        let following = self.bodies.partition_point(|body| body.0 <= address);
-        self.bodies[..following].last().map(|body| &body.1).filter(|_| !self.answers.contains(&address))
+        let following = self.bodies.partition_point(|body| body.start <= address);
+        self.bodies[..following].last().map(|body| &body.rule).filter(|_| !self.answers.contains(&address))
+    }
+}
+
+impl<'p> Index<CalleeId> for Code<'p> {
+    type Output = Callee<'p>;
+
+    #[inline]
+    fn index(&self, id: CalleeId) -> &Callee<'p> {
+        &self.callees[id.0 as usize]
+    }
+}
+
+impl IndexMut<CalleeId> for Code<'_> {
+    fn index_mut(&mut self, id: CalleeId) -> &mut Self::Output {
+        &mut self.callees[id.0 as usize]
+    }
+}
+
+impl Index<SubqueryId> for Code<'_> {
+    type Output = CompiledSubquery;
+
+    #[inline]
+    fn index(&self, id: SubqueryId) -> &CompiledSubquery {
+        &self.subqueries[id.0 as usize]
     }
 }

@@ -1,19 +1,19 @@
 //! From rules to instructions.
 
-use super::Session;
-use super::code::{Address, Control, Guard, Link, LinkId, Op};
-use super::cost::Planner;
-use super::observe::Port;
-use super::procedure::{Body, Clause, Procedure};
+use super::Database;
+use super::code::{Address, CalleeId, Code, CompiledSubquery, Control, Guard, Instruction, Op, PlanKey, SubqueryId};
+use super::observe::{Port, Reporter};
+use super::plan::{self, Planner, Readiness, Stuck};
+use super::procedure::{Body, Clause};
+use crate::budget::Budget;
 use crate::builtin;
 use crate::error::Diagnostic;
-use crate::program::plan::{Bound, Stuck};
-use crate::program::{Atom, Literal, MAX_GOALS, Origin, Rule, Subquery};
-use crate::term::{Term, vocab};
+use crate::program::{Atom, Bound, Literal, MAX_GOALS, Rule, Subquery, Timing};
+use crate::term::{Term, Terms, vocab};
 use std::sync::Arc;
 
 /// The leading goals of a control that are looked up before a choice point is left for it.
-const GUARDS: usize = 2;
+const MAX_GUARDS: usize = 2;
 
 /// How the goals of a body are ordered.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -22,267 +22,235 @@ pub(crate) enum Order {
     Planned,
 }
 
-impl<'p> Session<'p> {
-    fn link(&mut self, atom: &Atom) -> LinkId {
-        if let Some(&id) = self.code.link_ids.get(&[atom.operation, atom.slots]) {
-            return id;
-        }
-        let procedure = self.database.procedure(atom.operation, self.terms.arguments(atom.slots));
-        let id = self.code.links.len() as LinkId;
-        self.code.links.push(Link { operation: atom.operation, slots: atom.slots, procedure, controls: Vec::new() });
-        self.code.link_ids.insert([atom.operation, atom.slots], id);
-        if procedure.facts.is_empty() && procedure.clauses.is_empty() {
-            self.warn_of_undefined(atom);
-        }
-        id
-    }
+pub(super) struct Compiler<'s, 'p> {
+    pub database: &'p Database,
+    pub terms: &'s mut Terms,
+    pub budget: &'s Budget,
+    pub code: &'s mut Code<'p>,
+    pub readiness: &'s mut Readiness,
+    pub reporter: &'s mut Reporter,
+    pub records_firings: bool,
+}
 
-    fn warn_of_undefined(&mut self, atom: &Atom) {
-        let (database, terms) = (self.database, &self.terms);
-        let name = |term| database.names.node(terms, term);
-        let warning = match database.program.operations.get(&atom.operation) {
-            None if database.defines(atom.operation) || terms.text(atom.operation).starts_with(vocab::OX) => return,
-            None => database.program.undefined(terms, &database.names, atom.operation, Origin::NOWHERE),
-            Some(operation) => {
-                let known =
-                    |slot| slot == vocab::STATED || operation.heads().any(|head| head.value(terms, slot).is_some());
-                let mut slots =
-                    terms.arguments(atom.slots).iter().filter(|&&slot| terms.text(slot).starts_with(vocab::SLOT));
-                let Some(&slot) = slots.find(|&&slot| !known(slot)).filter(|_| operation.heads().next().is_some())
-                else {
-                    return;
-                };
-                let own = operation.heads().take(1).flat_map(|head| terms.arguments(head.slots));
-                Diagnostic::new(format!("no fact or rule of {} has the slot {}", name(atom.operation), name(slot)))
-                    .with_help(format!("its slots are {}", own.map(|&slot| name(slot)).collect::<Vec<_>>().join(", ")))
-            }
-        };
-        self.warn(warning);
-    }
-
-    fn emit_atom(&mut self, atom: &Atom) {
-        let op = match builtin::find(&self.terms, atom.operation) {
-            Some(builtin) if builtin.arity == atom.arguments.len() => Op::Compute(builtin),
-            _ => {
-                let link = self.link(atom);
-                let procedure = self.code.links[link as usize].procedure;
-                match procedure.candidates(&atom.arguments).next() {
-                    None => Op::Scan(&procedure.facts),
-                    Some(_) if !procedure.tabled => Op::Call(link, procedure),
-                    Some(_) if procedure.slots.last() != Some(&vocab::NODE) => Op::Table(link),
-                    // The node stays out of the table, or an answer both stated and derived would come twice.
-                    Some(_) => {
-                        let width = atom.arguments.len() - 1;
-                        let slots = self.terms.compound(vocab::SLOTS, &procedure.slots[..width]);
-                        self.emit_atom(&Atom {
-                            operation: atom.operation,
-                            slots,
-                            arguments: atom.arguments[..width].into(),
-                        });
-                        Op::Subject(&procedure.facts)
-                    }
-                }
-            }
-        };
-        self.code.emit(op, atom.arguments.iter().copied());
-    }
-
-    fn planner(&mut self) -> Planner<'_> {
-        Planner { database: self.database, terms: &self.terms, readiness: &mut self.readiness, budget: &self.budget }
-    }
-
-    /// Emits `body` and gives its literals in their order.
-    fn emit_body<'r>(
+impl<'p> Compiler<'_, 'p> {
+    /// The code of a question whose caller gives the variables in `given`. It ends in [`Op::Yield`].
+    pub fn compile_question(
         &mut self,
-        rule: &Rule,
+        question: &Arc<Rule>,
+        order: Order,
+        given: &Bound,
+    ) -> Result<Address, Diagnostic> {
+        let entry = self.compile_body(question, order, &mut given.clone())?;
+        self.code.emit(Op::Yield, []);
+        Ok(entry)
+    }
+
+    /// A question as a subquery, whose table has the values of all its variables.
+    pub fn compile_tabled_question(&mut self, question: &Arc<Rule>, given: &Bound) -> Result<SubqueryId, Diagnostic> {
+        let entry = self.compile_body(question, Order::Planned, &mut given.clone())?;
+        let width = question.variables.len() as u32;
+        self.code.emit(Op::Answer, (0..width).map(Term::variable));
+        let rule = Arc::clone(question);
+        let inputs = given.iter().collect();
+        Ok(self.code.add_subquery(CompiledSubquery {
+            rule,
+            entry,
+            inputs,
+            width,
+            timing: Timing::Stratified,
+            is_bag: false,
+        }))
+    }
+
+    #[cold]
+    pub fn compile_control(&mut self, callee: CalleeId, clause: u32) {
+        let procedure = self.code[callee].procedure;
+        let Clause { head, body: Body::Ordered(rule), .. } = &procedure.clauses[clause as usize] else {
+            unreachable!("only an ordered clause has a control")
+        };
+        let entry = self.compile_clause(rule, Order::Written, &mut Bound::default()).expect("only planning fails");
+
+        // A guard is tried before the clause has cells, so it names the call's arguments and not the rule's variables.
+        let in_call = |&term: &Term| match head.iter().position(|&argument| argument == term) {
+            _ if term.is_ground() => term,
+            Some(column) => Term::variable(column as u32),
+            None => Term::NONE,
+        };
+        let guard = |&instruction: &Instruction<'p>| {
+            let Op::Scan(facts) = instruction.op else { return None };
+            Some(Guard { facts, arguments: self.code.operands(instruction).iter().map(in_call).collect() })
+        };
+        let guards = self.code.starting_at(entry).iter().map_while(guard).take(MAX_GUARDS).collect();
+
+        let controls = &mut self.code[callee].controls;
+        controls.resize_with(controls.len().max(clause as usize + 1), || None);
+        controls[clause as usize] = Some(Control { entry, guards });
+    }
+
+    /// The code of a declarative clause for one binding pattern, or why it cannot run with that.
+    #[inline]
+    pub fn plan(&mut self, key: PlanKey) -> Result<Address, Diagnostic> {
+        if let Some(known) = self.code.plans.get(&key) {
+            return known.clone();
+        }
+        let procedure = self.code[key.callee].procedure;
+        let Clause { head, body: Body::Planned(rule), .. } = &procedure.clauses[key.clause as usize] else {
+            unreachable!("only a declarative clause is planned")
+        };
+        let mut bound = key.given.clone();
+        let entry = self.compile_clause(rule, Order::Planned, &mut bound);
+        if let Some(variable) = head.iter().find_map(|&term| bound.missing(self.terms, term)).filter(|_| entry.is_ok())
+        {
+            self.code.unbound_head = Some((rule, variable));
+        }
+        self.code.plans.insert(key, entry.clone());
+        entry
+    }
+
+    fn compile_clause(&mut self, rule: &Arc<Rule>, order: Order, bound: &mut Bound) -> Result<Address, Diagnostic> {
+        let entry = self.compile_body(rule, order, bound)?;
+        if self.records_firings {
+            self.code.emit(Op::Record, []);
+        }
+        self.code.emit(Op::Exit, []);
+        Ok(entry)
+    }
+
+    /// Emits the body for a caller that gives the variables in `bound`, to which those that the body binds are added.
+    fn compile_body(&mut self, rule: &Arc<Rule>, order: Order, bound: &mut Bound) -> Result<Address, Diagnostic> {
+        let names = &self.database.names;
+        if order == Order::Planned && rule.goals().len() > MAX_GOALS {
+            return Err(
+                names.about(rule.origin, format!("{} has more than {MAX_GOALS} goals", names.rule(self.terms, rule)))
+            );
+        }
+        let entry = self.code.begin(rule);
+        let given = bound.clone();
+        let literals = self
+            .emit_literals(rule, &rule.body, order, bound)
+            .map_err(|stuck| stuck.describe(names, self.terms, rule))?;
+        self.reporter.plan(|| plan::describe(self.database, self.terms, rule, &given, order, &literals));
+        Ok(entry)
+    }
+
+    /// Gives the literals in the order in which they were emitted.
+    fn emit_literals<'r>(
+        &mut self,
+        rule: &Arc<Rule>,
         body: &'r [Literal],
         order: Order,
         bound: &mut Bound,
     ) -> Result<Vec<&'r Literal>, Stuck<'r>> {
         let literals = match order {
             Order::Written => body.iter().collect(),
-            Order::Planned => self.planner().order(rule, body, bound)?,
+            Order::Planned => {
+                Planner::new(self.database, self.terms, self.budget, self.readiness).order(rule, body, bound)?
+            }
         };
         for literal in &literals {
             match literal {
-                Literal::Call(atom) => {
-                    let (names, terms) = (&self.database.names, &self.terms);
-                    let outer = || rule.heads.first().map(|head| names.operation(terms, head)).unwrap_or_default();
-                    let ports = self.ports.as_mut().filter(|_| !literal.is_internal());
-                    let goal = ports.map(|ports| ports.add(atom, [names.operation(terms, atom), outer()]));
-                    goal.into_iter().for_each(|goal| _ = self.code.emit(Op::Port(Port::Call, goal), []));
-                    self.emit_atom(atom);
-                    goal.into_iter().for_each(|goal| _ = self.code.emit(Op::Port(Port::Exit, goal), []));
+                Literal::Call(atom) if self.reporter.tracer.is_some() && !literal.is_internal(self.terms) => {
+                    self.emit_traced(rule, atom)
                 }
-                Literal::Not(query) => self.emit_subquery(rule, query, order, None)?,
+                Literal::Call(atom) => self.emit_goal(atom),
+                Literal::Not(query) => self.emit_subquery(rule, query, order, Term::NONE, Term::NONE)?,
                 Literal::Collect { query, template, result } => {
-                    self.emit_subquery(rule, query, order, Some((*template, *result)))?;
+                    self.emit_subquery(rule, query, order, *template, *result)?
                 }
             }
         }
         Ok(literals)
     }
 
+    fn emit_traced(&mut self, rule: &Rule, atom: &Atom) {
+        let Some(tracer) = &mut self.reporter.tracer else { return };
+        let name = |atom| self.database.names.operation(self.terms, atom);
+        let goal = tracer.add_goal(atom, name(atom), rule.heads.first().map(name).unwrap_or_default());
+        self.code.emit(Op::Port(Port::Call, goal), []);
+        self.emit_goal(atom);
+        self.code.emit(Op::Port(Port::Exit, goal), []);
+    }
+
+    fn emit_goal(&mut self, atom: &Atom) {
+        let op = match builtin::find(self.terms, atom.operation) {
+            Some(builtin) if builtin.arity == atom.arguments.len() => Op::Compute(builtin),
+            _ => {
+                let callee = self.callee(atom);
+                let procedure = self.code[callee].procedure;
+                match procedure.slots.split_last() {
+                    _ if procedure.candidates(&atom.arguments).next().is_none() => Op::Scan(&procedure.facts),
+                    _ if !procedure.tabled => Op::Call(callee, procedure),
+                    // The node stays out of the table, or an answer both stated and derived would come twice.
+                    Some((&vocab::NODE, others)) => {
+                        let slots = self.terms.compound(vocab::SLOTS, others);
+                        self.emit_goal(&Atom {
+                            operation: atom.operation,
+                            slots,
+                            arguments: atom.arguments[..others.len()].into(),
+                        });
+                        Op::Subject(&procedure.facts)
+                    }
+                    _ => Op::Table(callee),
+                }
+            }
+        };
+        self.code.emit(op, atom.arguments.iter().copied());
+    }
+
+    fn callee(&mut self, atom: &Atom) -> CalleeId {
+        if let Some(id) = self.code.find_callee(atom.operation, atom.slots) {
+            return id;
+        }
+        let procedure = self.database.procedure(atom.operation, self.terms.arguments(atom.slots));
+        if procedure.facts.is_empty() && procedure.clauses.is_empty() {
+            self.database.undefined(self.terms, atom).into_iter().for_each(|warning| self.reporter.warn(warning));
+        }
+        self.code.add_callee(atom.operation, atom.slots, procedure)
+    }
+
+    /// A negation has [`Term::NONE`] for its `template` and `result`.
     fn emit_subquery<'r>(
         &mut self,
-        rule: &Rule,
+        rule: &Arc<Rule>,
         query: &'r Subquery,
         order: Order,
-        collect: Option<(Term, Term)>,
+        template: Term,
+        result: Term,
     ) -> Result<(), Stuck<'r>> {
-        let start = self.code.emit(Op::Refute, query.inputs.iter().map(|&input| Term::variable(input)));
-        let mut bound = query.inputs.iter().copied().collect();
-        self.emit_body(rule, &query.body, order, &mut bound)?;
-        let after = self.code.end() + 1;
-        let may_wait = |address| matches!(self.code.at(address).op, Op::Call(..) | Op::Table(_));
-        if collect.is_none() && !(start..self.code.end()).any(may_wait) {
-            self.code.patch(start, Op::Unless { after });
-            self.code.emit(Op::Refute, []);
+        // The first instruction is patched once it is known where the subquery's code ends.
+        let first = self.code.emit(Op::Refute, query.inputs.iter().map(|&input| Term::variable(input)));
+        let place = std::ptr::from_ref(query).addr();
+        if let Some(&id) = self.code.subquery_ids.get(&place) {
+            self.code.patch(first, Op::Subquery { id, after: self.code.end(), result });
             return Ok(());
         }
-        // The subquery's own variables keep two solutions with the same template apart.
-        let own = || bound.iter().filter(|variable| !query.inputs.contains(variable)).map(Term::variable);
-        let row: Vec<Term> = collect.iter().flat_map(|&(template, _)| [template].into_iter().chain(own())).collect();
-        let result = collect.map_or(Term::NONE, |parts| parts.1);
-        let first = *self.code.subqueries.entry(std::ptr::from_ref(query).addr()).or_insert(start);
-        self.code.patch(start, Op::Nested { first, after, result, width: row.len() as u16, timing: query.timing });
-        self.code.emit(Op::Answer, row);
+        let mut bound: Bound = query.inputs.iter().copied().collect();
+        self.emit_literals(rule, &query.body, order, &mut bound)?;
+
+        // A derivation that waits for a table leaves the machine, and failure alone could not tell when it is over.
+        let may_wait =
+            |instruction: &Instruction<'p>| matches!(instruction.op, Op::Call(..) | Op::Table(_) | Op::Subquery { .. });
+        if result.is_none() && !self.code.starting_at(first).iter().any(may_wait) {
+            self.code.emit(Op::Refute, []);
+            self.code.patch(first, Op::Unless { after: self.code.end() });
+            return Ok(());
+        }
+
+        // The subquery's local variables keep two solutions with the same template apart.
+        let locals = bound.iter().filter(|variable| !query.inputs.contains(variable)).map(Term::variable);
+        let answer: Vec<Term> =
+            if result.is_none() { Vec::new() } else { [template].into_iter().chain(locals).collect() };
+        let id = self.code.add_subquery(CompiledSubquery {
+            rule: Arc::clone(rule),
+            entry: first.following(),
+            inputs: query.inputs.clone(),
+            width: answer.len() as u32,
+            timing: query.timing,
+            is_bag: order == Order::Written && !result.is_none(),
+        });
+        self.code.subquery_ids.insert(place, id);
+        self.code.emit(Op::Answer, answer);
+        self.code.patch(first, Op::Subquery { id, after: self.code.end(), result });
         Ok(())
-    }
-
-    /// The body in the order that the planner gives it when nothing is bound, or as written if it finds none.
-    pub fn planned(&mut self, rule: &Rule) -> Vec<Literal> {
-        self.planner()
-            .order(rule, &rule.body, &mut Bound::default())
-            .map_or_else(|_| rule.body.to_vec(), |order| order.into_iter().cloned().collect())
-    }
-
-    /// Compiles `rule` for a caller that gives the variables in `bound`, to which the body's own are added.
-    ///
-    /// With [`Op::Answer`] as `last`, the code fills a nested table with the values of all variables.
-    pub(super) fn compile(
-        &mut self,
-        rule: &Arc<Rule>,
-        order: Order,
-        bound: &mut Bound,
-        last: Op<'p>,
-    ) -> Result<Address, Diagnostic> {
-        if order == Order::Planned && rule.goals().len() > MAX_GOALS {
-            let message = format!("{} has more than {MAX_GOALS} goals", self.database.names.rule(&self.terms, rule));
-            return Err(self.database.names.about(rule.origin, message));
-        }
-        let (entry, given, fills) = (self.code.begin(rule), bound.clone(), matches!(last, Op::Answer));
-        if fills {
-            self.code.emit(Op::Refute, given.iter().map(Term::variable));
-        }
-        let literals = self.emit_body(rule, &rule.body, order, bound).map_err(|Stuck { literal, variable }| {
-            let names = &self.database.names;
-            let (variable, literal) =
-                (rule.variable_name(&self.terms, variable), names.literal(&self.terms, rule, literal));
-            let message =
-                format!("nothing can bind {variable}, which {} needs for {literal}", names.rule(&self.terms, rule));
-            names
-                .about(rule.origin, message)
-                .with_help(format!("add a condition that gives {variable} a value, or ask with that value"))
-        })?;
-        if self.record.is_some() && matches!(last, Op::Exit) {
-            self.code.emit(Op::Record, []);
-        }
-        self.code.emit(last, (0..if fills { rule.variables.len() as u32 } else { 0 }).map(Term::variable));
-        if let Some(report) = &self.hooks.plan {
-            report(&self.describe_plan(rule, &given, order, &literals));
-        }
-        Ok(entry)
-    }
-
-    fn describe_plan(&self, rule: &Rule, given: &Bound, order: Order, literals: &[&Literal]) -> String {
-        let (names, terms) = (&self.database.names, &self.terms);
-        let given: Vec<String> = given.iter().map(|variable| rule.variable_name(terms, variable)).collect();
-        let given = if given.is_empty() { "nothing".to_owned() } else { given.join(", ") };
-        let how = if order == Order::Written { "in the order written".to_owned() } else { format!("given {given}") };
-        let mut text = format!(
-            "{}{}, {how}:",
-            names.rule(terms, rule),
-            names.place(rule.origin).map(|place| format!(" ({place})")).unwrap_or_default()
-        );
-        for (number, literal) in literals.iter().enumerate() {
-            let kind = match literal {
-                Literal::Not(_) => "negation",
-                Literal::Collect { .. } => "collection",
-                Literal::Call(atom) if builtin::find(terms, atom.operation).is_some() => "built-in",
-                Literal::Call(atom) => match self.database.procedure(atom.operation, terms.arguments(atom.slots)) {
-                    procedure if procedure.is_stored(&atom.arguments) => "stored",
-                    procedure if procedure.tabled => "tabled",
-                    _ => "depth first",
-                },
-            };
-            text += &format!("\n  {}. {}  [{kind}]", number + 1, names.literal(terms, rule, literal));
-        }
-        text
-    }
-
-    /// The code of an ordered clause.
-    #[inline]
-    pub(super) fn control(&mut self, link: LinkId, number: u32, procedure: &Procedure) -> &Control<'p> {
-        if !matches!(self.code.links[link as usize].controls.get(number as usize), Some(Some(_))) {
-            self.compile_control(link, number as usize, procedure);
-        }
-        self.code.links[link as usize].controls[number as usize].as_ref().expect("it was just compiled")
-    }
-
-    #[cold]
-    fn compile_control(&mut self, link: LinkId, number: usize, procedure: &Procedure) {
-        let Clause { head, body: Body::Ordered(rule), .. } = &procedure.clauses[number] else {
-            unreachable!("it is ordered")
-        };
-        let entry = self.compile(rule, Order::Written, &mut Bound::default(), Op::Exit).expect("only planning fails");
-
-        let in_call = |&term: &Term| match head.iter().position(|&own| own == term) {
-            _ if term.is_ground() => term,
-            Some(column) => Term::variable(column as u32),
-            None => Term::NONE,
-        };
-        let guard = |address| {
-            let instruction = self.code.at(address);
-            let Op::Scan(facts) = instruction.op else { return None };
-            Some(Guard { facts, arguments: self.code.operands(instruction).iter().map(in_call).collect() })
-        };
-        let guards = (entry..).map_while(guard).take(GUARDS).collect();
-        let controls = &mut self.code.links[link as usize].controls;
-        controls.resize_with(controls.len().max(number + 1), || None);
-        controls[number] = Some(Control { entry, guards });
-    }
-
-    /// The code of a declarative clause for one binding pattern.
-    ///
-    /// A rule that cannot run is an error, unless the goal only `browses`: asking for every triple should not fail
-    /// because some rule is a function of its inputs.
-    pub(super) fn plan(
-        &mut self,
-        link: LinkId,
-        number: u32,
-        mut bound: Bound,
-        browses: bool,
-    ) -> Result<Option<Address>, Diagnostic> {
-        let key = (link, number, bound.clone());
-        if let Some(&entry) = self.code.plans.get(&key).filter(|entry| entry.is_some() || browses) {
-            return Ok(entry);
-        }
-        let clause = &self.code.links[link as usize].procedure.clauses[number as usize];
-        let Body::Planned(rule) = &clause.body else { unreachable!("only declarative clauses are planned") };
-        let entry = match self.compile(rule, Order::Planned, &mut bound, Op::Exit) {
-            Err(error) if browses => {
-                self.warn(error.with_help("the rule's conclusions are left out of this answer"));
-                None
-            }
-            entry => Some(entry?),
-        };
-        if let Some(variable) =
-            clause.head.iter().find_map(|&term| bound.missing(&self.terms, term)).filter(|_| entry.is_some())
-        {
-            self.unbound_head = Some((rule, variable));
-        }
-        self.code.plans.insert(key, entry);
-        Ok(entry)
     }
 }

@@ -3,10 +3,10 @@
 use super::procedure::{Procedure, Slots};
 use crate::builtin::{self, World};
 use crate::collections::{HashMap, Memo};
-use crate::program::plan::Bound;
-use crate::program::{Atom, Literal, Names, Program, Rule};
+use crate::error::Diagnostic;
+use crate::program::{Atom, Bound, Dependencies, Names, Origin, Program, Rule, RuleId, Topic, Topics, Wildcards};
 use crate::store::Dataset;
-use crate::term::{Term, Terms, vocab};
+use crate::term::{Relation, Term, Terms, vocab};
 use smallvec::SmallVec;
 use std::sync::{Arc, OnceLock};
 
@@ -15,16 +15,17 @@ pub(crate) struct Database {
     pub names: Arc<Names>,
     pub program: Arc<Program>,
     pub dataset: Arc<Dataset>,
+    /// Replaces the planner's guesses by random numbers, to test that no answer depends on them.
+    pub plan_seed: Option<u64>,
     pub(super) world: World,
+    /// For each operation, a procedure for each list of slots that some goal has used.
     procedures: HashMap<Term, Memo<Slots, Procedure>>,
     undefined: Procedure,
-    /// The heads of the rules that invent nodes, by the rule's address.
-    skolemised: HashMap<usize, SmallVec<[Atom; 1]>>,
-    has_inputs: OnceLock<bool>,
-}
-
-fn address(rule: &Rule) -> usize {
-    std::ptr::from_ref(rule).addr()
+    /// The heads of the rules that invent nodes.
+    skolemised: HashMap<RuleId, SmallVec<[Atom; 1]>>,
+    /// What depends on a rule that may need a value from its caller.
+    needing_inputs: OnceLock<Topics>,
+    has_general_answers: OnceLock<bool>,
 }
 
 impl Database {
@@ -36,7 +37,7 @@ impl Database {
         world: World,
     ) -> Self {
         let inventive = program.rules().filter(|rule| !rule.existentials.is_empty());
-        let skolemised = inventive.map(|rule| (address(rule), rule.skolemised_heads(&mut terms))).collect();
+        let skolemised = inventive.map(|rule| (rule.id(), rule.skolemised_heads(&mut terms))).collect();
         let operations = program.operations.keys().copied().chain([vocab::ARC, vocab::NARC, vocab::CONS]);
         Self {
             procedures: operations.map(|operation| (operation, Memo::default())).collect(),
@@ -44,10 +45,12 @@ impl Database {
             names,
             program,
             dataset,
+            plan_seed: None,
             world,
             undefined: Procedure::default(),
             skolemised,
-            has_inputs: OnceLock::new(),
+            needing_inputs: OnceLock::new(),
+            has_general_answers: OnceLock::new(),
         }
     }
 
@@ -61,7 +64,7 @@ impl Database {
     }
 
     /// The stored facts, as a goal with these slots sees them.
-    pub fn facts(&self, operation: Term, slots: &[Term]) -> &crate::term::Relation {
+    pub fn facts(&self, operation: Term, slots: &[Term]) -> &Relation {
         &self.procedure(operation, slots).facts
     }
 
@@ -70,23 +73,62 @@ impl Database {
         if rule.existentials.is_empty() {
             return &rule.heads;
         }
-        self.skolemised.get(&address(rule)).unwrap_or(&rule.heads)
+        self.skolemised.get(&rule.id()).unwrap_or(&rule.heads)
     }
 
-    /// Whether some declarative rule may need a value from its caller.
-    pub(super) fn has_inputs(&self) -> bool {
+    /// Whether `goals` give a value to every variable of the rule's heads.
+    fn binds_heads<'a>(&self, rule: &Rule, goals: impl Iterator<Item = &'a [Term]>) -> bool {
+        let bound = Bound::of(&self.terms, goals.flatten());
+        self.heads(rule).iter().flat_map(|head| &head.arguments).all(|&term| bound.covers(&self.terms, term))
+    }
+
+    /// Whether the goal may reach a rule that needs a value from its caller.
+    pub(super) fn may_need_inputs(&self, goal: &Atom) -> bool {
         let needs_input = |rule: &Rule| {
-            let mut bound = Bound::default();
-            for literal in &rule.body {
-                match literal {
-                    Literal::Call(atom) if builtin::find(&self.terms, atom.operation).is_none() => {
-                        bound.add(&self.terms, &atom.arguments);
-                    }
-                    _ => return true,
-                }
-            }
-            self.heads(rule).iter().flat_map(|head| &head.arguments).any(|&term| !bound.covers(&self.terms, term))
+            let is_plain = |atom: &Atom| builtin::find(&self.terms, atom.operation).is_none();
+            let has_only_plain_goals = rule.body.iter().all(|literal| literal.as_call().is_some_and(is_plain));
+            !has_only_plain_goals || !self.binds_heads(rule, rule.calls().map(|atom| &atom.arguments[..]))
         };
-        *self.has_inputs.get_or_init(|| self.program.rules().any(|rule| needs_input(rule)))
+        let topics = self.needing_inputs.get_or_init(|| {
+            if !self.program.rules().any(|rule| needs_input(rule)) {
+                return Topics::default();
+            }
+            Dependencies::new(&self.program, Wildcards::MatchAnything).consequences(|_, rule| needs_input(rule))
+        });
+        !topics.is_empty() && topics.overlaps(Topic::of(goal))
+    }
+
+    /// Whether a declarative answer may have a variable in it, and so overlap another answer.
+    pub(super) fn has_general_answers(&self) -> bool {
+        let is_general = |rule: &Rule| {
+            let binding =
+                rule.body.iter().filter(|literal| literal.as_call().is_none_or(|atom| atom.operation != vocab::EQUAL));
+            !self.binds_heads(rule, binding.map(|literal| literal.outputs()))
+        };
+        let has_general_facts =
+            || self.program.operations.values().any(|operation| !operation.general_facts.is_empty());
+        // The engine's own rules for lists have the list from their caller.
+        let mut written = self.program.rules().filter(|rule| rule.required.is_empty());
+        *self.has_general_answers.get_or_init(|| has_general_facts() || written.any(|rule| is_general(rule)))
+    }
+
+    /// The warning for a goal that no fact and no clause can answer, if that is likely to be a mistake.
+    pub(super) fn undefined(&self, terms: &Terms, goal: &Atom) -> Option<Diagnostic> {
+        let Some(operation) = self.program.operations.get(&goal.operation) else {
+            let is_known = self.defines(goal.operation) || terms.text(goal.operation).starts_with(vocab::OX);
+            return (!is_known).then(|| self.program.undefined(terms, &self.names, goal.operation, Origin::NOWHERE));
+        };
+        let example = operation.heads().next()?;
+        let is_unknown = |&slot: &Term| {
+            slot != vocab::STATED
+                && terms.text(slot).starts_with(vocab::SLOT)
+                && operation.heads().all(|head| head.value(terms, slot).is_none())
+        };
+        let slot = terms.arguments(goal.slots).iter().copied().find(is_unknown)?;
+        let name = |term| self.names.node(terms, term);
+        let known: Vec<String> = terms.arguments(example.slots).iter().map(|&slot| name(slot)).collect();
+        let warning =
+            Diagnostic::new(format!("no fact or rule of {} has the slot {}", name(goal.operation), name(slot)));
+        Some(warning.with_help(format!("its slots are {}", known.join(", "))))
     }
 }

@@ -1,16 +1,28 @@
 //! An operation as goals with one list of slots see it: named slots become positions, and clauses are indexed.
 
 use super::Database;
-use super::narrow::Head;
+use super::machine::NarrowHead;
 use crate::collections::IndexMap;
 use crate::program::{Action, Atom, Operation, Rule};
-pub(super) use crate::term::ground_columns;
-use crate::term::{Mask, Relation, Term, Terms, bit, vocab};
+use crate::term::ground_columns;
+use crate::term::{Mask, Relation, Term, Terms, vocab};
 use smallvec::SmallVec;
 use std::sync::Arc;
 
 pub(super) type Slots = SmallVec<[Term; 4]>;
-type Row = SmallVec<[Term; 4]>;
+pub(super) type Row = SmallVec<[Term; 4]>;
+
+/// Whether two rows are equal wherever both are ground.
+#[inline(always)]
+pub(super) fn agrees(head: &[Term], key: &[Term]) -> bool {
+    head.iter().zip(key).all(|(&term, &given)| term == given || !term.is_ground() || !given.is_ground())
+}
+
+/// What an application asks of a call before it uses its controls.
+pub(super) struct Pattern {
+    pub arguments: Row,
+    pub variables: usize,
+}
 
 pub(super) enum Body {
     /// Runs in the order given.
@@ -31,8 +43,8 @@ pub(super) struct Clause {
     pub head: Row,
     /// The arguments that must be bound.
     pub required: Box<[u32]>,
-    /// An application's pattern and its number of variables, unless every call matches it.
-    pub pattern: Option<Box<(Row, usize)>>,
+    /// Its application's pattern, unless every call matches that.
+    pub pattern: Option<Box<Pattern>>,
     pub body: Body,
 }
 
@@ -45,9 +57,32 @@ pub(super) struct Procedure {
     pub ordered: bool,
     pub tabled: bool,
     /// The heads, if there are no facts and a few controls, all of them narrow.
-    pub narrow: Option<Box<[Head]>>,
-    /// For each set of columns in which some heads have constants: those heads, each followed by its number.
-    shapes: Vec<(Mask, Relation)>,
+    pub narrow_heads: Option<Box<[NarrowHead]>>,
+    /// The index of the clauses, if they are many.
+    shapes: Vec<Shape>,
+}
+
+/// The heads that have constants in the same columns.
+struct Shape {
+    constants: Mask,
+    /// Each head, followed by the number of its clause.
+    heads: Relation,
+}
+
+impl Shape {
+    /// The first clause from number `from` on whose head agrees with `key`, by binary search.
+    fn first_match(&self, from: u32, given: Mask, key: &[Term]) -> Option<u32> {
+        let rows = self.heads.matching(self.constants & given, key);
+        let stride = self.heads.stride();
+        let number = |row: usize| rows.get((row + 1) * stride - 1).map(|number| number.position());
+        let mut low = 0;
+        let mut high = rows.len() / stride;
+        while low < high {
+            let middle = usize::midpoint(low, high);
+            if number(middle) < Some(from) { low = middle + 1 } else { high = middle }
+        }
+        number(low)
+    }
 }
 
 /// With more clauses than this, an index beats looking at each.
@@ -73,7 +108,10 @@ impl Projection<'_> {
 
     /// `None` when the goal leaves out a slot that must be bound.
     fn columns(&self, required: &[Term]) -> Option<Box<[u32]>> {
-        required.iter().map(|slot| self.slots.iter().position(|own| own == slot).map(|column| column as u32)).collect()
+        required
+            .iter()
+            .map(|slot| self.slots.iter().position(|asked| asked == slot).map(|column| column as u32))
+            .collect()
     }
 
     fn clause(&self, head: &Atom, node: Term, required: &[Term], body: Body) -> Option<Clause> {
@@ -87,13 +125,14 @@ impl Projection<'_> {
         Some(clause)
     }
 
+    /// The clause as an application with this pattern uses it.
     fn behind(&self, pattern: &Rule, mut clause: Clause) -> Option<Clause> {
         let row = self.row(&pattern.heads[0], vocab::NO_NODE)?;
         let is_free =
             |i: usize| row[i] == vocab::NO_NODE || (row[i].as_variable().is_some() && !row[..i].contains(&row[i]));
         clause.required = [clause.required, self.columns(&pattern.required)?].concat().into();
         if !(0..row.len()).all(is_free) {
-            clause.pattern = Some(Box::new((row, pattern.variables.len())));
+            clause.pattern = Some(Box::new(Pattern { arguments: row, variables: pattern.variables.len() }));
         }
         Some(clause)
     }
@@ -103,7 +142,7 @@ impl Projection<'_> {
         clauses.extend(operation.general_facts.iter().filter_map(|fact| {
             self.clause(&fact.heads[0], fact.origin.node, &fact.required, Body::Ordered(Arc::clone(fact)))
         }));
-        if name == vocab::CONS {
+        if name == vocab::CONS && database.program.makes_cells() {
             clauses.extend(self.foreign(&Atom::triple([Term::NONE; 3]), Body::Cons));
         }
         if database.dataset.external.is_some() && matches!(name, vocab::ARC | vocab::NARC) {
@@ -134,10 +173,11 @@ impl Projection<'_> {
             vocab::NARC => Some((&database.dataset.quads, vocab::QUAD_SLOTS)),
             _ => None,
         };
-        let own = if operation.general_facts.is_empty() { &operation.facts[..] } else { &[] };
+        // Where some fact has a variable, all of them are clauses, which keeps their order.
+        let stated = if operation.general_facts.is_empty() { &operation.facts[..] } else { &[] };
         let mut facts = Relation::new(self.slots.len());
         if let Some((relation, slots)) = stored {
-            if own.is_empty() && self.terms.arguments(slots) == self.slots {
+            if stated.is_empty() && self.terms.arguments(slots) == self.slots {
                 return Arc::clone(relation);
             }
             for row in relation.matching(0, &[]).chunks_exact(relation.stride()) {
@@ -145,20 +185,20 @@ impl Projection<'_> {
                 self.row(&atom, vocab::NO_NODE).into_iter().for_each(|row| facts.push(&row));
             }
         }
-        own.iter().filter_map(|fact| self.row(&fact.atom, fact.origin.node)).for_each(|row| facts.push(&row));
+        stated.iter().filter_map(|fact| self.row(&fact.atom, fact.origin.node)).for_each(|row| facts.push(&row));
         Arc::new(facts)
     }
 }
 
-fn index(clauses: &[Clause]) -> Vec<(Mask, Relation)> {
+fn index(clauses: &[Clause]) -> Vec<Shape> {
     let mut shapes: IndexMap<Mask, Relation> = IndexMap::default();
     for (number, clause) in clauses.iter().enumerate() {
         let mut row: SmallVec<[Term; 8]> = SmallVec::from_slice(&clause.head);
-        let shape = (0..row.len()).filter(|&column| row[column].is_ground()).fold(0, |mask, column| mask | bit(column));
+        let shape = ground_columns(&row);
         row.push(Term::ordinal(number));
         shapes.entry(shape).or_insert_with(|| Relation::new(row.len())).push(&row);
     }
-    shapes.into_iter().collect()
+    shapes.into_iter().map(|(constants, heads)| Shape { constants, heads }).collect()
 }
 
 impl Procedure {
@@ -171,8 +211,8 @@ impl Procedure {
         let facts = projection.facts(database, name, operation);
         Self {
             slots: slots.into(),
-            narrow: (facts.is_empty() && clauses.len() <= FEW_CLAUSES)
-                .then(|| clauses.iter().map(Head::of).collect())
+            narrow_heads: (facts.is_empty() && clauses.len() <= FEW_CLAUSES)
+                .then(|| clauses.iter().map(NarrowHead::of).collect())
                 .flatten(),
             facts,
             ordered: operation.ordered,
@@ -186,26 +226,14 @@ impl Procedure {
     #[inline(always)]
     pub fn candidate(&self, from: u32, mask: Mask, key: &[Term]) -> Option<u32> {
         if self.shapes.is_empty() {
-            let agrees = |(&own, &given): (&Term, &Term)| own == given || !own.is_ground() || !given.is_ground();
-            let position =
-                self.clauses[from as usize..].iter().position(|clause| clause.head.iter().zip(key).all(agrees));
+            let position = self.clauses[from as usize..].iter().position(|clause| agrees(&clause.head, key));
             return position.map(|position| from + position as u32);
         }
         self.indexed_candidate(from, mask, key)
     }
 
     fn indexed_candidate(&self, from: u32, mask: Mask, key: &[Term]) -> Option<u32> {
-        let first = |(shape, heads): &(Mask, Relation)| {
-            let (rows, stride) = (heads.matching(shape & mask, key), heads.stride());
-            let (mut low, mut high) = (0, rows.len() / stride);
-            while low < high {
-                let middle = usize::midpoint(low, high);
-                (low, high) =
-                    if rows[(middle + 1) * stride - 1].position() < from { (middle + 1, high) } else { (low, middle) };
-            }
-            rows.get((low + 1) * stride - 1).map(|number| number.position())
-        };
-        self.shapes.iter().filter_map(first).min()
+        self.shapes.iter().filter_map(|shape| shape.first_match(from, mask, key)).min()
     }
 
     /// Whether no rule can answer an atom with these arguments.

@@ -1,118 +1,149 @@
 //! One conjunction of goals, asked any number of times with different values.
 
-use super::code::{Address, Op};
-use super::machine::{Machine, Run, Stop};
-use super::table::{Source, TableId};
+use super::code::{Address, SubqueryId};
+use super::machine::{Machine, Stop, TableRun};
+use super::tabling::{Producer, TableId};
 use super::{Order, Session};
+use crate::budget::Charge;
+use crate::collections::HashSet;
 use crate::error::Result;
-use crate::program::Rule;
-use crate::program::plan::Bound;
+use crate::program::{Bound, Rule};
 use crate::term::Term;
-use crate::term::unify::{Renaming, Value};
 use std::sync::Arc;
+
+#[derive(Clone, Copy)]
+enum Plan {
+    /// The search's own machine runs the goals.
+    Direct(Address),
+    /// The worker runs them, so that many of their calls wait at once and go to an endpoint in one request.
+    Batched(SubqueryId),
+}
+
+/// Where the next solution comes from.
+enum Source {
+    Machine,
+    /// The last goal's table has the next solutions as they stand, and the machine goes on after them.
+    Run(TableRun),
+    Table {
+        id: TableId,
+        next: u32,
+    },
+}
+
+/// The solutions so far, where a general answer and a special one could give the same solution twice.
+struct Seen {
+    solutions: HashSet<Box<[Term]>>,
+    charge: Charge,
+}
 
 pub(crate) struct Search<'p> {
     /// The goals, as a rule without a head.
     question: Arc<Rule>,
     order: Order,
-    plans: Vec<(Bound, Address)>,
+    /// By the variables that the caller gives.
+    plans: Vec<(Bound, Plan)>,
     machine: Machine<'p>,
-    run: Run,
-    /// Where the goals should go to an endpoint in batches, the worker solves them: its table, and the answers read.
-    table: Option<(TableId, u32)>,
+    source: Source,
+    seen: Option<Seen>,
 }
 
 impl<'p> Search<'p> {
     pub fn new(session: &Session<'p>, question: Rule, order: Order) -> Self {
+        let operations = &session.database.program.operations;
+        let is_set =
+            question.calls().all(|goal| operations.get(&goal.operation).is_none_or(|operation| !operation.ordered));
+        let may_repeat = is_set && question.body.len() > 1 && session.database.has_general_answers();
         Self {
             question: Arc::new(question),
             order,
             plans: Vec::new(),
             machine: Machine::new(&session.budget),
-            run: Run::default(),
-            table: None,
+            source: Source::Machine,
+            seen: may_repeat.then(|| Seen { solutions: HashSet::default(), charge: session.budget.charge() }),
         }
     }
 
     /// Starts again, with a ground term or [`Term::NONE`] for each of the first variables.
-    pub fn open(&mut self, session: &mut Session<'p>, values: impl IntoIterator<Item = Term>) -> Result<()> {
-        let (size, mut bound) = (self.question.variables.len(), Bound::default());
-        self.machine.reset(0, 0, None);
-        self.run.numbers = 0..0;
-        self.machine.bindings.allocate(size);
-        self.machine.push_frame(0, 0, size);
-        for (variable, value) in (0..).zip(values).filter(|(_, value)| !value.is_none()) {
-            self.machine.bindings.initialise(variable, Value::ground(value));
-            bound.insert(variable);
+    pub fn open(&mut self, session: &mut Session<'p>, values: &[Term]) -> Result<()> {
+        let given: Bound =
+            (0..).zip(values).filter(|(_, value)| !value.is_none()).map(|(variable, _)| variable).collect();
+        if let Some(seen) = &mut self.seen {
+            seen.solutions = HashSet::default();
+            seen.charge.set(0);
         }
-        let is_tabled = session.batches() && self.order == Order::Planned && self.question.body.len() > 1;
-        self.machine.at.next = match self.plans.iter().find(|plan| plan.0 == bound || self.order == Order::Written) {
-            Some(plan) => plan.1,
-            None => {
-                let entry = session.compile(
-                    &self.question,
-                    self.order,
-                    &mut bound.clone(),
-                    if is_tabled { Op::Answer } else { Op::Yield },
-                )?;
-                self.plans.push((bound.clone(), entry));
-                entry
+        self.source = match self.plan(session, given)? {
+            Plan::Direct(entry) => {
+                self.machine.ask(entry, self.question.variables.len(), values);
+                Source::Machine
+            }
+            Plan::Batched(subquery) => {
+                let inputs: Vec<Term> = values.iter().copied().filter(|value| !value.is_none()).collect();
+                let width = self.question.variables.len() as u32;
+                Source::Table { id: session.forest.table(Producer::Subquery(subquery), &inputs, width, 0), next: 0 }
             }
         };
-        if is_tabled {
-            let given: Vec<Term> =
-                bound.iter().map(|own| self.machine.bindings.resolve(Value::cell(own)).term).collect();
-            self.table =
-                Some((session.tables.find_or_add(Source::Nested(self.machine.at.next), &given, size as u32, 0), 0));
-        }
         Ok(())
     }
 
-    /// Looks for the next solution, and writes the values of the first variables to `values`.
+    fn plan(&mut self, session: &mut Session<'p>, given: Bound) -> Result<Plan> {
+        if let Some(&(_, plan)) = self.plans.iter().find(|(known, _)| *known == given || self.order == Order::Written) {
+            return Ok(plan);
+        }
+        let mut predicates = self.question.calls().filter_map(|goal| goal.as_triple()).map(|triple| triple[1]);
+        session.browses |= predicates.any(|predicate| !given.covers(&session.terms, predicate));
+
+        let is_batched =
+            session.database.dataset.is_remote() && self.order == Order::Planned && self.question.body.len() > 1;
+        let plan = match is_batched {
+            true => Plan::Batched(session.compiler().compile_tabled_question(&self.question, &given)?),
+            false => Plan::Direct(session.compiler().compile_question(&self.question, self.order, &given)?),
+        };
+        self.plans.push((given, plan));
+        Ok(plan)
+    }
+
+    /// Looks for the next solution, and writes the value of each variable to `values`.
     #[inline]
     pub fn next(&mut self, session: &mut Session<'p>, values: &mut [Term]) -> Result<bool> {
-        if let Some((table, read)) = &mut self.table {
-            let exists = session.await_answer(*table, *read)?;
-            if exists {
-                values.iter_mut().zip(session.tables[*table].answer(*read)).for_each(|(value, &term)| *value = term);
-                *read += 1;
+        while self.derive(session, values)? {
+            let Some(seen) = &mut self.seen else { return Ok(true) };
+            if seen.solutions.insert((&*values).into()) {
+                seen.charge.add(32 + size_of_val(values));
+                return Ok(true);
             }
-            return Ok(exists);
         }
-        if let Some(number) = self.run.numbers.next() {
-            session.step()?;
-            let answer = session.tables[self.run.table].answer(number);
-            for (value, &term) in values.iter_mut().zip(&self.run.template) {
-                *value = term.as_variable().map_or(term, |column| answer[column as usize]);
+        Ok(false)
+    }
+
+    #[inline]
+    fn derive(&mut self, session: &mut Session<'p>, values: &mut [Term]) -> Result<bool> {
+        match &mut self.source {
+            Source::Table { id, next } => {
+                let exists = session.await_answer(*id, *next)?;
+                if exists {
+                    values.copy_from_slice(session.forest[*id].answer(*next));
+                    *next += 1;
+                }
+                return Ok(exists);
             }
-            return Ok(true);
+            Source::Run(run) => {
+                if run.next(&session.forest, values) {
+                    session.step()?;
+                    return Ok(true);
+                }
+            }
+            Source::Machine => {}
         }
         if self.machine.run(session)? != Stop::Solution {
             return Ok(false);
         }
-        let mut renaming = Renaming::new();
-        for (variable, value) in (0..).zip(values) {
-            *value = self.machine.bindings.freeze(&mut session.terms, Value::cell(variable), &mut renaming);
-        }
-        // A proof is read from the machine's own bindings.
+        self.machine.read_solution(&mut session.terms, values);
+        // A proof is read from the machine's own bindings, which a run would skip.
         if session.record.is_none()
             && let Some(run) = self.machine.take_run(session)
         {
-            self.run = run;
+            self.source = Source::Run(run);
         }
         Ok(true)
-    }
-}
-
-impl Session<'_> {
-    /// Solves the body of `rule`, and visits the values of its variables in each solution.
-    pub fn each_firing(&mut self, rule: &Rule, mut visit: impl FnMut(&mut Self, &[Term]) -> Result<()>) -> Result<()> {
-        let mut search = Search::new(self, rule.clone(), Order::Planned);
-        let mut values = vec![Term::NONE; rule.variables.len()];
-        search.open(self, [])?;
-        while search.next(self, &mut values)? {
-            visit(self, &values)?;
-        }
-        Ok(())
     }
 }

@@ -356,7 +356,8 @@ impl<'a, 'p> Compiler<'a, 'p> {
                 Pattern { plan, certain: variables(places), possible: variables(places) }
             }
             GraphPattern::Values { variables, bindings } => {
-                let slots = variables.iter().map(|variable| self.slot(variable)).collect();
+                let slots: Vec<Slot> = variables.iter().map(|variable| self.slot(variable)).collect();
+                self.context.given.extend(&slots);
                 let terms = &mut self.context.session.terms;
                 let mut import = |value: &Option<_>| {
                     value.clone().map_or(Term::NONE, |value| terms.import(ox::Term::from(value).as_ref()))
@@ -396,6 +397,7 @@ impl<'a, 'p> Compiler<'a, 'p> {
             GraphPattern::Filter { expr, inner } => self.filter(expr, inner)?,
             GraphPattern::Extend { inner, variable, expression } => {
                 let (inner, slot) = (self.pattern(inner)?, self.slot(variable));
+                self.context.given.push(slot);
                 let bind = step(Test::Bind(Place::Variable(slot), self.expression_over(expression, &inner.possible)?));
                 Pattern {
                     plan: self.scoped(join(vec![inner.plan, bind]), &inner.certain),

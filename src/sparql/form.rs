@@ -69,7 +69,8 @@ impl<'p> Evaluation<'p> {
         | Query::Ask { pattern, .. }
         | Query::Construct { pattern, .. }
         | Query::Describe { pattern, .. }) = query;
-        let mut context = Context { session, solutions: 0, blank_nodes: 0, evidence: Default::default() };
+        let mut context =
+            Context { session, solutions: 0, blank_nodes: 0, evidence: Default::default(), given: Vec::new() };
         let triples = Box::new(Triples::new(&mut context.session, false));
         let mut compiler = Compiler::new(&mut context, clauses, query.base_iri().cloned());
         let plan = compiler.pattern(pattern)?.plan;
@@ -146,7 +147,7 @@ impl<'p> Evaluation<'p> {
             return Ok(());
         }
         let failures = self.context.evidence.failures(&mut self.context.session.terms);
-        explainer.no_answer(&mut self.context.session, "no answer", &failures)
+        explainer.no_answer(&mut self.context.session, &failures)
     }
 
     /// Fails if a limit may have hidden a row.
@@ -192,7 +193,7 @@ impl<'p> Evaluation<'p> {
                         places.iter().rev().map(|place| place.value(row)).filter(|node| !node.is_none()).collect();
                     while let Some(node) = nodes.pop() {
                         let start = self.pending.len();
-                        if described.insert(node) {
+                        if !context.session.terms.is_literal(node) && described.insert(node) {
                             triples.each(context, [node, Term::NONE, Term::NONE], |triple| {
                                 self.pending.push_back([triple[0], triple[1], triple[2]]);
                                 true

@@ -2,43 +2,118 @@
 
 use super::evidence::{Evidence, Matched};
 use super::{Context, Operator, Place, Row, Slot};
+use crate::engine::Query;
 use crate::error::{Diagnostic, Result};
 use crate::program::{Atom, Literal, Origin, Rule, Variables};
-use crate::prove::Engine;
 use crate::solve::{Order, Session};
 use crate::term::{Term, Terms, vocab};
 use smallvec::SmallVec;
 
-/// What RDF allows where a variable stands. Each allows less than the one before.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Role {
-    /// The node of a goal, or a slot's value, either of which may stay unbound.
-    Argument,
-    Object,
-    Subject,
-    Predicate,
+/// What RDF allows where a variable stands.
+#[derive(Clone, Copy, Default)]
+struct Roles {
+    /// Otherwise it is only the node of a goal or a slot's value, either of which may stay unbound.
+    in_triple: bool,
+    subject: bool,
+    predicate: bool,
+    graph: bool,
 }
 
-impl Role {
-    fn admits(self, terms: &Terms, value: Term) -> bool {
-        match self {
-            Self::Argument | Self::Object => true,
-            Self::Subject => !terms.is_literal(value),
-            Self::Predicate => terms.as_iri(value).is_some(),
+const ARGUMENT: Roles = Roles { in_triple: false, subject: false, predicate: false, graph: false };
+const OBJECT: Roles = Roles { in_triple: true, ..ARGUMENT };
+const SUBJECT: Roles = Roles { subject: true, ..OBJECT };
+const PREDICATE: Roles = Roles { predicate: true, ..OBJECT };
+const GRAPH: Roles = Roles { graph: true, ..OBJECT };
+
+impl Roles {
+    fn add(&mut self, other: Self) {
+        self.in_triple |= other.in_triple;
+        self.subject |= other.subject;
+        self.predicate |= other.predicate;
+        self.graph |= other.graph;
+    }
+
+    /// Rules may conclude things of a literal. That is no RDF, so it shows only if the question `gives` the literal.
+    #[inline]
+    fn admit(self, session: &Session<'_>, value: Term, gives: impl FnOnce() -> bool) -> bool {
+        let terms = &session.terms;
+        (!self.subject || !terms.is_literal(value) || gives())
+            && (!self.predicate || terms.as_iri(value).is_some())
+            && (!self.graph || (!terms.is_literal(value) && session.database.dataset.admits_graph(value)))
+    }
+}
+
+/// A variable of the goals.
+struct Variable {
+    slot: Slot,
+    roles: Roles,
+}
+
+/// Turns a pattern's places into terms.
+#[derive(Default)]
+struct Numbering {
+    variables: Vec<Variable>,
+    /// Whether a constant stands where the question cannot have it.
+    is_impossible: bool,
+}
+
+impl Numbering {
+    fn term(&mut self, session: &Session<'_>, place: Place, roles: Roles) -> Term {
+        let slot = match place {
+            Place::Variable(slot) => slot,
+            Place::Constant(term) => {
+                self.is_impossible |= !roles.admit(session, term, || true);
+                return term;
+            }
+        };
+        let number = self.variables.iter().position(|variable| variable.slot == slot).unwrap_or_else(|| {
+            self.variables.push(Variable { slot, roles });
+            self.variables.len() - 1
+        });
+        self.variables[number].roles.add(roles);
+        Term::variable(number as u32)
+    }
+
+    fn triple(
+        &mut self,
+        session: &mut Session<'_>,
+        [subject, predicate, object]: [Place; 3],
+        graph: Option<Place>,
+    ) -> Atom {
+        let places = [(subject, SUBJECT), (predicate, PREDICATE), (object, OBJECT)];
+        let triple @ [subject, predicate, object] = places.map(|(place, roles)| self.term(session, place, roles));
+        let may_be_cell = matches!(predicate, vocab::FIRST | vocab::REST) || !predicate.is_ground();
+        match graph {
+            Some(graph) => Atom::quad([subject, predicate, object, self.term(session, graph, GRAPH)]),
+            None if may_be_cell && session.database.defines(vocab::SHOWN) => {
+                Atom::positional(&mut session.terms, vocab::SHOWN, &triple)
+            }
+            None => Atom::triple(triple),
         }
+    }
+
+    /// The goal that the triples at `parts` spell, that of its operation first.
+    fn clause(&mut self, session: &mut Session<'_>, triples: &[[Place; 3]], parts: &[usize], taken: &[bool]) -> Atom {
+        let [subject, _, operation] = triples[parts[0]];
+        // Only a fact has a node for other triples to be about.
+        let stands_alone = triples.iter().zip(taken).all(|(triple, &is_taken)| is_taken || !triple.contains(&subject));
+        let node = if stands_alone && matches!(subject, Place::Variable(_)) { vocab::NODE } else { vocab::FACT_NODE };
+        let slots =
+            parts[1..].iter().map(|&part| (triples[part][1].value(&[]), triples[part][2])).chain([(node, subject)]);
+        let mut values: Vec<_> = slots.map(|(slot, value)| (slot, self.term(session, value, ARGUMENT))).collect();
+        Atom::new(&mut session.terms, operation.value(&[]), &mut values)
     }
 }
 
 pub(super) struct Goals<'p> {
-    search: Engine<'p>,
-    /// For each variable of the search.
-    slots: Vec<(Slot, Role)>,
+    query: Query<'p>,
+    variables: Vec<Variable>,
+    /// For each of those.
     values: Vec<Term>,
     input: Row,
-    /// Whether some predicate is a variable.
-    browses: bool,
-    /// Whether a literal is written as a subject.
-    impossible: bool,
+    is_impossible: bool,
+    /// Whether any value that it is opened with counts as given by the question.
+    starts_anywhere: bool,
     /// Its question, until [`Goals::observed`] takes it, if answers are to be explained.
     question: Option<(Rule, Order)>,
     observed: Option<usize>,
@@ -50,13 +125,14 @@ fn is_slot(terms: &Terms, predicate: Place) -> bool {
 
 /// The positions of the triples that form a goal, that of its operation first.
 fn goal_of(terms: &Terms, triples: &[[Place; 3]], subject: Place) -> Option<Vec<usize>> {
-    let own = || triples.iter().enumerate().filter(|(_, triple)| triple[0] == subject);
+    let about = || triples.iter().enumerate().filter(|(_, triple)| triple[0] == subject);
     let (operation, _) =
-        own().find(|(_, triple)| matches!(triple, [_, Place::Constant(vocab::OPERATION), Place::Constant(_)]))?;
-    let is_first = |position: usize| {
-        own().find(|(_, other)| other[1] == triples[position][1]).is_some_and(|first| first.0 == position)
-    };
-    let slots = own().filter(|&(position, triple)| is_slot(terms, triple[1]) && is_first(position)).map(|pair| pair.0);
+        about().find(|(_, triple)| matches!(triple, [_, Place::Constant(vocab::OPERATION), Place::Constant(_)]))?;
+    let is_first =
+        |position: usize| !about().any(|(earlier, triple)| earlier < position && triple[1] == triples[position][1]);
+    let slots = about()
+        .filter(|&(position, triple)| is_slot(terms, triple[1]) && is_first(position))
+        .map(|(position, _)| position);
     triples.iter().all(|triple| triple[2] != subject).then(|| [operation].into_iter().chain(slots).collect())
 }
 
@@ -70,73 +146,46 @@ impl<'p> Goals<'p> {
         clauses: bool,
         name: &dyn Fn(Slot) -> String,
     ) -> Self {
-        let (terms, shows_cells) = (&mut session.terms, session.database.defines(vocab::SHOWN));
-        let (mut slots, mut impossible): (Vec<(Slot, Role)>, _) = (Vec::new(), false);
-        let mut term = |terms: &Terms, place: Place, role: Role| match place {
-            Place::Constant(term) => {
-                impossible |= !role.admits(terms, term);
-                term
-            }
-            Place::Variable(slot) => {
-                let number = slots.iter().position(|known| known.0 == slot).unwrap_or(slots.len());
-                slots.resize(slots.len().max(number + 1), (slot, role));
-                slots[number].1 = slots[number].1.max(role);
-                Term::variable(number as u32)
-            }
-        };
-        let (mut body, mut taken, mut order) = (Vec::new(), vec![false; triples.len()], Order::Planned);
-        for (position, &[subject, predicate, object]) in triples.iter().enumerate() {
+        let mut numbering = Numbering::default();
+        let mut body = Vec::new();
+        let mut taken = vec![false; triples.len()];
+        let mut order = Order::Planned;
+        for (position, &triple @ [subject, ..]) in triples.iter().enumerate() {
             let is_new = clauses && graph.is_none() && !triples[..position].iter().any(|earlier| earlier[0] == subject);
-            if let Some(goal) = is_new.then(|| goal_of(terms, triples, subject)).flatten() {
-                goal.iter().for_each(|&part| taken[part] = true);
-                // Only a fact has a node for other triples to be about.
-                let stands_alone =
-                    triples.iter().zip(&taken).all(|(triple, &taken)| taken || !triple.contains(&subject));
-                let node =
-                    if stands_alone && matches!(subject, Place::Variable(_)) { vocab::NODE } else { vocab::FACT_NODE };
-                let parts = goal[1..]
-                    .iter()
-                    .map(|&part| (triples[part][1].value(&[]), triples[part][2]))
-                    .chain([(node, subject)]);
-                let mut values: Vec<_> =
-                    parts.map(|(slot, value)| (slot, term(terms, value, Role::Argument))).collect();
-                body.push(Literal::Call(Atom::new(terms, triples[goal[0]][2].value(&[]), &mut values)));
+            if let Some(parts) = is_new.then(|| goal_of(&session.terms, triples, subject)).flatten() {
+                parts.iter().for_each(|&part| taken[part] = true);
+                body.push(Literal::Call(numbering.clause(session, triples, &parts, &taken)));
                 order = Order::Written;
             }
             if !taken[position] {
-                let triple = [(subject, Role::Subject), (predicate, Role::Predicate), (object, Role::Object)];
-                let [subject, predicate, object] = triple.map(|(place, role)| term(terms, place, role));
-                body.push(Literal::Call(match graph {
-                    Some(graph) => Atom::quad([subject, predicate, object, term(terms, graph, Role::Subject)]),
-                    None if shows_cells
-                        && (matches!(predicate, vocab::FIRST | vocab::REST) || !predicate.is_ground()) =>
-                    {
-                        Atom::positional(terms, vocab::SHOWN, &[subject, predicate, object])
-                    }
-                    None => Atom::triple([subject, predicate, object]),
-                }));
+                body.push(Literal::Call(numbering.triple(session, triple, graph)));
             }
         }
-        let variables: Variables = slots.iter().map(|&(slot, _)| terms.string(&name(slot))).collect();
-        let question = Rule::new(terms, SmallVec::new(), body, variables, Origin::NOWHERE);
-        let browses = slots.iter().any(|&(_, role)| role == Role::Predicate);
+        let Numbering { variables, is_impossible } = numbering;
+        let names: Variables = variables.iter().map(|variable| session.terms.string(&name(variable.slot))).collect();
+        let question = Rule::new(&session.terms, SmallVec::new(), body, names, Origin::NOWHERE);
         Self {
             question: session.record.is_some().then(|| (question.clone(), order)),
             observed: None,
-            search: Engine::new(session, question, order),
-            values: vec![Term::NONE; slots.len()],
-            slots,
+            query: Query::new(session, question, order),
+            values: vec![Term::NONE; variables.len()],
+            variables,
             input: Row::new(),
-            browses,
-            impossible,
+            is_impossible,
+            starts_anywhere: false,
         }
+    }
+
+    /// For the steps of a path, which may go on from a literal that it has reached.
+    pub fn starting_anywhere(self) -> Self {
+        Self { starts_anywhere: true, ..self }
     }
 
     /// Keeps its solutions as evidence, if answers are to be explained.
     pub fn observed(mut self, evidence: &mut Evidence, is_hidden: bool) -> Self {
         if let Some((question, order)) = self.question.take() {
             self.observed = Some(evidence.patterns.len());
-            let slots = self.slots.iter().map(|own| own.0).collect();
+            let slots = self.variables.iter().map(|variable| variable.slot).collect();
             evidence.patterns.push(Matched { question, order, slots, is_hidden, input: None, solutions: Vec::new() });
         }
         self
@@ -146,10 +195,14 @@ impl<'p> Goals<'p> {
     /// cannot be.
     #[cold]
     fn show_free(&mut self, session: &mut Session<'p>) -> Result<bool> {
-        let in_triple =
-            self.slots.iter().zip(&self.values).any(|(&(_, role), value)| role != Role::Argument && !value.is_ground());
+        let in_triple = self
+            .variables
+            .iter()
+            .zip(&self.values)
+            .any(|(variable, value)| variable.roles.in_triple && !value.is_ground());
+        let browses = self.variables.iter().any(|variable| variable.roles.predicate);
         match session.unbound_head() {
-            cause if in_triple && !self.browses => {
+            cause if in_triple && !browses => {
                 return Err(cause
                     .unwrap_or_else(|| Diagnostic::new("a rule concludes a triple with an unbound variable"))
                     .into());
@@ -170,27 +223,33 @@ impl<'p> Goals<'p> {
 impl<'p> Operator<'p> for Goals<'p> {
     fn open(&mut self, context: &mut Context<'p>, input: &Row) -> Result<()> {
         self.input.clone_from(input);
-        if let Some(own) = self.observed {
-            context.evidence.patterns[own]
-                .input
-                .get_or_insert_with(|| self.slots.iter().map(|own| input[own.0]).collect());
+        for (value, variable) in self.values.iter_mut().zip(&self.variables) {
+            *value = input[variable.slot];
         }
-        self.search.open(&mut context.session, self.slots.iter().map(|&(slot, _)| input[slot]))
+        if let Some(pattern) = self.observed {
+            context.evidence.patterns[pattern].input.get_or_insert_with(|| self.values.clone());
+        }
+        self.query.open(&mut context.session, &self.values)
     }
 
     fn next(&mut self, context: &mut Context<'p>, row: &mut Row) -> Result<bool> {
         let session = &mut context.session;
-        while !self.impossible && self.search.next(session, &mut self.values)? {
-            if let Some(own) = self.observed {
-                context.evidence.patterns[own].solutions.push((self.values.clone(), self.search.proof(session)));
+        while !self.is_impossible && self.query.next(session, &mut self.values)? {
+            if let Some(pattern) = self.observed {
+                context.evidence.patterns[pattern].solutions.push((self.values.clone(), self.query.proof(session)));
             }
             if !self.values.iter().all(|value| value.is_ground()) && !self.show_free(session)? {
                 continue;
             }
-            if self.slots.iter().zip(&self.values).all(|(&(_, role), &value)| role.admits(&session.terms, value)) {
+            let is_admitted = |(&Variable { slot, roles }, &value): (&Variable, &Term)| {
+                let is_given =
+                    || if self.starts_anywhere { !self.input[slot].is_none() } else { context.given.contains(&slot) };
+                roles.admit(session, value, is_given)
+            };
+            if self.variables.iter().zip(&self.values).all(is_admitted) {
                 row.clone_from(&self.input);
-                for (&(slot, _), &value) in self.slots.iter().zip(&self.values) {
-                    row[slot] = if value == vocab::NO_NODE { Term::NONE } else { value };
+                for (variable, &value) in self.variables.iter().zip(&self.values) {
+                    row[variable.slot] = if value == vocab::NO_NODE { Term::NONE } else { value };
                 }
                 context.solutions += 1;
                 return Ok(true);

@@ -13,12 +13,14 @@ mod expression;
 mod form;
 mod function;
 mod goals;
+mod mentions;
 mod operator;
 mod order;
 mod path;
 mod stored;
 
 pub(crate) use form::{Evaluation, Form};
+pub(crate) use mentions::names_iri;
 
 use crate::error::Result;
 use crate::solve::Session;
@@ -62,6 +64,8 @@ struct Context<'p> {
     solutions: i64,
     blank_nodes: i64,
     evidence: evidence::Evidence,
+    /// The variables that `VALUES` or `BIND` give a value.
+    given: Vec<Slot>,
 }
 
 trait Operator<'p> {

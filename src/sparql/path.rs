@@ -25,7 +25,7 @@ impl<'p> Triples<'p> {
         let name = |slot: usize| ["subject", "predicate", "object", "graph"][slot].to_owned();
         let goals =
             Goals::new(session, &[[0, 1, 2].map(Place::Variable)], named.then_some(Place::Variable(3)), false, &name);
-        Self { goals, graph: Term::NONE }
+        Self { goals: goals.starting_anywhere(), graph: Term::NONE }
     }
 
     /// Visits the matches of `pattern`, with their graph, for as long as `visit` says true.

@@ -93,6 +93,17 @@ impl Dataset {
         }
     }
 
+    /// Whether some triples are at an endpoint, so that goals are worth collecting into batches.
+    #[inline]
+    pub fn is_remote(&self) -> bool {
+        self.external.as_ref().is_some_and(External::is_remote)
+    }
+
+    /// Whether the question's `FROM NAMED`, if it has one, lets it see this graph.
+    pub fn admits_graph(&self, graph: Term) -> bool {
+        self.graphs.named.as_ref().is_none_or(|named| named.contains(&graph))
+    }
+
     pub fn graph_names(&self, terms: &mut Terms, budget: &Budget) -> Result<IndexSet<Term>> {
         let external = self.external.as_ref().map_or(Ok(Vec::new()), |own| own.graphs(budget))?;
         let external =

@@ -7,6 +7,7 @@ mod endpoint;
 mod external;
 mod http;
 
+mod mirror;
 mod remote;
 
 pub(crate) use catalogue::Catalogue;
@@ -15,6 +16,7 @@ pub(crate) use documents::Access;
 pub use endpoint::Endpoint;
 pub(crate) use external::{Backend, External};
 
+pub(crate) use mirror::{mirror, program_graph};
 pub(crate) use remote::Remote;
 
 use crate::budget::{Budget, Limits};

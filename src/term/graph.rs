@@ -37,9 +37,9 @@ impl Terms {
     /// The triples of a graph, with each of its blank nodes as a node that no other graph has.
     pub fn opened(&mut self, graph: Term) -> Option<Vec<Triple>> {
         let name = self.string(&self.label(graph));
-        let own =
+        let node =
             &mut |terms: &mut Self, number| terms.compound(vocab::SKOLEM, &[name, Term::ordinal(number as usize)]);
-        Some(self.triples(graph)?.into_iter().map(|triple| self.map_locals(triple, own)).collect())
+        Some(self.triples(graph)?.into_iter().map(|triple| self.map_locals(triple, node)).collect())
     }
 
     /// Replaces the blank nodes of a triple's own graph, and not those of graphs inside it.
@@ -71,12 +71,23 @@ impl Terms {
 
     /// The one term for this set of triples.
     pub fn graph(&mut self, triples: &[Triple]) -> Term {
+        let triples = self.with_canonical_labels(triples);
+        self.sorted_graph(triples)
+    }
+
+    /// The triples in the order given, with their blank nodes numbered as they are in the graph.
+    pub fn with_canonical_labels(&mut self, triples: &[Triple]) -> SmallVec<[Triple; 4]> {
         let mut triples: SmallVec<[Triple; 4]> = triples.into();
         if self.has_local(triples.as_flattened()) {
             let mut seen = HashSet::default();
             triples.retain(|triple| seen.insert(*triple));
             self.number_locals(&mut triples);
         }
+        triples
+    }
+
+    /// The graph of triples that have their canonical labels.
+    pub fn sorted_graph(&mut self, mut triples: SmallVec<[Triple; 4]>) -> Term {
         if triples.len() > 1 {
             triples.sort_by_cached_key(|triple| triple.map(|term| self.fingerprint(term)));
             triples.dedup();

@@ -80,11 +80,6 @@ impl Term {
         self == Self::NONE
     }
 
-    #[inline]
-    pub fn bits(self) -> u32 {
-        self.0
-    }
-
     /// Any number under 2^29 as a term, for a column that holds positions rather than values.
     pub fn ordinal(position: usize) -> Self {
         Self(INTEGER | position as u32)

@@ -43,7 +43,7 @@ vocabulary! {
         TEMPLATE = "template", INTO = "into", TIMING = "timing", LAYERED = "layered", CHASE = "chase",
         GOALS = "goals", ALL = "all", SHOWN = "shown", FREE = "free", CLAUSE = "clause", OR = "or",
         NAME = "name", AXIOM = "axiom", CONJECTURE = "conjecture", NEGATED_CONJECTURE = "negatedConjecture",
-        EQUAL = "equal", EVALUATE = "evaluate", ORACLE = "oracle", FRACTION = "real", SET = "set", TUPLE = "tuple",
+        EQUAL = "equal", EVALUATE = "evaluate", AGGREGATE = "aggregate", PART = "part", FRACTION = "real", SET = "set", TUPLE = "tuple",
         ERROR = "error", COMPUTE = "compute", TEST = "test", RAISE = "raise", GROUPS = "groups", RUNNING = "running",
         SHALLOW = "shallow", NULL = "null", STORE = "store", VERSION = "formatVersion", POSITION = "position",
         MENTION = "mention", PREFIX = "prefix",

@@ -2,8 +2,8 @@
 
 mod ordered;
 
+use super::Bound;
 use super::description::{Description, MAX_NESTING};
-use super::plan::Bound;
 use super::rule::CLAUSE_KINDS;
 use super::{Atom, Fact, Literal, Names, Origin, Program, Rule, Subquery, Timing, Variables};
 use crate::collections::{HashMap, HashSet};
@@ -154,13 +154,17 @@ impl Reader<'_> {
                         general.insert(operation);
                     }
                     let atom = Atom::new(self.terms, operation, &mut values);
+                    if description.is_a(node, vocab::TRANSLATED) {
+                        self.program.claim(&atom);
+                    }
                     self.program.add_fact(Fact { origin: self.origin(node), atom });
                 }
             }
         }
         for operation in general {
             for fact in Arc::clone(&self.program.operations[&operation].facts).iter() {
-                let (mut head, mut variables) = (fact.atom.clone(), Variables::default());
+                let mut head = fact.atom.clone();
+                let mut variables = Variables::default();
                 head.arguments.iter_mut().for_each(|value| *value = self.with_variables(*value, &mut variables));
                 let mut rule = Rule::new(self.terms, smallvec![head], Vec::new(), variables, fact.origin);
                 rule.required = self.required(fact.origin.node).into();
@@ -205,6 +209,11 @@ impl Reader<'_> {
                 Ok(None)
             }
         }
+    }
+
+    /// `VAL:right_side [ ]` is how the original RdfProlog says that there is no goal.
+    fn is_empty(&self, side: Term) -> bool {
+        matches!(self.terms.view(side), View::Blank(_)) && self.description.properties(side).is_empty()
     }
 
     fn literal(&mut self, side: Term, variables: &mut Variables, depth: usize) -> Result<Literal> {
@@ -257,7 +266,8 @@ impl Reader<'_> {
         for also in description.merged_values(self.terms, node, vocab::ALSO, copies) {
             heads.push(self.atom(also, "conclusion", &mut variables)?);
         }
-        let sides = description.merged_values(self.terms, node, vocab::RIGHT_SIDE, copies);
+        let mut sides = description.merged_values(self.terms, node, vocab::RIGHT_SIDE, copies);
+        sides.retain(|&side| !self.is_empty(side));
         let body = sides.iter().map(|&side| self.literal(side, &mut variables, 0)).collect::<Result<Vec<_>>>()?;
         let existentials = description
             .values(node, vocab::EXISTS)
@@ -275,13 +285,18 @@ impl Reader<'_> {
         if let Some(&number) = existentials.iter().find(|&&number| in_body.has(number)) {
             return Err(self.fault(format!("uses its new node {} in a goal", rule.variable_name(self.terms, number))));
         }
-        (rule.existentials, rule.nulls) = (existentials, description.has(node, vocab::NULL));
+        rule.existentials = existentials;
+        rule.nulls = description.has(node, vocab::NULL);
+        if description.is_a(node, vocab::TRANSLATED) {
+            rule.heads.iter().for_each(|head| self.program.claim(head));
+        }
         rule.required = self.required(clause).into();
         Ok(Some((rule, sides)))
     }
 
     fn first_order_clause(&mut self, node: Term, kind: Term) -> Result<Rule> {
-        let (description, mut variables) = (self.description, Variables::default());
+        let description = self.description;
+        let mut variables = Variables::default();
         let kind = CLAUSE_KINDS
             .iter()
             .find(|pair| pair.1 == kind)
@@ -293,13 +308,31 @@ impl Reader<'_> {
             .collect::<Result<_>>()?;
         let body: Vec<Literal> = description
             .values(node, vocab::RIGHT_SIDE)
+            .filter(|side| description.nodes.contains_key(side))
             .map(|side| self.literal(side, &mut variables, 0))
             .collect::<Result<_>>()?;
         if body.iter().any(|literal| literal.subquery().is_some()) {
             return Err(self.fault("is a first-order clause, which has no ox:not or ox:collect"));
         }
         let origin = Origin { node: self.at_most_one(node, vocab::NAME)?.unwrap_or(node), ..self.origin(node) };
-        Ok(Rule { kind, ..Rule::new(self.terms, heads, body, variables, origin) })
+        let clause = Rule { kind, ..Rule::new(self.terms, heads, body, variables, origin) };
+        clause.heads.iter().for_each(|head| self.program.claim(head));
+        Ok(clause)
+    }
+
+    /// The priorities of a plain rule's goals only say in which order they were written.
+    ///
+    /// They change no answer, so one that is no number is passed over. A goal has several if its rule was stored in
+    /// several orders.
+    fn written_order(&self, sides: &[Term]) -> Box<[u32]> {
+        let first = |&side: &Term| {
+            let priorities = self.description.values(side, vocab::PRIORITY);
+            priorities.filter_map(|value| Number::parse_plain(&self.spelling(value))).min_by(Number::sort_order)
+        };
+        let priorities: Vec<Number> = sides.iter().map(first).collect::<Option<_>>().unwrap_or_default();
+        let place =
+            |priority: &Number| priorities.iter().filter(|other| other.sort_order(priority).is_lt()).count() as u32;
+        priorities.iter().map(place).collect()
     }
 
     fn read_plain_rules(&mut self, controls: &Controls) -> Result<()> {
@@ -325,8 +358,8 @@ impl Reader<'_> {
             {
                 continue;
             }
-            let Some((rule, sides)) = self.rule(node)? else { continue };
-            sides.iter().try_for_each(|&side| self.priority(side).map(drop))?;
+            let Some((mut rule, sides)) = self.rule(node)? else { continue };
+            rule.written = self.written_order(&sides);
             let operation = rule.heads[0].operation;
             if self.program.operations.get(&operation).is_some_and(|operation| operation.ordered) {
                 self.warn(format!(

@@ -39,7 +39,7 @@ impl Reader<'_> {
             let ids = sides.iter().map(|&side| self.id(side)).collect::<Result<Vec<_>>>()?;
             self.owner = node;
             priorities.resize(sides.len(), Number::from(0));
-            for side in self.description.values(node, vocab::RIGHT_SIDE) {
+            for side in self.description.values(node, vocab::RIGHT_SIDE).filter(|&side| !self.is_empty(side)) {
                 let id = self.id(side)?.ok_or_else(|| self.fault("has a VAL:right_side with no VAL:id"))?;
                 if !ids.contains(&Some(id.clone())) {
                     return Err(self.fault(format!(
@@ -47,7 +47,7 @@ impl Reader<'_> {
                         self.name(reference)
                     )));
                 }
-                for (priority, _) in priorities.iter_mut().zip(&ids).filter(|(_, own)| own.as_ref() == Some(&id)) {
+                for (priority, _) in priorities.iter_mut().zip(&ids).filter(|(_, goal)| goal.as_ref() == Some(&id)) {
                     *priority = self.priority(side)?;
                 }
             }
@@ -153,12 +153,13 @@ impl Reader<'_> {
 
     /// An operation with no application uses all its controls.
     pub(super) fn read_lone_controls(&mut self, controls: &Controls) -> Result<()> {
-        let (mut lone, used) = (Vec::new(), self.program.controls().map(Arc::as_ptr).collect::<HashSet<_>>());
+        let used: HashSet<_> = self.program.controls().map(|control| control.id()).collect();
+        let mut lone = Vec::new();
         for control in self.description.nodes.keys().filter_map(|node| controls.get(node)?.as_ref()) {
             if !self.program.operations.get(&control.heads[0].operation).is_some_and(|operation| operation.ordered) {
                 self.owner = control.origin.node;
                 lone.push((self.priority(self.owner)?, control));
-            } else if !used.contains(&Arc::as_ptr(control)) {
+            } else if !used.contains(&control.id()) {
                 self.program.unused.push(Arc::clone(control));
             }
         }

@@ -4,8 +4,8 @@
 //! graph. The others stay quoted, for the rules that this rule makes or reasons about.
 
 use crate::budget::with_stack;
-use crate::program::plan::Bound;
-use crate::program::{Atom, Literal, Origin, Rule, Subquery, Timing, Variables};
+use crate::collections::HashMap;
+use crate::program::{Atom, Bound, Literal, Origin, Rule, Subquery, Timing, Variables};
 use crate::term::{Term, Terms, Triple, View, vocab};
 use smallvec::SmallVec;
 
@@ -133,10 +133,11 @@ impl Lowering<'_> {
         triples
     }
 
-    /// Takes out the triples that describe a blank node as an RdfProlog clause, and gives the clauses.
-    fn clauses(&mut self, triples: &mut Triples) -> Vec<Atom> {
+    /// Takes out the triples that describe a blank node as an RdfProlog clause. Gives each clause, after the triple that
+    /// names its operation.
+    fn clauses(&mut self, triples: &mut Triples) -> Vec<(Triple, Atom)> {
         let mut atoms = Vec::new();
-        for [node, _, operation] in
+        for naming @ [node, _, operation] in
             triples.iter().copied().filter(|triple| triple[1] == vocab::OPERATION).collect::<Vec<_>>()
         {
             let is_slot = |triple: &&Triple| triple[0] == node && self.terms.text(triple[1]).starts_with(vocab::SLOT);
@@ -150,7 +151,7 @@ impl Lowering<'_> {
             {
                 triples.retain(|triple| triple[0] != node);
                 values.iter_mut().for_each(|pair| pair.1 = self.term(pair.1));
-                atoms.push(Atom::new(self.terms, operation, &mut values));
+                atoms.push((naming, Atom::new(self.terms, operation, &mut values)));
             }
         }
         atoms
@@ -218,58 +219,80 @@ impl Lowering<'_> {
         (!is_unbound).then(|| self.term(term))
     }
 
+    /// Adds the literals of a rule's own premise, and gives the place of each among the `written` triples.
+    fn outermost_premise(&mut self, sorted: Triples, written: &[Triple]) -> Vec<u32> {
+        let places = places(&sorted, written);
+        let mut triples = self.open(sorted);
+        let place_of: HashMap<Triple, u32> = triples.iter().copied().zip(places).collect();
+        let clauses = self.clauses(&mut triples);
+        // The literals so far build the graphs among the clauses' values.
+        let mut places = vec![0; self.body.len()];
+        for (naming, clause) in clauses {
+            self.body.push(Literal::Call(clause));
+            places.push(place_of[&naming]);
+        }
+        for triple in &triples {
+            self.condition(*triple, &triples, None);
+            places.resize(self.body.len(), place_of[triple]);
+        }
+        places
+    }
+
+    /// Adds the literals that ask for `triples`, in the graph `inside` or among all that holds.
     fn premise(&mut self, triples: Triples, inside: Option<Term>) {
         let mut triples = self.open(triples);
         if inside.is_none() {
             let clauses = self.clauses(&mut triples);
-            self.body.extend(clauses.into_iter().map(Literal::Call));
+            self.body.extend(clauses.into_iter().map(|(_, clause)| Literal::Call(clause)));
         }
-        for &triple @ [subject, predicate, object] in &triples {
-            let scope =
-                scope_position(predicate).and_then(|position| self.scope(triple[position], &triples).or(inside));
-            let parts = scope_position(predicate).and_then(|_| self.terms.members(subject)).unwrap_or_default();
-            match (predicate, &parts[..]) {
-                (vocab::INCLUDES, _) => self.look(scope, object, false),
-                (vocab::SAYS | vocab::SUPPORTS, _) => {
-                    let arguments = [self.term(subject), self.variables.fresh()];
-                    self.call(if predicate == vocab::SAYS { vocab::SEMANTICS } else { vocab::CONCLUSION }, &arguments);
-                    self.look(Some(arguments[1]), object, false);
-                }
-                (vocab::NOT_INCLUDES, _) => {
-                    let query = self.subquery(|inner| inner.look(scope, object, false));
-                    self.body.push(Literal::Not(query));
-                }
-                (vocab::COLLECT_ALL_IN, &[mut template, pattern, result]) => {
-                    let query = self.subquery(|inner| {
-                        inner.look(scope, pattern, true);
-                        template = inner.term(template);
-                    });
-                    let result = self.term(result);
-                    self.body.push(Literal::Collect { query, template, result });
-                }
-                (vocab::FOR_ALL_IN, &[condition, consequence]) => {
-                    let query = self.subquery(|inner| {
-                        inner.look(scope, condition, true);
-                        let query = inner.subquery(|inner| inner.look(scope, consequence, true));
-                        inner.body.push(Literal::Not(query));
-                    });
-                    self.body.push(Literal::Not(query));
-                }
-                _ if (self.is_builtin)(self.terms, predicate) => {
-                    let arguments = [subject, object].map(|term| self.term(term));
-                    self.call(predicate, &arguments);
-                }
-                _ => match inside {
-                    Some(graph) => {
-                        let template = self.terms.template(&[triple]);
-                        self.look(Some(graph), template, false);
-                    }
-                    None => {
-                        let atom = self.atom(triple);
-                        self.body.push(Literal::Call(atom));
-                    }
-                },
+        triples.iter().for_each(|&triple| self.condition(triple, &triples, inside));
+    }
+
+    /// Adds the literals for one of the `triples` of a premise.
+    fn condition(&mut self, triple @ [subject, predicate, object]: Triple, triples: &[Triple], inside: Option<Term>) {
+        let scope = scope_position(predicate).and_then(|position| self.scope(triple[position], triples).or(inside));
+        let parts = scope_position(predicate).and_then(|_| self.terms.members(subject)).unwrap_or_default();
+        match (predicate, &parts[..]) {
+            (vocab::INCLUDES, _) => self.look(scope, object, false),
+            (vocab::SAYS | vocab::SUPPORTS, _) => {
+                let arguments = [self.term(subject), self.variables.fresh()];
+                self.call(if predicate == vocab::SAYS { vocab::SEMANTICS } else { vocab::CONCLUSION }, &arguments);
+                self.look(Some(arguments[1]), object, false);
             }
+            (vocab::NOT_INCLUDES, _) => {
+                let query = self.subquery(|inner| inner.look(scope, object, false));
+                self.body.push(Literal::Not(query));
+            }
+            (vocab::COLLECT_ALL_IN, &[mut template, pattern, result]) => {
+                let query = self.subquery(|inner| {
+                    inner.look(scope, pattern, true);
+                    template = inner.term(template);
+                });
+                let result = self.term(result);
+                self.body.push(Literal::Collect { query, template, result });
+            }
+            (vocab::FOR_ALL_IN, &[condition, consequence]) => {
+                let query = self.subquery(|inner| {
+                    inner.look(scope, condition, true);
+                    let query = inner.subquery(|inner| inner.look(scope, consequence, true));
+                    inner.body.push(Literal::Not(query));
+                });
+                self.body.push(Literal::Not(query));
+            }
+            _ if (self.is_builtin)(self.terms, predicate) => {
+                let arguments = [subject, object].map(|term| self.term(term));
+                self.call(predicate, &arguments);
+            }
+            _ => match inside {
+                Some(graph) => {
+                    let template = self.terms.template(&[triple]);
+                    self.look(Some(graph), template, false);
+                }
+                None => {
+                    let atom = self.atom(triple);
+                    self.body.push(Literal::Call(atom));
+                }
+            },
         }
     }
 
@@ -292,7 +315,7 @@ impl Lowering<'_> {
         }
         let mut triples = self.open(triples);
         let new = start..self.variables.len() as u32;
-        let mut heads: SmallVec<[Atom; 1]> = self.clauses(&mut triples).into();
+        let mut heads: SmallVec<[Atom; 1]> = self.clauses(&mut triples).into_iter().map(|(_, clause)| clause).collect();
         heads.extend(triples.into_iter().map(|triple| self.atom(triple)));
         let mut used = Bound::default();
         if !new.is_empty() {
@@ -303,10 +326,8 @@ impl Lowering<'_> {
 
     /// Makes the rule invent its new nodes only where no others will do.
     fn unless_satisfied(&mut self, heads: &[Atom], existentials: &[u32]) {
-        let (mut values, mut bound) = (
-            Vec::from_iter((0..self.variables.len() as u32).map(Term::variable)),
-            Bound::from_iter(existentials.iter().copied()),
-        );
+        let mut values: Vec<Term> = (0..self.variables.len() as u32).map(Term::variable).collect();
+        let mut bound: Bound = existentials.iter().copied().collect();
         bound.add(self.terms, self.body.iter().flat_map(Literal::outputs));
         if heads.iter().flat_map(|head| &head.arguments).all(|&term| bound.covers(self.terms, term)) {
             existentials.iter().for_each(|&variable| values[variable as usize] = self.variables.fresh());
@@ -316,12 +337,18 @@ impl Lowering<'_> {
     }
 }
 
+/// The place of each of the `sorted` triples among the `written` ones. Without those, none comes before another.
+fn places(sorted: &[Triple], written: &[Triple]) -> Vec<u32> {
+    let place_of: HashMap<&Triple, u32> = written.iter().zip(0..).collect();
+    sorted.iter().map(|triple| place_of.get(triple).copied().unwrap_or(0)).collect()
+}
+
 /// Whether the negation only says that the rule's own conclusion is a default: "no colour yet, so grey".
 fn guards_a_default(query: &Subquery, heads: &[Atom]) -> bool {
     let [Literal::Call(goal)] = &query.body[..] else { return false };
-    let is_own = |term: &Term| term.as_variable().is_some_and(|variable| !query.inputs.contains(&variable));
-    let covers = |head: &Atom| goal.arguments.iter().zip(&head.arguments).all(|(a, b)| a == b || is_own(a));
-    goal.arguments.iter().any(is_own) && heads.iter().any(|head| head.operation == goal.operation && covers(head))
+    let is_local = |term: &Term| term.as_variable().is_some_and(|variable| !query.inputs.contains(&variable));
+    let covers = |head: &Atom| goal.arguments.iter().zip(&head.arguments).all(|(a, b)| a == b || is_local(a));
+    goal.arguments.iter().any(is_local) && heads.iter().any(|head| head.operation == goal.operation && covers(head))
 }
 
 /// A term of a rule that needs no lowering but for its variables: one without blank nodes, lists and graphs.
@@ -341,8 +368,9 @@ fn plain_rule(
     origin: Origin,
     is_builtin: IsBuiltin,
 ) -> Option<Rule> {
-    let (mut variables, mut body, mut heads) =
-        (Variables::default(), Vec::with_capacity(premise.len()), SmallVec::new());
+    let mut variables = Variables::default();
+    let mut body = Vec::with_capacity(premise.len());
+    let mut heads = SmallVec::new();
     let mut atom = |mut triple: Triple| {
         let is_special =
             matches!(triple[1], vocab::OPERATION | vocab::HOLDS) || terms.text(triple[1]).starts_with(vocab::SWAP);
@@ -364,7 +392,15 @@ fn plain_rule(
 }
 
 /// The rule that a statement at the top of a document makes, if it makes one.
-pub(crate) fn lower(terms: &mut Terms, statement: Triple, origin: Origin, is_builtin: IsBuiltin) -> Option<Rule> {
+///
+/// `written` has the triples of its premise in the order of the text, or none if that is not known.
+pub(crate) fn lower(
+    terms: &mut Terms,
+    statement: Triple,
+    written: &[Triple],
+    origin: Origin,
+    is_builtin: IsBuiltin,
+) -> Option<Rule> {
     let is_universal = |term| terms.arguments_of(term, vocab::UNIVERSAL).is_some();
     let (premise, conclusion) = match statement {
         [premise, vocab::IMPLIES, conclusion] | [conclusion, vocab::IS_IMPLIED_BY, premise]
@@ -378,9 +414,10 @@ pub(crate) fn lower(terms: &mut Terms, statement: Triple, origin: Origin, is_bui
     };
     let premise = terms.triples(premise)?;
     let origin = Origin { node: terms.compound(vocab::ARC, &statement), ..origin };
-    let plain = terms.triples(conclusion).and_then(|own| plain_rule(terms, &premise, &own, origin, is_builtin));
-    if plain.is_some() {
-        return plain;
+    if let Some(rule) =
+        terms.triples(conclusion).and_then(|heads| plain_rule(terms, &premise, &heads, origin, is_builtin))
+    {
+        return Some(if premise.len() > 1 { Rule { written: places(&premise, written).into(), ..rule } } else { rule });
     }
     let mut lowering =
         Lowering { terms, is_builtin, variables: Variables::default(), body: Vec::with_capacity(premise.len()) };
@@ -390,12 +427,18 @@ pub(crate) fn lower(terms: &mut Terms, statement: Triple, origin: Origin, is_bui
             lowering.declare(*term, false);
         }
     }
-    lowering.premise(premise, None);
+    let mut places = lowering.outermost_premise(premise, written);
     let (heads, existentials) = lowering.conclusion(conclusion);
     if !existentials.is_empty() {
         lowering.unless_satisfied(&heads, &existentials);
     }
-    let mut rule = Rule { existentials, ..Rule::new(lowering.terms, heads, lowering.body, lowering.variables, origin) };
+    // What the conclusion added comes after all of the premise.
+    places.resize(lowering.body.len(), written.len() as u32);
+    let mut rule = Rule {
+        existentials,
+        written: places.into(),
+        ..Rule::new(lowering.terms, heads, lowering.body, lowering.variables, origin)
+    };
     for literal in &mut rule.body {
         if let Literal::Not(query) = literal
             && query.timing == Timing::Stratified

@@ -17,12 +17,17 @@ use parse::Parser;
 
 /// Lists among the facts become RDF lists, whose cells are named after their content.
 pub(super) fn parse(source: &Source<'_>, terms: &mut Terms, budget: &Budget) -> Result<Document> {
-    let (mut document, mut parser) = (Document::default(), Parser::new(source, terms, false)?);
-    let (mut seen, mut triples) = (HashSet::default(), Vec::new());
+    let mut document = Document::default();
+    let mut parser = Parser::new(source, terms, false)?;
+    let mut seen = HashSet::default();
+    let mut triples = Vec::new();
     parser.document(budget, |parser, line| {
-        let (terms, origin) = (&mut *parser.terms, Origin { source: source.number, line, node: Term::NONE });
-        for statement in parser.triples.drain(..) {
-            if let Some(rule) = lower(terms, statement, origin, source.is_builtin) {
+        let terms = &mut *parser.terms;
+        let origin = Origin { source: source.number, line, node: Term::NONE };
+        for statement @ [subject, predicate, object] in parser.triples.drain(..) {
+            let premise = if predicate == vocab::IS_IMPLIED_BY { object } else { subject };
+            let written = parser.written.get(&premise).map_or(&[][..], |triples| triples);
+            if let Some(rule) = lower(terms, statement, written, origin, source.is_builtin) {
                 document.translated.rules.push(rule.into());
                 continue;
             }

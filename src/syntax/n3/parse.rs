@@ -8,6 +8,7 @@ use crate::syntax::Source;
 use crate::syntax::scanner::{Comments, Parsed, Scanner};
 use crate::term::{Term, Terms, Triple, vocab};
 use oxiri::Iri;
+use smallvec::SmallVec;
 use std::collections::BTreeMap;
 
 /// The base of a text that has no location.
@@ -42,6 +43,8 @@ pub(super) struct Parser<'a, 't> {
     formulas: Vec<Formula<'a>>,
     /// The triples of each open formula, outermost first.
     pub triples: Vec<Triple>,
+    /// For each graph of the last statement that has several triples: those, in the order written.
+    pub written: HashMap<Term, SmallVec<[Triple; 4]>>,
     /// The IRI under `@forAll` that has each variable name.
     universals: HashMap<String, Term>,
     /// Whether the document itself is read as a quoted graph.
@@ -69,6 +72,7 @@ impl<'a, 't> Parser<'a, 't> {
             keywords: None,
             formulas: vec![Formula::default()],
             triples: Vec::new(),
+            written: HashMap::default(),
             universals: HashMap::default(),
             quoted,
         })
@@ -88,6 +92,7 @@ impl<'a, 't> Parser<'a, 't> {
                 self.end_of_statement("`.`, `;` or `,`")?;
             }
             visit(self, line);
+            self.written.clear();
             if count % 4096 == 0 {
                 budget.check()?;
             }
@@ -322,7 +327,7 @@ impl<'a, 't> Parser<'a, 't> {
                     .formula()
                     .labels
                     .as_ref()
-                    .and_then(|own| own.get(label).copied())
+                    .and_then(|labels| labels.get(label).copied())
                     .unwrap_or_else(|| self.blank());
                 self.formula().labels.get_or_insert_default().insert(label, node);
                 Ok(node)
@@ -378,6 +383,11 @@ impl<'a, 't> Parser<'a, 't> {
                 formula.shared.iter().find(|pair| pair.0 == local).map_or(local, |pair| pair.1)
             });
         }
-        self.terms.graph(&triples)
+        let labelled = self.terms.with_canonical_labels(&triples);
+        let graph = self.terms.sorted_graph(labelled.clone());
+        if labelled.len() > 1 && self.formulas.len() == 1 {
+            self.written.insert(graph, labelled);
+        }
+        graph
     }
 }

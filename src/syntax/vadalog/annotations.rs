@@ -110,6 +110,8 @@ impl Post {
 pub(crate) struct Output {
     pub name: String,
     pub origin: Origin,
+    /// As the file's own rules and facts have it.
+    pub arity: Option<usize>,
     pub post: Vec<Post>,
     pub binding: Binding,
 }
@@ -158,6 +160,7 @@ impl Annotations {
         let own = own.or_insert_with(|| Output {
             name: predicate.clone(),
             origin,
+            arity: None,
             post: Vec::new(),
             binding: Binding::default(),
         });

@@ -1,54 +1,70 @@
-//! From a parsed rule to atoms and goals, with its aggregates still set apart.
+//! From a parsed rule to atoms and goals. An aggregate is a goal too, which `transform` expands.
 
 use super::parse::{Node, Shape};
 use crate::budget::with_stack;
+use crate::builtin::LIST;
 use crate::builtin::aggregate::Function;
 use crate::builtin::expression::{self, FUNCTIONS};
 use crate::collections::{HashMap, HashSet};
 use crate::error::{Diagnostic, nearest};
-use crate::program::plan::Bound;
-use crate::program::{Atom, Literal, Origin, Subquery, Timing, Variables};
+use crate::program::{Atom, Bound, Fact, Literal, Origin, Rule, Subquery, Timing, Translated, Variables};
 use crate::syntax::scanner::Parsed;
 use crate::term::{Term, Terms, View, vocab};
+use std::sync::Arc;
 
-pub(super) struct Aggregate {
-    pub function: Function,
-    pub name: String,
-    pub value: Term,
-    pub contributors: Option<Vec<Term>>,
-    pub result: Term,
+/// The rule being lowered.
+#[derive(Default)]
+struct Draft {
+    heads: Vec<Atom>,
+    body: Vec<Literal>,
+    variables: Variables,
 }
 
-#[derive(Default)]
-pub(super) struct Draft {
-    pub heads: Vec<Atom>,
-    pub body: Vec<Literal>,
-    pub aggregates: Vec<Aggregate>,
-    pub variables: Variables,
-    pub existentials: Vec<u32>,
-    pub origin: Option<Origin>,
+#[derive(Clone, Copy)]
+struct Predicate {
+    operation: Term,
+    arity: usize,
 }
 
 pub(super) struct Lowering<'a, 't> {
-    pub text: &'a str,
+    text: &'a str,
     pub terms: &'t mut Terms,
     /// The predicates that the file gives facts, rules or input.
-    pub defined: HashSet<String>,
-    /// Each predicate's operation and number of arguments.
-    pub predicates: HashMap<String, (Term, usize)>,
-    pub draft: Draft,
+    defined: HashSet<String>,
+    predicates: HashMap<String, Predicate>,
+    draft: Draft,
     /// Where each variable first stands.
-    pub places: HashMap<u32, usize>,
+    places: HashMap<u32, usize>,
 }
 
 /// The functions that are written by name.
 fn functions() -> impl Iterator<Item = &'static str> {
-    FUNCTIONS.iter().map(|own| own.0).skip_while(|&name| name != "if")
+    FUNCTIONS.iter().map(|&(name, ..)| name).skip_while(|&name| name != "if")
 }
 
-impl Lowering<'_, '_> {
-    pub fn error(&self, offset: usize, message: impl Into<String>) -> Diagnostic {
+impl<'a, 't> Lowering<'a, 't> {
+    pub fn new(text: &'a str, terms: &'t mut Terms, defined: HashSet<String>) -> Self {
+        Self {
+            text,
+            terms,
+            defined,
+            predicates: HashMap::default(),
+            draft: Draft::default(),
+            places: HashMap::default(),
+        }
+    }
+
+    /// The number of arguments of a predicate that the rules so far have used.
+    pub fn arity(&self, name: &str) -> Option<usize> {
+        self.predicates.get(name).map(|predicate| predicate.arity)
+    }
+
+    fn error(&self, offset: usize, message: impl Into<String>) -> Diagnostic {
         Diagnostic::new(message).at(self.text, offset)
+    }
+
+    fn values(&mut self, nodes: &[Node<'_>]) -> Parsed<Vec<Term>> {
+        nodes.iter().map(|node| self.value(node)).collect()
     }
 
     fn call(&mut self, operation: Term, arguments: &[Term]) {
@@ -86,12 +102,13 @@ impl Lowering<'_, '_> {
         if rest.len() != 1 && function != Function::Count {
             return Err(self.error(node.offset, format!("{name} takes one expression")));
         }
-        let contributors =
-            contributors.map(|all| all.iter().map(|own| self.value(own)).collect::<Parsed<_>>()).transpose()?;
-        let values: Vec<Term> = rest.iter().map(|own| self.value(own)).collect::<Parsed<_>>()?;
-        let (value, result) =
-            (if function == Function::Count { vocab::TRUE } else { values[0] }, self.draft.variables.fresh());
-        self.draft.aggregates.push(Aggregate { function, name: name.to_owned(), value, contributors, result });
+        let contributors = contributors.map(|nodes| self.values(nodes)).transpose()?;
+        let contributors = contributors.map_or(vocab::FALSE, |values| self.terms.compound(vocab::TUPLE, &values));
+        let values = self.values(rest)?;
+        let value = if function == Function::Count { vocab::TRUE } else { values[0] };
+        let name = self.terms.string(name);
+        let result = self.draft.variables.fresh();
+        self.call(vocab::AGGREGATE, &[name, contributors, value, result]);
         Ok(result)
     }
 
@@ -115,12 +132,14 @@ impl Lowering<'_, '_> {
             Shape::Operator(name, operands) => self.apply(name, operands),
             Shape::Call(name, arguments) => match (
                 Function::named(name),
-                FUNCTIONS.iter().find(|own| own.0 == *name && functions().any(|known| known == *name)),
+                FUNCTIONS.iter().find(|(known, ..)| known == name && functions().any(|known| known == *name)),
             ) {
                 (Some(function), _) => self.aggregate(node, name, function, arguments),
-                (_, Some(own)) if own.1.contains(&arguments.len()) => self.apply(name, arguments),
-                (_, Some(own)) => Err(self
-                    .error(node.offset, format!("{name} takes {} arguments, not {}", own.1.start(), arguments.len()))),
+                (_, Some((_, arities, _))) if arities.contains(&arguments.len()) => self.apply(name, arguments),
+                (_, Some((_, arities, _))) => Err(self.error(
+                    node.offset,
+                    format!("{name} takes {} arguments, not {}", arities.start(), arguments.len()),
+                )),
                 _ => {
                     let known =
                         nearest(name, functions().chain(["msum", "mprod", "mcount", "munion", "mmin", "mmax", "mavg"]))
@@ -136,9 +155,9 @@ impl Lowering<'_, '_> {
     /// Adds the goals that give `result` the expression's value. `operation` is `ox:compute` or `ox:test`.
     fn evaluate(&mut self, operation: Term, expression: Term, result: Term) {
         self.call(operation, &[expression, result]);
-        let only_compares = FUNCTIONS[..6]
-            .iter()
-            .any(|own| self.terms.text(self.terms.parts(expression).0).strip_prefix(vocab::VADALOG) == Some(own.0));
+        // Comparing plain values cannot go wrong, so it needs no goal to raise an error.
+        let operator = self.terms.text(self.terms.parts(expression).0).strip_prefix(vocab::VADALOG);
+        let only_compares = matches!(operator, Some("greater" | "less" | "atLeast" | "atMost" | "equal" | "unequal"));
         if !only_compares || self.terms.arguments(expression).iter().any(|&inner| self.is_expression(inner)) {
             self.call(vocab::RAISE, &[result]);
         }
@@ -156,19 +175,39 @@ impl Lowering<'_, '_> {
     }
 
     /// The operation of a predicate that is used with `arity` arguments.
-    pub fn predicate(&mut self, name: &str, arity: usize, offset: usize) -> Parsed<Term> {
+    fn predicate(&mut self, name: &str, arity: usize, offset: usize) -> Parsed<Term> {
         if !self.predicates.contains_key(name) {
-            let known = match name {
-                "arc" if !self.defined.contains(name) => (vocab::ARC, 3),
-                "narc" if !self.defined.contains(name) => (vocab::NARC, 4),
-                _ => (self.terms.iri(&vocab::symbol_iri(name)), arity),
+            let predicate = match name {
+                "arc" if !self.defined.contains(name) => Predicate { operation: vocab::ARC, arity: 3 },
+                "narc" if !self.defined.contains(name) => Predicate { operation: vocab::NARC, arity: 4 },
+                _ => Predicate { operation: self.terms.iri(&vocab::symbol_iri(name)), arity },
             };
-            self.predicates.insert(name.to_owned(), known);
+            self.predicates.insert(name.to_owned(), predicate);
         }
-        match self.predicates[name] {
-            (operation, own) if own == arity => Ok(operation),
-            (_, own) => Err(self.error(offset, format!("{name} has {arity} arguments here, and {own} elsewhere"))),
+        let known = self.predicates[name];
+        if known.arity != arity {
+            return Err(self.error(offset, format!("{name} has {arity} arguments here, and {} elsewhere", known.arity)));
         }
+        Ok(known.operation)
+    }
+
+    /// The IRI that `value` spells, if it is a string. Vadalog itself has only those to name a resource with.
+    fn spelled_iri(&mut self, value: Term) -> Option<Term> {
+        let View::Literal(text, vocab::STRING) = self.terms.view(value) else { return None };
+        let iri = oxiri::Iri::parse(text.to_owned()).ok()?;
+        Some(self.terms.iri(iri.as_str()))
+    }
+
+    /// The goals that match an atom. The object of an arc may be the IRI that a string spells, or that very string.
+    fn goals(&mut self, mut atom: Atom) -> Vec<Literal> {
+        let is_arc = matches!(atom.operation, vocab::ARC | vocab::NARC);
+        let Some(iri) = is_arc.then(|| self.spelled_iri(atom.arguments[2])).flatten() else {
+            return vec![Literal::Call(atom)];
+        };
+        let object = self.draft.variables.fresh();
+        let either = self.terms.list(&[iri, std::mem::replace(&mut atom.arguments[2], object)]);
+        let is_in = self.terms.iri(&format!("{LIST}in"));
+        vec![Literal::Call(Atom::positional(self.terms, is_in, &[object, either])), Literal::Call(atom)]
     }
 
     fn atom(&mut self, node: &Node<'_>) -> Parsed<Option<Atom>> {
@@ -181,16 +220,13 @@ impl Lowering<'_, '_> {
             return Ok(None);
         }
         let operation = self.predicate(name, arguments.len(), node.offset)?;
-        let mut values: Vec<Term> = arguments.iter().map(|argument| self.value(argument)).collect::<Parsed<_>>()?;
-        // Vadalog itself has only strings to name a resource with.
-        for (position, value) in values.iter_mut().enumerate().filter(|_| matches!(operation, vocab::ARC | vocab::NARC))
-        {
-            if let View::Literal(text, vocab::STRING) = self.terms.view(*value)
-                && oxiri::Iri::parse(text).is_ok()
-                && (position != 2 || text.contains("://") || text.starts_with("urn:"))
-            {
-                let iri = text.to_owned();
-                *value = self.terms.iri(&iri);
+        let mut values = self.values(arguments)?;
+        if matches!(operation, vocab::ARC | vocab::NARC) {
+            for position in 0..values.len() {
+                // Only an object can be a string, and not even that if it is a class.
+                if position != 2 || values[1] == vocab::RDF_TYPE {
+                    values[position] = self.spelled_iri(values[position]).unwrap_or(values[position]);
+                }
             }
         }
         Ok(Some(Atom::positional(self.terms, operation, &values)))
@@ -200,60 +236,60 @@ impl Lowering<'_, '_> {
         if let Shape::Operator("not", inner) = &node.shape
             && let Some(atom) = self.atom(&inner[0])?
         {
-            self.draft.body.push(Literal::Not(Subquery::new(vec![Literal::Call(atom)], Timing::Stratified)));
+            let goals = self.goals(atom);
+            self.draft.body.push(Literal::Not(Subquery::new(goals, Timing::Stratified)));
         } else if let Shape::Operator("=", sides) = &node.shape
-            && let Some(side) = sides.iter().position(|own| matches!(own.shape, Shape::Variable(_)))
+            && let Some(side) = sides.iter().position(|side| matches!(side.shape, Shape::Variable(_)))
         {
-            let (variable, value) = (self.expression(&sides[side])?, self.expression(&sides[1 - side])?);
+            let variable = self.expression(&sides[side])?;
+            let value = self.expression(&sides[1 - side])?;
             if self.is_expression(value) {
                 self.evaluate(vocab::COMPUTE, value, variable)
             } else {
                 self.call(vocab::EQUAL_TO, &[value, variable])
             }
         } else if let Some(atom) = self.atom(node)? {
-            self.draft.body.push(Literal::Call(atom));
+            let goals = self.goals(atom);
+            self.draft.body.extend(goals);
         } else {
-            let (test, result) = (self.expression(node)?, self.draft.variables.fresh());
+            let test = self.expression(node)?;
+            let result = self.draft.variables.fresh();
             self.evaluate(vocab::TEST, test, result);
         }
         Ok(())
     }
 
-    /// Finds the existential variables, and refuses any other that the body cannot give a value.
-    fn check_safety(&mut self, offset: usize) -> Parsed<()> {
-        let (terms, draft, mut bound) = (&*self.terms, &self.draft, Bound::default());
-        let atoms = || {
-            draft.body.iter().filter_map(|literal| if let Literal::Call(atom) = literal { Some(atom) } else { None })
-        };
-        bound.add(terms, draft.aggregates.iter().map(|own| &own.result));
-        for _ in 0..=draft.body.len() {
-            for atom in atoms() {
-                let inputs = if atom.operation == vocab::EQUAL_TO {
-                    &atom.arguments[..]
-                } else {
-                    &atom.arguments[..atom.arguments.len().min(1)]
+    /// The variables that the body can give a value.
+    fn bound(&self) -> Bound {
+        let mut bound = Bound::default();
+        // The assignments may be written in any order, so each round may find one more.
+        for _ in &self.draft.body {
+            for goal in self.draft.body.iter().filter_map(Literal::as_call) {
+                let has_value = |&term: &Term| bound.covers(self.terms, term);
+                let given = match goal.operation {
+                    vocab::AGGREGATE => &goal.arguments[3..],
+                    vocab::EQUAL_TO if goal.arguments.iter().any(has_value) => &goal.arguments[..],
+                    _ if goal.is_computed() && !has_value(&goal.arguments[0]) => &[],
+                    _ => &goal.arguments[..],
                 };
-                if !super::is_computed(atom) || inputs.iter().any(|&input| bound.covers(terms, input)) {
-                    bound.add(terms, &atom.arguments);
-                }
+                bound.add(self.terms, given);
             }
         }
-        let (mut negated, mut concluded) = (Bound::default(), Bound::default());
-        draft
-            .body
-            .iter()
-            .filter(|literal| literal.subquery().is_some())
-            .for_each(|literal| literal.each_atom(&mut |atom| negated.add(terms, &atom.arguments)));
-        concluded.add(terms, draft.heads.iter().flat_map(|head| &head.arguments));
-        let aggregated = draft.aggregates.iter().flat_map(|own| own.contributors.iter().flatten().chain([&own.value]));
-        let unbound =
-            atoms().flat_map(|atom| &atom.arguments).chain(aggregated).find_map(|&term| bound.missing(terms, term));
-        let existentials: Vec<u32> = concluded.iter().filter(|&variable| !bound.has(variable)).collect();
-        let is_fact = draft.body.is_empty() && draft.aggregates.is_empty();
-        let Some(variable) = unbound.or(existentials.iter().copied().find(|&own| is_fact || negated.has(own))) else {
-            self.draft.existentials = existentials;
-            return Ok(());
-        };
+        bound
+    }
+
+    /// Gives the existential variables, and refuses any other that the body cannot give a value.
+    fn check_safety(&self, offset: usize) -> Parsed<Box<[u32]>> {
+        let Draft { heads, body, .. } = &self.draft;
+        let bound = self.bound();
+        let subqueries = body.iter().filter_map(Literal::subquery);
+        let negated = Bound::of(self.terms, subqueries.flat_map(|query| &query.body).flat_map(Literal::outputs));
+        let concluded = Bound::of(self.terms, heads.iter().flat_map(|head| &head.arguments));
+        let unbound = body.iter().flat_map(Literal::outputs).find_map(|&term| bound.missing(self.terms, term));
+        let existentials: Box<[u32]> = concluded.iter().filter(|&variable| !bound.has(variable)).collect();
+        let is_fact = body.is_empty();
+        let misplaced = existentials.iter().copied().find(|&variable| is_fact || negated.has(variable));
+        let Some(variable) = unbound.or(misplaced) else { return Ok(existentials) };
         let place = self.places.get(&variable).copied().unwrap_or(offset);
         let name = self.text[place..].split(|c: char| !c.is_alphanumeric() && c != '_').next().unwrap_or("_");
         Err(match is_fact {
@@ -267,7 +303,14 @@ impl Lowering<'_, '_> {
         })
     }
 
-    pub fn rule(&mut self, heads: &[Node<'_>], body: &[Node<'_>], origin: Origin) -> Parsed<Draft> {
+    /// Adds one statement, as a rule or as facts.
+    pub fn add(
+        &mut self,
+        heads: &[Node<'_>],
+        body: &[Node<'_>],
+        origin: Origin,
+        translated: &mut Translated,
+    ) -> Parsed<()> {
         self.places.clear();
         for head in heads {
             let atom = match head.shape {
@@ -278,7 +321,14 @@ impl Lowering<'_, '_> {
             self.draft.heads.push(atom);
         }
         body.iter().try_for_each(|literal| self.literal(literal))?;
-        self.check_safety(heads[0].offset)?;
-        Ok(Draft { origin: Some(origin), ..std::mem::take(&mut self.draft) })
+        let existentials = self.check_safety(heads[0].offset)?;
+        let Draft { heads, body, variables } = std::mem::take(&mut self.draft);
+        if body.is_empty() && heads[0].operation != vocab::VIOLATION {
+            translated.facts.extend(heads.into_iter().map(|atom| Fact { origin, atom }));
+        } else {
+            let rule = Rule::new(self.terms, heads.into(), body, variables, origin);
+            translated.rules.push(Arc::new(Rule { nulls: !existentials.is_empty(), existentials, ..rule }));
+        }
+        Ok(())
     }
 }

@@ -1,6 +1,5 @@
 //! Vadalog.
 
-mod aggregates;
 mod annotations;
 mod lower;
 mod parse;
@@ -18,86 +17,90 @@ use crate::program::{Atom, Fact, Origin};
 use crate::term::{Term, Terms, vocab};
 use annotations::Annotations;
 use lower::Lowering;
-use parse::{Parser, Shape, Statement};
+use parse::{Node, Parser, Shape, Statement};
 use std::path::Path;
 
-/// Whether the goal is an assignment or a condition, whose first argument gives its second.
-fn is_computed(atom: &Atom) -> bool {
-    matches!(atom.operation, vocab::COMPUTE | vocab::TEST | vocab::RAISE | vocab::EQUAL_TO)
+/// The predicates that the heads of `rules` and the `@input`s name.
+fn defined<'a>(rules: &[WrittenRule<'a>], annotations: &Annotations) -> HashSet<String> {
+    let name = |head: &Node<'a>| match head.shape {
+        Shape::Call(name, _) | Shape::Word(name) => Some(name),
+        _ => None,
+    };
+    let names: HashSet<&str> = rules.iter().flat_map(|rule| &rule.heads).filter_map(name).collect();
+    names.into_iter().map(str::to_owned).chain(annotations.inputs.iter().cloned()).collect()
+}
+
+struct WrittenRule<'a> {
+    heads: Vec<Node<'a>>,
+    body: Vec<Node<'a>>,
+    origin: Origin,
+}
+
+/// Adds the rows of the CSV file that `predicate` is bound to.
+fn read_table(
+    source: &Source<'_>,
+    lowering: &mut Lowering<'_, '_>,
+    predicate: &Output,
+    document: &mut Document,
+) -> Result<()> {
+    let Output { name, origin, binding, .. } = predicate;
+    let placed = |cause: Diagnostic| match cause.file() {
+        Some(_) => cause,
+        None => Diagnostic::new(cause.message()).on_line(origin.line as usize),
+    };
+    let text = text::read(&binding.path, source.encoding)
+        .and_then(|text| screen::digits(&text).map(|()| text))
+        .map_err(placed)?;
+    let file = binding.path.display().to_string();
+    document.included.push(file.clone());
+    let number = source.number + document.included.len() as u32;
+    let operation = lowering.terms.iri(&vocab::symbol_iri(name));
+    let width = lowering.arity(name);
+    let add = |terms: &mut Terms, row: &[Term], line| {
+        let origin = Origin { source: number, line, node: Term::NONE };
+        document.translated.facts.push(Fact { origin, atom: Atom::positional(terms, operation, row) });
+    };
+    Ok(binding.read(lowering.terms, &text, width, add).map_err(|cause| cause.in_file(&file))?)
 }
 
 pub(super) fn parse(source: &Source<'_>, terms: &mut Terms, budget: &Budget) -> Result<Document> {
-    let (mut parser, mut annotations, mut rules) =
-        (Parser::new(source.text, terms), Annotations::default(), Vec::new());
-    let (folder, mut defined) = (source.path.and_then(Path::parent).unwrap_or(Path::new("")), HashSet::default());
+    let folder = source.path.and_then(Path::parent).unwrap_or(Path::new(""));
+    let mut parser = Parser::new(source.text, terms);
     parser.prefixes = source.prefixes;
+    let mut annotations = Annotations::default();
+    let mut rules = Vec::new();
     while !parser.scanner.at_end() {
         budget.check()?;
-        let (offset, origin) =
-            (parser.scanner.offset(), Origin { source: source.number, line: parser.scanner.line(), node: Term::NONE });
+        let offset = parser.scanner.offset();
+        let origin = Origin { source: source.number, line: parser.scanner.line(), node: Term::NONE };
         match parser.statement()? {
-            Statement::Annotation(name, arguments) => {
-                annotations
-                    .add(parser.terms, name, &arguments, folder, origin)
-                    .map_err(|message| parser.scanner.error_at(offset, message))?;
-            }
-            Statement::Rule { heads, body } => {
-                defined.extend(heads.iter().filter_map(|head| {
-                    if let Shape::Call(name, _) | Shape::Word(name) = head.shape { Some(name) } else { None }
-                }));
-                rules.push((heads, body, origin));
-            }
+            Statement::Annotation(name, arguments) => annotations
+                .add(parser.terms, name, &arguments, folder, origin)
+                .map_err(|message| parser.scanner.error_at(offset, message))?,
+            Statement::Rule { heads, body } => rules.push(WrittenRule { heads, body, origin }),
         }
     }
-    let defined = defined.into_iter().map(str::to_owned).chain(annotations.inputs.iter().cloned()).collect();
-    let (predicates, draft, places) = Default::default();
-    let mut lowering = Lowering { text: source.text, terms, defined, predicates, draft, places };
-    let (mut document, mut drafts, mut facts) = (Document::default(), Vec::new(), Vec::new());
-    for (heads, body, origin) in rules {
+
+    let mut lowering = Lowering::new(source.text, terms, defined(&rules, &annotations));
+    let mut document = Document::default();
+    for WrittenRule { heads, body, origin } in rules {
         budget.check()?;
-        match lowering.rule(&heads, &body, origin)? {
-            draft
-                if draft.body.is_empty()
-                    && draft.aggregates.is_empty()
-                    && draft.heads[0].operation != vocab::VIOLATION =>
-            {
-                facts.extend(draft.heads.into_iter().map(|atom| Fact { origin, atom }));
-            }
-            draft => drafts.push(draft),
-        }
+        lowering.add(&heads, &body, origin, &mut document.translated)?;
     }
-    for (name, own) in &annotations.predicates {
-        let (is_bound, error) = (!own.binding.path.as_os_str().is_empty(), |message| {
-            Diagnostic::new(message).on_line(own.origin.line as usize)
-        });
-        if annotations.outputs.contains(name) {
-            let binding = if annotations.inputs.contains(name) { Binding::default() } else { own.binding.clone() };
-            document.outputs.push(Output { binding, ..own.clone() });
-        } else if !own.post.is_empty() {
-            return Err(error(format!("{name} has a @post but is no @output")).into());
-        }
-        if is_bound && (annotations.inputs.contains(name) || !annotations.outputs.contains(name)) {
-            let (file, operation) =
-                (own.binding.path.display().to_string(), lowering.terms.iri(&vocab::symbol_iri(name)));
-            let text = text::read(&own.binding.path, source.encoding)
-                .and_then(|text| screen::digits(&text).map(|()| text))
-                .map_err(|cause| if cause.file().is_some() { cause } else { error(cause.message().to_owned()) })?;
-            document.included.push(file.clone());
-            let (number, width) =
-                (source.number + document.included.len() as u32, lowering.predicates.get(name).map(|known| known.1));
-            let add = |terms: &mut Terms, row: &[Term], line| {
-                facts.push(Fact {
-                    origin: Origin { source: number, line, node: Term::NONE },
-                    atom: Atom::positional(terms, operation, row),
-                });
-            };
-            own.binding.read(lowering.terms, &text, width, add).map_err(|cause| cause.in_file(&file))?;
+    for (name, predicate) in &annotations.predicates {
+        let is_input = annotations.inputs.contains(name);
+        let is_output = annotations.outputs.contains(name);
+        if !predicate.binding.path.as_os_str().is_empty() && (is_input || !is_output) {
+            read_table(source, &mut lowering, predicate, &mut document)?;
             budget.check()?;
         }
+        if is_output {
+            let binding = if is_input { Binding::default() } else { predicate.binding.clone() };
+            document.outputs.push(Output { binding, arity: lowering.arity(name), ..predicate.clone() });
+        } else if !predicate.post.is_empty() {
+            let error = Diagnostic::new(format!("{name} has a @post but is no @output"));
+            return Err(error.on_line(predicate.origin.line as usize).into());
+        }
     }
-    let mut seen = HashSet::default();
-    facts.retain(|fact| seen.insert(fact.atom.clone()));
-    document.translated.rules = aggregates::expand(terms, drafts, &mut facts);
-    document.translated.facts = facts;
     Ok(document)
 }

@@ -1,0 +1,50 @@
+//! Looking for mistakes, in the rules and in the data.
+
+use super::{KnowledgeBase, QueryOptions};
+use crate::budget::Budget;
+use crate::collections::HashSet;
+use crate::engine::constraints::{Denials, violations};
+use crate::error::{Diagnostic, Error};
+use crate::solve::Session;
+use crate::term::{Term, vocab};
+use crate::transform::{Entailment, lint};
+
+impl KnowledgeBase {
+    /// Reads the rules without running them: an error for a malformed one, and otherwise the warnings.
+    pub fn check(&self) -> Result<Vec<Diagnostic>, Error> {
+        Ok(self.program()?.transformed.warnings.clone())
+    }
+
+    /// The warnings of [`Self::check`], and those about style: operations that nothing defines, variables that stand
+    /// once, controls that cannot be reached, and left recursion among controls.
+    pub fn lint(&self) -> Result<Vec<Diagnostic>, Error> {
+        let programs = self.program()?;
+        let mut warnings = self.check()?;
+        warnings.extend(lint::style(&programs.terms, &self.names, &programs.written));
+        let mut seen = HashSet::default();
+        warnings.retain(|warning| seen.insert(warning.to_string()));
+        Ok(warnings)
+    }
+
+    /// Triples that are not loaded may use anything.
+    fn may_use_owl(&self) -> bool {
+        let is_owl = |&term: &Term| {
+            term != vocab::SAME_AS && self.terms.as_iri(term).is_some_and(|iri| iri.starts_with(vocab::OWL))
+        };
+        self.facts.external.is_some() || self.facts.quads().iter().flat_map(|quad| &quad[1..3]).any(is_owl)
+    }
+
+    /// What violates the constraints. Where the data uses OWL and `options` name no entailment, that includes the
+    /// inconsistencies of OWL 2 RL.
+    pub fn violations(&self, options: &QueryOptions) -> Result<Vec<Diagnostic>, Error> {
+        let mut viewpoint = options.viewpoint();
+        viewpoint.entailment = viewpoint.entailment.or_else(|| self.may_use_owl().then_some(Entailment::OwlRl));
+        let budget = Budget::new(&options.limits);
+        let database = self.database(viewpoint, &budget, &options.hooks)?;
+        let mut session = Session::new(&database, budget, options.hooks.clone());
+        let mut found = Vec::new();
+        violations(&mut session, Denials::All, &mut found)?;
+        session.ensure_exhaustive()?;
+        Ok(found)
+    }
+}

@@ -1,0 +1,67 @@
+//! Finds what violates the constraints.
+
+use super::Query;
+use crate::collections::IndexSet;
+use crate::error::{Diagnostic, Result};
+use crate::logic::rules::horn;
+use crate::program::{Kind, Names, Rule};
+use crate::solve::{Order, Session};
+use crate::term::{Term, Terms, vocab};
+use std::sync::Arc;
+
+/// The violations reported for one constraint.
+const MAX_VIOLATIONS: usize = 20;
+
+/// Which first-order clauses without a conclusion count as constraints.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Denials {
+    All,
+    /// Not those that need the prover: to test them is to ask whether a theory is consistent, which may have no end.
+    Decidable,
+}
+
+/// The goals of a violated constraint, one a line.
+fn describe(terms: &Terms, names: &Names, rule: &Rule, values: &[Term]) -> String {
+    let value = |variable: u32| match values[variable as usize] {
+        value if value.is_ground() => names.prefixes.show(terms, value),
+        _ => rule.variable_name(terms, variable),
+    };
+    let goals = rule.body.iter().filter(|literal| !literal.is_internal(terms));
+    let mut lines: Vec<String> =
+        goals.map(|literal| format!("\n  {}", names.literal_with(terms, literal, &value))).collect();
+    lines.sort();
+    lines.concat()
+}
+
+fn add_violations(session: &mut Session<'_>, rule: &Rule, found: &mut Vec<Diagnostic>) -> Result<()> {
+    let names = &session.database.names;
+    let mut query = Query::new(session, rule.clone(), Order::Planned);
+    let mut values = vec![Term::NONE; rule.variables.len()];
+    let mut seen = IndexSet::default();
+    query.open(session, &[])?;
+    while seen.len() <= MAX_VIOLATIONS && query.next(session, &mut values)? {
+        let goals = describe(&session.terms, names, rule, &values);
+        let message = match seen.len() {
+            MAX_VIOLATIONS => "this constraint has more violations".to_owned(),
+            _ => format!("a constraint is violated by{goals}"),
+        };
+        found.extend(seen.insert(goals).then(|| names.about(rule.origin, message)));
+    }
+    Ok(())
+}
+
+/// Adds what violates each constraint.
+pub(crate) fn violations(session: &mut Session<'_>, denials: Denials, found: &mut Vec<Diagnostic>) -> Result<()> {
+    let program = &session.database.program;
+    let mut constraints: Vec<Arc<Rule>> = Vec::new();
+    for clause in program.clauses.iter().filter(|clause| clause.kind == Kind::Axiom && clause.heads.is_empty()) {
+        if !clause.calls().any(|goal| program.findings.open.has(goal)) {
+            constraints.extend(horn(&mut session.terms, clause));
+        } else if denials == Denials::All {
+            constraints.push(Arc::clone(clause));
+        }
+    }
+    let written = program.operations.get(&vocab::VIOLATION).into_iter().flat_map(|operation| &operation.rules);
+    constraints.extend(written.map(|(rule, _)| Arc::clone(rule)));
+    constraints.iter().try_for_each(|rule| add_violations(session, rule, found))
+}

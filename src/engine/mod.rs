@@ -1,0 +1,20 @@
+//! The one way to ask. Questions, `EXISTS`, paths, constraints, rules that make rules and `run` all come here.
+//!
+//! [`Prepared`] gives the [`Database`](crate::solve::Database) for a [`Viewpoint`], and keeps it until the knowledge
+//! base changes. A [`Session`](crate::solve::Session) over it holds one question's budget and tables. Within that, a
+//! [`Query`] asks one conjunction of goals, of the resolver or of the prover.
+//!
+//! An outcome is complete or says why not. A limit that ends the search is an error. One that only hides answers, such
+//! as a depth limit or a rule that the prover cannot use, is noted in the session. From then on no negation or
+//! collection holds, and `Session::ensure_exhaustive` fails: whoever reports "no" or "that is all" calls it first.
+
+pub(crate) mod asked;
+mod assemble;
+pub(crate) mod closure;
+pub(crate) mod constraints;
+mod made;
+mod prepared;
+mod query;
+
+pub(crate) use prepared::{Loaded, Prepared, Programs, Viewpoint};
+pub(crate) use query::{Query, each_row, each_solution};

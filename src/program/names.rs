@@ -1,0 +1,145 @@
+//! Terms, atoms, rules and places as messages show them.
+
+use super::{Atom, Kind, Literal, Origin, Rule, Subquery, Timing, slot_for_position};
+use crate::error::Diagnostic;
+use crate::term::{Prefixes, Term, Terms, View, vocab};
+
+/// What messages need in order to name terms and places.
+#[derive(Clone, Default)]
+pub(crate) struct Names {
+    pub prefixes: Prefixes,
+    /// The inputs, by the number that an [`Origin`] gives.
+    pub sources: Vec<String>,
+}
+
+impl Names {
+    /// The number of the input with this name, which is added if it is new.
+    pub fn source(&mut self, name: &str) -> u32 {
+        let number = self.sources.iter().position(|source| source == name).unwrap_or_else(|| {
+            self.sources.push(name.to_owned());
+            self.sources.len() - 1
+        });
+        number as u32
+    }
+
+    /// A node's name as it stands in a file.
+    pub fn node(&self, terms: &Terms, node: Term) -> String {
+        match terms.view(node) {
+            View::Iri(iri) => self.prefixes.shorten(iri),
+            View::Compound(vocab::PART, &[whole, role]) => format!("{}-{}", self.node(terms, whole), terms.text(role)),
+            _ => self.prefixes.show(terms, node),
+        }
+    }
+
+    /// An operation as a goal spells it. One that a pass has made is named after the one that it is part of.
+    fn functor(&self, terms: &Terms, operation: Term) -> String {
+        match terms.arguments_of(operation, vocab::PART) {
+            Some(&[whole, role]) => format!("{}-{}", self.functor(terms, whole), terms.text(role)),
+            _ => self.prefixes.show(terms, operation),
+        }
+    }
+
+    /// A diagnostic placed where `origin` was written.
+    pub fn about(&self, origin: Origin, message: String) -> Diagnostic {
+        let mut diagnostic = Diagnostic::new(message);
+        if let Some(file) = self.sources.get(origin.source as usize) {
+            diagnostic = diagnostic.in_file(file);
+        }
+        if origin.line > 0 { diagnostic.on_line(origin.line as usize) } else { diagnostic }
+    }
+
+    /// `file:line`, as far as it is known.
+    pub fn place(&self, origin: Origin) -> Option<String> {
+        let file = self.sources.get(origin.source as usize)?;
+        Some(if origin.line > 0 { format!("{file}:{}", origin.line) } else { file.clone() })
+    }
+
+    /// What an atom is about: its operation, or a triple's predicate or class.
+    pub fn operation(&self, terms: &Terms, atom: &Atom) -> String {
+        match atom.as_triple() {
+            Some(&[_, vocab::RDF_TYPE, name] | &[_, name, _]) if terms.as_iri(name).is_some() => self.node(terms, name),
+            Some(&[_, predicate, _]) if predicate.is_ground() => self.node(terms, predicate),
+            Some(_) => "a rule with a variable predicate".to_owned(),
+            None => self.node(terms, atom.operation),
+        }
+    }
+
+    /// `father(taro, ?x)`, or `?x :knows ?y` for a triple.
+    pub fn atom(&self, terms: &Terms, atom: &Atom, variable: &dyn Fn(u32) -> String) -> String {
+        let show = |term| self.prefixes.show_with(terms, term, variable);
+        if let Some(&[subject, predicate, object]) = atom.as_triple() {
+            let verb = if predicate == vocab::RDF_TYPE { "a".to_owned() } else { show(predicate) };
+            return format!("{} {verb} {}", show(subject), show(object));
+        }
+        if let &[subject, object] = &atom.arguments[..]
+            && terms.text(atom.operation).starts_with(vocab::SWAP)
+        {
+            return format!("{} {} {}", show(subject), show(atom.operation), show(object));
+        }
+        match (atom.operation, &atom.arguments[..]) {
+            (vocab::TEST, &[test, _]) | (vocab::EVALUATE, &[test, vocab::TRUE]) => return show(test),
+            (vocab::EVALUATE, &[test, vocab::FALSE]) => return format!("not {}", show(test)),
+            (vocab::COMPUTE | vocab::EVALUATE | vocab::EQUAL, &[value, result]) => {
+                return format!("{} = {}", show(value), show(result));
+            }
+            (vocab::AGGREGATE, &[function, contributors, value, result]) => {
+                let contributors: Vec<String> = terms.arguments(contributors).iter().map(|&term| show(term)).collect();
+                let mut arguments = Vec::from_iter((value != vocab::TRUE).then(|| show(value)));
+                arguments.extend((!contributors.is_empty()).then(|| format!("<{}>", contributors.join(", "))));
+                return format!("{} = {}({})", show(result), terms.text(function), arguments.join(", "));
+            }
+            (_, []) => return self.functor(terms, atom.operation),
+            _ => {}
+        }
+        let slots = terms.arguments(atom.slots).iter().zip(&atom.arguments).enumerate();
+        let arguments: Vec<String> = slots
+            .filter_map(|(position, (&slot, &value))| {
+                let slot = terms.text(slot);
+                let name = slot.strip_prefix(vocab::SLOT).filter(|name| !name.starts_with('-'))?;
+                Some(if slot == slot_for_position(position) {
+                    show(value)
+                } else {
+                    format!("{name} = {}", show(value))
+                })
+            })
+            .collect();
+        format!("{}({})", self.functor(terms, atom.operation), arguments.join(", "))
+    }
+
+    /// A literal of `rule`, with the rule's own names for its variables.
+    pub fn literal(&self, terms: &Terms, rule: &Rule, literal: &Literal) -> String {
+        self.literal_with(terms, literal, &|number| rule.variable_name(terms, number))
+    }
+
+    pub fn literal_with(&self, terms: &Terms, literal: &Literal, variable: &dyn Fn(u32) -> String) -> String {
+        let show = |term| self.prefixes.show_with(terms, term, variable);
+        let inner = |query: &Subquery| {
+            query.body.iter().map(|inner| self.literal_with(terms, inner, variable)).collect::<Vec<_>>().join(" . ")
+        };
+        match literal {
+            Literal::Call(atom) => self.atom(terms, atom, variable),
+            Literal::Not(query) if query.timing == Timing::Chase => format!("not yet {{ {} }}", inner(query)),
+            Literal::Not(query) => format!("not {{ {} }}", inner(query)),
+            Literal::Collect { query, template, result } => {
+                format!("{} = all {} in {{ {} }}", show(*result), show(*template), inner(query))
+            }
+        }
+    }
+
+    /// `the rule VAL:r`, or for a rule without a name what it concludes.
+    pub fn rule(&self, terms: &Terms, rule: &Rule) -> String {
+        match rule.heads.first() {
+            _ if !rule.origin.node.is_none() && terms.as_iri(rule.origin.node).is_some() => {
+                format!("the rule {}", self.node(terms, rule.origin.node))
+            }
+            _ if rule.kind != Kind::Plain && !rule.origin.node.is_none() => {
+                format!("the formula {}", terms.text(rule.origin.node))
+            }
+            Some(head) if head.operation == vocab::VIOLATION => "a constraint".to_owned(),
+            Some(head) => {
+                format!("the rule for {}", self.atom(terms, head, &|number| rule.variable_name(terms, number)))
+            }
+            None => "the question".to_owned(),
+        }
+    }
+}

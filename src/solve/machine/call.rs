@@ -1,0 +1,151 @@
+//! How the machine picks and enters clauses.
+
+use super::Machine;
+use super::choice::Alternative;
+use crate::error::Result;
+use crate::program::Bound;
+use crate::solve::Session;
+use crate::solve::code::{Address, CalleeId, PlanKey};
+use crate::solve::procedure::{Body, Clause, agrees};
+use crate::term::unify::Value;
+use crate::term::{Term, Terms, View, vocab};
+
+/// Whether two terms, one of them open, differ in their outermost symbol.
+fn clash(terms: &Terms, a: Term, b: Term) -> bool {
+    match (terms.view(a), terms.view(b)) {
+        (View::Variable(_), _) | (_, View::Variable(_)) => false,
+        (View::Compound(f, left), View::Compound(g, right)) => f != g || left.len() != right.len(),
+        _ => true,
+    }
+}
+
+/// How hard to look at a clause before it counts as a match.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Look {
+    AtHead,
+    /// Its leading goals must have facts too. That pays where it saves a choice point.
+    Ahead,
+}
+
+impl<'p> Machine<'p> {
+    /// Solves the current goal from the procedure's facts, then its clauses.
+    #[inline]
+    pub(super) fn call(&mut self, session: &mut Session<'p>, callee: CalleeId) -> Result<bool> {
+        let facts = &session.code[callee].procedure.facts;
+        if facts.is_empty() || facts.matching(self.key_columns, &self.key).is_empty() {
+            let first = self.next_clause(session, callee, 0, Look::AtHead);
+            return first.map_or(Ok(false), |number| self.try_clause(session, callee, number));
+        }
+        if let Some(number) = self.next_clause(session, callee, 0, Look::Ahead) {
+            self.push_choice(Alternative::Clause { callee, number });
+        }
+        Ok(self.scan(session, facts))
+    }
+
+    /// The first clause from number `from` on that may match the goal.
+    #[inline]
+    pub(super) fn next_clause(
+        &self,
+        session: &mut Session<'p>,
+        callee: CalleeId,
+        mut from: u32,
+        look: Look,
+    ) -> Option<u32> {
+        let procedure = session.code[callee].procedure;
+        loop {
+            let number = procedure.candidate(from, self.key_columns, &self.key)?;
+            let clause = &procedure.clauses[number as usize];
+            let may_match = self.admits(&session.terms, clause)
+                && match (&clause.body, look) {
+                    (Body::Ordered(_), Look::Ahead) => session.control(callee, number).may_succeed(&self.key),
+                    (Body::Cons, Look::Ahead) => self.may_be_made_cell(session, procedure),
+                    _ => true,
+                };
+            if may_match {
+                return Some(number);
+            }
+            from = number + 1;
+        }
+    }
+
+    /// What the index does not test: required arguments, the functors of open terms, and an application's pattern.
+    #[inline]
+    fn admits(&self, terms: &Terms, clause: &Clause) -> bool {
+        let goal = self.goal();
+        let fits = |(&term, given): (&Term, &Value)| {
+            !(term.is_open() || given.term.is_open()) || term.is_none() || !clash(terms, term, given.term)
+        };
+        clause.required.iter().all(|&column| goal[column as usize].as_cell().is_none())
+            && clause.head.iter().zip(goal).all(fits)
+            && clause.pattern.as_ref().is_none_or(|pattern| agrees(&pattern.arguments, &self.key))
+    }
+
+    /// Enters a clause, leaving a choice point only if a later one may match too.
+    pub(super) fn try_clause(&mut self, session: &mut Session<'p>, callee: CalleeId, number: u32) -> Result<bool> {
+        if let Some(number) = self.next_clause(session, callee, number + 1, Look::Ahead) {
+            self.push_choice(Alternative::Clause { callee, number });
+        }
+        let procedure = session.code[callee].procedure;
+        let clause = &procedure.clauses[number as usize];
+        if let Some(pattern) = &clause.pattern
+            && self.unify_head(&session.terms, &pattern.arguments, pattern.variables).is_none()
+        {
+            return Ok(false);
+        }
+        let cells = if let Body::Ordered(rule) | Body::Planned(rule) = &clause.body { rule.variables.len() } else { 0 };
+        let Some(base) = self.unify_head(&session.terms, &clause.head, cells) else { return Ok(false) };
+        let entry = match &clause.body {
+            Body::Ordered(_) => session.control(callee, number).entry,
+            Body::Planned(_) => {
+                let has_value = |&variable: &u32| self.bindings.resolve(Value::cell(base + variable)).term.is_ground();
+                let given: Bound = (0..cells as u32).filter(has_value).collect();
+                let Some(entry) = self.plan(session, PlanKey { callee, clause: number, given })? else {
+                    return Ok(false);
+                };
+                entry
+            }
+            Body::Function(name) => return self.call_function(session, procedure, *name),
+            Body::Cons => return Ok(self.cons(session, procedure)),
+            &Body::External { named } => return self.look_up(session, procedure, named),
+        };
+        Ok(self.enter(session, entry, base, cells))
+    }
+
+    /// The code of a declarative clause, or `None` if it lacks an input and may be left out.
+    fn plan(&self, session: &mut Session<'p>, key: PlanKey) -> Result<Option<Address>> {
+        let asks_any_predicate =
+            session.code[key.callee].operation == vocab::ARC && self.key.get(1) == Some(&Term::NONE);
+        let cause = match session.compiler().plan(key) {
+            Ok(entry) => return Ok(Some(entry)),
+            Err(cause) if asks_any_predicate || session.browses => cause,
+            Err(cause) => return Err(cause.into()),
+        };
+        // A goal that names the predicate means this rule too, so a negation must not go by its other answers.
+        if let Some(owner) = self.owner.filter(|_| !asks_any_predicate) {
+            session.forest.mark_partial(owner, cause.clone());
+        }
+        session.warn(cause.with_help("the rule's conclusions are left out of this answer"));
+        Ok(None)
+    }
+
+    /// Starts the body at `entry`, with that many `cells` from `base` on.
+    #[inline]
+    pub(super) fn enter(&mut self, session: &mut Session<'p>, entry: Address, base: u32, cells: usize) -> bool {
+        self.push_frame(self.at.next, base, cells);
+        // A message about the depth limit names the rule of the instruction just begun, which should be this one.
+        self.at.next = entry.following();
+        let is_within_depth = self.descend(session, 1);
+        self.at.next = entry;
+        is_within_depth
+    }
+
+    /// Gives `head` its new cells and unifies it with the goal. On success, gives their base.
+    #[inline]
+    fn unify_head(&mut self, terms: &Terms, head: &[Term], cells: usize) -> Option<u32> {
+        let base = self.bindings.allocate(cells);
+        let mut pairs = head.iter().zip(&self.arguments[self.goal_start..]);
+        pairs
+            .all(|(&term, &argument)| term.is_none() || self.bindings.unify_new(terms, Value { term, base }, argument))
+            .then_some(base)
+    }
+}

@@ -1,0 +1,113 @@
+//! The current goal: loading its arguments, and matching it with stored facts.
+
+use super::Machine;
+use super::choice::Alternative;
+use crate::error::Result;
+use crate::solve::Session;
+use crate::solve::code::Instruction;
+use crate::term::unify::{Renaming, Value};
+use crate::term::{Relation, Term, Terms, bit, vocab};
+
+impl<'p> Machine<'p> {
+    #[inline]
+    pub(super) fn goal(&self) -> &[Value] {
+        &self.arguments[self.goal_start..]
+    }
+
+    /// Makes the instruction's operands the current goal.
+    ///
+    /// With `interns`, compound terms that are ground by now are interned, so that an index can be keyed on them.
+    #[inline]
+    pub(super) fn load(&mut self, session: &mut Session<'p>, instruction: Instruction<'p>, interns: bool) {
+        self.clear_goal();
+        for (column, &term) in session.code.operands(instruction).iter().enumerate() {
+            let mut value = self.bindings.resolve(self.in_frame(term));
+            if interns && value.term.is_open() {
+                value = self.intern_if_ground(&mut session.terms, value);
+            }
+            self.push_argument(column, value);
+        }
+    }
+
+    /// Loads a goal that will be looked up in an index or a table.
+    #[inline]
+    pub(super) fn load_key(&mut self, session: &mut Session<'p>, instruction: Instruction<'p>) {
+        self.load(session, instruction, true);
+    }
+
+    /// Loads the variables that a subquery shares with its rule, which must have values.
+    pub(super) fn load_inputs(&mut self, session: &mut Session<'p>, instruction: Instruction<'p>) -> Result<()> {
+        self.load_key(session, instruction);
+        let Some(column) = self.key.iter().position(|term| term.is_none()) else { return Ok(()) };
+        Err(session.unbound_input(self.at.next.preceding(), session.code.operands(instruction)[column]).into())
+    }
+
+    /// Drops the last goal's arguments, unless a choice point still needs them.
+    #[inline]
+    pub(super) fn clear_goal(&mut self) {
+        self.goal_start = self.choices.last().map_or(0, |choice| choice.goal_end as usize);
+        self.arguments.truncate(self.goal_start);
+        self.key.clear();
+        self.key_columns = 0;
+    }
+
+    #[inline]
+    pub(super) fn push_argument(&mut self, column: usize, value: Value) {
+        self.arguments.push(value);
+        self.push_key(column, value.term);
+    }
+
+    #[inline]
+    fn push_key(&mut self, column: usize, term: Term) {
+        self.key.push(if term.is_ground() { term } else { Term::NONE });
+        self.key_columns |= if term.is_ground() { bit(column) } else { 0 };
+    }
+
+    /// A choice point keeps only its goal's arguments, so their key is worked out again.
+    #[inline]
+    pub(super) fn restore_key(&mut self) {
+        self.key.clear();
+        self.key_columns = 0;
+        for column in 0..self.goal().len() {
+            self.push_key(column, self.goal()[column].term);
+        }
+    }
+
+    #[cold]
+    fn intern_if_ground(&self, terms: &mut Terms, value: Value) -> Value {
+        if self.bindings.find_free(terms, value, |_| true).is_some() {
+            return value;
+        }
+        Value::ground(self.bindings.freeze(terms, value, &mut Renaming::new()))
+    }
+
+    #[inline]
+    pub(super) fn scan(&mut self, session: &mut Session<'p>, facts: &'p Relation) -> bool {
+        self.take_rows(session, facts.matching(self.key_columns, &self.key), facts.stride())
+    }
+
+    /// Unifies the goal with the first of `rows`, and leaves a choice point for the others.
+    #[inline]
+    pub(super) fn take_rows(&mut self, session: &mut Session<'p>, rows: &'p [Term], stride: usize) -> bool {
+        let Some((row, rest)) = rows.split_at_checked(stride) else { return false };
+        if !rest.is_empty() {
+            self.push_choice(Alternative::Rows { rest, stride: stride as u32 });
+        }
+        self.take_row(session, row)
+    }
+
+    #[inline]
+    pub(super) fn take_row(&mut self, session: &mut Session<'p>, row: &[Term]) -> bool {
+        let mut pairs = self.arguments[self.goal_start..].iter().zip(row);
+        pairs.all(|(&argument, &term)| {
+            argument.term == term || self.bindings.unify_ground(&session.terms, argument, term)
+        }) && self.descend(session, 1)
+    }
+
+    /// Binds the goal's last argument to the node of the first fact that states the others.
+    pub(super) fn bind_subject(&mut self, terms: &Terms, facts: &Relation) -> bool {
+        let node = facts.find(&self.key).and_then(|row| row.last().copied()).unwrap_or(vocab::NO_NODE);
+        let subject = self.arguments[self.arguments.len() - 1];
+        self.bindings.unify(terms, subject, Value::ground(node))
+    }
+}

@@ -1,0 +1,246 @@
+//! How the machine reads tables, and how the worker's machine runs generators and consumers.
+//!
+//! The two machines differ at an incomplete table. That of a question waits while the worker fills it. The worker's
+//! cannot wait for itself: it copies its derivation into a consumer, and backtracks.
+
+use super::Machine;
+use super::call::Look;
+use super::choice::Alternative;
+use crate::error::Result;
+use crate::solve::Session;
+use crate::solve::code::{Address, CalleeId, Instruction, Op, SubqueryId};
+use crate::solve::tabling::{Continuation, Forest, Producer, SavedFrame, TableId};
+use crate::term::unify::{Renaming, Value};
+use crate::term::{Term, Terms};
+use std::ops::Range;
+
+/// The answers from which it pays to set up a [`TableRun`].
+const MIN_RUN: u32 = 16;
+
+/// Solutions of a question that are read straight from a table, without the machine.
+pub(in crate::solve) struct TableRun {
+    table: TableId,
+    numbers: Range<u32>,
+    /// For each variable of the question, its value, or as a variable the column of the answer that has it.
+    template: Vec<Term>,
+}
+
+impl TableRun {
+    #[inline]
+    pub fn next(&mut self, forest: &Forest, values: &mut [Term]) -> bool {
+        let Some(number) = self.numbers.next() else { return false };
+        let answer = forest[self.table].answer(number);
+        for (value, &term) in values.iter_mut().zip(&self.template) {
+            *value = term.as_variable().map_or(term, |column| answer[column as usize]);
+        }
+        true
+    }
+}
+
+impl<'p> Machine<'p> {
+    pub(super) fn call_tabled(&mut self, session: &mut Session<'p>, callee: CalleeId) -> bool {
+        let facts = &session.code[callee].procedure.facts;
+        // No rule can add to a ground goal that is a fact.
+        if !self.key.contains(&Term::NONE) && facts.find(&self.key).is_some() {
+            return self.descend(session, 1);
+        }
+        // Without a rule for these arguments, triples need no table to be a set.
+        if facts.is_distinct() && self.next_clause(session, callee, 0, Look::AtHead).is_none() {
+            return self.scan(session, facts);
+        }
+
+        // Freezing numbers the goal's free cells, which turns every variant of it into the same subgoal.
+        let mut free_cells = Renaming::new();
+        for (frozen, &argument) in self.key.iter_mut().zip(&self.arguments[self.goal_start..]) {
+            *frozen = self.bindings.freeze(&mut session.terms, argument, &mut free_cells);
+        }
+        let id = session.forest.table(Producer::Procedure(callee), &self.key, free_cells.len() as u32, self.at.depth);
+        let table = &session.forest[id];
+        let end = table.is_complete().then_some(table.len());
+        if let Some(owner) = self.owner {
+            if end.is_none() {
+                let continuation = self.capture(&mut session.terms, free_cells);
+                return Self::suspend(session, owner, id, continuation);
+            }
+            if let Some(cause) = session.forest.omission(id).cloned() {
+                session.forest.mark_partial(owner, cause);
+            }
+        }
+        if end != Some(0) {
+            // An answer has a value for each free cell, so those become the goal's arguments.
+            self.arguments.truncate(self.goal_start);
+            self.arguments.extend(free_cells.into_iter().map(Value::cell));
+            self.push_choice(Alternative::Answers { table: id, next: 0, end });
+        }
+        false
+    }
+
+    /// Binds the subgoal's variables, which are the current arguments.
+    #[inline]
+    pub(super) fn take_answer(&mut self, session: &mut Session<'p>, id: TableId, number: u32) -> bool {
+        let table = &session.forest[id];
+        let terms = &session.terms;
+        let answer = table.answer(number);
+        let steps = table.steps(number);
+        let base =
+            self.bindings.allocate(answer.iter().map(|&term| terms.variable_count(term)).max().unwrap_or(0) as usize);
+        let mut pairs = self.arguments[self.goal_start..].iter().zip(answer);
+        pairs.all(|(&variable, &term)| self.bindings.unify(terms, variable, Value { term, base }))
+            && self.descend(session, steps)
+    }
+
+    /// Decides a negation or, if there is a `result`, a collection. Its inputs are the current goal.
+    pub(super) fn call_subquery(
+        &mut self,
+        session: &mut Session<'p>,
+        subquery: SubqueryId,
+        after: Address,
+        result: Term,
+    ) -> Result<bool> {
+        let id =
+            session.forest.table(Producer::Subquery(subquery), &self.key, session.code[subquery].width, self.at.depth);
+        match self.owner {
+            _ if session.forest[id].is_complete() => {}
+            None => _ = session.await_answer(id, u32::MAX)?,
+            Some(owner) => {
+                // The consumer runs this instruction again, once the table is complete.
+                let continuation = Continuation {
+                    next: self.at.next.preceding(),
+                    ..self.capture(&mut session.terms, Renaming::new())
+                };
+                return Ok(Self::suspend(session, owner, id, continuation));
+            }
+        }
+        self.at.next = after;
+        if let Some(cause) = session.forest.omission(id) {
+            return Err(cause.clone().into());
+        }
+        // If a limit cut some branch, the table may lack answers.
+        if !session.is_exhaustive() {
+            return Ok(false);
+        }
+        let table = &session.forest[id];
+        if result.is_none() {
+            return Ok(table.len() == 0);
+        }
+        let terms = &mut session.terms;
+        let members: Vec<Term> =
+            (0..table.len()).map(|number| terms.quote_variables(table.answer(number)[0])).collect();
+        let list = Value::ground(terms.list(&members));
+        Ok(self.bindings.unify(terms, self.in_frame(result), list))
+    }
+
+    /// Adds the instruction's operands to the table being filled, and backtracks for more.
+    #[inline]
+    pub(super) fn give_answer(&mut self, session: &mut Session<'p>, instruction: Instruction<'p>) -> bool {
+        let owner = self.owner.expect("only the worker fills tables");
+        let mut renaming = Renaming::new();
+        self.key.clear();
+        for &term in session.code.operands(instruction) {
+            self.key.push(self.bindings.freeze(&mut session.terms, self.in_frame(term), &mut renaming));
+        }
+        session.forest.add_answer(owner, &self.key, session.max_depth.map(|_| self.at.depth));
+        if session.forest[owner].is_complete() {
+            self.choices.clear();
+        }
+        false
+    }
+
+    /// Always fails, since the derivation goes on elsewhere.
+    fn suspend(session: &mut Session<'p>, owner: TableId, source: TableId, continuation: Continuation) -> bool {
+        if session.forest.suspend(owner, source, continuation) {
+            session.announce(source);
+        }
+        false
+    }
+
+    /// Copies the frames off the stack. `renaming` starts with the free cells of the subgoal that is waited for.
+    fn capture(&self, terms: &mut Terms, mut renaming: Renaming) -> Continuation {
+        let mut continuation = Continuation { next: self.at.next, depth: self.at.depth, ..Continuation::default() };
+        for frame in self.call_chain() {
+            continuation.frames.push(SavedFrame { return_to: frame.return_to, cells: frame.cells });
+            let cells = (frame.base..frame.base + frame.cells).map(Value::cell);
+            continuation.cells.extend(cells.map(|cell| self.bindings.freeze(terms, cell, &mut renaming)));
+        }
+        continuation.variables = renaming.len() as u32;
+        continuation
+    }
+
+    /// Rebuilds the frames of a consumer. The continuation's variable `n` becomes cell `n`.
+    pub fn resume(&mut self, owner: TableId, continuation: &Continuation) {
+        self.reset(continuation.next, continuation.depth, Some(owner));
+        self.bindings.allocate(continuation.variables as usize);
+        let mut remaining = &continuation.cells[..];
+        for frame in continuation.frames.iter().rev() {
+            let (inner, values) = remaining.split_at(remaining.len() - frame.cells as usize);
+            let base = self.bindings.allocate(values.len());
+            (base..).zip(values).for_each(|(cell, &term)| self.bindings.initialise(cell, Value { term, base: 0 }));
+            self.push_frame(frame.return_to, base, values.len());
+            remaining = inner;
+        }
+    }
+
+    /// Gives some answers of a table, in turn, to the consumer just resumed.
+    pub fn feed(&mut self, table: TableId, width: u32, answers: Range<u32>) {
+        self.arguments.extend((0..width).map(Value::cell));
+        if !answers.is_empty() {
+            self.push_choice(Alternative::Answers { table, next: answers.start, end: Some(answers.end) });
+        }
+        self.goes_forward = false;
+    }
+
+    /// Starts the generator of a new table.
+    pub fn generate(&mut self, session: &mut Session<'p>, id: TableId) -> Result<()> {
+        let table = &session.forest[id];
+        let subgoal = table.subgoal();
+        match subgoal.producer {
+            // The subgoal is called from a frame that holds its variables, and returns to code that adds them.
+            Producer::Procedure(callee) => {
+                self.reset(session.code.answer(table.width()), subgoal.depth, Some(id));
+                self.push_first_frame(table.width() as usize);
+                self.clear_goal();
+                for (column, &term) in subgoal.arguments.iter().enumerate() {
+                    self.push_argument(column, Value { term, base: 0 });
+                }
+                self.goes_forward = self.call(session, callee)?;
+            }
+            // A subquery's code is part of its rule's, so it runs in a frame of that rule with only the inputs bound.
+            Producer::Subquery(subquery) => {
+                let subquery = &session.code[subquery];
+                self.reset(subquery.entry, subgoal.depth, Some(id));
+                self.push_first_frame(subquery.rule.variables.len());
+                for (&input, &term) in subquery.inputs.iter().zip(&subgoal.arguments) {
+                    self.bindings.initialise(input, Value::ground(term));
+                }
+                if subquery.is_bag {
+                    session.forest.keep_duplicates(id);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Where the solutions ahead are just a table's further answers: takes them over, and undoes the present one.
+    ///
+    /// The last answer is left to the machine, so that its choice point ends in the usual way.
+    pub fn take_run(&mut self, session: &Session<'p>) -> Option<TableRun> {
+        let choice = self.choices.last_mut()?;
+        let Alternative::Answers { table: id, next, .. } = &mut choice.alternative else { return None };
+        let table = &session.forest[*id];
+        let is_last_goal = matches!(session.code.at(choice.at.next).op, Op::Yield);
+        if !is_last_goal || !table.is_ground() || table.len() < *next + MIN_RUN || session.max_depth.is_some() {
+            return None;
+        }
+        let columns = &self.arguments[choice.goal_start as usize..choice.goal_end as usize];
+        self.bindings.undo(choice.mark);
+        let place = |cell| match self.bindings.resolve(Value::cell(cell)) {
+            value if value.term.is_ground() => Some(value.term),
+            value => {
+                Some(Term::variable(columns.iter().position(|column| column.as_cell() == value.as_cell())? as u32))
+            }
+        };
+        let template = (0..self.frames[0].cells).map(place).collect::<Option<_>>()?;
+        let last = table.len() - 1;
+        Some(TableRun { table: *id, numbers: std::mem::replace(next, last)..last, template })
+    }
+}

@@ -1,0 +1,255 @@
+//! The tables of a question, the derivations that wait on them, and the work that is left.
+//!
+//! This is SLG resolution (Chen and Warren, "Tabled evaluation with delaying for general logic programs", 1996) for
+//! stratified programs. The [`Forest`] only keeps the books: it runs nothing, and tells the worker what to run next.
+//!
+//! | Word | Meaning |
+//! |---|---|
+//! | subgoal | A call, up to the names of its variables. Each has one *table* of answers |
+//! | generator | The run of a subgoal's facts and clauses, which happens once |
+//! | consumer | A derivation that met an incomplete table. It is resumed for each answer, or after a subquery once |
+//! | owner | The table that a consumer's derivation adds to |
+//! | complete | No more answers can come: neither the table, nor any that it depends on, has work left |
+//!
+//! There are three departures from SLG. A consumer is copied off the machine's stacks, as in tabling by delimited
+//! control (Desouter and others, 2015). Work waits in one first-in, first-out queue, which is fair to every table. And
+//! nothing is delayed: see `negative_loop`.
+
+mod answer_set;
+mod completion;
+mod table;
+
+pub(super) use table::{Producer, Table, TableId};
+
+use super::code::Address;
+use crate::budget::reserved;
+use crate::error::Diagnostic;
+use crate::term::Term;
+use smallvec::SmallVec;
+use std::collections::VecDeque;
+use std::ops::{Index, Range};
+use table::{Status, Tables};
+
+/// One frame of a [`Continuation`].
+#[derive(Clone, Copy)]
+pub(super) struct SavedFrame {
+    pub return_to: Address,
+    pub cells: u32,
+}
+
+/// The rest of a derivation, as frozen terms. Its first variables are those of the subgoal that it waits at.
+#[derive(Default)]
+pub(super) struct Continuation {
+    pub next: Address,
+    pub depth: u64,
+    pub variables: u32,
+    /// Innermost first.
+    pub frames: SmallVec<[SavedFrame; 2]>,
+    /// The values of the frames' cells, end to end.
+    pub cells: SmallVec<[Term; 8]>,
+}
+
+impl Continuation {
+    fn heap_bytes(&self) -> usize {
+        let is_on_heap = self.cells.spilled() || self.frames.spilled();
+        if is_on_heap { 4 * self.cells.capacity() + 8 * self.frames.capacity() } else { 0 }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct ConsumerId(u32);
+
+struct Consumer {
+    owner: TableId,
+    /// The table that it waits on.
+    source: TableId,
+    /// The answers of `source` that it has been given. After a subquery, being resumed counts as the one answer.
+    seen: u32,
+    continuation: Continuation,
+}
+
+#[derive(Clone, Copy)]
+enum Task {
+    Generate(TableId),
+    Resume(ConsumerId),
+}
+
+pub(super) struct Resumption {
+    pub consumer: ConsumerId,
+    pub owner: TableId,
+    pub source: TableId,
+    /// The numbers of the answers to resume it with, or `None` if it waited for `source` to be complete.
+    pub answers: Option<Range<u32>>,
+}
+
+/// What the worker should do.
+pub(super) enum Next {
+    Generate(TableId),
+    Resume(Resumption),
+    /// There is no work, and yet the table is not complete.
+    NegativeLoop,
+    /// The books have changed, so the worker should look at its table again.
+    Nothing,
+}
+
+#[derive(Default)]
+pub(super) struct Forest {
+    tables: Tables,
+    consumers: Vec<Consumer>,
+    queue: VecDeque<Task>,
+    completion: completion::State,
+    continuation_bytes: usize,
+}
+
+impl Index<TableId> for Forest {
+    type Output = Table;
+
+    #[inline]
+    fn index(&self, id: TableId) -> &Table {
+        &self.tables[id]
+    }
+}
+
+impl Forest {
+    pub fn bytes(&self) -> usize {
+        self.tables.bytes()
+            + reserved(&self.consumers)
+            + self.queue.capacity() * size_of::<Task>()
+            + self.continuation_bytes
+    }
+
+    /// The table of a subgoal, whose `arguments` are frozen. An answer has `width` terms.
+    #[inline]
+    pub fn table(&mut self, producer: Producer, arguments: &[Term], width: u32, depth: u64) -> TableId {
+        self.tables.find_or_add(producer, arguments, width, depth)
+    }
+
+    /// Makes a table that has no answers yet keep repeated ones.
+    pub fn keep_duplicates(&mut self, id: TableId) {
+        self.tables[id].is_bag = true;
+    }
+
+    /// Notes that a clause was left out of a table, so that no negation or collection trusts it.
+    pub fn mark_partial(&mut self, id: TableId, cause: Diagnostic) {
+        self.completion.omissions.entry(id).or_insert(cause);
+    }
+
+    /// Why a complete table lacks answers, if it does.
+    #[inline]
+    pub fn omission(&self, id: TableId) -> Option<&Diagnostic> {
+        if self.completion.omissions.is_empty() { None } else { self.completion.omissions.get(&id) }
+    }
+
+    pub fn continuation(&self, id: ConsumerId) -> &Continuation {
+        &self.consumers[id.0 as usize].continuation
+    }
+
+    /// Notes that a question reads the table. Tells whether that queued its generator.
+    pub fn demand(&mut self, id: TableId) -> bool {
+        self.tables[id].is_asked = true;
+        self.schedule_generator(id)
+    }
+
+    fn schedule_generator(&mut self, id: TableId) -> bool {
+        let is_new = self.tables[id].status == Status::Unscheduled;
+        if is_new {
+            self.tables[id].status = Status::Scheduled;
+            self.queue.push_back(Task::Generate(id));
+        }
+        is_new
+    }
+
+    /// Sets a derivation for `owner` aside, as a consumer of `source`. Tells whether that queued a generator.
+    pub fn suspend(&mut self, owner: TableId, source: TableId, continuation: Continuation) -> bool {
+        let id = ConsumerId(self.consumers.len() as u32);
+        self.continuation_bytes += continuation.heap_bytes();
+        self.consumers.push(Consumer { owner, source, seen: 0, continuation });
+        self.tables[owner].owned_consumers.push(id);
+        let is_new = self.schedule_generator(source);
+
+        let table = &mut self.tables[source];
+        if table.is_subquery() {
+            table.idle_consumers.push(id);
+            self.await_completion(source);
+        } else if table.len() > 0 {
+            self.queue.push_back(Task::Resume(id));
+        } else {
+            table.idle_consumers.push(id);
+        }
+        is_new
+    }
+
+    /// `depth` is given under a depth limit.
+    #[inline]
+    pub fn add_answer(&mut self, id: TableId, answer: &[Term], depth: Option<u64>) {
+        if !self.tables.change(id, |table| table.add(answer, depth)) {
+            return;
+        }
+        // Early completion: a subgoal without variables has nothing to add to its first answer.
+        if answer.is_empty() { self.complete(id) } else { self.wake_consumers(id) }
+    }
+
+    /// Lets `add` call [`Table::insert`] with any number of ground answers.
+    pub fn add_ground_answers(&mut self, id: TableId, add: impl FnOnce(&mut Table)) {
+        let before = self.tables[id].len();
+        self.tables.change(id, add);
+        if self.tables[id].len() > before {
+            self.wake_consumers(id);
+        }
+    }
+
+    #[inline]
+    fn wake_consumers(&mut self, id: TableId) {
+        let table = &mut self.tables[id];
+        if !table.idle_consumers.is_empty() && !table.is_subquery() {
+            self.queue.extend(table.idle_consumers.drain(..).map(Task::Resume));
+        }
+    }
+
+    /// The next step towards another answer of `wanted`. The worker must have finished its last task.
+    pub fn next(&mut self, wanted: TableId) -> Next {
+        // Work that nothing needs any more may have no end, so an empty queue is not the only time to look.
+        if self.completion.is_due() || self.queue.is_empty() {
+            let found_some = self.complete_what_is_done(wanted);
+            if self.tables[wanted].is_complete() {
+                return Next::Nothing;
+            }
+            if !found_some && self.queue.is_empty() {
+                return Next::NegativeLoop;
+            }
+        }
+        match self.queue.pop_front() {
+            Some(Task::Generate(id)) if self.is_needed(id) => {
+                self.tables[id].status = Status::Evaluating;
+                Next::Generate(id)
+            }
+            Some(Task::Generate(id)) => {
+                self.tables[id].status = Status::Unscheduled;
+                Next::Nothing
+            }
+            Some(Task::Resume(id)) => self.resumption(id).map_or(Next::Nothing, Next::Resume),
+            None => Next::Nothing,
+        }
+    }
+
+    /// Early completion leaves a table's other subgoals without a reader.
+    fn is_needed(&self, id: TableId) -> bool {
+        let is_live = |consumer: &ConsumerId| !self.tables[self.consumers[consumer.0 as usize].owner].is_complete();
+        self.tables[id].is_asked || self.tables[id].idle_consumers.iter().any(is_live)
+    }
+
+    /// Hands a consumer what it has not seen, unless its owner needs nothing more.
+    fn resumption(&mut self, id: ConsumerId) -> Option<Resumption> {
+        let consumer = &mut self.consumers[id.0 as usize];
+        if self.tables[consumer.owner].is_complete() {
+            return None;
+        }
+        let source = &mut self.tables[consumer.source];
+        let seen = std::mem::replace(&mut consumer.seen, source.deliveries());
+        if !source.is_complete() {
+            source.idle_consumers.push(id);
+        }
+        let answers = (!source.is_subquery()).then_some(seen..consumer.seen);
+        Some(Resumption { consumer: id, owner: consumer.owner, source: consumer.source, answers })
+    }
+}

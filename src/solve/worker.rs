@@ -1,0 +1,100 @@
+//! Fills tables, for as long as a question needs another answer.
+//!
+//! The forest says what to do next, and the worker does it: on its own machine, or as a join where that is possible.
+//! So a question's machine never suspends, and keeps Prolog's order for the ordered goals around a tabled one.
+
+use super::join::Join;
+use super::machine::{Machine, Stop};
+use super::tabling::{Next, Producer, Resumption, TableId};
+use super::{Session, negative_loop};
+use crate::error::Result;
+use crate::term::vocab;
+
+/// The answers from which it pays to set up a [`Join`].
+const MIN_BATCH: usize = 3;
+
+pub(super) struct Worker<'p> {
+    machine: Machine<'p>,
+    /// Whether the machine is in the middle of a task.
+    is_busy: bool,
+}
+
+impl<'p> Worker<'p> {
+    /// Works until the table has more than `seen` answers, or is complete.
+    fn fill(&mut self, session: &mut Session<'p>, wanted: TableId, seen: u32) -> Result<()> {
+        while session.forest[wanted].len() <= seen && !session.forest[wanted].is_complete() {
+            if self.is_busy {
+                self.is_busy = self.machine.run(session)? == Stop::Paused;
+                continue;
+            }
+            match session.forest.next(wanted) {
+                Next::Generate(table) => {
+                    self.machine.generate(session, table)?;
+                    self.is_busy = true;
+                }
+                Next::Resume(resumption) => self.resume(session, resumption)?,
+                Next::NegativeLoop => negative_loop::resolve(session, wanted)?,
+                Next::Nothing => {}
+            }
+        }
+        Ok(())
+    }
+
+    fn resume(&mut self, session: &mut Session<'p>, resumption: Resumption) -> Result<()> {
+        let Resumption { consumer, owner, source, answers } = resumption;
+        let continuation = session.forest.continuation(consumer);
+        let Some(answers) = answers else {
+            self.machine.resume(owner, continuation);
+            self.is_busy = true;
+            return Ok(());
+        };
+        let table = &session.forest[source];
+        let is_batch = answers.len() >= MIN_BATCH && table.is_ground() && session.max_depth.is_none();
+        let Some(mut join) = is_batch.then(|| Join::new(&session.code, continuation, table.width())).flatten() else {
+            self.machine.resume(owner, continuation);
+            self.machine.feed(source, table.width(), answers);
+            self.is_busy = true;
+            return Ok(());
+        };
+        // The answers are copied because the join may add to the very table that they come from.
+        let batch = table.answers(answers).to_vec();
+        let mut progress = join.start(&batch);
+        while !progress.is_done() {
+            session.forest.add_ground_answers(owner, |table| join.run(&mut progress, table));
+            session.check().map_err(|cut| cut.during(session.describe_table(owner)))?;
+        }
+        Ok(())
+    }
+}
+
+impl Session<'_> {
+    /// Works until the table has more than `seen` answers, and tells whether it does. If not, it is complete.
+    pub(super) fn await_answer(&mut self, table: TableId, seen: u32) -> Result<bool> {
+        if self.forest.demand(table) {
+            self.announce(table);
+        }
+        let idle = || Box::new(Worker { machine: Machine::new(&self.budget), is_busy: false });
+        let mut worker = self.worker.take().unwrap_or_else(idle);
+        if let Err(error) = worker.fill(self, table, seen) {
+            // The task that failed is lost, so its table would pass for complete with answers missing.
+            self.forest = Default::default();
+            return Err(error);
+        }
+        self.worker = Some(worker);
+        Ok(self.forest[table].len() > seen)
+    }
+
+    /// Tells of a table that was just queued, so that the next request to an endpoint can ask for its triples too.
+    #[inline]
+    pub(super) fn announce(&mut self, table: TableId) {
+        if !self.database.dataset.is_remote() {
+            return;
+        }
+        let subgoal = self.forest[table].subgoal();
+        let Producer::Procedure(callee) = subgoal.producer else { return };
+        let callee = &self.code[callee];
+        if matches!(callee.operation, vocab::ARC | vocab::NARC) {
+            self.fetched.expect(callee.operation == vocab::NARC, &callee.procedure.slots, &subgoal.arguments);
+        }
+    }
+}

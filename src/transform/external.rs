@@ -1,0 +1,66 @@
+//! The few external triples that must be at hand before the first goal.
+
+use super::view::is_about_triples;
+use super::{Entailment, View, library};
+use crate::budget::Budget;
+use crate::collections::HashSet;
+use crate::error::{Error, Result};
+use crate::program::Kind;
+use crate::store::{External, Quad};
+use crate::term::{Term, Terms, vocab};
+
+const ANY: Term = Term::NONE;
+
+/// The search for `rdf:_n` ends at a block of this many that the data does not use.
+const MEMBERSHIP_GAP: usize = 200;
+
+pub(super) fn read_what_must_be_loaded(view: &mut View<'_>, budget: &Budget) -> Result<()> {
+    let Some(external) = view.external.clone() else { return Ok(()) };
+    let has_conjecture = view.program.clauses.iter().any(|clause| clause.kind != Kind::Axiom);
+    // The prover indexes its unit clauses itself.
+    if has_conjecture || !view.program.findings.undecided.is_empty() {
+        view.added.extend(external.read_everywhere(&mut view.terms, &[[ANY; 3]], budget)?);
+        view.external = None;
+        return Ok(());
+    }
+    view.added.extend(external.read_everywhere(&mut view.terms, &[[ANY, vocab::RDF_TYPE, vocab::TRUTH]], budget)?);
+    if view.folds_lists {
+        read_lists(view, &external, budget)?;
+    }
+    if view.entailment == Some(Entailment::Rdfs) {
+        view.added.extend(membership_examples(&mut view.terms, &external, budget)?);
+    }
+    Ok(())
+}
+
+/// A list is one term to a rule, so whatever mentions its cells must be loaded.
+fn read_lists(view: &mut View<'_>, external: &External, budget: &Budget) -> Result<()> {
+    match external.read_lists(&mut view.terms, view.loaded, budget) {
+        Ok(quads) => view.added.extend(quads),
+        // Then no blank node can be read, so a question that meets a stored list fails by itself.
+        Err(Error::Endpoint(cause)) if cause.is_unsupported() => {
+            let mut rules = view.program.rules().chain(view.program.controls());
+            if rules.any(|rule| is_about_triples(rule) && library::makes_lists(&view.terms, rule)) {
+                return Err(Error::Endpoint(cause));
+            }
+        }
+        Err(error) => return Err(error),
+    }
+    Ok(())
+}
+
+/// One triple for each of `rdf:_1`, `rdf:_2`… that the data has, which is enough to declare it.
+fn membership_examples(terms: &mut Terms, external: &External, budget: &Budget) -> Result<Vec<Quad>> {
+    let mut examples = Vec::new();
+    for start in (1..).step_by(MEMBERSHIP_GAP) {
+        let pattern = |number| [ANY, terms.iri(&format!("{}_{number}", vocab::RDF)), ANY];
+        let patterns: Vec<_> = (start..start + MEMBERSHIP_GAP).map(pattern).collect();
+        let found = external.read_everywhere(terms, &patterns, budget)?;
+        if found.is_empty() {
+            break;
+        }
+        let mut seen = HashSet::default();
+        examples.extend(found.into_iter().filter(|quad| seen.insert(quad[1])));
+    }
+    Ok(examples)
+}

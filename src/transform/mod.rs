@@ -1,0 +1,59 @@
+//! Passes over the whole program. They run once every input is loaded, so no file can change what they decide.
+//!
+//! This file has them in order. [`whole_program`] runs once for a knowledge base. [`for_view`] runs for each way of
+//! looking at it, such as with an entailment regime. Then the engine adds the rules that rules make, and [`finish`]
+//! works out what the resolver must know about the result.
+//!
+//! A pass that finds nothing to do leaves the shared program uncopied.
+
+mod aggregates;
+mod clauses;
+mod collections;
+mod entailment;
+mod external;
+mod library;
+pub(crate) mod lint;
+mod nulls;
+mod precedence;
+mod strata;
+mod view;
+
+pub(crate) use collections::counting_repeats;
+pub use entailment::Entailment;
+pub(crate) use entailment::Regime;
+pub(crate) use library::add_needed_rules;
+pub(crate) use nulls::truncated_join;
+pub(crate) use strata::check_stratification;
+pub(crate) use view::{View, makes_rules};
+
+use crate::budget::Budget;
+use crate::error::{Diagnostic, Result};
+use crate::program::{Names, Program};
+use crate::term::Terms;
+use std::sync::Arc;
+
+pub(crate) fn whole_program(terms: &mut Terms, names: &Names, program: &mut Arc<Program>) -> Result<(), Diagnostic> {
+    // First, so that the other passes see the rules of every language.
+    clauses::add_horn_clauses(terms, program);
+    aggregates::expand(terms, names, program)?;
+    collections::count_repeats(terms, program);
+    check_stratification(terms, names, program)?;
+    nulls::bound(terms, names, program)
+}
+
+/// Gives the part of the entailment regime that is to be added after the rules have been made.
+pub(crate) fn for_view(view: &mut View<'_>, budget: &Budget) -> Result<Regime> {
+    view.take_stated_arcs();
+    view.add_rules_as_triples();
+    // Before the built-in rules come, which need no list as a term.
+    view.folds_lists = view.has_rules_about_triples();
+    external::read_what_must_be_loaded(view, budget)?;
+    entailment::add_truth(view, budget)?;
+    entailment::add_regime(view, budget)
+}
+
+/// No rule may be added after this.
+pub(crate) fn finish(terms: &Terms, program: &mut Arc<Program>) {
+    clauses::find_open_goals(program);
+    precedence::find(terms, program);
+}
