@@ -4,95 +4,113 @@
 //! an answer closed. That is its clause resolved with the conclusions of its branches.
 
 use super::matrix::Matrix;
-use super::tableau::{Closure, NOWHERE, Tableau};
+use super::tableau::{Branch, Closure, Goal, NOWHERE, Rewriting, Tableau};
 use super::{Derivation, Inference, Step};
 use crate::logic::simplify::{MAX_STEPS, Rewriter};
 use crate::logic::{Clause, Signed, renumbered};
 use crate::term::Terms;
 use crate::term::unify::Renaming;
 
-/// What is known of a branch so far: the steps that refute its goals, and the literals that stay.
+/// What is known of a branch so far.
 #[derive(Clone, Default)]
 struct Partial {
+    /// The steps that refute its goals.
     sources: Vec<usize>,
+    /// The literals that stay in its conclusion.
     kept: Clause,
+    /// The step of its conclusion, once that is written.
     step: Option<usize>,
 }
 
-/// A step for a clause that rewriting its first literal shows to be true.
-fn by_rewriting(
-    derivation: &mut Derivation<'_>,
-    terms: &mut Terms,
-    rewriter: &mut Option<Rewriter>,
-    clause: Clause,
-) -> usize {
-    let mut sources = Vec::new();
-    if let Some(rewriter) = rewriter {
-        rewriter.reset();
-        clause.iter().for_each(|literal| _ = rewriter.normalise(terms, literal.atom, MAX_STEPS));
-        sources.extend(&rewriter.used);
-        sources.sort_unstable();
+/// Writes the steps of one proof.
+struct Extractor<'a> {
+    derivation: Derivation<'a>,
+    matrix: &'a Matrix,
+    terms: &'a mut Terms,
+}
+
+impl Extractor<'_> {
+    /// A step for a clause that rewriting its literals shows to be true.
+    fn by_rewriting(&mut self, rewriter: &mut Option<Rewriter>, clause: Clause) -> usize {
+        let mut sources = Vec::new();
+        if let Some(rewriter) = rewriter {
+            // The search does not note which equations each goal used, so the rewriting is done again.
+            rewriter.reset();
+            for literal in &clause {
+                rewriter.normalise(self.terms, literal.atom, MAX_STEPS);
+            }
+            sources.extend(&rewriter.used);
+            sources.sort_unstable();
+        }
+        self.derivation.add(Inference::Simplification, sources, clause)
     }
-    derivation.add(Inference::Simplification, sources, clause)
+
+    /// The step of the clause that `branch` uses to refute `goal`.
+    fn premise(&mut self, rewriter: &mut Option<Rewriter>, branch: &Branch, goal: Signed) -> usize {
+        if branch.clause != NOWHERE {
+            return self.matrix.clauses[branch.clause as usize].step;
+        }
+        // The goal implies its normal form.
+        let Rewriting { before, after } = branch.rewriting;
+        self.by_rewriting(rewriter, vec![Signed { atom: before, ..goal.negated() }, Signed { atom: after, ..goal }])
+    }
+
+    /// Resolves a branch's clause with the refutations of its goals. Only the root has no `connected` literal.
+    fn conclude(&mut self, premise: usize, partial: &Partial, connected: Option<Signed>) -> usize {
+        let length = partial.kept.len() + usize::from(connected.is_some());
+        // Nothing was resolved away or merged, so the clause itself will do.
+        if partial.sources.is_empty() && self.derivation.step(premise).clause.len() == length {
+            return premise;
+        }
+        let clause = renumbered(self.terms, &[&partial.kept, connected.as_slice()].concat());
+        let sources = [&[premise], &partial.sources[..]].concat();
+        self.derivation.add(Inference::Resolution, sources, clause)
+    }
 }
 
 impl Tableau {
     pub fn proof(&mut self, matrix: &Matrix, terms: &mut Terms, given: &[Step]) -> Vec<Step> {
-        let (mut derivation, mut renaming) = (Derivation { given, added: Vec::new() }, Renaming::new());
+        let mut extractor = Extractor { derivation: Derivation { given, added: Vec::new() }, matrix, terms };
+        // One renaming for all goals, so that a variable is the same in every branch.
+        let mut renaming = Renaming::new();
         let mut partials = vec![Partial::default(); self.branches.len()];
-        let conclude =
-            |derivation: &mut Derivation<'_>, terms: &mut Terms, first, partial: &Partial, entry: Option<Signed>| {
-                if partial.sources.is_empty()
-                    && derivation.step(first).clause.len() == partial.kept.len() + usize::from(entry.is_some())
-                {
-                    return first;
-                }
-                let clause = renumbered(terms, &[&partial.kept, entry.as_slice()].concat());
-                derivation.add(Inference::Resolution, [&[first], &partial.sources[..]].concat(), clause)
-            };
-        for position in 0..self.log.len() {
-            let (at, closure) = self.log[position];
-            let (literal, value) = self.goal(matrix, at);
-            let goal =
-                Signed { positive: literal.is_positive(), atom: self.bindings.freeze(terms, value, &mut renaming) };
+        // The log has the goals of a branch before the goal that the branch refutes.
+        for &(at, closure) in &self.log {
+            let Goal { literal, atom } = self.goal(matrix, at);
+            let atom = self.bindings.freeze(extractor.terms, atom, &mut renaming);
+            let goal = Signed { positive: literal.is_positive(), atom };
             let (source, kept) = match closure {
                 Closure::Kept => (None, vec![goal]),
-                Closure::Fact => (
-                    Some(derivation.add(Inference::Input(String::new()), Vec::new(), vec![goal.negated()])),
-                    Vec::new(),
-                ),
-                Closure::Evaluated(atom) => (
-                    Some(by_rewriting(
-                        &mut derivation,
-                        terms,
-                        &mut self.rewriter,
-                        vec![Signed { atom, ..goal.negated() }],
-                    )),
-                    Vec::new(),
-                ),
+                Closure::Fact => {
+                    let fact = vec![goal.negated()];
+                    (Some(extractor.derivation.add(Inference::Input(String::new()), Vec::new(), fact)), Vec::new())
+                }
+                Closure::Evaluated(atom) => {
+                    let truth = vec![Signed { atom, ..goal.negated() }];
+                    (Some(extractor.by_rewriting(&mut self.rewriter, truth)), Vec::new())
+                }
                 Closure::By(number) => {
-                    let (branch, partial) = (self.branches[number as usize], &mut partials[number as usize]);
-                    if partial.step.is_none() {
-                        let (before, after) = branch.rewritten;
-                        let first = if branch.clause == NOWHERE {
-                            let clause =
-                                vec![Signed { atom: before, ..goal.negated() }, Signed { atom: after, ..goal }];
-                            by_rewriting(&mut derivation, terms, &mut self.rewriter, clause)
-                        } else {
-                            matrix.clauses[branch.clause as usize].step
-                        };
-                        partial.kept.retain(|&own| own != goal.negated());
-                        partial.step = Some(conclude(&mut derivation, terms, first, partial, Some(goal.negated())));
+                    let below = &mut partials[number as usize];
+                    // A lemma was concluded when its branch first closed.
+                    if below.step.is_none() {
+                        let premise = extractor.premise(&mut self.rewriter, &self.branches[number as usize], goal);
+                        // Reductions against this goal merge with the connected literal.
+                        below.kept.retain(|&literal| literal != goal.negated());
+                        below.step = Some(extractor.conclude(premise, below, Some(goal.negated())));
                     }
-                    (partial.step, partial.kept.clone())
+                    (below.step, below.kept.clone())
                 }
             };
-            let own = &mut partials[at.branch as usize];
-            own.sources.extend(source);
-            kept.into_iter().for_each(|literal| own.kept.extend((!own.kept.contains(&literal)).then_some(literal)));
+            let partial = &mut partials[at.branch as usize];
+            partial.sources.extend(source);
+            for literal in kept {
+                if !partial.kept.contains(&literal) {
+                    partial.kept.push(literal);
+                }
+            }
         }
-        let first = matrix.clauses[self.branches[0].clause as usize].step;
-        let last = conclude(&mut derivation, terms, first, &partials[0], None);
-        derivation.proof(last)
+        let start = matrix.clauses[self.branches[0].clause as usize].step;
+        let last = extractor.conclude(start, &partials[0], None);
+        extractor.derivation.proof(last)
     }
 }

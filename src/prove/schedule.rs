@@ -1,7 +1,11 @@
-//! Strategies, and the order in which they get their turns.
+//! The order in which strategies get their turns.
 //!
 //! Each strategy keeps its tableau between turns. Those that restrict backtracking come first and are replaced by a
 //! reshuffled copy when they run out; the complete one is never replaced, so it finds any proof in the end.
+
+mod strategy;
+
+pub(super) use strategy::{Arrangement, Backtracking, COMPLETE, Relevance, Start, Strategy};
 
 use super::ground::Grounder;
 use super::matrix::Matrix;
@@ -10,107 +14,11 @@ use super::tableau::{Host, Outcome, Tableau};
 use super::{DEFAULT_PATIENCE, Problem, Step};
 use crate::budget::{Budget, Cut};
 use crate::error::{Error, Result};
-use crate::logic::simplify::MAX_STEPS;
-use crate::logic::{Clause, Signed, variable_count};
+use crate::logic::{Signed, variable_count};
 use crate::term::{Term, Terms, vocab};
 use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-
-#[derive(Clone, Copy, PartialEq, Eq, Debug)]
-pub(super) enum Backtracking {
-    Full,
-    /// Once a goal is refuted, only its first step may be changed.
-    FirstStep,
-    /// The first refutation of a goal stands.
-    Never,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, Debug)]
-pub(super) enum Start {
-    /// The clauses of the conjecture, which is enough if the axioms are consistent.
-    Goal,
-    Negative,
-}
-
-/// The order of the literals in a clause.
-#[derive(Clone, Copy, PartialEq, Eq, Debug)]
-pub(super) enum Arrangement {
-    Written,
-    Reversed,
-    FewestConnections,
-    Largest,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Strategy {
-    pub backtracking: Backtracking,
-    pub start: Start,
-    pub arrangement: Arrangement,
-    /// Tolerance and depth of the relevance filter.
-    pub relevance: Option<(f32, u32)>,
-    pub congruence: bool,
-    pub short_first: bool,
-    /// Whether the limit counts all extensions, not those on one path.
-    pub by_size: bool,
-    /// 0 for none. A problem with interpreted symbols is always evaluated.
-    pub rewrite_steps: u32,
-    pub grounds: bool,
-    /// Shuffles clauses and literals, unless 0.
-    pub seed: u64,
-}
-
-pub(super) const COMPLETE: Strategy = Strategy {
-    backtracking: Backtracking::Full,
-    start: Start::Negative,
-    arrangement: Arrangement::Written,
-    relevance: None,
-    congruence: true,
-    short_first: true,
-    by_size: false,
-    rewrite_steps: MAX_STEPS,
-    grounds: false,
-    seed: 0,
-};
-
-impl Strategy {
-    pub fn is_complete(&self) -> bool {
-        self.backtracking == Backtracking::Full
-            && self.relevance.is_none()
-            && self.congruence
-            && self.seed == 0
-            && !self.grounds
-    }
-
-    pub fn tableau(self, prepared: &Prepared) -> Tableau {
-        let rewrites = prepared.has_theory || (self.rewrite_steps > 0 && !prepared.rewriter.is_empty());
-        let rewrite_steps = if prepared.has_theory { self.rewrite_steps } else { self.rewrite_steps.min(200) };
-        Tableau::new(Self { rewrite_steps, ..self }, rewrites.then(|| prepared.rewriter.clone()))
-    }
-}
-
-fn portfolio() -> Vec<Strategy> {
-    use Arrangement::{FewestConnections, Largest, Reversed};
-    use Backtracking::{FirstStep, Full, Never};
-    let plain = Strategy { start: Start::Goal, rewrite_steps: 0, backtracking: FirstStep, ..COMPLETE };
-    let grounding = Strategy { grounds: true, ..plain };
-    let rewriting = Strategy { rewrite_steps: MAX_STEPS, short_first: false, ..plain };
-    // With two threads, one takes the even places and keeps all the ground instances.
-    vec![
-        Strategy { arrangement: Largest, relevance: Some((2.0, 3)), ..grounding },
-        Strategy { arrangement: FewestConnections, ..plain },
-        grounding,
-        Strategy { arrangement: FewestConnections, relevance: Some((3.0, 2)), congruence: false, ..rewriting },
-        Strategy { backtracking: Full, start: Start::Negative, ..grounding },
-        Strategy { arrangement: Reversed, ..plain },
-        Strategy { arrangement: Largest, relevance: Some((3.0, 2)), short_first: false, by_size: true, ..grounding },
-        Strategy { backtracking: Never, arrangement: Largest, seed: 1, ..plain },
-        Strategy { start: Start::Negative, arrangement: Reversed, relevance: Some((1.5, 2)), ..grounding },
-        COMPLETE,
-        Strategy { backtracking: Never, arrangement: Largest, relevance: Some((2.0, 3)), seed: 1, ..grounding },
-        Strategy { by_size: true, ..rewriting },
-    ]
-}
 
 /// Goals tried between two looks at the budget.
 pub(super) const STEPS: u32 = 1024;
@@ -150,16 +58,27 @@ impl Host for Terms {
     }
 }
 
+/// A place in the schedule.
+#[derive(Clone, Copy)]
+struct Task {
+    strategy: Strategy,
+    /// Whether it looks only for definite answers, whatever the request allows.
+    definite: bool,
+}
+
+/// A search under way.
 struct Attempt {
     strategy: Strategy,
     matrix: Matrix,
     tableau: Tableau,
 }
 
+/// One thread's share of the search.
 struct Runner<'a> {
     prepared: &'a Prepared,
     request: &'a Request,
     budget: Budget,
+    /// Set by the first thread to have a report.
     stop: &'a AtomicBool,
     terms: Terms,
     /// `$ans` with a variable for each argument, if the problem has answers.
@@ -172,12 +91,18 @@ struct Runner<'a> {
 /// Whether `general` says all that `other` does.
 fn covers(terms: &Terms, general: &[Signed], other: &[Signed]) -> bool {
     let mut values = vec![Term::NONE; variable_count(terms, general)];
-    let is_instance = |own: &Signed| {
-        other
-            .iter()
-            .any(|theirs| own == theirs || (general.len() == 1 && terms.matches(own.atom, theirs.atom, &mut values)))
-    };
-    general.iter().all(is_instance)
+    // Matching cannot backtrack, so only a single answer is compared with instances.
+    let is_unit = general.len() == 1;
+    general.iter().all(|literal| {
+        other.iter().any(|candidate| {
+            literal == candidate || (is_unit && terms.matches(literal.atom, candidate.atom, &mut values))
+        })
+    })
+}
+
+/// The last clause of a proof: its answer, or the empty clause.
+fn conclusion(proof: &[Step]) -> &[Signed] {
+    proof.last().map_or(&[], |step| &step.clause)
 }
 
 impl Runner<'_> {
@@ -189,15 +114,17 @@ impl Runner<'_> {
 
     /// Keeps the proof if its answer is new, and tells whether that is enough.
     fn keep(&mut self, proof: Vec<Step>) -> bool {
-        let last = |proof: &[Step]| -> Clause { proof.last().map(|step| step.clause.clone()).unwrap_or_default() };
-        let answer = last(&proof);
-        if !self.proofs.iter().any(|known| covers(&self.terms, &last(known), &answer)) {
-            self.proofs.retain(|known| !covers(&self.terms, &answer, &last(known)));
+        let answer = conclusion(&proof);
+        // The empty clause covers every answer, so none could follow it.
+        let is_contradiction = answer.is_empty();
+        if !self.proofs.iter().any(|known| covers(&self.terms, conclusion(known), answer)) {
+            self.proofs.retain(|known| !covers(&self.terms, answer, conclusion(known)));
             self.proofs.push(proof);
         }
-        answer.is_empty() || self.proofs.len() >= self.request.answers
+        is_contradiction || self.proofs.len() >= self.request.answers
     }
 
+    /// What it shows that a complete search has run out.
     fn exhausted(&self) -> Ending {
         match &self.prepared.problem.dropped {
             Some(rule) => Ending::GaveUp(format!("{rule} is no first-order clause, and was left out")),
@@ -227,12 +154,13 @@ impl Runner<'_> {
         Ok(Outcome::Paused)
     }
 
-    /// Decides a problem without variables.
+    /// Decides a problem without variables. For any other, it only sets up the grounder.
     fn decide(&mut self) -> Result<Option<Ending>> {
         let mut grounder = Grounder::new(&mut self.terms, self.prepared);
         grounder.seed(&Matrix::new(&self.terms, self.prepared, &COMPLETE), &mut self.terms);
         let mut charge = self.budget.charge();
-        while let Some(satisfiable) = grounder.decide() {
+        while grounder.has_whole_matrix() {
+            let satisfiable = grounder.solve();
             charge.set(grounder.bytes());
             match satisfiable {
                 Some(true) => return Ok(Some(self.exhausted())),
@@ -244,9 +172,9 @@ impl Runner<'_> {
         Ok(None)
     }
 
-    /// Gives the strategies turns, for some number of rounds. Each is paired with whether it wants definite answers.
-    fn run(&mut self, strategies: &[(Strategy, bool)], rounds: u64) -> Result<Option<Ending>> {
-        let mut attempts: Vec<Option<Attempt>> = strategies.iter().map(|_| None).collect();
+    /// Gives the strategies turns, for some number of rounds.
+    fn run(&mut self, tasks: &[Task], rounds: u64) -> Result<Option<Ending>> {
+        let mut attempts: Vec<Option<Attempt>> = tasks.iter().map(|_| None).collect();
         let mut charge = self.budget.charge();
         if self.grounder.is_none()
             && self.answer.is_none()
@@ -255,24 +183,23 @@ impl Runner<'_> {
             return Ok(Some(ending));
         }
         for round in 1..=rounds {
-            for (slot, &(strategy, definite)) in attempts.iter_mut().zip(strategies) {
+            for (slot, &Task { strategy, definite }) in attempts.iter_mut().zip(tasks) {
+                // A strategy that has run out starts again, shuffled by the number of the round.
                 let seed =
                     if round == 1 || strategy.is_complete() { strategy.seed } else { round << 8 | strategy.seed };
                 let attempt = slot.get_or_insert_with(|| self.begin(Strategy { seed, ..strategy }, definite));
+                // The tableau borrows the grounder for its turn.
                 attempt.tableau.grounder = self.grounder.take_if(|_| attempt.strategy.grounds);
                 let outcome = self.turn(attempt)?;
                 self.grounder = attempt.tableau.grounder.take().or(self.grounder.take());
+                let finds_every_proof = strategy.is_complete() && strategy.start == Start::Negative && !definite;
                 match (outcome, &self.grounder) {
                     (Outcome::Closed, _) => return Ok(Some(Ending::Enough)),
                     (Outcome::Refuted, Some(grounder)) => {
                         self.proofs.push(grounder.proof(&self.prepared.steps));
                         return Ok(Some(Ending::Enough));
                     }
-                    (Outcome::Exhausted, _)
-                        if strategy.is_complete() && strategy.start == Start::Negative && !definite =>
-                    {
-                        return Ok(Some(self.exhausted()));
-                    }
+                    (Outcome::Exhausted, _) if finds_every_proof => return Ok(Some(self.exhausted())),
                     (Outcome::Exhausted, _) if !strategy.is_complete() => *slot = None,
                     _ if self.stop.load(Ordering::Relaxed) => return Ok(None),
                     _ => {}
@@ -284,6 +211,7 @@ impl Runner<'_> {
         Ok(None)
     }
 
+    /// `None` if the search is not over, or another thread ended it.
     fn report(mut self, ended: Result<Option<Ending>>) -> Result<Option<Report>> {
         let ending = match ended {
             Err(Error::Limit(cut)) => Some(Ending::Cut(cut)),
@@ -295,15 +223,43 @@ impl Runner<'_> {
     }
 }
 
+/// `$ans` with a variable for each argument, if the problem has answers.
+fn answer_pattern(terms: &mut Terms, prepared: &Prepared) -> Option<Term> {
+    let mut literals = prepared.active.iter().flat_map(|&(step, _)| prepared.clause(step));
+    let answer = literals.find(|literal| literal.is_answer(terms))?;
+    let arity = terms.arguments(answer.atom).len() as u32;
+    let variables: Vec<Term> = (0..arity).map(Term::variable).collect();
+    Some(terms.apply(vocab::ANS, &variables))
+}
+
+fn schedule(prepared: &Prepared, has_answers: bool) -> Vec<Task> {
+    let mut tasks: Vec<Task> =
+        strategy::portfolio().into_iter().map(|strategy| Task { strategy, definite: false }).collect();
+    // Going first lets a definite answer be found before a disjunctive one.
+    if has_answers || prepared.has_theory {
+        tasks.insert(0, Task { strategy: Strategy { start: Start::Goal, ..COMPLETE }, definite: has_answers });
+    }
+    tasks
+}
+
+/// The tasks of one thread, dealt out in turn. Threads beyond the number of tasks get reshuffled copies.
+fn share(tasks: &[Task], thread: usize, threads: usize) -> Vec<Task> {
+    let task_at = |position: usize| {
+        let mut task = tasks[position % tasks.len()];
+        let lap = (position / tasks.len()) as u64;
+        task.strategy.seed += 16 * lap;
+        task
+    };
+    (thread..tasks.len().max(threads)).step_by(threads).map(task_at).collect()
+}
+
 /// Looks for proofs with distinct answers. `terms` has the problem's terms.
 pub(crate) fn prove(problem: Problem, mut terms: Terms, budget: &Budget, request: &Request) -> Result<Report> {
     let prepared = &Prepared::new(&mut terms, budget, problem)?;
-    let literals = || prepared.active.iter().flat_map(|own| prepared.clause(own.0));
-    let arity =
-        literals().find(|literal| literal.is_answer(&terms)).map(|literal| terms.arguments(literal.atom).len() as u32);
-    let answer = arity.map(|arity| terms.apply(vocab::ANS, &(0..arity).map(Term::variable).collect::<Vec<_>>()));
-    let (terms, stop) = (&Arc::new(terms), &AtomicBool::new(false));
-    let runner = |budget| Runner {
+    let answer = answer_pattern(&mut terms, prepared);
+    let terms = &Arc::new(terms);
+    let stop = &AtomicBool::new(false);
+    let new_runner = |budget| Runner {
         prepared,
         request,
         budget,
@@ -313,40 +269,34 @@ pub(crate) fn prove(problem: Problem, mut terms: Terms, budget: &Budget, request
         grounder: None,
         proofs: Vec::new(),
     };
-    let mut strategies: Vec<(Strategy, bool)> = portfolio().into_iter().map(|strategy| (strategy, false)).collect();
-    if answer.is_some() {
-        strategies.insert(0, (Strategy { start: Start::Goal, ..COMPLETE }, true));
-    } else if prepared.has_theory {
-        strategies.insert(0, (Strategy { start: Start::Goal, ..COMPLETE }, false));
-    }
+    let tasks = schedule(prepared, answer.is_some());
+
+    // Answers are compared with each other, so one thread finds them all.
     let enumerates = (answer.is_some() && request.answers > 1) || request.only_definite;
-    let mut first = runner(if enumerates { budget.with_default_timeout(DEFAULT_PATIENCE) } else { budget.clone() });
+    let mut first = new_runner(if enumerates { budget.with_default_timeout(DEFAULT_PATIENCE) } else { budget.clone() });
     // One round on one thread gives easy problems the same proof on every run.
-    let ended = first.run(&strategies, if enumerates || request.threads <= 1 { u64::MAX } else { 1 });
+    let rounds = if enumerates || request.threads <= 1 { u64::MAX } else { 1 };
+    let ended = first.run(&tasks, rounds);
     if let Some(report) = first.report(ended)? {
         return Ok(report);
     }
+
     let limits = &budget.shared_by(request.threads);
-    let reports: Vec<_> = std::thread::scope(|scope| {
-        let share = |thread: usize| -> Vec<(Strategy, bool)> {
-            let own = (thread..strategies.len().max(request.threads)).step_by(request.threads);
-            own.map(|position| (strategies[position % strategies.len()], (position / strategies.len()) as u64))
-                .map(|((strategy, definite), lap)| (Strategy { seed: strategy.seed + 16 * lap, ..strategy }, definite))
-                .collect()
-        };
-        let work = move |share: Vec<_>| {
-            let mut runner = runner(Budget::new(limits));
-            let ended = runner.run(&share, u64::MAX);
-            runner.report(ended)
-        };
-        let threads: Vec<_> = (0..request.threads).map(share).map(|share| scope.spawn(move || work(share))).collect();
-        threads
+    let work = move |tasks: Vec<Task>| {
+        let mut runner = new_runner(Budget::new(limits));
+        let ended = runner.run(&tasks, u64::MAX);
+        runner.report(ended)
+    };
+    let results: Vec<_> = std::thread::scope(|scope| {
+        let shares = (0..request.threads).map(|thread| share(&tasks, thread, request.threads));
+        let handles: Vec<_> = shares.map(|tasks| scope.spawn(move || work(tasks))).collect();
+        handles
             .into_iter()
-            .map(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+            .map(|handle| handle.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
             .collect()
     });
-    let reports = reports.into_iter().collect::<Result<Vec<_>>>()?.into_iter().flatten();
-    Ok(reports
-        .min_by_key(|report| matches!(report.ending, Ending::Cut(_)))
-        .expect("a thread stops the others only with a report"))
+    let reports = results.into_iter().collect::<Result<Vec<_>>>()?;
+    // A thread that met a limit counts only if none finished.
+    let best = reports.into_iter().flatten().min_by_key(|report| matches!(report.ending, Ending::Cut(_)));
+    Ok(best.expect("a thread stops the others only with a report"))
 }
