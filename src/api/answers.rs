@@ -33,10 +33,16 @@ self_cell::self_cell! {
 
 impl<'a> Answers<'a> {
     pub(super) fn new(mut running: Running, options: &QueryOptions, stack: usize) -> Result<Self, Error> {
-        let (form, variables) = running.with_dependent(|_, own| (own.form, own.variables.clone().into()));
+        let form = running.with_dependent(|_, evaluation| evaluation.form);
+        let variables = running.with_dependent(|_, evaluation| evaluation.variables.clone().into());
         if form == Form::Ask {
-            return running.with_dependent_mut(|_, own| {
-                Ok(Self::Boolean(own.next()?.is_some() || own.ensure_exhaustive().map(|()| false)?))
+            return running.with_dependent_mut(|_, evaluation| {
+                let holds = evaluation.next()?.is_some();
+                // Only a search that left nothing out may say no.
+                if !holds {
+                    evaluation.ensure_exhaustive()?;
+                }
+                Ok(Self::Boolean(holds))
             });
         }
         let solutions = Solutions {
@@ -69,10 +75,13 @@ impl<'a> Answers<'a> {
 /// Solutions, one at a time. An error is the last item; after [`Error::Limit`], those before it hold.
 pub struct Solutions<'a> {
     variables: Arc<[Variable]>,
+    /// `None` once the search has ended, and for a Boolean.
     running: Option<Running>,
+    /// How many more may be given.
     remaining: usize,
     /// For spelling out the terms of a row.
     budget: Budget,
+    /// The bytes of stack that it may take to run the evaluation, or to drop it.
     stack: usize,
     /// The knowledge base must not change under the search.
     source: PhantomData<&'a ()>,
@@ -87,18 +96,19 @@ impl Solutions<'_> {
     fn next_row(&mut self) -> Option<Result<Vec<Option<Term>>, Error>> {
         let wanted = self.remaining > 0;
         self.remaining -= usize::from(wanted);
+        // Without a search, only the empty solution of a yes can remain.
         let Some(running) = &mut self.running else { return wanted.then(|| Ok(Vec::new())) };
         let row = running.with_dependent_mut(|_, evaluation| {
-            match if wanted { with_room(self.stack, || evaluation.next())? } else { None } {
-                Some(row) => {
-                    Measure::new(evaluation.terms()).afford(&self.budget, &row, Spelling::Exported)?;
-                    Ok(Some(evaluation.export(&row)))
-                }
-                None => evaluation.ensure_exhaustive().map(|()| None),
-            }
+            let next = if wanted { with_room(self.stack, || evaluation.next())? } else { None };
+            let Some(row) = next else { return evaluation.ensure_exhaustive().map(|()| None) };
+            // A term that shares its parts can be far larger when written out.
+            Measure::new(evaluation.terms()).afford(&self.budget, &row, Spelling::Exported)?;
+            Ok(Some(evaluation.export(&row)))
         });
         if !matches!(row, Ok(Some(_))) {
-            with_room(self.stack, || (self.running, self.remaining) = (None, 0));
+            // Nothing follows the end, or an error.
+            with_room(self.stack, || self.running = None);
+            self.remaining = 0;
         }
         row.transpose()
     }
@@ -125,14 +135,12 @@ impl Iterator for Triples<'_> {
     type Item = Result<Triple, Error>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        Some(self.0.next_row()?.map(|row| {
-            let mut terms = row.into_iter().flatten();
-            let triple = terms
-                .next()
-                .zip(terms.next())
-                .zip(terms.next())
-                .and_then(|((s, p), o)| Triple::from_terms(s, p, o).ok());
-            triple.expect("only RDF triples reach a graph")
-        }))
+        let Self(solutions) = self;
+        Some(solutions.next_row()?.map(|row| to_triple(row).expect("only RDF triples reach a graph")))
     }
+}
+
+fn to_triple(row: Vec<Option<Term>>) -> Option<Triple> {
+    let mut terms = row.into_iter().flatten();
+    Triple::from_terms(terms.next()?, terms.next()?, terms.next()?).ok()
 }

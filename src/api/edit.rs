@@ -1,12 +1,13 @@
 //! Copying a knowledge base, and taking facts and rules out.
 
 use super::{Input, KnowledgeBase};
+use crate::budget::{Budget, Limits};
 use crate::collections::HashSet;
 use crate::engine::Prepared;
 use crate::error::Error;
 use crate::logic::rules::{Stored, prune};
 use crate::program::{Atom, Translated};
-use crate::store::{mirror, program_graph};
+use crate::store::{Quad, mirror, program_graph};
 use crate::term::{Term, vocab};
 use std::sync::Arc;
 
@@ -31,8 +32,10 @@ impl KnowledgeBase {
     /// A fact goes whichever language it was written in. A rule must be written as it was, and a blank node matches
     /// nothing.
     pub fn retract(&mut self, input: impl Into<Input>) -> Result<usize, Error> {
-        let (mut quads, mut stated, budget) =
-            (HashSet::default(), Translated::default(), crate::budget::Budget::new(&Default::default()));
+        let mut quads = HashSet::default();
+        let mut stated = Translated::default();
+        let budget = Budget::new(&Limits::default());
+        // What is prepared shares the terms, so `make_mut` would have to copy them.
         self.prepared = Prepared::default();
         input.into().each_file(|input, file| {
             let mut document =
@@ -41,50 +44,65 @@ impl KnowledgeBase {
             stated.append(&mut document.translated);
             Ok::<(), Error>(())
         })?;
+
+        // A fact that was written in RdfProlog is there as the triples about its node.
         let atoms: HashSet<&Atom> = stated.facts.iter().map(|fact| &fact.atom).collect();
-        let mut nodes = HashSet::default();
-        if let Some(read) = self.program().ok().filter(|_| !atoms.is_empty()) {
-            let facts = read
-                .written
-                .operations
-                .values()
-                .flat_map(|own| own.facts.iter())
-                .filter(|fact| !fact.origin.node.is_none());
-            let digests: HashSet<u64> = atoms.iter().map(|atom| atom.digest(&self.terms)).collect();
-            nodes.extend(
-                facts.filter(|fact| digests.contains(&fact.atom.digest(&read.terms))).map(|fact| fact.origin.node),
-            );
-        }
-        let is_of_fact =
-            |quad: &&[Term; 4]| nodes.contains(&quad[0]) && self.terms.text(quad[1]).starts_with(vocab::VAL);
-        let described: HashSet<_> = self.facts.quads().iter().filter(is_of_fact).copied().collect();
-        let rules: HashSet<u64> = stated.rules.iter().map(|rule| rule.digest(&self.terms)).collect();
-        let (mut kept, mut gone) = (Translated::default(), Translated::default());
+        let fact_nodes = self.nodes_of_facts(&atoms);
+        let describes_fact = |&[subject, predicate, ..]: &Quad| {
+            fact_nodes.contains(&subject) && self.terms.text(predicate).starts_with(vocab::VAL)
+        };
+        let fact_quads: HashSet<Quad> = self.facts.quads().iter().copied().filter(describes_fact).collect();
+
+        // The facts and rules of other languages are there as they were translated.
+        let rule_digests: HashSet<u64> = stated.rules.iter().map(|rule| rule.digest(&self.terms)).collect();
+        let mut kept = Translated::default();
+        let mut gone = Translated::default();
         (gone.facts, kept.facts) = self.translated.facts.iter().cloned().partition(|fact| atoms.contains(&fact.atom));
         (gone.rules, kept.rules) =
-            self.translated.rules.iter().cloned().partition(|rule| rules.contains(&rule.digest(&self.terms)));
+            self.translated.rules.iter().cloned().partition(|rule| rule_digests.contains(&rule.digest(&self.terms)));
+
         let mirrored = mirror(&self.terms, &self.names, &gone, &Vec::from_iter(quads.iter().copied()))?;
-        let triples = self.facts.remove(&self.terms, &quads.union(&described).copied().collect(), mirrored)?;
+        let unwanted = quads.union(&fact_quads).copied().collect();
+        let removed_quads = self.facts.remove(&self.terms, &unwanted, mirrored)?;
         self.prepared = Prepared::default();
         // The formulas are kept as written, for `convert`, which would otherwise bring back what is gone.
         prune(Arc::make_mut(&mut self.terms), &mut self.statements, |terms, stored| match stored {
             Stored::Quad(quad) => quads.contains(quad),
             Stored::Fact(fact) => atoms.contains(&fact.atom),
-            Stored::Rule(rule) => rules.contains(&rule.digest(terms)),
+            Stored::Rule(rule) => rule_digests.contains(&rule.digest(terms)),
         });
-        // A rule that came from a store is there as its triples.
-        let written = program_graph(
-            Arc::make_mut(&mut self.terms),
-            &self.names,
-            &Translated { facts: Vec::new(), ..stated },
-            &[],
-        )
-        .unwrap_or_default();
-        let stored = written.iter().filter(|quad| quad[1] == vocab::TYPE && self.facts.quads().contains(quad)).count();
-        if stored > 0 {
+        let stored_rules = self.retract_stored_rules(stated)?;
+        self.translated = kept;
+        self.prepared = Prepared::default();
+
+        // A fact counts once, however many triples describe it.
+        let triples = removed_quads - fact_quads.len();
+        Ok(triples + fact_nodes.len() + gone.facts.len() + gone.rules.len() + stored_rules)
+    }
+
+    /// The nodes of the RdfProlog facts that say one of `atoms`. A program that cannot be read has none.
+    fn nodes_of_facts(&self, atoms: &HashSet<&Atom>) -> HashSet<Term> {
+        let read = match self.program() {
+            Ok(read) if !atoms.is_empty() => read,
+            _ => return HashSet::default(),
+        };
+        // Reading the program makes terms of its own, so atoms are compared by content.
+        let digests: HashSet<u64> = atoms.iter().map(|atom| atom.digest(&self.terms)).collect();
+        let facts = read.written.operations.values().flat_map(|operation| operation.facts.iter());
+        facts
+            .filter(|fact| !fact.origin.node.is_none() && digests.contains(&fact.atom.digest(&read.terms)))
+            .map(|fact| fact.origin.node)
+            .collect()
+    }
+
+    /// A rule that came from a store is there as its triples. Takes out those of `stated`, and counts the rules.
+    fn retract_stored_rules(&mut self, stated: Translated) -> Result<usize, Error> {
+        let rules = Translated { facts: Vec::new(), ..stated };
+        let written = program_graph(Arc::make_mut(&mut self.terms), &self.names, &rules, &[]).unwrap_or_default();
+        let count = written.iter().filter(|quad| quad[1] == vocab::TYPE && self.facts.quads().contains(quad)).count();
+        if count > 0 {
             self.facts.remove(&self.terms, &written.into_iter().collect(), Vec::new())?;
         }
-        (self.translated, self.prepared) = (kept, Prepared::default());
-        Ok(triples - described.len() + nodes.len() + gone.facts.len() + gone.rules.len() + stored)
+        Ok(count)
     }
 }

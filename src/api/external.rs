@@ -5,8 +5,8 @@ use crate::budget::{Budget, Limits};
 use crate::collections::HashSet;
 use crate::engine::Prepared;
 use crate::error::{Diagnostic, Error, Result};
-use crate::store::program_graph;
-use crate::store::{Backend, Catalogue, Endpoint, External, Quad, Remote, is_rdf, to_oxigraph};
+use crate::program::Translated;
+use crate::store::{Backend, Catalogue, Endpoint, External, Quad, Remote, is_rdf, program_graph, to_oxigraph};
 use crate::term::{Term, Terms, vocab};
 use oxigraph::store::Store;
 use std::sync::Arc;
@@ -41,24 +41,31 @@ impl KnowledgeBase {
     }
 
     fn over(backend: Backend, name: &str, limits: &Limits) -> Result<Self> {
-        let mut own = Self::new();
-        Arc::make_mut(&mut own.terms).scope = format!("x{:016x}", fastrand::u64(..));
-        Arc::make_mut(&mut own.names).sources.push(name.to_owned());
-        own.facts.external = Some(External { backend, source: 0, hidden: Arc::default() });
-        own.read_stored_program(&Budget::new(limits))?;
-        Ok(own)
+        let mut kb = Self::new();
+        // The labels of new blank nodes must differ from those that earlier runs stored.
+        Arc::make_mut(&mut kb.terms).scope = format!("x{:016x}", fastrand::u64(..));
+        Arc::make_mut(&mut kb.names).sources.push(name.to_owned());
+        kb.facts.external = Some(External { backend, source: 0, hidden: Arc::default() });
+        kb.read_stored_program(&Budget::new(limits))?;
+        Ok(kb)
     }
 
+    /// Loads the external rules and prefixes, in place of the rules that were read before.
     pub(super) fn read_stored_program(&mut self, budget: &Budget) -> Result<()> {
         let Some(mut external) = self.facts.external.clone() else { return Ok(()) };
         if let Backend::Remote(remote) = &mut external.backend {
+            // A new connection has nothing cached from the last one.
             *remote = Remote::new(remote.endpoint.clone()).into();
         }
-        let (terms, names) = (Arc::make_mut(&mut self.terms), Arc::make_mut(&mut self.names));
+        let terms = Arc::make_mut(&mut self.terms);
+        let names = Arc::make_mut(&mut self.names);
         let catalogue = Catalogue::read(&external, terms, budget)?;
         let stored = catalogue.program(&external, terms, budget)?.into_iter().map(|quad| (quad, external.source));
-        self.facts.replace(stored.chain(self.facts.iter().filter(|own| own.1 != external.source)).collect());
-        catalogue.prefixes.iter().for_each(|(name, iri)| names.prefixes.declare(name, iri));
+        let loaded = self.facts.iter().filter(|&(_, source)| source != external.source);
+        self.facts.replace(stored.chain(loaded).collect());
+        for (name, iri) in &catalogue.prefixes {
+            names.prefixes.declare(name, iri);
+        }
         self.facts.external = Some(external);
         Ok(())
     }
@@ -66,7 +73,8 @@ impl KnowledgeBase {
     /// A copy with all external triples loaded, if there are any.
     pub(super) fn in_memory(&self, budget: &Budget) -> Result<Option<Self>> {
         let Some(external) = &self.facts.external else { return Ok(None) };
-        let (mut copy, known) = (self.snapshot(), self.facts.quads().iter().collect::<HashSet<_>>());
+        let mut copy = self.snapshot();
+        let known: HashSet<&Quad> = self.facts.quads().iter().collect();
         let all = external.read_everywhere(Arc::make_mut(&mut copy.terms), &[[Term::NONE; 3]], budget)?;
         let more = all.into_iter().filter(|quad| quad[3] != vocab::STORE && !known.contains(quad));
         copy.facts.replace(self.facts.iter().chain(more.map(|quad| (quad, external.source))).collect());
@@ -89,11 +97,14 @@ impl KnowledgeBase {
             Some(_) => return Err(Diagnostic::new("oxhorn does not write to an endpoint").into()),
             None => return Ok(()),
         };
-        let (budget, mut terms) = (Budget::new(&Limits::new()), Terms::over(&self.terms));
-        let mut quads: Vec<Quad> = self.facts.iter().filter(|own| own.1 != external.source).map(|own| own.0).collect();
+        let budget = Budget::new(&Limits::new());
+        let mut terms = Terms::over(&self.terms);
+        let unwritten = self.facts.iter().filter(|&(_, source)| source != external.source);
+        let mut quads: Vec<Quad> = unwritten.map(|(quad, _)| quad).collect();
+        // A quad that RDF forbids is stored with the rules, as RdfProlog.
         let mut rules = program_graph(&mut terms, &self.names, &self.translated, &quads)?;
         quads.retain(|quad| is_rdf(&terms, quad));
-        if quads.iter().map(|quad| quad[3]).any(|graph| graph == vocab::STORE) {
+        if quads.iter().any(|&[.., graph]| graph == vocab::STORE) {
             return Err(Diagnostic::new("the graph <urn:oxhorn:store> is oxhorn's own, and takes no data").into());
         }
         quads.append(&mut rules);
@@ -105,6 +116,7 @@ impl KnowledgeBase {
             }
             to_oxigraph(&terms, quad)
         });
+        // The bulk loader can only add.
         if external.hidden.is_empty() && quads.len() > BULK {
             let mut loader = store.bulk_loader().with_max_memory_size_in_megabytes(1000);
             loader.load_quads(exported)?;
@@ -117,9 +129,13 @@ impl KnowledgeBase {
         }
         progress(quads.len(), quads.len());
         drop(terms);
+
+        // The store has it all now, so start over as if it had just been attached.
         self.facts.external = Some(External { hidden: Arc::default(), ..external.clone() });
         self.facts.replace(Vec::new());
-        (self.translated, self.statements, self.prepared) = (Default::default(), Vec::new(), Prepared::default());
+        self.translated = Translated::default();
+        self.statements = Vec::new();
+        self.prepared = Prepared::default();
         self.read_stored_program(&budget)
     }
 }

@@ -36,7 +36,9 @@ pub(super) struct File {
 }
 
 /// Adds the files of known formats under `folder`, by name. Hidden ones are left out.
-fn list(folder: &Path, parents: &mut Vec<PathBuf>, files: &mut Vec<PathBuf>) -> Result<(), Diagnostic> {
+///
+/// `parents` are the real paths of the folders being listed, by which a link that leads in a circle is noticed.
+fn list_files(folder: &Path, parents: &mut Vec<PathBuf>, files: &mut Vec<PathBuf>) -> Result<(), Diagnostic> {
     let unreadable = |cause| Diagnostic::new(format!("cannot read the folder {}: {cause}", folder.display()));
     let real = folder.canonicalize().map_err(unreadable)?;
     if parents.contains(&real) {
@@ -49,7 +51,7 @@ fn list(folder: &Path, parents: &mut Vec<PathBuf>, files: &mut Vec<PathBuf>) -> 
     parents.push(real);
     for path in paths {
         if path.is_dir() {
-            list(&path, parents, files)?;
+            list_files(&path, parents, files)?;
         } else if Format::from_path(&path).is_some() {
             files.push(path);
         }
@@ -81,6 +83,7 @@ impl Input {
 
     /// Reads what is not Unicode in this encoding, such as `windows-1252` or `shift_jis`. Included files follow.
     pub fn with_encoding(mut self, name: &str) -> Result<Self, Diagnostic> {
+        // Two common names that the standard lacks.
         let label = name.to_lowercase().replace("cp932", "shift_jis").replace("latin-1", "latin1");
         let unknown = || {
             Diagnostic::new(format!("{name} is not an encoding that oxhorn knows"))
@@ -92,17 +95,18 @@ impl Input {
 
     /// The text of a single file, unpacked and decoded.
     pub fn into_text(mut self) -> Result<String, Error> {
-        Ok(self.take_text()?.1)
+        let (_name, text, _base_iri) = self.take_text()?;
+        Ok(text)
     }
 
-    /// With its name, and its base IRI.
+    /// The name, the text and the base IRI of a single file.
     pub(super) fn take_text(&mut self) -> Result<(String, String, Option<String>), Diagnostic> {
         Ok(match &mut self.content {
-            Content::Path(path) => (
-                path.display().to_string(),
-                text::read(path, self.encoding)?,
-                self.base_iri.clone().or(text::file_iri(path)),
-            ),
+            Content::Path(path) => {
+                let name = path.display().to_string();
+                let text = text::read(path, self.encoding)?;
+                (name, text, self.base_iri.clone().or(text::file_iri(path)))
+            }
             Content::Bytes(bytes) => {
                 let name = self.name.clone().unwrap_or_else(|| "<text>".to_owned());
                 let text = text::decode(std::mem::take(bytes), self.encoding).map_err(|error| error.in_file(&name))?;
@@ -148,21 +152,27 @@ impl Input {
         terms: &mut Terms,
         budget: &Budget,
     ) -> Result<Document, Error> {
-        let (base_iri, prefixes) = (self.base_iri(file), self.knows_prefixes.then_some(prefixes));
+        let base_iri = self.base_iri(file);
         let source = Source {
             number,
             path: file.path.as_deref(),
             encoding: self.encoding,
             base_iri: base_iri.as_deref(),
-            prefixes,
+            prefixes: self.knows_prefixes.then_some(prefixes),
             ..Source::new(&file.name, &file.text, builtin::exists)
         };
         let mut document = syntax::parse(file.format, &source, terms, budget)?;
+        // An extension may mislead, but a format that was asked for is not questioned.
         if self.format.is_none() {
             document.translated.warnings.extend(syntax::doubt(file.format, &source, &document, budget));
         }
-        if let Some(graph) = self.graph.as_ref().map(|graph| terms.import(graph.into())) {
-            document.quads.iter_mut().filter(|quad| quad[3].is_none()).for_each(|quad| quad[3] = graph);
+        if let Some(name) = &self.graph {
+            let name = terms.import(name.into());
+            for [.., graph] in &mut document.quads {
+                if graph.is_none() {
+                    *graph = name;
+                }
+            }
         }
         Ok(document)
     }
@@ -179,7 +189,7 @@ impl Input {
                 return visit(self, File { name, format: self.format.unwrap_or(Format::Turtle), text, path: None });
             }
             Content::Path(folder) if folder.is_dir() => {
-                list(folder, &mut Vec::new(), &mut paths)?;
+                list_files(folder, &mut Vec::new(), &mut paths)?;
                 if paths.is_empty() {
                     let error =
                         Diagnostic::new(format!("the folder {} has no file of a known format", folder.display()));
@@ -189,7 +199,8 @@ impl Input {
             Content::Path(path) => paths.push(path.clone()),
         }
         for path in paths {
-            let (name, text) = (path.display().to_string(), text::read(&path, self.encoding)?);
+            let name = path.display().to_string();
+            let text = text::read(&path, self.encoding)?;
             let format = self.format.or(Format::from_path(&path)).ok_or_else(|| {
                 Diagnostic::new(format!("the extension of {name} names no format"))
                     .with_help(format!("give --from one of {}", Format::list()))

@@ -4,7 +4,7 @@ use super::KnowledgeBase;
 use crate::collections::{HashSet, IndexSet};
 use crate::error::Error;
 use crate::program::{Atom, Kind, Rule};
-use crate::term::{Term, vocab};
+use crate::term::{Term, Terms, vocab};
 use std::sync::Arc;
 
 /// The facts that a listing shows.
@@ -16,43 +16,43 @@ impl KnowledgeBase {
         let read = self.program()?;
         let heads: Vec<&Atom> =
             read.written.rules().chain(&read.written.clauses).flat_map(|rule| &rule.heads).collect();
-        let triples = heads
-            .iter()
-            .filter_map(|head| head.as_triple().copied())
-            .chain(self.facts.quads().iter().map(|&[s, p, o, _]| [s, p, o]));
-        let named = triples.map(|[_, predicate, object]| if predicate == vocab::RDF_TYPE { object } else { predicate });
-        let all: IndexSet<Term> = read
-            .written
-            .operations
-            .keys()
-            .copied()
-            .chain(heads.iter().map(|head| head.operation))
-            .chain(named)
-            .collect();
-        let is_own = |term: &Term| {
-            read.terms.as_iri(*term).is_some_and(|iri| !iri.starts_with(vocab::OX) && !iri.starts_with(vocab::SLOT))
-                && *term > vocab::FUNCTION
-        };
-        Ok(all.into_iter().filter(is_own).map(|term| self.names.prefixes.show(&read.terms, term)).collect())
+        let derived = heads.iter().filter_map(|head| head.as_triple().copied());
+        let stored = self.facts.quads().iter().map(|&[s, p, o, _]| [s, p, o]);
+        let class_or_predicate =
+            |[_, predicate, object]: [Term; 3]| if predicate == vocab::RDF_TYPE { object } else { predicate };
+
+        let mut all: IndexSet<Term> = read.written.operations.keys().copied().collect();
+        all.extend(heads.iter().map(|head| head.operation));
+        all.extend(derived.chain(stored).map(class_or_predicate));
+
+        // RdfProlog's own words are the terms up to `FUNCTION`.
+        let is_internal = |iri: &str| iri.starts_with(vocab::OX) || iri.starts_with(vocab::SLOT);
+        let is_from_user =
+            |&term: &Term| read.terms.as_iri(term).is_some_and(|iri| !is_internal(iri)) && term > vocab::FUNCTION;
+        Ok(all.into_iter().filter(is_from_user).map(|term| self.names.prefixes.show(&read.terms, term)).collect())
     }
 
     /// The facts and rules of the operation, predicate or class `name`, as text for people.
     pub fn listing(&self, name: &str) -> Result<String, Error> {
         let read = self.program()?;
-        let (terms, names, program) = (&*read.terms, &*self.names, &*read.written);
         let is_about = |atom: &Atom| {
-            names
-                .operation(terms, atom)
-                .strip_prefix("VAL:")
-                .map_or_else(|| names.operation(terms, atom) == name, |own| own == name.trim_start_matches("VAL:"))
+            let operation = self.names.operation(&read.terms, atom);
+            // A plain symbol may be asked for with or without its prefix.
+            match operation.strip_prefix("VAL:") {
+                Some(symbol) => symbol == name.trim_start_matches("VAL:"),
+                None => operation == name,
+            }
         };
         let triples = self.facts.quads().iter().map(|&[s, p, o, _]| Atom::triple([s, p, o]));
-        let facts =
-            program.operations.values().flat_map(|own| own.facts.iter()).map(|fact| fact.atom.clone()).chain(triples);
-        let mut facts =
-            facts.filter(is_about).map(|fact| format!("{}.\n", names.atom(terms, &fact, &|_| String::new())));
-        let mut text: String = facts.by_ref().take(MAX_LISTED).collect();
-        text.extend(Some(facts.count()).filter(|&more| more > 0).map(|more| format!("% {more} more facts\n")));
+        let facts = read.written.operations.values().flat_map(|operation| operation.facts.iter());
+        let atoms = facts.map(|fact| fact.atom.clone()).chain(triples).filter(is_about);
+        let mut lines = atoms.map(|atom| format!("{}.\n", self.names.atom(&read.terms, &atom, &|_| String::new())));
+
+        let mut text: String = lines.by_ref().take(MAX_LISTED).collect();
+        let more = lines.count();
+        if more > 0 {
+            text += &format!("% {more} more facts\n");
+        }
         text.extend(self.rules_about(|rule| rule.heads.iter().any(is_about))?.map(|rule| rule + "\n"));
         Ok(text)
     }
@@ -63,26 +63,25 @@ impl KnowledgeBase {
     }
 
     fn rules_about(&self, wanted: impl Fn(&Rule) -> bool) -> Result<impl Iterator<Item = String>, Error> {
-        let (read, mut seen) = (self.program()?, HashSet::default());
-        let (terms, names, program) = (&*read.terms, &*self.names, &*read.written);
+        let read = self.program()?;
+        let program = &read.written;
         let rules = program.controls().chain(program.rules()).chain(&program.clauses);
-        Ok(rules.filter(move |rule| wanted(rule) && seen.insert(Arc::as_ptr(rule))).map(|rule| {
-            let heads: Vec<String> =
-                rule.heads.iter().map(|head| names.atom(terms, head, &|own| rule.variable_name(terms, own))).collect();
-            let goals: Vec<String> = rule
-                .body
-                .iter()
-                .filter(|own| !own.is_internal(terms))
-                .map(|own| names.literal(terms, rule, own))
-                .collect();
-            let (joint, neck) =
-                (if rule.kind == Kind::Plain { ", " } else { " or " }, if goals.is_empty() { "" } else { " :- " });
-            format!(
-                "{}{neck}{}.  % {}",
-                heads.join(joint),
-                goals.join(", "),
-                names.place(rule.origin).unwrap_or_default()
-            )
-        }))
+        // A rule is filed under the operation of each of its heads.
+        let mut seen = HashSet::default();
+        let listed = rules.filter(move |rule| wanted(rule) && seen.insert(Arc::as_ptr(rule)));
+        Ok(listed.map(|rule| self.rule_line(&read.terms, rule)))
+    }
+
+    /// `heads :- goals.  % place`
+    fn rule_line(&self, terms: &Terms, rule: &Rule) -> String {
+        let variable_name = |variable| rule.variable_name(terms, variable);
+        let heads: Vec<String> = rule.heads.iter().map(|head| self.names.atom(terms, head, &variable_name)).collect();
+        let written = rule.body.iter().filter(|literal| !literal.is_internal(terms));
+        let goals: Vec<String> = written.map(|literal| self.names.literal(terms, rule, literal)).collect();
+        // All heads of a plain rule hold, but only one of a clause's.
+        let joint = if rule.kind == Kind::Plain { ", " } else { " or " };
+        let neck = if goals.is_empty() { "" } else { " :- " };
+        let place = self.names.place(rule.origin).unwrap_or_default();
+        format!("{}{neck}{}.  % {place}", heads.join(joint), goals.join(", "))
     }
 }

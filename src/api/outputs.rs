@@ -13,6 +13,7 @@ use oxigraph::model as ox;
 use std::io;
 use std::path::Path;
 
+/// The language in which an output's values are written.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Notation {
     Triples,
@@ -20,10 +21,12 @@ pub(super) enum Notation {
     Vadalog,
 }
 
+/// The rows of one output.
 pub(super) struct Table {
     pub name: String,
     pub notation: Notation,
     pub rows: Vec<Vec<Term>>,
+    /// The CSV file that it goes to, if its path is not empty.
     pub binding: Binding,
 }
 
@@ -68,7 +71,9 @@ impl Outputs {
 
     /// The outputs in the language of the files that ask for them.
     pub fn to_text(&self) -> String {
-        let (mut text, mut nulls) = (String::new(), Nulls::default());
+        let mut text = String::new();
+        let mut nulls = Nulls::default();
+        // The triples are in `self.text` already.
         for table in self.tables.iter().filter(|table| table.notation != Notation::Triples) {
             let mut value = |&term: &Term| match table.notation {
                 Notation::Logic => write_tptp::term(&self.terms, term),
@@ -101,20 +106,22 @@ impl Outputs {
 
     /// The rows as CSV, without a header. With several outputs, each row starts with its output's name.
     pub fn to_csv(&self) -> String {
-        let (mut writer, mut nulls) =
-            (csv::WriterBuilder::new().flexible(true).from_writer(Vec::new()), Nulls::default());
-        for (table, row) in self.tables.iter().flat_map(|table| table.rows.iter().map(move |row| (table, row))) {
-            let name = (self.tables.len() > 1).then(|| table.name.clone());
-            writer
-                .write_record(
-                    name.into_iter().chain(row.iter().map(|&term| write::cell(&self.terms, term, &mut nulls))),
-                )
-                .expect("a vector takes any row");
+        // Outputs may differ in width.
+        let mut writer = csv::WriterBuilder::new().flexible(true).from_writer(Vec::new());
+        let mut nulls = Nulls::default();
+        for table in &self.tables {
+            for row in &table.rows {
+                let name = (self.tables.len() > 1).then(|| table.name.clone());
+                let cells = row.iter().map(|&term| write::cell(&self.terms, term, &mut nulls));
+                writer.write_record(name.into_iter().chain(cells)).expect("a vector takes any row");
+            }
         }
         String::from_utf8_lossy(&writer.into_inner().unwrap_or_default()).into_owned()
     }
 
+    /// Writes a temporary file beside the target and renames it, so that a reader never sees half a file.
     fn write_file(&self, Table { rows, binding, .. }: &Table) -> io::Result<()> {
+        // A link stays, and the file that it points to is replaced.
         let path = binding.path.canonicalize().unwrap_or_else(|_| binding.path.clone());
         let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
         std::fs::create_dir_all(folder)?;
@@ -125,10 +132,12 @@ impl Outputs {
         let mut writer =
             csv::WriterBuilder::new().delimiter(binding.delimiter.unwrap_or(b',')).from_writer(file.as_file_mut());
         if binding.headers == Some(true) {
-            let name = |column: usize| {
-                binding.columns.get(&column).map_or_else(|| format!("column{}", column + 1), |own| own.0.clone())
+            let name = |position: usize| match binding.columns.get(&position) {
+                Some(column) => column.name.clone(),
+                None => format!("column{}", position + 1),
             };
-            writer.write_record((0..rows.first().map_or(binding.columns.len(), Vec::len)).map(name))?;
+            let width = rows.first().map_or(binding.columns.len(), Vec::len);
+            writer.write_record((0..width).map(name))?;
         }
         let cell = |&term: &Term| {
             if is_null(&self.terms, term) {
@@ -144,8 +153,10 @@ impl Outputs {
 
     /// Writes each output that is bound to a CSV file. A file is replaced whole, and not at all after a cut run.
     pub fn write_files(&self) -> Result<(), Error> {
-        for table in self.tables.iter().filter(|table| self.cut.is_none() && !table.binding.path.as_os_str().is_empty())
-        {
+        if self.cut.is_some() {
+            return Ok(());
+        }
+        for table in self.tables.iter().filter(|table| !table.binding.path.as_os_str().is_empty()) {
             self.write_file(table)
                 .map_err(|cause| Diagnostic::new(format!("cannot write {}: {cause}", table.binding.path.display())))?;
         }

@@ -11,200 +11,240 @@ use crate::store::{Quad, is_rdf};
 use crate::term::{Term, Terms, View, vocab};
 use oxigraph::model as ox;
 use spargebra::algebra::{GraphPattern, GraphTarget, QueryDataset};
-use spargebra::term::{GraphName, GraphNamePattern, QuadPattern, TermPattern};
+use spargebra::term::{self as sparql, GraphNamePattern, GroundQuad, GroundQuadPattern, QuadPattern, TermPattern};
 use spargebra::{GraphUpdateOperation as Operation, Query};
 use std::sync::Arc;
 
 const SOURCE: &str = "<update>";
 
-/// Subject, predicate, object, and the graph unless it is the default one.
-type Template = [Option<TermPattern>; 4];
 type Solution = HashMap<ox::Variable, ox::Term>;
 
-fn template(
-    subject: impl Into<TermPattern>,
-    predicate: impl Into<TermPattern>,
-    object: impl Into<TermPattern>,
-    graph: GraphNamePattern,
-) -> Template {
-    let graph = match graph {
-        GraphNamePattern::NamedNode(node) => Some(node.into()),
-        GraphNamePattern::Variable(variable) => Some(variable.into()),
-        GraphNamePattern::DefaultGraph => None,
-    };
-    [Some(subject.into()), Some(predicate.into()), Some(object.into()), graph]
+/// What one operation does to the stored quads. Deletions come first.
+#[derive(Default)]
+struct Change {
+    deleted: HashSet<Quad>,
+    inserted: Vec<Quad>,
+}
+
+impl Change {
+    fn quads(&self) -> impl Iterator<Item = &Quad> {
+        self.deleted.iter().chain(&self.inserted)
+    }
+}
+
+/// A quad to delete or insert, which may have variables. `spargebra` has four types for it.
+struct Template {
+    subject: TermPattern,
+    predicate: TermPattern,
+    object: TermPattern,
+    /// `None` for the default graph.
+    graph: Option<TermPattern>,
+}
+
+impl Template {
+    fn new(
+        subject: impl Into<TermPattern>,
+        predicate: impl Into<TermPattern>,
+        object: impl Into<TermPattern>,
+        graph: GraphNamePattern,
+    ) -> Self {
+        let graph = match graph {
+            GraphNamePattern::NamedNode(node) => Some(node.into()),
+            GraphNamePattern::Variable(variable) => Some(variable.into()),
+            GraphNamePattern::DefaultGraph => None,
+        };
+        Self { subject: subject.into(), predicate: predicate.into(), object: object.into(), graph }
+    }
+
+    fn from_quad(quad: sparql::Quad) -> Self {
+        Self::new(ox::Term::from(quad.subject), quad.predicate, quad.object, quad.graph_name.into())
+    }
+
+    fn from_ground_quad(quad: GroundQuad) -> Self {
+        Self::new(quad.subject, quad.predicate, ox::Term::from(quad.object), quad.graph_name.into())
+    }
+
+    fn from_pattern(pattern: QuadPattern) -> Self {
+        Self::new(pattern.subject, pattern.predicate, pattern.object, pattern.graph_name)
+    }
+
+    fn from_ground_pattern(pattern: GroundQuadPattern) -> Self {
+        Self::new(pattern.subject, pattern.predicate, pattern.object, pattern.graph_name)
+    }
 }
 
 /// The templates' quads for one solution, without those that are unfinished or no RDF.
 fn instances(terms: &mut Terms, templates: &[Template], solution: &Solution) -> Vec<Quad> {
+    // A blank node label stands for one new node in each solution.
     let mut nodes = HashMap::default();
-    let mut value = |terms: &mut Terms, place: &Option<TermPattern>| match place {
-        None => Some(Term::NONE),
-        Some(TermPattern::Variable(variable)) => Some(terms.import(solution.get(variable)?.as_ref())),
-        Some(TermPattern::NamedNode(node)) => Some(terms.import(node.into())),
-        Some(TermPattern::Literal(literal)) => Some(terms.import(literal.into())),
-        Some(TermPattern::BlankNode(node)) => Some(*nodes.entry(node.clone()).or_insert_with(|| terms.fresh_blank())),
+    let mut value = |terms: &mut Terms, place: &TermPattern| match place {
+        TermPattern::Variable(variable) => Some(terms.import(solution.get(variable)?.as_ref())),
+        TermPattern::NamedNode(node) => Some(terms.import(node.into())),
+        TermPattern::Literal(literal) => Some(terms.import(literal.into())),
+        TermPattern::BlankNode(node) => Some(*nodes.entry(node.clone()).or_insert_with(|| terms.fresh_blank())),
     };
-    let quad = |[s, p, o, g]: &Template| {
-        let quad = [value(terms, s)?, value(terms, p)?, value(terms, o)?, value(terms, g)?];
-        (is_rdf(terms, &quad) && !terms.is_literal(quad[3])).then_some(quad)
+    let instance = |template: &Template| {
+        let subject = value(terms, &template.subject)?;
+        let predicate = value(terms, &template.predicate)?;
+        let object = value(terms, &template.object)?;
+        let graph = match &template.graph {
+            Some(graph) => value(terms, graph)?,
+            None => Term::NONE,
+        };
+        let quad = [subject, predicate, object, graph];
+        (is_rdf(terms, &quad) && !terms.is_literal(graph)).then_some(quad)
     };
-    templates.iter().filter_map(quad).collect()
+    templates.iter().filter_map(instance).collect()
+}
+
+/// Adds `quad` to `quads`. Each list in it is spelled out, with new blank nodes for cells.
+fn add_with_new_cells(terms: &mut Terms, quad: Quad, quads: &mut Vec<Quad>) {
+    let [subject, predicate, object, graph] = quad;
+    let mut triples = vec![[subject, predicate, object]];
+    let mut seen = HashSet::default();
+    terms.cell_triples(subject, &mut seen, &mut triples);
+    terms.cell_triples(object, &mut seen, &mut triples);
+
+    let mut cell_of_list = HashMap::default();
+    let mut node = |term| match terms.arguments_of(term, vocab::LIST) {
+        Some(_) => *cell_of_list.entry(term).or_insert_with(|| terms.fresh_blank()),
+        None => term,
+    };
+    quads.extend(triples.into_iter().map(|[s, p, o]| [node(s), p, node(o), graph]));
 }
 
 impl KnowledgeBase {
+    /// All solutions of a `WHERE`, which must be known before anything changes.
     fn solutions(
         &self,
         pattern: GraphPattern,
         dataset: Option<QueryDataset>,
-        base: &spargebra::Update,
+        update: &spargebra::Update,
         options: &QueryOptions,
     ) -> Result<Vec<Solution>> {
-        let (query, budget) =
-            (Query::Select { dataset, pattern, base_iri: base.base_iri.clone() }, Budget::new(&options.limits));
+        let query = Query::Select { dataset, pattern, base_iri: update.base_iri.clone() };
+        let budget = Budget::new(&options.limits);
         self.start(&query, options, false)?.with_dependent_mut(|_, evaluation| {
-            let (mut solutions, mut charge) = (Vec::new(), budget.charge());
+            let mut solutions = Vec::new();
+            let mut charge = budget.charge();
             while let Some(row) = evaluation.next()? {
-                let bound = evaluation.variables.iter().zip(row).filter(|own| !own.1.is_none());
-                solutions.push(
-                    bound.map(|(variable, value)| (variable.clone(), evaluation.terms().export_whole(value))).collect(),
-                );
+                let bound = evaluation.variables.iter().zip(row).filter(|(_, value)| !value.is_none());
+                let exported =
+                    bound.map(|(variable, value)| (variable.clone(), evaluation.terms().export_whole(value)));
+                solutions.push(exported.collect());
+                // An estimate, in bytes, of the map and its exported terms.
                 charge.add(64 + 200 * evaluation.variables.len());
                 budget.check()?;
             }
-            evaluation.ensure_exhaustive().map(|()| solutions)
+            evaluation.ensure_exhaustive()?;
+            Ok(solutions)
         })
     }
 
-    fn clear(&mut self, target: &GraphTarget, budget: &Budget) -> Result<HashSet<Quad>> {
+    /// The quads that `CLEAR` or `DROP` deletes.
+    fn quads_in(&mut self, target: &GraphTarget, budget: &Budget) -> Result<HashSet<Quad>> {
         let terms = Arc::make_mut(&mut self.terms);
         let graph = if let GraphTarget::NamedNode(node) = target { terms.import(node.into()) } else { Term::NONE };
-        let has = |quad: &Quad| match target {
-            GraphTarget::NamedNode(_) | GraphTarget::DefaultGraph => quad[3] == graph,
-            _ if quad[3].is_none() => *target == GraphTarget::AllGraphs,
-            _ => !matches!(quad[3], vocab::PROGRAM | vocab::STORE),
+        let is_target = |&[.., quad_graph]: &Quad| match target {
+            GraphTarget::NamedNode(_) | GraphTarget::DefaultGraph => quad_graph == graph,
+            _ if quad_graph.is_none() => *target == GraphTarget::AllGraphs,
+            // `NAMED` and `ALL` spare the graphs that oxhorn keeps for itself.
+            _ => !matches!(quad_graph, vocab::PROGRAM | vocab::STORE),
         };
-        let mut quads: HashSet<Quad> = self.facts.quads().iter().copied().filter(has).collect();
-        for (external, named) in self.facts.external.iter().cycle().zip([false, true]) {
-            if has(&[Term::NONE; 4]) != named || *target == GraphTarget::AllGraphs {
-                quads.extend(
-                    external
-                        .read(terms, [[Term::NONE, Term::NONE, Term::NONE, graph]], named, budget)?
-                        .into_iter()
-                        .filter(has),
-                );
-            }
+        let mut quads: HashSet<Quad> = self.facts.quads().iter().copied().filter(is_target).collect();
+        let Some(external) = &self.facts.external else { return Ok(quads) };
+        // One read covers either the default graph or the named ones.
+        let reads_named: &[bool] = match target {
+            GraphTarget::DefaultGraph => &[false],
+            GraphTarget::NamedNode(_) | GraphTarget::NamedGraphs => &[true],
+            GraphTarget::AllGraphs => &[false, true],
+        };
+        for &named in reads_named {
+            let found = external.read(terms, [[Term::NONE, Term::NONE, Term::NONE, graph]], named, budget)?;
+            quads.extend(found.into_iter().filter(is_target));
         }
         Ok(quads)
     }
 
-    /// The quads that an operation deletes, and those that it inserts.
-    fn effect(
-        &mut self,
-        operation: Operation,
-        whole: &spargebra::Update,
-        options: &QueryOptions,
-    ) -> Result<(HashSet<Quad>, Vec<Quad>)> {
-        let (budget, once, graph) =
-            (Budget::new(&options.limits), vec![Solution::default()], |name: GraphName| name.into());
-        let (deleted, inserted, solutions): (Vec<_>, Vec<_>, _) = match operation {
-            Operation::InsertData { data } => (
-                Vec::new(),
-                data.into_iter()
-                    .map(|own| template(ox::Term::from(own.subject), own.predicate, own.object, graph(own.graph_name)))
-                    .collect(),
-                once,
-            ),
-            Operation::DeleteData { data } => (
-                data.into_iter()
-                    .map(|own| template(own.subject, own.predicate, ox::Term::from(own.object), graph(own.graph_name)))
-                    .collect(),
-                Vec::new(),
-                once,
-            ),
-            Operation::DeleteInsert { delete, insert, using, pattern } => (
-                delete
-                    .into_iter()
-                    .map(|own| template(own.subject, own.predicate, own.object, own.graph_name))
-                    .collect(),
-                insert
-                    .into_iter()
-                    .map(|own: QuadPattern| template(own.subject, own.predicate, own.object, own.graph_name))
-                    .collect(),
-                self.solutions(*pattern, using, whole, options)?,
-            ),
+    /// Works out what `operation`, a part of `update`, changes. No quad changes yet.
+    fn effect(&mut self, operation: Operation, update: &spargebra::Update, options: &QueryOptions) -> Result<Change> {
+        let budget = Budget::new(&options.limits);
+        let mut to_delete = Vec::new();
+        let mut to_insert = Vec::new();
+        // `DATA` has no variables, so its templates are filled in once.
+        let mut solutions = vec![Solution::default()];
+        match operation {
+            Operation::InsertData { data } => to_insert = data.into_iter().map(Template::from_quad).collect(),
+            Operation::DeleteData { data } => to_delete = data.into_iter().map(Template::from_ground_quad).collect(),
+            Operation::DeleteInsert { delete, insert, using, pattern } => {
+                to_delete = delete.into_iter().map(Template::from_ground_pattern).collect();
+                to_insert = insert.into_iter().map(Template::from_pattern).collect();
+                solutions = self.solutions(*pattern, using, update, options)?;
+            }
             Operation::Clear { graph, .. } | Operation::Drop { graph, .. } => {
                 self.prepared = Prepared::default();
-                return Ok((self.clear(&graph, &budget)?, Vec::new()));
+                return Ok(Change { deleted: self.quads_in(&graph, &budget)?, inserted: Vec::new() });
             }
-            Operation::Create { .. } | Operation::Load { silent: true, .. } => return Ok(Default::default()),
+            Operation::Create { .. } | Operation::Load { silent: true, .. } => return Ok(Change::default()),
             Operation::Load { source, .. } => {
-                return Err(Diagnostic::new(format!(
-                    "LOAD {source} is refused: an update reads no file and no network"
-                ))
-                .into());
+                let message = format!("LOAD {source} is refused: an update reads no file and no network");
+                return Err(Diagnostic::new(message).into());
             }
-        };
+        }
+        // What is prepared shares the terms, so `make_mut` would have to copy them.
         self.prepared = Prepared::default();
-        let (terms, mut gone, mut new, mut charge) =
-            (Arc::make_mut(&mut self.terms), HashSet::default(), Vec::new(), budget.charge());
+        let terms = Arc::make_mut(&mut self.terms);
+        let mut change = Change::default();
+        let mut charge = budget.charge();
         for solution in &solutions {
-            gone.extend(instances(terms, &deleted, solution));
-            new.extend(instances(terms, &inserted, solution));
-            charge.set(64 * (gone.len() + new.len()));
+            change.deleted.extend(instances(terms, &to_delete, solution));
+            change.inserted.extend(instances(terms, &to_insert, solution));
+            charge.set(64 * (change.deleted.len() + change.inserted.len()));
             budget.check()?;
         }
-        self.with_cells(gone, new, &budget)
+        self.with_cells(change, &budget)
     }
 
-    /// To a `WHERE` with rules a list is one term. This gives the quads with the stored cells in its place.
-    fn with_cells(
-        &mut self,
-        gone: HashSet<Quad>,
-        new: Vec<Quad>,
-        budget: &Budget,
-    ) -> Result<(HashSet<Quad>, Vec<Quad>)> {
+    /// To a `WHERE` with rules a list is one term. This gives the change with the stored cells in its place.
+    fn with_cells(&mut self, change: Change, budget: &Budget) -> Result<Change> {
         let terms = Arc::make_mut(&mut self.terms);
-        if !gone
-            .iter()
-            .chain(&new)
-            .any(|quad| [quad[0], quad[2]].iter().any(|&own| terms.arguments_of(own, vocab::LIST).is_some()))
-        {
-            return Ok((gone, new));
+        let is_list = |term| terms.arguments_of(term, vocab::LIST).is_some();
+        if !change.quads().any(|&[subject, _, object, _]| is_list(subject) || is_list(object)) {
+            return Ok(change);
         }
-        let mut stored = self
-            .facts
-            .external
-            .as_ref()
-            .map_or(Ok(Vec::new()), |own| own.read_lists(terms, self.facts.quads(), budget))?;
+        let mut stored = match &self.facts.external {
+            Some(external) => external.read_lists(terms, self.facts.quads(), budget)?,
+            None => Vec::new(),
+        };
         stored.extend(self.facts.quads());
-        let (triples, roots) = (stored.iter().map(|&[s, p, o, _]| [s, p, o]), stored.iter().map(|quad| quad[0]));
-        let lists = terms.fold_lists(triples, roots, |terms, term| matches!(terms.view(term), View::Blank(_)));
-        let mut cells: HashMap<Term, Vec<Term>> = HashMap::default();
-        lists.iter().for_each(|(&cell, &list)| cells.entry(list).or_default().push(cell));
-        if let Some(quad) = gone.iter().chain(&new).find(|quad| cells.get(&quad[0]).is_some_and(|own| own.len() > 1)) {
-            let list = self.names.prefixes.show(terms, quad[0]);
-            let error =
-                Diagnostic::new(format!("the update changes the list {list:.200}, which is stored more than once"));
-            return Err(error
-                .with_help("rules cannot tell equal lists apart: replace the whole list, or update with --no-rules")
-                .into());
+
+        let triples = stored.iter().map(|&[s, p, o, _]| [s, p, o]);
+        let subjects = stored.iter().map(|&[subject, ..]| subject);
+        let list_of_cell =
+            terms.fold_lists(triples, subjects, |terms, term| matches!(terms.view(term), View::Blank(_)));
+        let mut cells_of_list: HashMap<Term, Vec<Term>> = HashMap::default();
+        for (&cell, &list) in &list_of_cell {
+            cells_of_list.entry(list).or_default().push(cell);
         }
-        stored.retain(|quad| gone.contains(&quad.map(|term| lists.get(&term).copied().unwrap_or(term))));
-        let mut added = Vec::new();
-        for [subject, predicate, object, graph] in new {
-            let subject = cells.get(&subject).map_or(subject, |own| own[0]);
-            // A list in a new triple gets cells of its own.
-            let (mut triples, mut nodes) = (vec![[subject, predicate, object]], HashMap::default());
-            let mut seen = HashSet::default();
-            [subject, object].into_iter().for_each(|term| terms.cell_triples(term, &mut seen, &mut triples));
-            let mut node = |term| match terms.arguments_of(term, vocab::LIST) {
-                Some(_) => *nodes.entry(term).or_insert_with(|| terms.fresh_blank()),
-                None => term,
-            };
-            added.extend(triples.into_iter().map(|[s, p, o]| [node(s), p, node(o), graph]));
+
+        let is_ambiguous = |list: &Term| cells_of_list.get(list).is_some_and(|cells| cells.len() > 1);
+        if let Some(list) = change.quads().map(|&[subject, ..]| subject).find(is_ambiguous) {
+            let list = self.names.prefixes.show(terms, list);
+            let message = format!("the update changes the list {list:.200}, which is stored more than once");
+            let help = "rules cannot tell equal lists apart: replace the whole list, or update with --no-rules";
+            return Err(Diagnostic::new(message).with_help(help).into());
         }
-        Ok((gone.into_iter().chain(stored).collect(), added))
+
+        // A stored quad goes if the `WHERE` saw it as one of the deleted ones.
+        let folded = |term| list_of_cell.get(&term).copied().unwrap_or(term);
+        stored.retain(|quad| change.deleted.contains(&quad.map(folded)));
+        let mut inserted = Vec::new();
+        for [subject, predicate, object, graph] in change.inserted {
+            // What is said about a stored list is said about its first cell.
+            let subject = cells_of_list.get(&subject).map_or(subject, |cells| cells[0]);
+            add_with_new_cells(terms, [subject, predicate, object, graph], &mut inserted);
+        }
+        Ok(Change { deleted: change.deleted.into_iter().chain(stored).collect(), inserted })
     }
 
     /// A [snapshot](Self::snapshot) with a SPARQL update applied. This knowledge base stays as it is.
@@ -216,22 +256,25 @@ impl KnowledgeBase {
     }
 
     fn apply(&self, mut update: spargebra::Update, options: &QueryOptions) -> Result<Self> {
-        let (mut next, options) =
-            (self.snapshot(), options.clone().with_limits(Budget::new(&options.limits).shared_by(1)));
+        let mut next = self.snapshot();
+        // This fixes the start, so that all operations share one time limit.
+        let options = options.clone().with_limits(Budget::new(&options.limits).shared_by(1));
         let source = Arc::make_mut(&mut next.names).source(SOURCE);
         for operation in std::mem::take(&mut update.operations) {
-            let (gone, mut new) = next.effect(operation, &update, &options)?;
-            if gone
-                .iter()
-                .chain(&new)
-                .any(|quad| quad[3] == vocab::STORE || (quad[3] == vocab::PROGRAM && !next.translated.rules.is_empty()))
-            {
-                return Err(Diagnostic::new("an update cannot change <urn:oxhorn:store>, nor <urn:oxhorn:program> while it shows the rules of files").into());
+            let change = next.effect(operation, &update, &options)?;
+            let is_protected = |&[.., graph]: &Quad| {
+                graph == vocab::STORE || (graph == vocab::PROGRAM && !next.translated.rules.is_empty())
+            };
+            if change.quads().any(is_protected) {
+                let message = "an update cannot change <urn:oxhorn:store>, \
+                               nor <urn:oxhorn:program> while it shows the rules of files";
+                return Err(Diagnostic::new(message).into());
             }
-            next.facts.remove(&next.terms, &gone, Vec::new())?;
+            let Change { deleted, mut inserted } = change;
+            next.facts.remove(&next.terms, &deleted, Vec::new())?;
             let known: HashSet<Quad> = next.facts.quads().iter().copied().collect();
-            new.retain(|quad| !known.contains(quad));
-            next.facts.add(&next.terms, vec![(source, new)], &|quads| {
+            inserted.retain(|quad| !known.contains(quad));
+            next.facts.add(&next.terms, vec![(source, inserted)], &|quads| {
                 mirror(&next.terms, &next.names, &Translated::default(), quads)
             })?;
         }

@@ -46,6 +46,7 @@ pub struct Verdict {
     pub(super) goals: Vec<String>,
 }
 
+/// The last clause of a refutation: empty, or only `$ans` literals.
 fn conclusion(proof: &[Step]) -> &[Signed] {
     proof.last().map_or(&[], |step| &step.clause)
 }
@@ -71,20 +72,13 @@ impl Verdict {
     /// The SZS status and answers as TPTP comments about the problem `name`; with `proofs`, each proof as TSTP.
     pub fn to_tstp(&self, name: &str, proofs: bool) -> String {
         let mut text = format!("% SZS status {} for {name}", self.status);
-        text.extend(self.reason.iter().map(|reason| format!(" : {reason}")).chain(["\n".to_owned()]));
+        if let Some(reason) = &self.reason {
+            text += &format!(" : {reason}");
+        }
+        text.push('\n');
         for proof in &self.proofs {
-            let row = |literal: &Signed| {
-                format!(
-                    "[{}]",
-                    self.terms
-                        .arguments(literal.atom)
-                        .iter()
-                        .map(|&term| write_tptp::term(&self.terms, term))
-                        .collect::<Vec<_>>()
-                        .join(",")
-                )
-            };
-            match &conclusion(proof).iter().map(row).collect::<Vec<_>>()[..] {
+            let rows: Vec<String> = conclusion(proof).iter().map(|literal| self.tstp_row(literal)).collect();
+            match &rows[..] {
                 [] => {}
                 [definite] => text += &format!("% SZS answers Tuple [{definite}|_] for {name}\n"),
                 rows => text += &format!("% SZS answers Tuple [({})|_] for {name}\n", rows.join("|")),
@@ -98,11 +92,20 @@ impl Verdict {
         text
     }
 
+    /// The arguments of an `$ans` literal, as a TPTP list.
+    fn tstp_row(&self, literal: &Signed) -> String {
+        let arguments = self.terms.arguments(literal.atom);
+        let values: Vec<String> = arguments.iter().map(|&term| write_tptp::term(&self.terms, term)).collect();
+        format!("[{}]", values.join(","))
+    }
+
+    /// One annotated clause. Its `number` counts from 1, and the step's sources from 0.
     fn tstp_step(&self, number: usize, step: &Step) -> String {
         let parents = step.sources.iter().map(|source| format!("c{}", source + 1)).collect::<Vec<_>>().join(",");
         let (role, source) = match &step.inference {
             Inference::Input(name) => {
                 let role = if self.goals.contains(name) { "negated_conjecture" } else { "axiom" };
+                // Skolemisation keeps only satisfiability, which SZS calls `esa`.
                 (role, format!("inference(clausify,[status(esa)],[{}])", write_tptp::name(name)))
             }
             Inference::Resolution if step.sources.len() == 1 => {
