@@ -9,12 +9,41 @@ use std::fmt;
 const MAX_DEPTH: usize = 24;
 
 impl Step {
+    /// The reason and the place, as far as it has them.
     fn note(&self) -> String {
-        [&*self.reason, self.place.as_deref().unwrap_or("")]
-            .into_iter()
-            .filter(|own| !own.is_empty())
-            .collect::<Vec<_>>()
-            .join(", ")
+        let parts = [&*self.reason, self.place.as_deref().unwrap_or("")];
+        parts.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join(", ")
+    }
+}
+
+/// A step that waits to be printed.
+struct Line {
+    /// Its position among the steps.
+    position: usize,
+    depth: usize,
+    /// The branches drawn before the step itself.
+    lead: String,
+    /// The branches drawn before everything under it.
+    indent: String,
+    /// Whether it was too deep for its tree. It has a number then, though it has not been printed.
+    is_deferred: bool,
+}
+
+impl Line {
+    fn root(position: usize, is_deferred: bool) -> Self {
+        Self { position, depth: 0, lead: String::new(), indent: String::new(), is_deferred }
+    }
+
+    fn premise(&self, position: usize, is_last: bool) -> Self {
+        let branch = if is_last { "└─ " } else { "├─ " };
+        let below = if is_last { "   " } else { "│  " };
+        Self {
+            position,
+            depth: self.depth + 1,
+            lead: format!("{}{branch}", self.indent),
+            indent: format!("{}{below}", self.indent),
+            is_deferred: false,
+        }
     }
 }
 
@@ -22,23 +51,30 @@ impl Step {
 impl fmt::Display for Explanation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut uses = vec![0; self.steps.len()];
-        self.steps.iter().flat_map(|step| &step.premises).chain(&self.roots).for_each(|&step| uses[step] += 1);
-        let (mut numbers, mut count) = (vec![0; self.steps.len()], 0);
-        let mut trees: VecDeque<(usize, bool)> = self.roots.iter().map(|&root| (root, false)).collect();
-        while let Some((root, is_deferred)) = trees.pop_front() {
-            let mut pending = vec![(root, String::new(), String::new(), 0)];
-            while let Some((position, lead, indent, depth)) = pending.pop() {
-                let (step, is_known) = (&self.steps[position], numbers[position] > 0 && !(is_deferred && depth == 0));
-                let is_deep = depth == MAX_DEPTH && !step.premises.is_empty();
-                if numbers[position] == 0 && (is_deep || (uses[position] > 1 && !step.premises.is_empty())) {
+        for &position in self.steps.iter().flat_map(|step| &step.premises).chain(&self.roots) {
+            uses[position] += 1;
+        }
+        // Each step's number, or 0 while it has none.
+        let mut numbers = vec![0; self.steps.len()];
+        let mut count = 0;
+        let mut trees: VecDeque<Line> = self.roots.iter().map(|&root| Line::root(root, false)).collect();
+        while let Some(root) = trees.pop_front() {
+            let mut pending = vec![root];
+            while let Some(line) = pending.pop() {
+                let position = line.position;
+                let step = &self.steps[position];
+                let is_known = numbers[position] > 0 && !line.is_deferred;
+                let is_deep = line.depth == MAX_DEPTH && !step.premises.is_empty();
+                let is_shared = uses[position] > 1 && !step.premises.is_empty();
+                if numbers[position] == 0 && (is_deep || is_shared) {
                     count += 1;
                     numbers[position] = count;
                 }
-                write!(f, "{lead}{}", step.statement)?;
+                write!(f, "{}{}", line.lead, step.statement)?;
                 if is_known || is_deep {
                     writeln!(f, "  [see {}]", numbers[position])?;
                     if !is_known {
-                        trees.push_front((position, true));
+                        trees.push_front(Line::root(position, true));
                     }
                     continue;
                 }
@@ -47,9 +83,9 @@ impl fmt::Display for Explanation {
                     (note, 0) => writeln!(f, "  [{note}]")?,
                     (note, number) => writeln!(f, "  [{number}: {note}]")?,
                 }
+                // Backwards, so that the first premise comes off the stack first.
                 for (order, &premise) in step.premises.iter().rev().enumerate() {
-                    let (branch, below) = if order == 0 { ("└─ ", "   ") } else { ("├─ ", "│  ") };
-                    pending.push((premise, format!("{indent}{branch}"), format!("{indent}{below}"), depth + 1));
+                    pending.push(line.premise(premise, order == 0));
                 }
             }
         }
@@ -79,10 +115,8 @@ impl Explanation {
     pub fn to_dot(&self) -> String {
         let mut text = "digraph why {\n  node [shape=box];\n".to_owned();
         for (position, step) in self.steps.iter().enumerate() {
-            text += &format!(
-                "  s{position} [label={}];\n",
-                quote(format!("{}\n{}", step.statement, step.note()).trim_end())
-            );
+            let label = quote(format!("{}\n{}", step.statement, step.note()).trim_end());
+            text += &format!("  s{position} [label={label}];\n");
             text.extend(step.premises.iter().map(|premise| format!("  s{position} -> s{premise};\n")));
         }
         text + "}\n"
