@@ -1,7 +1,7 @@
 //! `@output`, `@post`, `@input`, `@bind` and `@mapping`.
 
 use super::parse::{Node, Parser, Shape};
-use super::table::{Binding, TYPES};
+use super::table::{Binding, Column, TYPES};
 use crate::builtin::expression::is_null;
 use crate::collections::{IndexMap, IndexSet};
 use crate::error::nearest;
@@ -10,18 +10,52 @@ use crate::term::{Term, Terms, View, vocab};
 use std::cmp::Ordering;
 use std::path::Path;
 
-/// Positions count from 0 here.
+/// A column by which rows are compared.
+#[derive(Clone, Copy)]
+pub(crate) struct SortKey {
+    position: usize,
+    descends: bool,
+}
+
+impl SortKey {
+    /// Reads `2`, or `-2` for descending.
+    fn parse(node: &Node<'_>) -> Option<Self> {
+        let number = integer(node)?;
+        let position = (number.unsigned_abs() as usize).checked_sub(1)?;
+        Some(Self { position, descends: number < 0 })
+    }
+}
+
+/// The first key at which two rows differ decides.
+fn compare_rows(terms: &Terms, a: &[Term], b: &[Term], keys: impl Iterator<Item = SortKey>) -> Ordering {
+    let order = |SortKey { position, descends }| {
+        if descends { terms.compare(b[position], a[position]) } else { terms.compare(a[position], b[position]) }
+    };
+    keys.map(order).find(|order| order.is_ne()).unwrap_or(Ordering::Equal)
+}
+
+fn integer(node: &Node<'_>) -> Option<i32> {
+    let Shape::Constant(term) = node.shape else { return None };
+    term.as_small_integer()
+}
+
+fn positions(nodes: &[Node<'_>]) -> Option<Vec<usize>> {
+    nodes.iter().map(|node| usize::try_from(integer(node)? - 1).ok()).collect()
+}
+
+/// What a `@post` does to the rows of an output. Positions count from 0 here, and from 1 in the text.
 #[derive(Clone)]
 pub(crate) enum Post {
-    /// Each position, and whether it descends.
-    Order(Vec<(usize, bool)>),
-    /// Keeps the rows that are least, or greatest, at `positions` among those that agree at `group`, or else at all others.
+    Order(Vec<SortKey>),
+    /// Keeps the rows that are least, or greatest, at `positions` among those that agree at `group`. Without a
+    /// `group`, they must agree at all other positions.
     Extreme {
         greatest: bool,
         positions: Vec<usize>,
         group: Option<Vec<usize>>,
     },
     Unique,
+    /// Keeps the rows without nulls.
     Certain,
     Limit(usize),
 }
@@ -30,26 +64,16 @@ impl Post {
     fn parse(terms: &mut Terms, text: &str) -> Option<Self> {
         let mut parser = Parser::new(text, terms);
         let node = parser.expression(0).ok().filter(|_| parser.scanner.at_end())?;
-        let integer =
-            |node: &Node<'_>| if let Shape::Constant(term) = node.shape { term.as_small_integer() } else { None };
-        let positions = |nodes: &[Node<'_>]| {
-            nodes.iter().map(|node| usize::try_from(integer(node)? - 1).ok()).collect::<Option<Vec<_>>>()
-        };
         Some(match &node.shape {
             Shape::Word("unique") => Self::Unique,
             Shape::Word("certain") => Self::Certain,
             Shape::Call("limit", count) if count.len() == 1 => Self::Limit(integer(&count[0])?.try_into().ok()?),
-            Shape::Call("orderby", keys) => Self::Order(
-                keys.iter()
-                    .map(|key| {
-                        integer(key).and_then(|own| Some(((own.unsigned_abs() as usize).checked_sub(1)?, own < 0)))
-                    })
-                    .collect::<Option<_>>()?,
-            ),
+            Shape::Call("orderby", keys) => Self::Order(keys.iter().map(SortKey::parse).collect::<Option<_>>()?),
             Shape::Call(name @ ("min" | "max"), all) => {
                 Self::Extreme { greatest: *name == "max", positions: positions(all)?, group: None }
             }
             Shape::Call(name @ ("argmin" | "argmax"), all) => {
+                // As in `argmin(2, <1>)`.
                 let [_, Node { shape: Shape::Operator("<>", group), .. }] = &all[..] else { return None };
                 Self::Extreme {
                     greatest: *name == "argmax",
@@ -69,7 +93,7 @@ impl Post {
     /// The number of columns that it needs.
     pub fn width(&self) -> usize {
         let highest = match self {
-            Self::Order(keys) => keys.iter().map(|key| key.0).max(),
+            Self::Order(keys) => keys.iter().map(|key| key.position).max(),
             Self::Extreme { positions, group, .. } => positions.iter().chain(group.iter().flatten()).copied().max(),
             _ => None,
         };
@@ -77,21 +101,22 @@ impl Post {
     }
 
     pub fn apply(&self, terms: &Terms, rows: &mut Vec<Vec<Term>>) {
-        let compare = |a: &[Term], b: &[Term], keys: &mut dyn Iterator<Item = (usize, bool)>| {
-            let order = |(own, descends): (usize, bool)| {
-                if descends { terms.compare(b[own], a[own]) } else { terms.compare(a[own], b[own]) }
-            };
-            keys.map(order).find(|order| order.is_ne()).unwrap_or(Ordering::Equal)
-        };
         match self {
+            // The rows are distinct already.
             Self::Unique => {}
             Self::Certain => rows.retain(|row| !terms.subterms(row.iter().copied()).any(|term| is_null(terms, term))),
             Self::Limit(count) => rows.truncate(*count),
-            Self::Order(keys) => rows.sort_by(|a, b| compare(a, b, &mut keys.iter().copied())),
+            Self::Order(keys) => rows.sort_by(|a, b| compare_rows(terms, a, b, keys.iter().copied())),
             Self::Extreme { greatest, positions, group } => {
-                let is_key = |own: &usize| group.as_ref().map_or(!positions.contains(own), |group| group.contains(own));
-                let key = |row: &[Term]| (0..row.len()).filter(is_key).map(|own| row[own]).collect::<Vec<_>>();
-                let rank = |a: &[Term], b: &[Term]| compare(a, b, &mut positions.iter().map(|&own| (own, *greatest)));
+                let is_in_group = |position: &usize| match group {
+                    Some(group) => group.contains(position),
+                    None => !positions.contains(position),
+                };
+                let key = |row: &[Term]| -> Vec<Term> {
+                    (0..row.len()).filter(is_in_group).map(|position| row[position]).collect()
+                };
+                let sort_keys = || positions.iter().map(|&position| SortKey { position, descends: *greatest });
+                let rank = |a: &[Term], b: &[Term]| compare_rows(terms, a, b, sort_keys());
                 let mut best: IndexMap<Vec<Term>, Vec<Term>> = IndexMap::default();
                 for row in &*rows {
                     let known = best.entry(key(row)).or_insert_with(|| row.clone());
@@ -99,6 +124,7 @@ impl Post {
                         known.clone_from(row);
                     }
                 }
+                // Every row that ties with its group's best stays.
                 rows.retain(|row| rank(row, &best[&key(row)]).is_eq());
             }
         }
@@ -123,6 +149,7 @@ pub(super) struct Annotations {
     pub outputs: IndexSet<String>,
 }
 
+/// Each annotation's name, and an example for messages.
 const FORMS: [(&str, &str); 5] = [
     ("output", r#"@output("p")"#),
     ("input", r#"@input("p")"#),
@@ -131,8 +158,18 @@ const FORMS: [(&str, &str); 5] = [
     ("mapping", r#"@mapping("p", 0, "column", "type")"#),
 ];
 
+/// The text of an argument that is a string or a small integer.
+fn argument_text(terms: &Terms, node: &Node<'_>) -> Option<String> {
+    let Shape::Constant(term) = node.shape else { return None };
+    match terms.view(term) {
+        View::Literal(text, vocab::STRING) => Some(text.to_owned()),
+        View::SmallInteger(number) => Some(number.to_string()),
+        _ => None,
+    }
+}
+
 impl Annotations {
-    /// `folder` is the program's own.
+    /// Takes in `@name(arguments)`. Relative paths start from `folder`, which is the program's.
     pub fn add(
         &mut self,
         terms: &mut Terms,
@@ -141,23 +178,15 @@ impl Annotations {
         folder: &Path,
         origin: Origin,
     ) -> Result<(), String> {
-        let Some((_, form)) = FORMS.iter().find(|own| own.0 == name) else {
-            return Err(format!(
-                "@{name} is not an annotation; the nearest is @{}",
-                nearest(name, FORMS.map(|own| own.0)).unwrap_or_default()
-            ));
+        let Some((_, form)) = FORMS.iter().find(|&&(known, _)| known == name) else {
+            let suggestion = nearest(name, FORMS.map(|(known, _)| known)).unwrap_or_default();
+            return Err(format!("@{name} is not an annotation; the nearest is @{suggestion}"));
         };
-        let text =
-            |node: &Node<'_>| match if let Shape::Constant(term) = node.shape { Some(terms.view(term)) } else { None }?
-            {
-                View::Literal(text, vocab::STRING) => Some(text.to_owned()),
-                View::SmallInteger(number) => Some(number.to_string()),
-                _ => None,
-            };
-        let texts: Vec<String> = arguments.iter().map(text).collect::<Option<_>>().unwrap_or_default();
+        // One argument of another kind leaves no texts at all, which is reported next.
+        let texts: Option<Vec<String>> = arguments.iter().map(|node| argument_text(terms, node)).collect();
+        let texts = texts.unwrap_or_default();
         let (predicate, rest) = texts.split_first().ok_or_else(|| format!("expected {form}"))?;
-        let own = self.predicates.entry(predicate.clone());
-        let own = own.or_insert_with(|| Output {
+        let Output { post, binding, .. } = self.predicates.entry(predicate.clone()).or_insert_with(|| Output {
             name: predicate.clone(),
             origin,
             arity: None,
@@ -168,28 +197,28 @@ impl Annotations {
             ("output", []) => _ = self.outputs.insert(predicate.clone()),
             ("input", []) => _ = self.inputs.insert(predicate.clone()),
             ("post", [directive]) => {
-                let known = "orderby(2,-1), min(i), max(i), argmin(i,<j>), argmax(i,<j>), unique, certain or limit(n), with positions from 1";
-                own.post
-                    .push(Post::parse(terms, directive).ok_or_else(|| format!("{directive} is not one of {known}"))?);
+                let known = "orderby(2,-1), min(i), max(i), argmin(i,<j>), argmax(i,<j>), unique, certain or limit(n), \
+                             with positions from 1";
+                post.push(Post::parse(terms, directive).ok_or_else(|| format!("{directive} is not one of {known}"))?);
             }
             ("bind", [driver, directory, file]) => {
                 let (driver, options) = driver.trim().split_once(' ').unwrap_or((driver.trim(), ""));
-                if driver != "csv" || !own.binding.path.as_os_str().is_empty() {
-                    return Err(if driver == "csv" {
-                        format!("{predicate} is already bound")
-                    } else {
-                        format!("the driver {driver} is not supported: only csv is")
-                    });
+                if driver != "csv" {
+                    return Err(format!("the driver {driver} is not supported: only csv is"));
                 }
-                own.binding.set_options(options)?;
-                own.binding.path = folder.join(directory).join(file).components().collect();
+                if !binding.path.as_os_str().is_empty() {
+                    return Err(format!("{predicate} is already bound"));
+                }
+                binding.set_options(options)?;
+                // Going through the components drops `.` and doubled separators.
+                binding.path = folder.join(directory).join(file).components().collect();
             }
             ("mapping", [position, column, kind]) => {
                 let position = position.parse().map_err(|_| format!("expected {form}"))?;
                 if !TYPES.contains(&&**kind) {
                     return Err(format!("{kind} is not one of the types {}", TYPES.join(", ")));
                 }
-                own.binding.columns.insert(position, (column.clone(), kind.clone()));
+                binding.columns.insert(position, Column { name: column.clone(), kind: kind.clone() });
             }
             _ => return Err(format!("expected {form}")),
         }

@@ -1,7 +1,7 @@
 //! Vadalog's grammar. Atoms, conditions and annotations are all read as expressions, and told apart later.
 
 use crate::budget::with_stack;
-use crate::syntax::scanner::{Comments, MAX_NESTING, Parsed, Scanner};
+use crate::syntax::scanner::{Comments, MAX_NESTING, Parsed, Scanner, is_word_part};
 use crate::term::{Prefixes, Term, Terms, vocab};
 use oxigraph::model::NamedNodeRef;
 
@@ -27,7 +27,9 @@ pub(super) enum Statement<'a> {
     Rule { heads: Vec<Node<'a>>, body: Vec<Node<'a>> },
 }
 
-/// From the loosest. The empty level is that of `!`.
+/// The infix operators by precedence, each with its sign and its function. A sign comes before those that start it.
+///
+/// The loosest level is the first. The empty level is that of `!`.
 const LEVELS: [&[(&str, &str)]; 7] = [
     &[("|", "collections:union"), ("&", "collections:intersection")],
     &[("||", "or")],
@@ -56,19 +58,30 @@ pub(super) struct Parser<'a, 't> {
     in_head: bool,
 }
 
-/// `2020-01-31`, or with ` 08:00:00`, at the start of `text`: its length, and its literal if there is such a date.
-pub(super) fn date(terms: &mut Terms, text: &str) -> Option<(usize, Option<Term>)> {
-    let fits = |form: &&str| {
-        text.len() >= form.len()
-            && form
-                .bytes()
-                .zip(text.bytes())
-                .all(|(own, found)| if own == b'0' { found.is_ascii_digit() } else { own == found })
-    };
-    let length = ["0000-00-00 00:00:00", "0000-00-00T00:00:00", "0000-00-00"].into_iter().find(fits)?.len();
-    let literal =
-        terms.literal(&text[..length].replace(' ', "T"), if length == 10 { vocab::DATE } else { vocab::DATE_TIME });
-    Some((length, terms.as_instant(literal).map(|_| literal)))
+/// Text in the form of a date.
+pub(super) struct Date {
+    pub length: usize,
+    /// `None` if the calendar has no such date.
+    pub literal: Option<Term>,
+}
+
+/// `2020-01-31`, or with ` 08:00:00`, at the start of `text`.
+pub(super) fn date(terms: &mut Terms, text: &str) -> Option<Date> {
+    const DAY: &str = "0000-00-00";
+    // In a form, `0` stands for any digit.
+    let agrees = |(wanted, found): (u8, u8)| if wanted == b'0' { found.is_ascii_digit() } else { wanted == found };
+    let fits = |form: &&str| text.len() >= form.len() && form.bytes().zip(text.bytes()).all(agrees);
+    let length = ["0000-00-00 00:00:00", "0000-00-00T00:00:00", DAY].into_iter().find(fits)?.len();
+    let datatype = if length == DAY.len() { vocab::DATE } else { vocab::DATE_TIME };
+    let literal = terms.literal(&text[..length].replace(' ', "T"), datatype);
+    Some(Date { length, literal: terms.as_instant(literal).map(|_| literal) })
+}
+
+/// The IRI that a `<` at the start of `text` opens. Its colon tells it from contributors such as `<X, Y>`.
+fn iri_ahead(text: &str) -> Option<&str> {
+    let inside = text.strip_prefix('<')?;
+    let iri = &inside[..inside.find(['>', ' ', ','])?];
+    iri.contains(':').then_some(iri)
 }
 
 impl<'a, 't> Parser<'a, 't> {
@@ -76,6 +89,7 @@ impl<'a, 't> Parser<'a, 't> {
         Self { scanner: Scanner::new(text, Comments { line: "%", block: true }), terms, prefixes: None, in_head: false }
     }
 
+    /// Expressions between commas, up to and with `close`.
     fn items(&mut self, close: &str, level: usize) -> Parsed<Vec<Node<'a>>> {
         let mut items = Vec::new();
         while !self.scanner.eat(close) {
@@ -87,6 +101,7 @@ impl<'a, 't> Parser<'a, 't> {
         Ok(items)
     }
 
+    /// An expression one level deeper, with the depth bounded and enough stack.
     fn nested(&mut self, level: usize) -> Parsed<Node<'a>> {
         self.scanner.enter()?;
         let node = with_stack(|| self.expression(level));
@@ -100,23 +115,27 @@ impl<'a, 't> Parser<'a, 't> {
         Ok(Shape::Constant(self.terms.import(iri.into())))
     }
 
+    /// A variable, a word, a call or a prefixed name.
     fn name(&mut self) -> Parsed<Shape<'a>> {
-        let (rest, word) = (self.scanner.rest(), self.scanner.peek_word());
+        let rest = self.scanner.rest();
+        let word = self.scanner.peek_word();
+        // The letter after the colon tells `math:sqrt` from `p:-q`.
         let local = rest[word.len()..].strip_prefix(':').filter(|local| local.starts_with(char::is_alphabetic));
-        let more =
-            local.map_or(0, |local| 1 + local.find(|c: char| !c.is_alphanumeric() && c != '_').unwrap_or(local.len()));
-        if let Some(namespace) = self
-            .prefixes
-            .and_then(|known| known.namespace(word))
-            .filter(|_| more > 0 && !rest[word.len() + more..].starts_with('('))
-        {
-            let (offset, name) = (self.scanner.offset(), self.scanner.advance(word.len() + more));
+        let length = match local {
+            Some(local) => word.len() + 1 + local.find(|c| !is_word_part(c)).unwrap_or(local.len()),
+            None => word.len(),
+        };
+        // Before a bracket, a prefixed name is a library's function and no IRI.
+        let namespace = self.prefixes.and_then(|known| known.namespace(word));
+        if let Some(namespace) = namespace.filter(|_| local.is_some() && !rest[length..].starts_with('(')) {
+            let offset = self.scanner.offset();
+            let name = self.scanner.advance(length);
             return self.iri(&format!("{namespace}{}", &name[word.len() + 1..]), offset);
         }
         if word.is_empty() {
             return Err(self.scanner.expected("a value, a variable or an atom"));
         }
-        let name = self.scanner.advance(word.len() + more);
+        let name = self.scanner.advance(length);
         Ok(match self.scanner.eat("(") {
             true => Shape::Call(name, self.items(")", 0)?),
             false if name.starts_with(|c: char| c.is_uppercase() || c == '_') => Shape::Variable(name),
@@ -124,28 +143,37 @@ impl<'a, 't> Parser<'a, 't> {
         })
     }
 
+    /// What follows the `#` at `offset`: a Boolean or a Skolem function.
+    fn after_hash(&mut self, offset: usize) -> Parsed<Shape<'a>> {
+        match self.name()? {
+            Shape::Variable(letter @ ("T" | "F")) => Ok(Shape::Constant(Term::boolean(letter == "T"))),
+            Shape::Call(name, mut arguments) => {
+                arguments.insert(0, Node { offset, shape: Shape::Constant(self.terms.string(name)) });
+                Ok(Shape::Operator("skolem", arguments))
+            }
+            _ => Err(self.scanner.error_at(offset, "expected #T, #F or a Skolem function such as #f(X)")),
+        }
+    }
+
+    /// An operand, without infix operators.
     fn primary(&mut self) -> Parsed<Node<'a>> {
-        let (offset, rest) = (self.scanner.offset(), self.scanner.rest());
-        let iri = rest
-            .strip_prefix('<')
-            .and_then(|inside| Some(&inside[..inside.find(['>', ' ', ','])?]))
-            .filter(|iri| iri.contains(':'));
-        let shape = if let Some((length, literal)) = date(self.terms, rest) {
+        let offset = self.scanner.offset();
+        let rest = self.scanner.rest();
+        // A date is tried first, since it would read as a subtraction.
+        let shape = if let Some(Date { length, literal }) = date(self.terms, rest) {
             let literal = literal.ok_or_else(|| self.scanner.error("there is no such date"))?;
             self.scanner.advance(length);
             Shape::Constant(literal)
         } else if let Some(digits) = self.scanner.peek_number() {
             self.scanner.advance(digits.len());
-            Shape::Constant(
-                self.terms
-                    .literal(digits, if digits.contains(['.', 'e', 'E']) { vocab::DOUBLE } else { vocab::INTEGER }),
-            )
+            let datatype = if digits.contains(['.', 'e', 'E']) { vocab::DOUBLE } else { vocab::INTEGER };
+            Shape::Constant(self.terms.literal(digits, datatype))
         } else if rest.starts_with('"') {
             Shape::Constant(self.terms.string(&self.scanner.quoted("\"")?))
         } else if rest.starts_with('\'') {
             let name = self.scanner.quoted("'")?;
             self.iri(&vocab::symbol_iri(&name), offset)?
-        } else if let Some(iri) = iri {
+        } else if let Some(iri) = iri_ahead(rest) {
             self.scanner.advance(iri.len() + 1);
             self.scanner.expect(">")?;
             self.iri(iri, offset)?
@@ -157,30 +185,26 @@ impl<'a, 't> Parser<'a, 't> {
         } else if self.scanner.eat("{") {
             Shape::Operator("set", self.items("}", 0)?)
         } else if self.scanner.eat("<") {
+            // No operators inside, or the closing `>` would be one.
             Shape::Operator("<>", self.items(">", LEVELS.len())?)
         } else if self.scanner.eat("-") {
             Shape::Operator("negative", vec![self.nested(LEVELS.len())?])
         } else if self.scanner.eat("#") {
-            match self.name()? {
-                Shape::Variable(letter @ ("T" | "F")) => Shape::Constant(Term::boolean(letter == "T")),
-                Shape::Call(name, mut arguments) => {
-                    arguments.insert(0, Node { offset, shape: Shape::Constant(self.terms.string(name)) });
-                    Shape::Operator("skolem", arguments)
-                }
-                _ => return Err(self.scanner.error_at(offset, "expected #T, #F or a Skolem function such as #f(X)")),
-            }
+            self.after_hash(offset)?
         } else {
             self.name()?
         };
         Ok(Node { offset, shape })
     }
 
+    /// Takes an operator of `level`, and gives its function.
     fn operator(&mut self, level: usize) -> Option<&'static str> {
         let rest = self.scanner.rest();
+        // A sign must not be the start of a longer token: `||`, `&&`, `<-`, or a word such as `index`.
         let ends_well = |sign: &str, after: &str| match sign {
             "|" | "&" => !after.starts_with(sign),
             "<" => !(self.in_head && after.starts_with('-')),
-            _ => !sign.ends_with('n') || !after.starts_with(|c: char| c.is_alphanumeric() || c == '_'),
+            _ => !sign.ends_with('n') || !after.starts_with(is_word_part),
         };
         let (sign, name) = LEVELS[level]
             .iter()
@@ -189,6 +213,7 @@ impl<'a, 't> Parser<'a, 't> {
         Some(name)
     }
 
+    /// An expression whose operators are of `level` or tighter. They group to the left.
     pub fn expression(&mut self, level: usize) -> Parsed<Node<'a>> {
         let offset = self.scanner.offset();
         if level == LEVELS.len() {
@@ -200,6 +225,7 @@ impl<'a, 't> Parser<'a, 't> {
         let mut node = self.expression(level + 1)?;
         for count in 0.. {
             let Some(name) = self.operator(level) else { break };
+            // Each operator deepens the tree, on which later passes recurse.
             if count == MAX_NESTING {
                 return Err(self.scanner.error(format!("this has more than {MAX_NESTING} operators in a row")));
             }
@@ -208,6 +234,7 @@ impl<'a, 't> Parser<'a, 't> {
         Ok(node)
     }
 
+    /// The heads or the body of a rule.
     fn literals(&mut self) -> Parsed<Vec<Node<'a>>> {
         let mut literals = Vec::new();
         while literals.is_empty() || self.scanner.eat(",") {
@@ -231,10 +258,9 @@ impl<'a, 't> Parser<'a, 't> {
         } else {
             let heads = self.literals()?;
             self.in_head = false;
-            Statement::Rule {
-                heads,
-                body: if self.scanner.eat(":-") || self.scanner.eat("<-") { self.literals()? } else { Vec::new() },
-            }
+            let has_body = self.scanner.eat(":-") || self.scanner.eat("<-");
+            let body = if has_body { self.literals()? } else { Vec::new() };
+            Statement::Rule { heads, body }
         };
         if self.scanner.eat(".") { Ok(statement) } else { Err(self.scanner.expected("`,` or `.`")) }
     }

@@ -11,17 +11,20 @@ use crate::term::{Term, Terms, View, vocab};
 pub(crate) type Nulls = IndexSet<Term>;
 
 fn null_number(term: Term, nulls: &mut Nulls) -> usize {
-    nulls.insert_full(term).0 + 1
+    let (index, _is_new) = nulls.insert_full(term);
+    index + 1
 }
 
 /// The digits of a finite number, which both languages write alike.
 fn digits(terms: &Terms, term: Term) -> Option<String> {
     match terms.as_number(term)? {
         number if number.exact().is_some() => Some(number.to_string()),
+        // `Debug` keeps the `.0` that tells a double from an integer.
         number => number.to_f64().is_finite().then(|| format!("{:?}", number.to_f64())),
     }
 }
 
+/// As Vadalog writes it. Nulls are `z1`, `z2` and so on.
 pub(crate) fn value(terms: &Terms, term: Term, nulls: &mut Nulls) -> String {
     if is_null(terms, term) {
         return format!("z{}", null_number(term, nulls));
@@ -48,6 +51,7 @@ pub(crate) fn value(terms: &Terms, term: Term, nulls: &mut Nulls) -> String {
     })
 }
 
+/// As a JSON value. What JSON has no type for becomes a string.
 pub(crate) fn json(terms: &Terms, term: Term, nulls: &mut Nulls) -> Json {
     if is_null(terms, term) {
         return Json::object([("null", Json::number(null_number(term, nulls)))]);
