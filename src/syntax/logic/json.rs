@@ -32,12 +32,14 @@ impl<'a> Json<'a> {
         if let Value::List(items) = &self.value { Some(items) } else { None }
     }
 
+    /// The first member called `key`, if this is an object.
     pub fn get(&self, key: &str) -> Option<&Self> {
         let Value::Object(members) = &self.value else { return None };
-        members.iter().find(|member| member.0 == key).map(|member| &member.1)
+        members.iter().find(|(name, _)| name == key).map(|(_, value)| value)
     }
 }
 
+/// The items from the opening bracket ahead, up to and with `close`.
 fn items<'a, T>(
     scanner: &mut Scanner<'a>,
     close: &str,

@@ -12,12 +12,13 @@ use crate::syntax::scanner::{MAX_NESTING, Parsed};
 use crate::syntax::{Format, Source};
 use crate::term::{Term, Terms, vocab};
 
-const OPERATORS: [(&str, Term); 4] =
-    [("+", vocab::SUM), ("-", vocab::DIFFERENCE), ("*", vocab::PRODUCT), ("/", vocab::QUOTIENT)];
+/// The signs that stand for interpreted symbols.
+const OPERATORS: [(&str, Term); 5] =
+    [("+", vocab::SUM), ("-", vocab::DIFFERENCE), ("*", vocab::PRODUCT), ("/", vocab::QUOTIENT), ("=", vocab::EQUAL)];
 
 pub(super) fn connective(sign: &str) -> Option<Connective> {
     let words = [("and", Connective::And), ("or", Connective::Or)];
-    CONNECTIVES.iter().chain(&words).find(|pair| pair.0 == sign).map(|pair| pair.1)
+    CONNECTIVES.iter().chain(&words).find_map(|&(spelling, connective)| (spelling == sign).then_some(connective))
 }
 
 /// Whether the string means something other than a symbol somewhere.
@@ -34,9 +35,13 @@ pub(super) struct State {
     pub context: Context,
     /// The named graph that objects are in.
     pub graph: Option<Term>,
+    /// How many nodes have been made for objects without an `@id`.
     pub nodes: usize,
+    /// All variables of the present statement, by number.
     variables: Vec<Variable>,
+    /// Those of the enclosing quantifiers, innermost last.
     bound: Vec<u32>,
+    /// Those written `?:X` that no quantifier binds.
     free: Vec<u32>,
     /// The variables that stand for `null` in the present atom.
     nulls: Vec<u32>,
@@ -58,15 +63,11 @@ impl Parser<'_> {
         self.state.variables.len() as u32 - 1
     }
 
+    /// The variable that `name` stands for, if it is bound or starts with `?:`.
     pub fn variable(&mut self, name: &str) -> Option<Term> {
         let state = &*self.state;
-        let known = state
-            .bound
-            .iter()
-            .rev()
-            .chain(&state.free)
-            .find(|&&number| state.variables[number as usize].name == name)
-            .copied();
+        let mut in_scope = state.bound.iter().rev().chain(&state.free).copied();
+        let known = in_scope.find(|&number| state.variables[number as usize].name == name);
         if known.is_none() && name.starts_with("?:") {
             let number = self.declare(name);
             self.state.free.push(number);
@@ -75,6 +76,7 @@ impl Parser<'_> {
         known.map(Term::variable)
     }
 
+    /// What a JSON string stands for: a variable, a string if it starts with `#:`, or else a symbol.
     pub fn name(&mut self, name: &str) -> Term {
         match (self.variable(name), name.strip_prefix("#:")) {
             (Some(variable), _) => variable,
@@ -89,11 +91,10 @@ impl Parser<'_> {
         name: &str,
         arguments: impl IntoIterator<Item = &'j Json<'j>>,
     ) -> Parsed<Term> {
-        let symbol = OPERATORS
-            .iter()
-            .chain(&[("=", vocab::EQUAL)])
-            .find(|pair| pair.0 == name)
-            .map_or_else(|| self.name(name), |pair| pair.1);
+        let symbol = match OPERATORS.iter().find(|&&(sign, _)| sign == name) {
+            Some(&(_, operator)) => operator,
+            None => self.name(name),
+        };
         let arguments: Vec<Term> = arguments.into_iter().map(|argument| self.term(argument)).collect::<Parsed<_>>()?;
         if !symbol.is_ground() || self.terms.is_literal(symbol) {
             return Err(self.error(json, format!("expected a predicate or function symbol, found {name}")));
@@ -104,10 +105,12 @@ impl Parser<'_> {
         }
         let number = |term| Exact::of(self.terms, term).map(|number| number.value);
         Ok(match arguments[..] {
-            [a, b] if matches!(symbol, vocab::RAT | vocab::REAL) => {
-                let fraction = number(a).zip(number(b).filter(|b| *b != Default::default()));
-                let (a, b) = fraction.ok_or_else(|| self.error(json, "expected a numerator and a denominator"))?;
-                Exact { sort: symbol, value: a / b }.term(self.terms)
+            // JSON has no fractions, so they are written as in `["$rat", 1, 3]`.
+            [numerator, denominator] if matches!(symbol, vocab::RAT | vocab::REAL) => {
+                let fraction = number(numerator).zip(number(denominator).filter(|value| *value != Default::default()));
+                let (numerator, denominator) =
+                    fraction.ok_or_else(|| self.error(json, "expected a numerator and a denominator"))?;
+                Exact { sort: symbol, value: numerator / denominator }.term(self.terms)
             }
             _ => self.terms.apply(symbol, &arguments),
         })
@@ -123,6 +126,7 @@ impl Parser<'_> {
     pub fn term(&mut self, json: &Json<'_>) -> Parsed<Term> {
         with_stack(|| match &json.value {
             Value::Null => {
+                // Each `null` is some value of its own. `atom` adds the quantifier.
                 let number = self.declare("Null");
                 self.state.nulls.push(number);
                 Ok(Term::variable(number))
@@ -140,11 +144,10 @@ impl Parser<'_> {
             Value::List(items) => match (&items[..], items.get(1).and_then(Json::as_str)) {
                 ([], _) => Ok(vocab::RDF_NIL),
                 ([a, _, b], Some(sign @ ("+" | "-" | "*" | "/"))) => self.application(json, sign, [a, b]),
-                ([first, rest @ ..], _) => self.application(
-                    json,
-                    first.as_str().ok_or_else(|| self.error(first, "expected a function symbol"))?,
-                    rest,
-                ),
+                ([first, rest @ ..], _) => {
+                    let name = first.as_str().ok_or_else(|| self.error(first, "expected a function symbol"))?;
+                    self.application(json, name, rest)
+                }
             },
         })
     }
@@ -154,41 +157,43 @@ impl Parser<'_> {
         Formula::Atom(atom).quantified(false, std::mem::take(&mut self.state.nulls))
     }
 
+    /// An atom, which is negated if `name` is `!=` or starts with `~` or `-`.
     fn literal_formula<'j>(
         &mut self,
         json: &Json<'_>,
         name: &str,
         arguments: impl IntoIterator<Item = &'j Json<'j>>,
     ) -> Parsed<Formula> {
-        let plain =
+        let negated =
             if name == "!=" { Some("=") } else { name.strip_prefix(['~', '-']).filter(|rest| !rest.is_empty()) };
-        let atom = self.application(json, plain.unwrap_or(name), arguments)?;
-        if theory::is_function(self.terms.parts(atom).0) {
+        let atom = self.application(json, negated.unwrap_or(name), arguments)?;
+        let (symbol, _) = self.terms.parts(atom);
+        if theory::is_function(symbol) {
             return Err(self.error(json, "expected a formula, found a term"));
         }
-        Ok(self.atom(atom).signed(plain.is_none()))
+        Ok(self.atom(atom).signed(negated.is_none()))
     }
 
+    /// `items` joined by `connective`. One that is not associative groups to the left.
     fn all<'j>(&mut self, connective: Connective, items: impl IntoIterator<Item = &'j Json<'j>>) -> Parsed<Formula> {
         let operands: Vec<Formula> = items.into_iter().map(|item| self.formula(item)).collect::<Parsed<_>>()?;
         if connective.is_associative() {
             return Ok(Formula::joined(connective, operands));
         }
-        Ok(operands
-            .into_iter()
-            .reduce(|left, right| Formula::Joined(connective, vec![left, right]))
-            .unwrap_or(Formula::Truth(true)))
+        let nested = operands.into_iter().reduce(|left, right| Formula::Joined(connective, vec![left, right]));
+        Ok(nested.unwrap_or(Formula::Truth(true)))
     }
 
+    /// `[a, "&", b, "&", c]`, whose `first` connective has been seen.
     fn infix(&mut self, json: &Json<'_>, items: &[Json<'_>], first: Connective) -> Parsed<Formula> {
-        if let Some(other) =
-            items.iter().skip(1).step_by(2).find(|item| item.as_str().and_then(connective) != Some(first))
-        {
+        let mut signs = items.iter().skip(1).step_by(2);
+        if let Some(other) = signs.find(|item| item.as_str().and_then(connective) != Some(first)) {
             return Err(self.error(other, format!("expected \"{}\": one list has one connective", first.sign())));
         }
         if items.len().is_multiple_of(2) {
             return Err(self.error(json, "expected a formula after the last connective"));
         }
+        // Such a list looks flat, but each operand nests one level deeper.
         if !first.is_associative() && items.len() > MAX_NESTING {
             return Err(self.error(json, format!("{} {} deep", crate::syntax::screen::TOO_DEEP, MAX_NESTING / 2)));
         }
@@ -199,9 +204,8 @@ impl Parser<'_> {
         let mut variables = Vec::new();
         for json in names.as_list().ok_or_else(|| self.error(names, "expected a list of variables"))? {
             let name = json.as_str().filter(|name| name.starts_with(char::is_uppercase) || name.starts_with("?:"));
-            variables.push(
-                self.declare(name.ok_or_else(|| self.error(json, "expected a variable that starts with a capital"))?),
-            );
+            let name = name.ok_or_else(|| self.error(json, "expected a variable that starts with a capital"))?;
+            variables.push(self.declare(name));
         }
         self.state.bound.extend(&variables);
         let body = self.formula(body)?;
@@ -209,8 +213,19 @@ impl Parser<'_> {
         Ok(body.quantified(universal, variables))
     }
 
+    /// `["if", conditions…, "then", alternatives…]`.
+    fn conditional(&mut self, json: &Json<'_>, items: &[Json<'_>]) -> Parsed<Formula> {
+        let then = items.iter().position(|item| item.as_str() == Some("then"));
+        let then = then.ok_or_else(|| self.error(json, "expected \"then\" after \"if\""))?;
+        let premise = self.all(Connective::And, &items[1..then])?;
+        let conclusion = self.all(Connective::Or, &items[then + 1..])?;
+        Ok(Formula::Joined(Connective::Implies, vec![premise, conclusion]))
+    }
+
+    /// A list as a formula. Its first two items tell which kind.
     fn list(&mut self, json: &Json<'_>, items: &[Json<'_>]) -> Parsed<Formula> {
-        let [first, second] = [0, 1].map(|position| items.get(position).and_then(Json::as_str));
+        let first = items.first().and_then(Json::as_str);
+        let second = items.get(1).and_then(Json::as_str);
         if let Some(connective) = second.and_then(connective) {
             return self.infix(json, items, connective);
         }
@@ -225,16 +240,7 @@ impl Parser<'_> {
             (Some(word @ ("forall" | "exists")), ..) => {
                 Err(self.error(json, format!("expected [\"{word}\", [variables], formula]")))
             }
-            (Some("if"), ..) => {
-                let then = items
-                    .iter()
-                    .position(|item| item.as_str() == Some("then"))
-                    .ok_or_else(|| self.error(json, "expected \"then\" after \"if\""))?;
-                Ok(Formula::Joined(
-                    Connective::Implies,
-                    vec![self.all(Connective::And, &items[1..then])?, self.all(Connective::Or, &items[then + 1..])?],
-                ))
-            }
+            (Some("if"), ..) => self.conditional(json, items),
             (Some(sign), ..) => match connective(sign) {
                 Some(connective) if connective.is_associative() => self.all(connective, &items[1..]),
                 Some(_) => Err(self.error(json, format!("expected a formula before \"{sign}\""))),
@@ -250,7 +256,7 @@ impl Parser<'_> {
             Value::Boolean(value) => Ok(Formula::Truth(*value)),
             Value::String(name) => self.literal_formula(json, name, []),
             Value::List(items) => self.list(json, items),
-            Value::Object(_) => self.object(json).map(|described| described.1),
+            Value::Object(_) => self.object(json).map(|described| described.formula),
             Value::Null | Value::Number(_) => Err(self.error(json, "expected a formula")),
         })
     }
@@ -260,20 +266,25 @@ impl Parser<'_> {
         let is_operator = |item: &Json<'_>| {
             item.as_str().is_some_and(|sign| connective(sign).is_some() || matches!(sign, "=" | "!=" | "@"))
         };
+        let is_clause = |items: &[Json<'_>]| {
+            let starts_with_symbol = items.first().and_then(Json::as_str).is_some();
+            !starts_with_symbol && !items.iter().any(is_operator)
+        };
         match json.as_list() {
-            Some(items)
-                if items.first().is_none_or(|first| first.as_str().is_none()) && !items.iter().any(is_operator) =>
-            {
-                self.all(Connective::Or, items)
-            }
+            Some(items) if is_clause(items) => self.all(Connective::Or, items),
             _ => self.formula(json),
         }
     }
 
+    /// Closes `formula` over its free variables, and starts afresh for the next statement.
     fn statement(&mut self, name: &str, role: &str, formula: Formula, origin: Origin) -> Statement {
-        let (free, mut variables) = (std::mem::take(&mut self.state.free), std::mem::take(&mut self.state.variables));
-        variables.iter_mut().for_each(|variable| variable.name = variable.name.trim_start_matches("?:").to_owned());
+        let free = std::mem::take(&mut self.state.free);
+        let mut variables = std::mem::take(&mut self.state.variables);
+        for variable in &mut variables {
+            variable.name = variable.name.trim_start_matches("?:").to_owned();
+        }
         let formula = match role {
+            // A question keeps its quantifier even when that is empty, since it lists what is asked for.
             "question" => Formula::Quantified { universal: false, variables: free, body: Box::new(formula) },
             _ => formula.quantified(role != "conjecture", free),
         };
@@ -302,8 +313,9 @@ impl Parser<'_> {
             );
         }
         let formula = self.top_formula(json)?;
-        if json.get("@logic").is_some() || !matches!((&formula, &json.value), (Formula::Truth(true), Value::Object(_)))
-        {
+        // An object with only an `@include` or a `@question` states nothing.
+        let is_empty_object = matches!((&formula, &json.value), (Formula::Truth(true), Value::Object(_)));
+        if json.get("@logic").is_some() || !is_empty_object {
             statements.push(self.statement(name, role, formula, origin));
         }
         if let Some(question) = json.get("@question") {
@@ -334,22 +346,27 @@ pub(crate) fn clause(text: &str, terms: &mut Terms, json: &Json<'_>) -> Parsed<C
 }
 
 pub(super) fn read(reader: &mut Reader<'_>, source: &Source<'_>) -> Result<()> {
-    let (document, mut state) = (Json::parse(source.text)?, State::default());
+    let document = Json::parse(source.text)?;
+    let mut state = State::default();
+    // The outermost list holds the statements, unless a keyword near its start makes it one formula.
     let is_formula = |items: &&[Json<'_>]| {
         items.iter().take(2).filter_map(Json::as_str).any(|word| is_reserved(word) && !word.starts_with(['-', '~']))
     };
     let elements = document.as_list().filter(|items| !is_formula(items)).unwrap_or(std::slice::from_ref(&document));
-    let (mut line, mut counted) = (1, 0);
+    let mut line = 1;
+    let mut counted_to = 0;
     for (number, json) in (1..).zip(elements) {
         reader.budget.check()?;
-        line += source.text[std::mem::replace(&mut counted, json.offset)..json.offset].matches('\n').count() as u32;
+        line += source.text[counted_to..json.offset].matches('\n').count() as u32;
+        counted_to = json.offset;
         let mut parser = Parser { text: source.text, terms: reader.terms, state: &mut state };
         let origin = Origin { source: source.number, line, node: Term::NONE };
-        let (include, name) = (parser.string_at(json, "@include")?, format!("frm_{number}"));
+        let include = parser.string_at(json, "@include")?;
+        let name = format!("frm_{number}");
         match (&json.value, json.get("@graph").and_then(Json::as_list)) {
             // A graph that only shares a context is a document of its own, whose elements may have roles.
             (Value::Object(members), Some(inner))
-                if members.iter().all(|member| matches!(&*member.0, "@graph" | "@context")) =>
+                if members.iter().all(|(key, _)| matches!(&**key, "@graph" | "@context")) =>
             {
                 parser.in_context(json, |parser| {
                     inner.iter().try_for_each(|json| parser.element(json, &name, origin, &mut reader.statements))

@@ -19,12 +19,20 @@ use std::path::{Path, PathBuf};
 /// The most files that one problem may include, counting repeats.
 const MAX_INCLUDES: usize = 10_000;
 
+/// A file that is being read.
+struct OpenFile {
+    name: String,
+    /// Without links, so that a circle of includes is noticed.
+    real_path: Option<PathBuf>,
+}
+
+/// Collects the statements of an input and of all that it includes.
 struct Reader<'a> {
     terms: &'a mut Terms,
     budget: &'a Budget,
     statements: Vec<Statement>,
-    /// The files being read, outermost first, each with its real path.
-    chain: Vec<(String, Option<PathBuf>)>,
+    /// The files being read, outermost first.
+    chain: Vec<OpenFile>,
     /// The number of the input, which those of the included files follow.
     first: u32,
     included: Vec<String>,
@@ -32,7 +40,8 @@ struct Reader<'a> {
 
 impl Reader<'_> {
     fn read(&mut self, format: Format, source: &Source<'_>) -> Result<()> {
-        self.chain.push((source.name.to_owned(), source.path.and_then(|path| path.canonicalize().ok())));
+        let real_path = source.path.and_then(|path| path.canonicalize().ok());
+        self.chain.push(OpenFile { name: source.name.to_owned(), real_path });
         let read = if format == Format::Tptp { tptp::read(self, source) } else { json_logic::read(self, source) };
         self.chain.pop();
         read.map_err(|error| error.in_file(source.name))
@@ -46,22 +55,21 @@ impl Reader<'_> {
         format: Format,
         here: impl Fn(String) -> Diagnostic,
     ) -> Result<()> {
-        let chain = self.chain.iter().map(|link| &*link.0).chain([name]).collect::<Vec<_>>().join(" includes ");
-        let folders = [from.path.and_then(Path::parent).unwrap_or(Path::new("")).to_owned()].into_iter();
-        let Some(path) = folders
-            .chain(std::env::var_os("TPTP").map(PathBuf::from))
-            .map(|folder| folder.join(name))
-            .find(|path| path.is_file())
-        else {
+        let chain = self.chain.iter().map(|file| &*file.name).chain([name]).collect::<Vec<_>>().join(" includes ");
+        let beside = from.path.and_then(Path::parent).unwrap_or(Path::new("")).to_owned();
+        let library = std::env::var_os("TPTP").map(PathBuf::from);
+        let mut candidates = [beside].into_iter().chain(library).map(|folder| folder.join(name));
+        let Some(path) = candidates.find(|path| path.is_file()) else {
             return Err(here(format!("{chain}, which is neither beside that file nor under $TPTP")).into());
         };
-        if self.chain.iter().any(|link| link.1.is_some() && link.1 == path.canonicalize().ok()) {
+        if self.chain.iter().any(|file| file.real_path.is_some() && file.real_path == path.canonicalize().ok()) {
             return Err(here(format!("the includes go in a circle: {chain}")).into());
         }
         if self.included.len() == MAX_INCLUDES {
             return Err(here(format!("more than {MAX_INCLUDES} files are included: {chain}")).into());
         }
-        let (name, text) = (path.display().to_string(), text::read(&path, from.encoding)?);
+        let name = path.display().to_string();
+        let text = text::read(&path, from.encoding)?;
         super::screen::digits(&text).map_err(|error| error.in_file(&name))?;
         self.included.push(name.clone());
         let source = Source {
@@ -71,10 +79,9 @@ impl Reader<'_> {
             path: Some(&path),
             ..*from
         };
-        self.read(
-            Format::from_path(&path).filter(|own| matches!(own, Format::Tptp | Format::JsonLdLogic)).unwrap_or(format),
-            &source,
-        )
+        // Unless its extension names one of the two languages, it is in that of the including file.
+        let by_extension = Format::from_path(&path).filter(|named| matches!(named, Format::Tptp | Format::JsonLdLogic));
+        self.read(by_extension.unwrap_or(format), &source)
     }
 }
 
@@ -83,9 +90,11 @@ pub(super) fn parse(format: Format, source: &Source<'_>, terms: &mut Terms, budg
         Reader { terms, budget, statements: Vec::new(), chain: Vec::new(), first: source.number, included: Vec::new() };
     reader.read(format, source)?;
     let Reader { mut statements, included, .. } = reader;
-    sorts::check(terms, &mut statements).map_err(|(origin, message)| {
-        let file =
-            (origin.source - source.number).checked_sub(1).map_or(source.name, |position| &included[position as usize]);
+    sorts::check(terms, &mut statements).map_err(|sorts::TypeError { origin, message }| {
+        let file = match origin.source - source.number {
+            0 => source.name,
+            number => &included[number as usize - 1],
+        };
         Diagnostic::new(message).in_file(file).on_line(origin.line as usize)
     })?;
     clausify(terms, budget, &mut statements)?;

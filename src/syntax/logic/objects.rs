@@ -12,27 +12,38 @@ use oxiri::Iri;
 /// JSON-LD's keywords that change what an object says, and that JSON-LD-LOGIC leaves out.
 const NOT_COVERED: [&str; 5] = ["@reverse", "@nest", "@included", "@container", "@import"];
 
+/// What the enclosing `@context`s say.
 #[derive(Clone, Default)]
 pub(super) struct Context {
     vocabulary: String,
     base: String,
+    /// The IRIs of short names and of prefixes.
     terms: HashMap<String, String>,
+}
+
+/// An object, read.
+pub(super) struct Described {
+    /// `None` if it has neither an `@id` nor a property.
+    node: Option<Term>,
+    pub formula: Formula,
 }
 
 impl Context {
     /// Expands `prefix:name`.
     fn compact(&self, name: &str) -> String {
-        let parts = name.split_once(':').filter(|parts| !parts.1.starts_with("//"));
-        parts
-            .and_then(|(prefix, local)| Some(format!("{}{local}", self.terms.get(prefix)?)))
-            .unwrap_or_else(|| name.to_owned())
+        // In `http://`, `http` is no prefix.
+        let parts = name.split_once(':').filter(|(_, local)| !local.starts_with("//"));
+        let expanded = parts.and_then(|(prefix, local)| Some(format!("{}{local}", self.terms.get(prefix)?)));
+        expanded.unwrap_or_else(|| name.to_owned())
     }
 
+    /// Expands a property or a datatype, against `@vocab`.
     fn key(&self, key: &str) -> String {
         let name = self.compact(self.terms.get(key).map_or(key, String::as_str));
         if name.starts_with('@') || name.contains(':') { name } else { format!("{}{name}", self.vocabulary) }
     }
 
+    /// Expands the value of `@id`, against `@base`.
     fn id(&self, id: &str) -> String {
         let resolved = Iri::parse(&*self.base).ok().and_then(|base| base.resolve(id).ok());
         if id.contains(':') {
@@ -46,12 +57,13 @@ impl Context {
 impl Parser<'_> {
     fn refuse_uncovered(&self, json: &Json<'_>) -> Parsed<()> {
         let is_harmless = |key: &str, value: &Json<'_>| key == "@container" && value.as_str() == Some("@set");
-        match NOT_COVERED.iter().find_map(|key| Some((key, json.get(key).filter(|value| !is_harmless(key, value))?))) {
-            Some((key, value)) => Err(self
-                .error(value, format!("JSON-LD-LOGIC has no {key}"))
-                .with_help("for plain JSON-LD, give --from jsonld")),
-            None => Ok(()),
+        for key in NOT_COVERED {
+            if let Some(value) = json.get(key).filter(|value| !is_harmless(key, value)) {
+                let error = self.error(value, format!("JSON-LD-LOGIC has no {key}"));
+                return Err(error.with_help("for plain JSON-LD, give --from jsonld"));
+            }
         }
+        Ok(())
     }
 
     fn add_context(&mut self, json: &Json<'_>) -> Parsed<()> {
@@ -62,8 +74,9 @@ impl Parser<'_> {
             Value::Object(members) => {
                 for (key, value) in members {
                     self.refuse_uncovered(value)?;
-                    let (context, text) =
-                        (&mut self.state.context, value.get("@id").unwrap_or(value).as_str().map(str::to_owned));
+                    let context = &mut self.state.context;
+                    // A definition is a string, or an object with that string as its `@id`.
+                    let text = value.get("@id").unwrap_or(value).as_str().map(str::to_owned);
                     match (&**key, text) {
                         ("@vocab", text) => context.vocabulary = text.unwrap_or_default(),
                         ("@base", text) => context.base = text.unwrap_or_default(),
@@ -77,6 +90,7 @@ impl Parser<'_> {
         Ok(())
     }
 
+    /// Runs `parse` with the `@context` of `object` added.
     pub(super) fn in_context<T>(&mut self, object: &Json<'_>, parse: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
         let Some(context) = object.get("@context") else { return parse(self) };
         let outer = self.state.context.clone();
@@ -88,7 +102,8 @@ impl Parser<'_> {
 
     /// A JSON-LD value object, as the RDF literal that it is.
     pub(super) fn literal(&mut self, object: &Json<'_>, value: &Json<'_>) -> Parsed<Term> {
-        let [datatype, language] = ["@type", "@language"].map(|key| object.get(key).and_then(Json::as_str));
+        let datatype = object.get("@type").and_then(Json::as_str);
+        let language = object.get("@language").and_then(Json::as_str);
         let Some(text) = value.as_str() else { return self.term(value) };
         Ok(match (datatype, language) {
             (Some(datatype), _) => {
@@ -100,30 +115,32 @@ impl Parser<'_> {
         })
     }
 
+    /// The term for a name. A variable is never expanded.
     fn expanded(&mut self, name: &str, expand: fn(&Context, &str) -> String) -> Term {
         self.variable(name).unwrap_or_else(|| self.name(&expand(&self.state.context, name)))
     }
 
+    /// Adds to `parts` an atom for each value in `json`, followed by what a nested object says itself.
     fn arcs(&mut self, subject: Term, predicate: Term, json: &Json<'_>, parts: &mut Vec<Formula>) -> Parsed<()> {
-        let (object, more) = match &json.get("@set").unwrap_or(json).value {
+        let mut nested = None;
+        let object = match &json.get("@set").unwrap_or(json).value {
             Value::List(items) => {
                 return items.iter().try_for_each(|item| with_stack(|| self.arcs(subject, predicate, item, parts)));
             }
             Value::Object(_) if json.get("@list").is_none() && json.get("@value").is_none() => {
-                let (node, formula) = self.object(json)?;
-                (
-                    node.unwrap_or_else(|| self.new_node()),
-                    Some(formula).filter(|formula| !matches!(formula, Formula::Truth(true))),
-                )
+                let Described { node, formula } = self.object(json)?;
+                nested = Some(formula).filter(|formula| !matches!(formula, Formula::Truth(true)));
+                node.unwrap_or_else(|| self.new_node())
             }
-            Value::String(name) if predicate == vocab::RDF_TYPE => (self.expanded(name, Context::compact), None),
-            _ => (self.term(json)?, None),
+            Value::String(name) if predicate == vocab::RDF_TYPE => self.expanded(name, Context::compact),
+            _ => self.term(json)?,
         };
         let atom = match self.state.graph {
             Some(graph) => self.terms.compound(vocab::NARC, &[subject, predicate, object, graph]),
             None => self.terms.compound(vocab::ARC, &[subject, predicate, object]),
         };
-        parts.extend([self.atom(atom)].into_iter().chain(more));
+        parts.push(self.atom(atom));
+        parts.extend(nested);
         Ok(())
     }
 
@@ -132,14 +149,19 @@ impl Parser<'_> {
         self.terms.blank_like(&format!("crtd_{}", self.state.nodes))
     }
 
-    fn describe(&mut self, members: &[(String, Json<'_>)]) -> Parsed<(Option<Term>, Formula)> {
-        let keys: Vec<String> = members.iter().map(|member| self.state.context.key(&member.0)).collect();
-        let mut node = match keys.iter().position(|key| key == "@id").map(|position| &members[position].1) {
+    fn describe(&mut self, members: &[(String, Json<'_>)]) -> Parsed<Described> {
+        // The context may give a keyword another name, so keys are expanded first.
+        let keys: Vec<String> = members.iter().map(|(key, _)| self.state.context.key(key)).collect();
+        let id = keys.iter().zip(members).find_map(|(key, (_, value))| (key == "@id").then_some(value));
+        let name = match id {
             Some(Json { value: Value::String(id), .. }) => Some(self.expanded(id, Context::id)),
             Some(id @ Json { value: Value::Null, .. }) => return Err(self.error(id, "expected a name for @id")),
-            id => id.map(|id| self.term(id)).transpose()?,
+            Some(id) => Some(self.term(id)?),
+            None => None,
         };
-        let (name, mut parts) = (node, Vec::new());
+        // Without a name, the first property makes a node.
+        let mut node = name;
+        let mut parts = Vec::new();
         for (key, (written, value)) in keys.iter().zip(members) {
             match &**key {
                 "@logic" => parts.push(self.top_formula(value)?),
@@ -159,11 +181,10 @@ impl Parser<'_> {
                 }
             }
         }
-        Ok((node, Formula::joined(Connective::And, parts)))
+        Ok(Described { node, formula: Formula::joined(Connective::And, parts) })
     }
 
-    /// The object's node, if it needs one, and what it says.
-    pub(super) fn object(&mut self, json: &Json<'_>) -> Parsed<(Option<Term>, Formula)> {
+    pub(super) fn object(&mut self, json: &Json<'_>) -> Parsed<Described> {
         let Value::Object(members) = &json.value else { return Err(self.error(json, "expected an object")) };
         self.refuse_uncovered(json)?;
         with_stack(|| self.in_context(json, |parser| parser.describe(members)))

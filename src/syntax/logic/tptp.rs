@@ -10,19 +10,30 @@ use crate::syntax::scanner::{Comments, Parsed, Scanner};
 use crate::syntax::{Format, Source};
 use crate::term::{Term, vocab};
 
-const ROLES: &str = "axiom hypothesis definition assumption lemma theorem corollary conjecture negated_conjecture question \
-    plain type unknown";
+const ROLES: &str = "axiom hypothesis definition assumption lemma theorem corollary conjecture negated_conjecture \
+    question plain type unknown";
 const EXTENDED: &str = "the extended typed form (TXF)";
+const POLYMORPHIC: &str = "polymorphic (TF1)";
+const NON_CLASSICAL: &str = "a non-classical logic";
 
 pub(super) fn is_role(name: &str) -> bool {
     ROLES.split_whitespace().any(|role| role == name)
+}
+
+/// A type such as `(a * b) > c`, or a part of one.
+struct Mapping {
+    arguments: Vec<Term>,
+    /// `None` until a `>` has been read.
+    result: Option<Term>,
 }
 
 struct Parser<'a, 'r, 't> {
     scanner: Scanner<'a>,
     reader: &'r mut Reader<'t>,
     symbols: Symbols,
+    /// The keyword of the present statement: `cnf`, `fof`, `tff` or `include`.
     language: &'a str,
+    /// All variables of the present statement, by number.
     variables: Vec<Variable>,
     /// The variables in scope, innermost last.
     scope: Vec<u32>,
@@ -33,6 +44,7 @@ impl Parser<'_, '_, '_> {
         self.scanner.error(format!("this is {what}, and oxhorn has only CNF, FOF and monomorphic TFF")).unsupported()
     }
 
+    /// Runs `parse` one level deeper, with the depth bounded and enough stack.
     fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
         self.scanner.enter()?;
         let parsed = with_stack(|| parse(self));
@@ -40,6 +52,7 @@ impl Parser<'_, '_, '_> {
         parsed
     }
 
+    /// One or more items, up to and with `close`.
     fn separated<T>(&mut self, separator: &str, close: &str, item: impl Fn(&mut Self) -> Parsed<T>) -> Parsed<Vec<T>> {
         let mut items = vec![self.nested(&item)?];
         while self.scanner.eat(separator) {
@@ -77,15 +90,12 @@ impl Parser<'_, '_, '_> {
             return Ok(self.reader.terms.iri(&vocab::symbol_iri(&name)));
         }
         let symbol = self.symbols.term(self.reader.terms, &name);
-        if is_defined
-            && symbol > vocab::TRUE
-            && !name.starts_with("$$")
-            && !matches!(&*name, "$true" | "$false" | "$distinct")
-        {
-            return Err(self
-                .scanner
-                .error_at(start, format!("{name} is not a symbol that oxhorn knows"))
-                .unsupported());
+        // The fixed vocabulary comes before `TRUE`, and lacks only three `$` symbols. Those with `$$` are free for use.
+        let is_known =
+            symbol <= vocab::TRUE || name.starts_with("$$") || matches!(&*name, "$true" | "$false" | "$distinct");
+        if is_defined && !is_known {
+            let message = format!("{name} is not a symbol that oxhorn knows");
+            return Err(self.scanner.error_at(start, message).unsupported());
         }
         Ok(symbol)
     }
@@ -93,22 +103,23 @@ impl Parser<'_, '_, '_> {
     fn sort(&mut self) -> Parsed<Term> {
         match self.scanner.peek() {
             Some('[') => return Err(self.unsupported(EXTENDED)),
-            Some('!' | 'A'..='Z') => return Err(self.unsupported("polymorphic (TF1)")),
+            Some('!' | 'A'..='Z') => return Err(self.unsupported(POLYMORPHIC)),
             _ => {}
         }
         let sort = self.symbol("a type")?;
-        if self.scanner.peek() == Some('(') { Err(self.unsupported("polymorphic (TF1)")) } else { Ok(sort) }
+        if self.scanner.peek() == Some('(') { Err(self.unsupported(POLYMORPHIC)) } else { Ok(sort) }
     }
 
-    /// The argument sorts, and the result once a `>` has been read.
-    fn mapping(&mut self) -> Parsed<(Vec<Term>, Option<Term>)> {
-        let (mut arguments, mut result) = (Vec::new(), None);
+    fn mapping(&mut self) -> Parsed<Mapping> {
+        let mut arguments = Vec::new();
+        let mut result = None;
         while arguments.is_empty() || (result.is_none() && self.scanner.eat("*")) {
             if self.scanner.eat("(") {
                 let inner = self.nested(Self::mapping)?;
                 self.scanner.expect(")")?;
-                arguments.extend(inner.0);
-                result = inner.1;
+                // The brackets may enclose the arguments, or the whole type.
+                arguments.extend(inner.arguments);
+                result = inner.result;
             } else {
                 arguments.push(self.sort()?);
             }
@@ -116,9 +127,10 @@ impl Parser<'_, '_, '_> {
         if result.is_none() && self.scanner.eat(">") {
             result = Some(self.sort()?);
         }
-        Ok((arguments, result))
+        Ok(Mapping { arguments, result })
     }
 
+    /// `symbol: type`, in any number of brackets.
     fn declaration(&mut self) -> Parsed<Declaration> {
         if self.scanner.eat("(") {
             let declaration = self.nested(Self::declaration)?;
@@ -126,73 +138,86 @@ impl Parser<'_, '_, '_> {
         }
         let symbol = self.symbol("a symbol to declare")?;
         self.scanner.expect(":")?;
-        let (arguments, result) = match self.mapping()? {
-            (sorts, None) if sorts.len() == 1 => (Vec::new(), sorts[0]),
-            (_, None) => return Err(self.scanner.expected("`>`")),
-            (sorts, _) if sorts.contains(&vocab::TYPE_OF_TYPES) => return Err(self.unsupported("polymorphic (TF1)")),
-            (sorts, _) if sorts.contains(&vocab::PROPOSITION) => return Err(self.unsupported(EXTENDED)),
-            (sorts, Some(result)) => (sorts, result),
-        };
-        Ok(Declaration { symbol, arguments, result })
+        let Mapping { arguments, result } = self.mapping()?;
+        match (&arguments[..], result) {
+            // Without a `>`, the one sort is that of a constant.
+            (&[result], None) => Ok(Declaration { symbol, arguments: Vec::new(), result }),
+            (_, None) => Err(self.scanner.expected("`>`")),
+            _ if arguments.contains(&vocab::TYPE_OF_TYPES) => Err(self.unsupported(POLYMORPHIC)),
+            _ if arguments.contains(&vocab::PROPOSITION) => Err(self.unsupported(EXTENDED)),
+            (_, Some(result)) => Ok(Declaration { symbol, arguments, result }),
+        }
     }
 
+    /// Brings a new variable into scope, and gives its number.
     fn declare(&mut self, name: &str, sort: Term) -> u32 {
         self.scope.push(self.variables.len() as u32);
         self.variables.push(Variable { name: name.to_owned(), sort });
         self.variables.len() as u32 - 1
     }
 
+    /// One variable of a quantifier, with its sort in TFF.
     fn binder(&mut self) -> Parsed<u32> {
         if !self.scanner.rest().starts_with(char::is_uppercase) {
             return Err(self.scanner.expected("a variable"));
         }
         let name = self.scanner.word();
-        match if self.language == "tff" && self.scanner.eat(":") { self.sort()? } else { vocab::INDIVIDUAL } {
+        let has_sort = self.language == "tff" && self.scanner.eat(":");
+        let sort = if has_sort { self.sort()? } else { vocab::INDIVIDUAL };
+        match sort {
             vocab::PROPOSITION => Err(self.unsupported(EXTENDED)),
-            vocab::TYPE_OF_TYPES => Err(self.unsupported("polymorphic (TF1)")),
+            vocab::TYPE_OF_TYPES => Err(self.unsupported(POLYMORPHIC)),
             sort => Ok(self.declare(name, sort)),
         }
     }
 
+    /// The number that starts with `digits`, which a denominator may follow.
     fn number(&mut self, digits: &str) -> Parsed<Term> {
         let rest = self.scanner.rest();
-        let fraction = rest[digits.len()..]
-            .strip_prefix('/')
-            .map_or(0, |after| after.bytes().take_while(u8::is_ascii_digit).count());
-        let text = &rest[..digits.len() + fraction + usize::from(fraction > 0)];
+        let after_slash = rest[digits.len()..].strip_prefix('/').unwrap_or("");
+        let text = match after_slash.bytes().take_while(u8::is_ascii_digit).count() {
+            0 => &rest[..digits.len()],
+            denominator => &rest[..digits.len() + 1 + denominator],
+        };
         let number = Exact::parse(text)
             .ok_or_else(|| self.scanner.error("this number has a zero denominator or too large an exponent"))?;
         self.scanner.advance(text.len());
         Ok(number.term(self.reader.terms))
     }
 
+    fn variable(&mut self) -> Parsed<Term> {
+        let name = self.scanner.peek_word();
+        let known = self.scope.iter().rev().copied().find(|&number| self.variables[number as usize].name == name);
+        // Only a clause may have free variables.
+        if known.is_none() && self.language != "cnf" {
+            return Err(self.scanner.error(format!("no quantifier binds the variable {name}")));
+        }
+        self.scanner.word();
+        Ok(Term::variable(known.unwrap_or_else(|| self.declare(name, vocab::INDIVIDUAL))))
+    }
+
+    /// A symbol, with its arguments if it has any.
+    fn application(&mut self) -> Parsed<Term> {
+        let start = self.scanner.offset();
+        let symbol = self.symbol("a term or a formula")?;
+        let arguments = if self.scanner.eat("(") { self.separated(",", ")", Self::term)? } else { Vec::new() };
+        if let Some(arity) = theory::arity(symbol).filter(|&arity| arity != arguments.len()) {
+            let message = format!("this symbol takes {arity} arguments, not {}", arguments.len());
+            return Err(self.scanner.error_at(start, message));
+        }
+        Ok(self.reader.terms.apply(symbol, &arguments))
+    }
+
     fn term(&mut self) -> Parsed<Term> {
-        let (start, word) = (self.scanner.offset(), self.scanner.peek_word());
         if let Some(digits) = self.scanner.peek_number() {
             return self.number(digits);
         }
         match self.scanner.peek() {
             Some('"') => self.scanner.quoted("\"").map(|text| self.reader.terms.string(&text)),
+            // A formula or a tuple where a term belongs.
             Some('(' | '[' | '!' | '?' | '~') if self.language == "tff" => Err(self.unsupported(EXTENDED)),
-            Some(first) if first.is_uppercase() => {
-                let known =
-                    self.scope.iter().rev().copied().find(|&number| self.variables[number as usize].name == word);
-                if known.is_none() && self.language != "cnf" {
-                    return Err(self.scanner.error(format!("no quantifier binds the variable {word}")));
-                }
-                self.scanner.word();
-                Ok(Term::variable(known.unwrap_or_else(|| self.declare(word, vocab::INDIVIDUAL))))
-            }
-            _ => {
-                let symbol = self.symbol("a term or a formula")?;
-                let arguments = if self.scanner.eat("(") { self.separated(",", ")", Self::term)? } else { Vec::new() };
-                match theory::arity(symbol).filter(|&arity| arity != arguments.len()) {
-                    Some(arity) => Err(self
-                        .scanner
-                        .error_at(start, format!("this symbol takes {arity} arguments, not {}", arguments.len()))),
-                    None => Ok(self.reader.terms.apply(symbol, &arguments)),
-                }
-            }
+            Some(first) if first.is_uppercase() => self.variable(),
+            _ => self.application(),
         }
     }
 
@@ -200,8 +225,10 @@ impl Parser<'_, '_, '_> {
         Formula::Atom(self.reader.terms.compound(vocab::EQUAL, &[a, b]))
     }
 
+    /// An atom or an equation. Both start like a term.
     fn atomic(&mut self) -> Parsed<Formula> {
-        let (start, term) = (self.scanner.offset(), self.term()?);
+        let start = self.scanner.offset();
+        let term = self.term()?;
         let negated = self.scanner.eat("!=");
         if negated || (!self.scanner.rest().starts_with("=>") && self.scanner.eat("=")) {
             let other = self.term()?;
@@ -217,21 +244,20 @@ impl Parser<'_, '_, '_> {
             (Some("false"), _) => Formula::Truth(false),
             (Some("distinct"), all) => {
                 let pairs = (1..all.len()).flat_map(|j| (0..j).map(move |i| (i, j)));
-                Formula::joined(
-                    Connective::And,
-                    pairs.map(|(i, j)| self.equation(all[i], all[j]).signed(false)).collect(),
-                )
+                let inequations = pairs.map(|(i, j)| self.equation(all[i], all[j]).signed(false));
+                Formula::joined(Connective::And, inequations.collect())
             }
             _ => Formula::Atom(term),
         })
     }
 
+    /// A formula with no binary connective outside brackets.
     fn unit(&mut self) -> Parsed<Formula> {
         if ["{", "[.]", "<.>"].iter().any(|mark| self.scanner.rest().starts_with(mark)) {
-            return Err(self.unsupported("a non-classical logic"));
+            return Err(self.unsupported(NON_CLASSICAL));
         }
         if self.scanner.rest().starts_with("!>") {
-            return Err(self.unsupported("polymorphic (TF1)"));
+            return Err(self.unsupported(POLYMORPHIC));
         }
         let universal = self.scanner.eat("!");
         if universal || self.scanner.eat("?") {
@@ -240,6 +266,7 @@ impl Parser<'_, '_, '_> {
             let variables = self.separated(",", "]", Self::binder)?;
             self.scanner.expect(":")?;
             let body = self.nested(Self::unit)?;
+            // Not `truncate`: free variables that the body met stay in scope.
             self.scope.drain(outer..outer + variables.len());
             Ok(body.quantified(universal, variables))
         } else if self.scanner.eat("~") {
@@ -247,6 +274,7 @@ impl Parser<'_, '_, '_> {
         } else if self.scanner.eat("(") {
             let formula = self.nested(Self::formula)?;
             self.scanner.expect(")")?;
+            // Only TXF has equations between formulas.
             let is_compared = self.scanner.rest().starts_with("!=") || self.scanner.rest().starts_with("= ");
             if is_compared && self.language == "tff" { Err(self.unsupported(EXTENDED)) } else { Ok(formula) }
         } else {
@@ -255,7 +283,7 @@ impl Parser<'_, '_, '_> {
     }
 
     fn connective(&self) -> Option<Connective> {
-        CONNECTIVES.iter().find(|(sign, _)| self.scanner.rest().starts_with(sign)).map(|pair| pair.1)
+        CONNECTIVES.iter().find(|(sign, _)| self.scanner.rest().starts_with(sign)).map(|&(_, connective)| connective)
     }
 
     fn formula(&mut self) -> Parsed<Formula> {
@@ -263,12 +291,10 @@ impl Parser<'_, '_, '_> {
         let Some(connective) = self.connective() else { return Ok(first) };
         let mut operands = vec![first];
         while let Some(next) = self.connective() {
+            // TPTP gives binary connectives no precedence.
             if next != connective || (operands.len() > 1 && !connective.is_associative()) {
-                return Err(self.scanner.error(format!(
-                    "`{}` after `{}` needs brackets",
-                    next.sign(),
-                    connective.sign()
-                )));
+                let message = format!("`{}` after `{}` needs brackets", next.sign(), connective.sign());
+                return Err(self.scanner.error(message));
             }
             self.scanner.advance(next.sign().len());
             operands.push(self.unit()?);
@@ -289,12 +315,13 @@ impl Parser<'_, '_, '_> {
         Ok(())
     }
 
+    /// `name, role, formula`, and any annotations.
     fn annotated(&mut self, origin: Origin) -> Parsed<Statement> {
         let name = self.name("the formula's name")?;
         self.scanner.expect(",")?;
         let role = self.scanner.peek_word();
         if matches!(role, "logic" | "interpretation") {
-            return Err(self.unsupported(if role == "logic" { "a non-classical logic" } else { "an interpretation" }));
+            return Err(self.unsupported(if role == "logic" { NON_CLASSICAL } else { "an interpretation" }));
         }
         if !is_role(role) {
             return Err(self.scanner.expected("a role, such as axiom or conjecture"));
@@ -309,13 +336,16 @@ impl Parser<'_, '_, '_> {
         if self.scanner.eat(",") {
             self.skip_annotations()?;
         }
+        // What is still in scope are the free variables of a clause.
         let formula = formula.quantified(true, std::mem::take(&mut self.scope));
         let statement = Statement::new(name, role, formula, std::mem::take(&mut self.variables), origin);
         Ok(Statement { declaration, typed: self.language == "tff", ..statement })
     }
 
+    /// The inside of the `include(…)` at `start`.
     fn include(&mut self, source: &Source<'_>, start: usize) -> Result<()> {
-        let (file, first) = (self.name("a file name in single quotes")?, self.reader.statements.len());
+        let file = self.name("a file name in single quotes")?;
+        let first = self.reader.statements.len();
         let mut selection = Vec::new();
         if self.scanner.eat(",") && !self.scanner.eat("*") {
             self.scanner.expect("[")?;
@@ -326,6 +356,7 @@ impl Parser<'_, '_, '_> {
         if let Some(name) = selection.iter().find(|&name| included.iter().all(|statement| statement.name != *name)) {
             return Err(self.scanner.error_at(start, format!("{file} has no formula named {name}")).into());
         }
+        // The selected formulas may need any of the declarations.
         included.retain(|statement| {
             selection.is_empty() || statement.declaration.is_some() || selection.contains(&statement.name)
         });
@@ -340,8 +371,8 @@ pub(super) fn read(reader: &mut Reader<'_>, source: &Source<'_>) -> Result<()> {
         Parser { scanner, reader, symbols: Symbols::default(), language: "", variables: Vec::new(), scope: Vec::new() };
     while !parser.scanner.at_end() {
         parser.reader.budget.check()?;
-        let (start, origin) =
-            (parser.scanner.offset(), Origin { source: source.number, line: parser.scanner.line(), node: Term::NONE });
+        let start = parser.scanner.offset();
+        let origin = Origin { source: source.number, line: parser.scanner.line(), node: Term::NONE };
         parser.language = match parser.scanner.peek_word() {
             "tcf" => "tff",
             word @ ("cnf" | "fof" | "tff" | "include") => word,

@@ -25,12 +25,14 @@ impl Writer<'_> {
         }
     }
 
+    /// `[symbol, arguments…]`, with a negation sign or nothing as the symbol's `prefix`.
     fn application(&self, prefix: &str, term: Term) -> Json {
         let (symbol, arguments) = self.terms.parts(term);
         let symbol = Json::string(format!("{prefix}{}", self.symbol(symbol)));
         with_stack(|| Json::list([symbol].into_iter().chain(arguments.iter().map(|&argument| self.term(argument)))))
     }
 
+    /// A number without a spelling of its own is written as in `["$rat", 1, 3]`.
     fn number(&self, number: &Exact) -> Json {
         if let Some(digits) = number.spelling() {
             return Json::number(digits);
@@ -115,7 +117,10 @@ pub(crate) fn statement(terms: &Terms, statement: &Statement) -> String {
     let Some((asked, question)) = statement.question() else {
         return annotated(&statement.name, &statement.role, &writer.formula(&statement.formula));
     };
-    asked.iter().for_each(|&number| writer.names[number as usize].insert_str(0, "?:"));
+    // A question asks for its free variables.
+    for &number in asked {
+        writer.names[number as usize].insert_str(0, "?:");
+    }
     let question = writer.formula(question).laid_out(Layout::Compact);
     Json::object([("@name", Json::string(&statement.name)), ("@question", question)]).to_text(Layout::Spaced)
 }

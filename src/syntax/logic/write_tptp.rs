@@ -4,7 +4,7 @@ use crate::budget::with_stack;
 use crate::collections::HashSet;
 use crate::logic::rules::variable_name;
 use crate::logic::symbol::{self, Exact};
-use crate::logic::{Connective, Formula, Signed, Statement};
+use crate::logic::{Connective, Declaration, Formula, Signed, Statement};
 use crate::term::{Term, Terms, View, vocab};
 
 fn quote(text: &str, mark: char) -> String {
@@ -56,14 +56,20 @@ pub(super) fn variable_names(statement: &Statement) -> Vec<String> {
     statement.variables.iter().map(|variable| unique(&variable.name)).collect()
 }
 
+fn number(number: &Exact) -> String {
+    number.spelling().unwrap_or_else(|| {
+        // TPTP reads any fraction as a rational.
+        let fraction = format!("{}/{}", number.value.numer(), number.value.denom());
+        if number.sort == vocab::RAT { fraction } else { format!("$to_real({fraction})") }
+    })
+}
+
 fn write_term(terms: &Terms, term: Term, variable: &dyn Fn(u32) -> String, out: &mut String) {
     match (terms.view(term), Exact::of(terms, term)) {
-        (_, Some(number)) => out.push_str(&number.spelling().unwrap_or_else(|| {
-            let fraction = format!("{}/{}", number.value.numer(), number.value.denom());
-            if number.sort == vocab::RAT { fraction } else { format!("$to_real({fraction})") }
-        })),
+        (_, Some(exact)) => out.push_str(&number(&exact)),
         (View::Variable(number), _) => out.push_str(&variable(number)),
         (View::Literal(text, vocab::STRING), _) => out.push_str(&quote(text, '"')),
+        // TPTP has no such literals. As distinct objects they at least stay unequal.
         (View::Literal(..) | View::Tagged(..), _) => out.push_str(&quote(&terms.export_whole(term).to_string(), '"')),
         (View::Compound(functor, arguments), _) => {
             out.push_str(&symbol(terms, functor));
@@ -95,7 +101,7 @@ pub(crate) fn term(terms: &Terms, term: Term) -> String {
 }
 
 pub(crate) fn clause(terms: &Terms, clause: &[Signed]) -> String {
-    let literals: Vec<String> = clause.iter().map(|&own| literal(terms, own, &variable_name)).collect();
+    let literals: Vec<String> = clause.iter().map(|&signed| literal(terms, signed, &variable_name)).collect();
     if literals.is_empty() { "$false".to_owned() } else { literals.join(" | ") }
 }
 
@@ -107,25 +113,19 @@ struct Writer<'a> {
 
 impl Writer<'_> {
     fn formula(&self, formula: &Formula) -> String {
-        let atom = |positive, atom| {
+        let signed = |positive, atom| {
             literal(self.terms, Signed { positive, atom }, &|number| self.names[number as usize].clone())
         };
         with_stack(|| match formula {
             Formula::Truth(value) => format!("${value}"),
-            Formula::Atom(own) => atom(true, *own),
+            Formula::Atom(atom) => signed(true, *atom),
             Formula::Not(body) => match **body {
-                Formula::Atom(own) => atom(false, own),
+                Formula::Atom(atom) => signed(false, atom),
                 _ => format!("~ ({})", self.formula(body)),
             },
             Formula::Joined(connective, operands) => {
-                format!(
-                    "({})",
-                    operands
-                        .iter()
-                        .map(|operand| self.formula(operand))
-                        .collect::<Vec<_>>()
-                        .join(&format!(" {} ", connective.sign()))
-                )
+                let operands: Vec<String> = operands.iter().map(|operand| self.formula(operand)).collect();
+                format!("({})", operands.join(&format!(" {} ", connective.sign())))
             }
             Formula::Quantified { variables, body, .. } if variables.is_empty() => self.formula(body),
             Formula::Quantified { universal, variables, body } => {
@@ -133,7 +133,8 @@ impl Writer<'_> {
                     vocab::INDIVIDUAL => self.names[number as usize].clone(),
                     sort => format!("{}: {}", self.names[number as usize], symbol(self.terms, sort)),
                 };
-                let (binders, body) = (variables.iter().map(binder).collect::<Vec<_>>().join(","), self.formula(body));
+                let binders = variables.iter().map(binder).collect::<Vec<_>>().join(",");
+                let body = self.formula(body);
                 let body = if body.starts_with('(') { body } else { format!("({body})") };
                 format!("{} [{binders}] : {body}", if *universal { '!' } else { '?' })
             }
@@ -141,32 +142,36 @@ impl Writer<'_> {
     }
 }
 
+/// `symbol: (a * b) > c`
+fn declaration(terms: &Terms, declaration: &Declaration) -> String {
+    let sorts: Vec<String> = declaration.arguments.iter().map(|&sort| symbol(terms, sort)).collect();
+    let arguments = match &sorts[..] {
+        [] => String::new(),
+        [only] => format!("{only} > "),
+        _ => format!("({}) > ", sorts.join(" * ")),
+    };
+    format!("{}: {arguments}{}", symbol(terms, declaration.symbol), symbol(terms, declaration.result))
+}
+
+/// One annotated formula.
 pub(crate) fn statement(terms: &mut Terms, statement: &Statement) -> String {
-    let (mut role, mut formula) = (&*statement.role, statement.formula.clone());
+    let mut role = &*statement.role;
+    let mut formula = statement.formula.clone();
+    // A question with variables becomes `body => $ans(variables)`, so that a refutation shows the answer.
     if let Some((asked, body)) = statement.question() {
         let answer = terms.apply(vocab::ANS, &asked.iter().copied().map(Term::variable).collect::<Vec<_>>());
         let answered = Formula::Joined(Connective::Implies, vec![body.clone(), Formula::Atom(answer)]);
-        (role, formula) = if asked.is_empty() {
-            ("conjecture", formula)
+        if asked.is_empty() {
+            role = "conjecture";
         } else {
-            ("negated_conjecture", answered.quantified(true, asked.to_vec()))
-        };
+            role = "negated_conjecture";
+            formula = answered.quantified(true, asked.to_vec());
+        }
     }
     let body = match &statement.declaration {
-        Some(own) => {
-            let sorts: Vec<String> = own.arguments.iter().map(|&sort| symbol(terms, sort)).collect();
-            let arguments = match &sorts[..] {
-                [] => String::new(),
-                [only] => format!("{only} > "),
-                _ => format!("({}) > ", sorts.join(" * ")),
-            };
-            format!("{}: {arguments}{}", symbol(terms, own.symbol), symbol(terms, own.result))
-        }
+        Some(declared) => declaration(terms, declared),
         None => Writer { terms, statement, names: variable_names(statement) }.formula(&formula),
     };
-    format!(
-        "{}({}, {role}, {body}).",
-        if statement.typed || statement.declaration.is_some() { "tff" } else { "fof" },
-        name(&statement.name)
-    )
+    let language = if statement.typed || statement.declaration.is_some() { "tff" } else { "fof" };
+    format!("{language}({}, {role}, {body}).", name(&statement.name))
 }
