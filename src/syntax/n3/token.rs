@@ -28,9 +28,12 @@ pub(super) fn word(text: &str) -> &str {
 
 /// Adds the local name at the start of `text` to `iri`, and gives its length.
 fn local_name(text: &str, iri: &mut String) -> usize {
+    // Most names are plain ASCII, which is copied at once.
     let mut length = text.bytes().take_while(|byte| byte.is_ascii_alphanumeric() || *byte == b'_').count();
     iri.push_str(&text[..length]);
-    let mut end = (length, iri.len());
+    // A name does not end in a dot. These are the lengths of `text` and of `iri` before any dots at the end.
+    let mut text_end = length;
+    let mut iri_end = iri.len();
     while let Some(c) = text[length..].chars().next() {
         let after = &text.as_bytes()[length + c.len_utf8()..];
         match (c, after) {
@@ -45,11 +48,12 @@ fn local_name(text: &str, iri: &mut String) -> usize {
         }
         length += c.len_utf8();
         if c != '.' {
-            end = (length, iri.len());
+            text_end = length;
+            iri_end = iri.len();
         }
     }
-    iri.truncate(end.1);
-    end.0
+    iri.truncate(iri_end);
+    text_end
 }
 
 impl<'a> Parser<'a, '_> {
@@ -68,11 +72,13 @@ impl<'a> Parser<'a, '_> {
 
     /// Reads `<…>`, and resolves it.
     pub(super) fn iri_reference(&mut self) -> Parsed<String> {
-        let (start, rest) = (self.scanner.offset(), self.scanner.rest());
+        let start = self.scanner.offset();
+        let rest = self.scanner.rest();
         if !rest.starts_with('<') {
             return Err(self.scanner.expected("an IRI in angle brackets"));
         }
-        let (mut iri, mut length) = (String::new(), 1);
+        let mut iri = String::new();
+        let mut length = 1;
         loop {
             let (c, taken) = match rest[length..].chars().next() {
                 Some('>') => break,
@@ -93,15 +99,18 @@ impl<'a> Parser<'a, '_> {
         resolved.map_err(|cause| self.scanner.error_at(start, format!("<{iri}> is not a valid IRI: {cause}")))
     }
 
+    /// Starts the buffer afresh with the namespace of `prefix`.
     fn start_in(&mut self, prefix: &str) -> Parsed<()> {
         self.buffer.clear();
         // Bytewise, since a vectorised comparison of empty strings reads an unmapped address, which is slow.
-        let is_it = |name: &String| name.len() == prefix.len() && name.bytes().eq(prefix.bytes());
-        if !self.prefixes.get_index(self.last_prefix).is_some_and(|own| is_it(own.0)) {
+        let is_prefix = |name: &String| name.len() == prefix.len() && name.bytes().eq(prefix.bytes());
+        // A prefix is often the same as the last, which saves hashing it.
+        if !self.prefixes.get_index(self.last_prefix).is_some_and(|(name, _)| is_prefix(name)) {
             self.last_prefix = self.prefixes.get_index_of(prefix).unwrap_or(usize::MAX);
         }
-        match self.prefixes.get_index(self.last_prefix).map(|own| own.1) {
-            Some(namespace) => self.buffer.push_str(namespace),
+        match self.prefixes.get_index(self.last_prefix) {
+            Some((_, namespace)) => self.buffer.push_str(namespace),
+            // In N3, an undeclared `:` stands for `<#>`.
             None if prefix.is_empty() => {
                 self.buffer.extend([self.base.as_str().split('#').next().unwrap_or(""), "#"]);
                 self.uses_default_prefix.get_or_insert_with(|| self.buffer.clone());
@@ -158,6 +167,7 @@ impl<'a> Parser<'a, '_> {
         self.terms.literal(text, datatype)
     }
 
+    /// A quoted literal, with its language tag or datatype.
     pub(super) fn string(&mut self) -> Parsed<Term> {
         let rest = self.scanner.rest();
         let quote = if rest.starts_with("\"\"\"") || rest.starts_with("'''") { &rest[..3] } else { &rest[..1] };
