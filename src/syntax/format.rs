@@ -31,18 +31,26 @@ pub enum Format {
     Vadalog,
 }
 
-/// Each format's extensions, and its other names.
-const NAMES: &[(Format, &[&str], &[&str])] = &[
-    (Format::Turtle, &["ttl"], &["turtle"]),
-    (Format::NTriples, &["nt"], &["ntriples", "n-triples"]),
-    (Format::NQuads, &["nq"], &["nquads", "n-quads"]),
-    (Format::TriG, &["trig"], &[]),
-    (Format::RdfXml, &["rdf", "owl"], &["xml", "rdfxml", "rdf-xml"]),
-    (Format::JsonLd, &["jsonld"], &["json-ld"]),
-    (Format::N3, &["n3"], &["notation3"]),
-    (Format::Vadalog, &["vada"], &["vadalog"]),
-    (Format::JsonLdLogic, &["json", "js"], &["json-ld-logic"]),
-    (Format::Tptp, &["p", "ax", "tptp"], &[]),
+/// What a format is called.
+struct Names {
+    format: Format,
+    /// The usual one comes first.
+    extensions: &'static [&'static str],
+    aliases: &'static [&'static str],
+}
+
+/// In the order in which formats are tried on a text that does not parse.
+const NAMES: &[Names] = &[
+    Names { format: Format::Turtle, extensions: &["ttl"], aliases: &["turtle"] },
+    Names { format: Format::NTriples, extensions: &["nt"], aliases: &["ntriples", "n-triples"] },
+    Names { format: Format::NQuads, extensions: &["nq"], aliases: &["nquads", "n-quads"] },
+    Names { format: Format::TriG, extensions: &["trig"], aliases: &[] },
+    Names { format: Format::RdfXml, extensions: &["rdf", "owl"], aliases: &["xml", "rdfxml", "rdf-xml"] },
+    Names { format: Format::JsonLd, extensions: &["jsonld"], aliases: &["json-ld"] },
+    Names { format: Format::N3, extensions: &["n3"], aliases: &["notation3"] },
+    Names { format: Format::Vadalog, extensions: &["vada"], aliases: &["vadalog"] },
+    Names { format: Format::JsonLdLogic, extensions: &["json", "js"], aliases: &["json-ld-logic"] },
+    Names { format: Format::Tptp, extensions: &["p", "ax", "tptp"], aliases: &[] },
 ];
 
 impl Format {
@@ -50,17 +58,17 @@ impl Format {
     pub fn from_path(path: impl AsRef<Path>) -> Option<Self> {
         let name = path.as_ref().file_name()?.to_string_lossy().to_lowercase();
         let (_, extension) = name.strip_suffix(".gz").unwrap_or(&name).rsplit_once('.')?;
-        NAMES.iter().find(|(_, extensions, _)| extensions.contains(&extension)).map(|entry| entry.0)
+        NAMES.iter().find(|names| names.extensions.contains(&extension)).map(|names| names.format)
     }
 
     /// Each with its usual extension.
     pub(super) fn all() -> impl Iterator<Item = (Self, &'static str)> {
-        NAMES.iter().map(|entry| (entry.0, entry.1[0]))
+        NAMES.iter().map(|names| (names.format, names.extensions[0]))
     }
 
     /// `ttl, nt, …`, for messages.
     pub(crate) fn list() -> String {
-        Self::all().map(|own| own.1).collect::<Vec<_>>().join(", ")
+        Self::all().map(|(_, extension)| extension).collect::<Vec<_>>().join(", ")
     }
 
     pub(crate) fn as_rdf(self) -> Option<RdfFormat> {
@@ -82,8 +90,7 @@ impl FromStr for Format {
 
     fn from_str(name: &str) -> Result<Self, Diagnostic> {
         let lower = name.trim_start_matches('.').to_lowercase();
-        let entry =
-            NAMES.iter().find(|(_, extensions, names)| extensions.contains(&&*lower) || names.contains(&&*lower));
-        entry.map(|entry| entry.0).ok_or_else(|| Diagnostic::new(format!("{name} is not one of {}", Self::list())))
+        let found = NAMES.iter().find(|names| names.extensions.contains(&&*lower) || names.aliases.contains(&&*lower));
+        found.map(|names| names.format).ok_or_else(|| Diagnostic::new(format!("{name} is not one of {}", Self::list())))
     }
 }

@@ -13,7 +13,9 @@ struct Parser<'a> {
     scanner: Scanner<'a>,
     prefixes: &'a Prefixes,
     terms: &'a Terms,
+    /// The variables that the answers show.
     shown: Vec<Variable>,
+    /// How many variables have been made up.
     hidden: usize,
     /// The goals that build the present goal's lists.
     before: Vec<TriplePattern>,
@@ -25,18 +27,24 @@ fn symbol(name: &str) -> NamedNode {
     NamedNode::new_unchecked(format!("{}{name}", vocab::VAL))
 }
 
-fn clause(operation: TermPattern, slots: impl IntoIterator<Item = (String, TermPattern)>) -> Vec<TriplePattern> {
+/// An argument of a goal.
+struct Slot {
+    iri: String,
+    value: TermPattern,
+}
+
+/// A goal as RdfProlog writes it: a blank node with the operation and the slots.
+fn clause(operation: TermPattern, slots: impl IntoIterator<Item = Slot>) -> Vec<TriplePattern> {
     let subject = TermPattern::from(BlankNode::default());
-    let slots = slots.into_iter().map(|(slot, value)| (NamedNode::new_unchecked(slot), value));
-    let triple = |(predicate, object): (NamedNode, _)| TriplePattern {
-        subject: subject.clone(),
-        predicate: predicate.into(),
-        object,
-    };
-    [(symbol("operation"), operation)].into_iter().chain(slots).map(triple).collect()
+    let triple =
+        |predicate: NamedNode, object| TriplePattern { subject: subject.clone(), predicate: predicate.into(), object };
+    let mut triples = vec![triple(symbol("operation"), operation)];
+    triples.extend(slots.into_iter().map(|slot| triple(NamedNode::new_unchecked(slot.iri), slot.value)));
+    triples
 }
 
 impl Parser<'_> {
+    /// A new variable. Its hyphen keeps it apart from those in the text.
     fn hidden(&mut self) -> TermPattern {
         self.hidden += 1;
         Variable::new_unchecked(format!("hidden-{}", self.hidden)).into()
@@ -49,7 +57,9 @@ impl Parser<'_> {
 
     /// An IRI, a prefixed name or a plain symbol.
     fn name(&mut self) -> Parsed<Option<NamedNode>> {
-        let (start, rest, word) = (self.scanner.offset(), self.scanner.rest(), self.scanner.peek_word());
+        let start = self.scanner.offset();
+        let rest = self.scanner.rest();
+        let word = self.scanner.peek_word();
         let iri = if rest.starts_with('<') {
             let end = rest.find('>').ok_or_else(|| self.scanner.error("this IRI is never closed"))?;
             self.scanner.advance(end + 1)[1..end].to_owned()
@@ -58,11 +68,10 @@ impl Parser<'_> {
                 .prefixes
                 .namespace(word)
                 .ok_or_else(|| self.scanner.error(format!("the prefix {word}: is not declared")))?;
-            let local = local
-                .split(|c: char| !(c.is_alphanumeric() || matches!(c, '_' | '-' | '.')))
-                .next()
-                .unwrap_or("")
-                .trim_end_matches('.');
+            let is_in_name = |c: char| c.is_alphanumeric() || matches!(c, '_' | '-' | '.');
+            let end = local.find(|c| !is_in_name(c)).unwrap_or(local.len());
+            // A final dot ends the question.
+            let local = local[..end].trim_end_matches('.');
             self.scanner.advance(word.len() + 1 + local.len());
             format!("{namespace}{local}")
         } else if rest.starts_with('\'') {
@@ -84,26 +93,32 @@ impl Parser<'_> {
         if !self.scanner.eat("@") {
             return Ok(text.into());
         }
-        let (start, rest) = (self.scanner.offset(), self.scanner.rest());
-        let language =
-            self.scanner.advance(rest.find(|c: char| !c.is_ascii_alphanumeric() && c != '-').unwrap_or(rest.len()));
+        let start = self.scanner.offset();
+        let rest = self.scanner.rest();
+        let length = rest.find(|c: char| !c.is_ascii_alphanumeric() && c != '-').unwrap_or(rest.len());
+        let language = self.scanner.advance(length);
         Literal::new_language_tagged_literal(text, language)
             .map_err(|cause| self.scanner.error_at(start, cause.to_string()))
     }
 
+    /// Reads what follows `[`. SPARQL has no list terms, so each cell becomes a `cons` goal.
     fn list(&mut self) -> Parsed<TermPattern> {
-        let (mut items, open) = (Vec::new(), self.after.len());
+        let mut items = Vec::new();
+        let open_before = self.after.len();
         while !self.scanner.rest().starts_with(']') && (items.is_empty() || self.scanner.eat(",")) {
             items.push(self.term()?);
         }
         let mut list = if self.scanner.eat("|") { self.term()? } else { symbol("nil").into() };
         self.scanner.expect("]")?;
         let is_built = |term: &TermPattern| self.before.iter().any(|triple| triple.object == *term);
-        let is_open = self.after.len() > open
-            || items.iter().chain([&list]).any(|item| matches!(item, TermPattern::Variable(_)) && !is_built(item));
+        let has_open_list = self.after.len() > open_before;
+        let is_unknown = |item: &TermPattern| matches!(item, TermPattern::Variable(_)) && !is_built(item);
+        // A list with unknown parts cannot be built first. It is matched against what the goal gives.
+        let is_open = has_open_list || items.iter().chain([&list]).any(is_unknown);
         for item in items.into_iter().rev() {
             let cell = self.hidden();
-            let goal = clause(symbol("cons").into(), (0..).map(slot_for_position).zip([item, list, cell.clone()]));
+            let slots = (0..).map(slot_for_position).zip([item, list, cell.clone()]);
+            let goal = clause(symbol("cons").into(), slots.map(|(iri, value)| Slot { iri, value }));
             if is_open {
                 self.after.push(goal)
             } else {
@@ -116,12 +131,9 @@ impl Parser<'_> {
 
     fn term(&mut self) -> Parsed<TermPattern> {
         let word = self.scanner.peek_word();
-        if let Some((text, number)) = self
-            .scanner
-            .peek_number()
-            .filter(|text| text.len() >= word.len())
-            .and_then(|text| Some((text, Number::parse_plain(text)?)))
-        {
+        // Digits that only start a word, as in `3rd`, are no number.
+        let digits = self.scanner.peek_number().filter(|text| text.len() >= word.len());
+        if let Some((text, number)) = digits.and_then(|text| Some((text, Number::parse_plain(text)?))) {
             self.scanner.advance(text.len());
             // Programs that count with symbols write 3 as VAL:3.
             return Ok(match self.terms.find(View::Iri(symbol(text).as_str())) {
@@ -159,38 +171,48 @@ impl Parser<'_> {
         }
     }
 
+    /// The arguments in brackets, if there are any. Each goes by its position, or by a name as in `who = X`.
+    fn slots(&mut self) -> Parsed<Vec<Slot>> {
+        let mut slots: Vec<Slot> = Vec::new();
+        if !self.scanner.eat("(") || self.scanner.eat(")") {
+            return Ok(slots);
+        }
+        while slots.is_empty() || self.scanner.eat(",") {
+            let mut ahead = self.scanner.clone();
+            let name = ahead.word();
+            let iri = if ahead.eat("=") {
+                self.scanner = ahead;
+                format!("{}{name}", vocab::SLOT)
+            } else {
+                slot_for_position(slots.len())
+            };
+            if slots.iter().any(|known| known.iri == iri) {
+                return Err(self.scanner.error(format!("the slot {} is given twice", &iri[vocab::SLOT.len()..])));
+            }
+            slots.push(Slot { iri, value: self.term()? });
+        }
+        self.scanner.expect(")").map_err(|_| self.scanner.expected("`,` or `)`"))?;
+        Ok(slots)
+    }
+
+    /// The triple patterns of one goal, with those of its lists around them.
     fn goal(&mut self) -> Parsed<Vec<TriplePattern>> {
         let start = self.scanner.offset();
         let operation = self.name()?.ok_or_else(|| self.scanner.expected("a goal, such as father(taro, Y)"))?;
-        let mut slots: Vec<(String, TermPattern)> = Vec::new();
-        if self.scanner.eat("(") && !self.scanner.eat(")") {
-            while slots.is_empty() || self.scanner.eat(",") {
-                let mut ahead = self.scanner.clone();
-                let name = ahead.word();
-                let slot = if ahead.eat("=") {
-                    self.scanner = ahead;
-                    format!("{}{name}", vocab::SLOT)
-                } else {
-                    slot_for_position(slots.len())
-                };
-                if slots.iter().any(|known| known.0 == slot) {
-                    return Err(self.scanner.error(format!("the slot {} is given twice", &slot[vocab::SLOT.len()..])));
-                }
-                slots.push((slot, self.term()?));
-            }
-            self.scanner.expect(")").map_err(|_| self.scanner.expected("`,` or `)`"))?;
-        }
+        let slots = self.slots()?;
         let goal = match &slots[..] {
-            [(_, subject), (_, predicate), (_, object)] if operation == symbol("arc") => {
-                let predicate: NamedNodePattern = match predicate.clone() {
+            // `arc(S, P, O)` is the triple itself.
+            [subject, predicate, object] if operation == symbol("arc") => {
+                let predicate: NamedNodePattern = match predicate.value.clone() {
                     TermPattern::NamedNode(node) => node.into(),
                     TermPattern::Variable(variable) => variable.into(),
                     _ => return Err(self.scanner.error_at(start, "a predicate is an IRI or a variable")),
                 };
-                vec![TriplePattern { subject: subject.clone(), predicate, object: object.clone() }]
+                vec![TriplePattern { subject: subject.value.clone(), predicate, object: object.value.clone() }]
             }
             _ => clause(operation.into(), slots),
         };
+        // Cells were made from the inside out, and are taken apart from the outside in.
         Ok(self.before.drain(..).chain(goal).chain(self.after.drain(..).rev().flatten()).collect())
     }
 }
@@ -200,12 +222,14 @@ pub(crate) fn parse(text: &str, prefixes: &Prefixes, terms: &Terms) -> Parsed<Qu
     let scanner = Scanner::new(text, Comments { line: "%", block: true });
     let mut parser =
         Parser { scanner, prefixes, terms, shown: Vec::new(), hidden: 0, before: Vec::new(), after: Vec::new() };
-    let (mut patterns, mut negated) = (Vec::new(), Vec::new());
+    let mut patterns = Vec::new();
+    let mut negated = Vec::new();
     parser.scanner.eat("?-");
     loop {
         if parser.scanner.eat("\\+") || parser.scanner.eat("not ") {
             let shown = parser.shown.len();
             negated.push(GraphPattern::Bgp { patterns: parser.goal()? });
+            // A negated goal binds nothing that could be shown.
             parser.shown.truncate(shown);
         } else {
             patterns.extend(parser.goal()?);

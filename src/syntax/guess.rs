@@ -72,6 +72,7 @@ pub(crate) fn is_sparql(text: &str) -> bool {
 
 /// Whether some statement starts as a TPTP formula does.
 pub(super) fn has_tptp_formula(text: &str) -> bool {
+    // The last two tokens. The text starts as if a statement had just ended.
     let mut before = ["", "."];
     tokens(text).any(|token| {
         let opens_formula = matches!((before, token), ([".", "cnf" | "fof" | "tff" | "tcf"], "("));

@@ -7,6 +7,7 @@ use crate::error::{Diagnostic, Result};
 use crate::term::{Term, Terms};
 use oxigraph::io::{RdfFormat, RdfParseError, RdfParser, RdfSyntaxError};
 use oxigraph::model::{GraphName, TermRef};
+use std::borrow::Cow;
 use std::cell::Cell;
 use std::io::Read;
 
@@ -14,7 +15,7 @@ use std::io::Read;
 const MAX_JSON_LD_NESTING: usize = 256;
 pub(super) const JSON_LD_STACK: usize = MAX_JSON_LD_NESTING * (128 << 10);
 
-/// Hands out text a line at a time and counts it, because the RDF/XML parser's errors have no position.
+/// Hands out text a tag at a time and counts it, because the RDF/XML parser's errors have no position.
 struct Counted<'a> {
     text: &'a [u8],
     read: &'a Cell<usize>,
@@ -34,40 +35,49 @@ impl Read for Counted<'_> {
 fn describe(error: &RdfSyntaxError, text: &str) -> Diagnostic {
     let message = error.to_string();
     let Some(location) = error.location() else { return Diagnostic::new(message) };
-    let cause = message
-        .split_once(": ")
-        .filter(|(place, _)| place.starts_with("Parser error"))
-        .map_or(&*message, |parts| parts.1);
+    // The diagnostic shows the place itself.
+    let cause = match message.split_once(": ") {
+        Some((place, cause)) if place.starts_with("Parser error") => cause,
+        _ => &message,
+    };
     Diagnostic::new(cause).at(text, location.start.offset as usize)
 }
 
-/// The text from the end of its XML declaration, whose encoding no longer applies to decoded text.
+/// The offset at the end of the XML declaration, whose encoding no longer applies to decoded text.
 fn after_declaration(text: &str) -> usize {
     text.starts_with("<?xml ").then(|| text.find("?>")).flatten().map_or(0, |end| end + 2)
 }
 
-pub(super) fn parse(format: RdfFormat, source: &Source<'_>, terms: &mut Terms, budget: &Budget) -> Result<Document> {
+/// The text as the parser should see it, if it is within the bounds on nesting and expansion.
+fn screened(format: RdfFormat, text: &str) -> Result<Cow<'_, str>> {
     let text = if format == RdfFormat::RdfXml {
         // XML reads every line end as LF, and Oxigraph's parser does not.
-        match screen::plain_xml_spaces(source.text) {
+        match screen::plain_xml_spaces(text) {
             text if text.contains('\r') => text.replace("\r\n", "\n").replace('\r', "\n").into(),
             text => text,
         }
     } else {
-        screen::plain_spaces(source.text)
+        screen::plain_spaces(text)
     };
     match format {
         RdfFormat::RdfXml => screen::xml(&text)?,
         RdfFormat::JsonLd { .. } => screen::brackets(&text, MAX_JSON_LD_NESTING)?,
         _ => {}
     }
-    let (source, mut parser) = (Source { text: &text, ..*source }, RdfParser::from_format(format));
+    Ok(text)
+}
+
+pub(super) fn parse(format: RdfFormat, source: &Source<'_>, terms: &mut Terms, budget: &Budget) -> Result<Document> {
+    let text = screened(format, source.text)?;
+    let source = Source { text: &text, ..*source };
+    let mut parser = RdfParser::from_format(format);
     if let Some(base) = source.base_iri {
         parser = parser
             .with_base_iri(base)
             .map_err(|cause| Diagnostic::new(format!("the base IRI <{base}> is invalid: {cause}")))?;
     }
     let mut document = Document::default();
+    // A blank node's label holds only within its document.
     let mut labels: HashMap<String, Term> = HashMap::default();
     let mut blank = |terms: &mut Terms, label: &str| match labels.get(label) {
         Some(&node) => node,
@@ -85,7 +95,7 @@ pub(super) fn parse(format: RdfFormat, source: &Source<'_>, terms: &mut Terms, b
         document.quads.push([subject, predicate, object, graph]);
         if document.quads.len() % 4096 == 0 { budget.check() } else { Ok(()) }
     };
-    let own = |(name, iri): (&str, &str)| (name.to_owned(), iri.to_owned());
+    let owned_prefix = |(name, iri): (&str, &str)| (name.to_owned(), iri.to_owned());
     let mut prefixes: Vec<_>;
     if format == RdfFormat::RdfXml {
         let read = Cell::new(after_declaration(source.text));
@@ -95,8 +105,9 @@ pub(super) fn parse(format: RdfFormat, source: &Source<'_>, terms: &mut Terms, b
             let here =
                 |error: RdfParseError| Diagnostic::new(error.to_string()).at(source.text, read.get().saturating_sub(1));
             add(quad.map_err(here)?)?;
+            // XML's prefixes end with their element, so they are taken while it is open.
             if prefixes.is_empty() {
-                prefixes.extend(quads.prefixes().map(own));
+                prefixes.extend(quads.prefixes().map(owned_prefix));
             }
         }
     } else {
@@ -104,7 +115,7 @@ pub(super) fn parse(format: RdfFormat, source: &Source<'_>, terms: &mut Terms, b
         for quad in &mut quads {
             add(quad.map_err(|error| describe(&error, source.text))?)?;
         }
-        prefixes = quads.prefixes().map(own).collect();
+        prefixes = quads.prefixes().map(owned_prefix).collect();
     }
     prefixes.sort();
     Ok(Document { prefixes, ..document })

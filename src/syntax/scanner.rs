@@ -23,8 +23,19 @@ pub(super) struct Scanner<'a> {
     offset: usize,
     comments: Comments,
     nesting: usize,
-    /// An offset, and its line.
-    counted: (usize, u32),
+    /// How far lines have been counted.
+    counted: Counted,
+}
+
+/// An offset, and its line.
+#[derive(Clone, Copy)]
+struct Counted {
+    offset: usize,
+    line: u32,
+}
+
+impl Counted {
+    const START: Self = Self { offset: 0, line: 1 };
 }
 
 pub(super) fn is_word_part(c: char) -> bool {
@@ -33,7 +44,7 @@ pub(super) fn is_word_part(c: char) -> bool {
 
 impl<'a> Scanner<'a> {
     pub fn new(text: &'a str, comments: Comments) -> Self {
-        let mut scanner = Self { text, offset: 0, comments, nesting: 0, counted: (0, 1) };
+        let mut scanner = Self { text, offset: 0, comments, nesting: 0, counted: Counted::START };
         scanner.advance(0);
         scanner
     }
@@ -58,10 +69,10 @@ impl<'a> Scanner<'a> {
 
     /// The line of the present token. Counting goes on from the last call.
     pub fn line(&mut self) -> u32 {
-        let (from, line) = if self.counted.0 <= self.offset { self.counted } else { (0, 1) };
-        let breaks = self.text.as_bytes()[from..self.offset].iter().filter(|&&byte| byte == b'\n').count();
-        self.counted = (self.offset, line + breaks as u32);
-        self.counted.1
+        let from = if self.counted.offset <= self.offset { self.counted } else { Counted::START };
+        let breaks = self.text.as_bytes()[from.offset..self.offset].iter().filter(|&&byte| byte == b'\n').count();
+        self.counted = Counted { offset: self.offset, line: from.line + breaks as u32 };
+        self.counted.line
     }
 
     /// Takes `length` bytes as a token, and moves to the next one.
@@ -70,6 +81,7 @@ impl<'a> Scanner<'a> {
         let token = &self.rest()[..length];
         self.offset += length;
         let bytes = self.text.as_bytes();
+        // Plain spaces are passed here. Only a byte that may start a comment or another space takes the slow path.
         while let Some(b' ' | b'\n') = bytes.get(self.offset) {
             self.offset += 1;
         }
@@ -87,6 +99,7 @@ impl<'a> Scanner<'a> {
                 Some(b' ' | b'\n' | b'\t' | b'\r' | 0x0c) => 1,
                 Some(b'/') if self.comments.block && rest.starts_with("/*") => match rest[2..].find("*/") {
                     Some(end) => end + 4,
+                    // The comment stays as the next token, for `expected` to report.
                     None => return,
                 },
                 Some(&byte) if byte == self.comments.line.as_bytes()[0] && rest.starts_with(self.comments.line) => {
@@ -132,6 +145,7 @@ impl<'a> Scanner<'a> {
         self.error_at(self.offset, message)
     }
 
+    /// An error that says `what` should stand here, and what does.
     pub fn expected(&self, what: &str) -> Diagnostic {
         match (self.peek(), self.peek_word()) {
             (None, _) => {
@@ -160,6 +174,7 @@ impl<'a> Scanner<'a> {
     /// The number ahead, in Turtle's spelling: a sign, digits, a fraction, an exponent.
     pub fn peek_number(&self) -> Option<&'a str> {
         let bytes = self.rest().as_bytes();
+        // Each of these gives the offset at which its part ends, if it starts at `from`.
         let digits =
             |from: usize| from + bytes[from.min(bytes.len())..].iter().take_while(|byte| byte.is_ascii_digit()).count();
         let signed = |from: usize| from + usize::from(matches!(bytes.get(from), Some(b'+' | b'-')));
@@ -167,17 +182,21 @@ impl<'a> Scanner<'a> {
             let start = signed(from + 1);
             Some(digits(start)).filter(|&end| matches!(bytes.get(from), Some(b'e' | b'E')) && end > start)
         };
-        let (start, whole) = (signed(0), digits(signed(0)));
-        let point = bytes.get(whole) == Some(&b'.')
-            && (digits(whole + 1) > whole + 1 || (whole > start && exponent(whole + 1).is_some()));
-        let end = if point { digits(whole + 1) } else { whole };
+        let start = signed(0);
+        let whole_end = digits(start);
+        // The point of `1.` ends a statement. Those of `1.5` and `1.e3` belong to the number.
+        let has_point = bytes.get(whole_end) == Some(&b'.')
+            && (digits(whole_end + 1) > whole_end + 1 || (whole_end > start && exponent(whole_end + 1).is_some()));
+        let end = if has_point { digits(whole_end + 1) } else { whole_end };
         (end > start).then(|| &self.rest()[..exponent(end).unwrap_or(end)])
     }
 
     /// Reads a string that opens and closes with `quote`, with the backslash escapes of Turtle and JSON. Gives its
     /// value and its length in the text, and stays where it is.
     pub fn peek_quoted(&self, quote: &str) -> Parsed<(String, usize)> {
-        let (rest, mut value, mut length) = (self.rest(), String::new(), quote.len());
+        let rest = self.rest();
+        let mut value = String::new();
+        let mut length = quote.len();
         loop {
             match rest[length..].chars().next() {
                 _ if rest[length..].starts_with(quote) => return Ok((value, length + quote.len())),
@@ -210,12 +229,13 @@ impl<'a> Scanner<'a> {
 /// The character that the escape at the start of `text` stands for, and the escape's length.
 pub(super) fn unescape(text: &str) -> Option<(char, usize)> {
     let hex = |range| {
-        text.get(range)
-            .filter(|digits: &&str| !digits.starts_with('+'))
-            .and_then(|digits| u32::from_str_radix(digits, 16).ok())
+        let digits: &str = text.get(range)?;
+        // `from_str_radix` would take a sign.
+        if digits.starts_with('+') { None } else { u32::from_str_radix(digits, 16).ok() }
     };
     Some(match text.as_bytes().get(1)? {
         b'u' => match hex(2..6)? {
+            // JSON writes a character beyond U+FFFF as a surrogate pair.
             high @ 0xd800..0xdc00 if text.get(6..8) == Some("\\u") => {
                 (char::decode_utf16([high as u16, hex(8..12)? as u16]).next()?.ok()?, 12)
             }

@@ -16,6 +16,7 @@ pub(super) fn opaque_length(text: &str) -> Option<usize> {
     if text.starts_with('#') {
         return Some(text.find(['\n', '\r']).unwrap_or(text.len()));
     }
+    // A `<` opens an IRI only if a `>` comes before anything that an IRI cannot hold.
     if let Some(inside) = text.strip_prefix('<') {
         let end = inside.find(|c: char| c <= ' ' || "<>\"{}|^`".contains(c))?;
         return inside[end..].starts_with('>').then_some(end + 2);
@@ -28,7 +29,10 @@ pub(super) fn opaque_length(text: &str) -> Option<usize> {
     while !text[length..].starts_with(quote) {
         let mut rest = text[length..].chars();
         let c = rest.next()?;
-        length += c.len_utf8() + if c == '\\' { rest.next()?.len_utf8() } else { 0 };
+        length += c.len_utf8();
+        if c == '\\' {
+            length += rest.next()?.len_utf8();
+        }
     }
     Some(length + quote.len())
 }
@@ -59,7 +63,25 @@ pub(super) fn plain_spaces(text: &str) -> Cow<'_, str> {
     pieces(text).map(|(_, piece)| if piece.starts_with(is_odd_space) { " " } else { piece }).collect()
 }
 
-/// The same for XML: inside tags, and in the indentation between them.
+/// Copies the tag at the start of `text`, with plain spaces outside its quotes. Gives what follows it.
+fn copy_tag<'a>(text: &'a str, plain: &mut String) -> &'a str {
+    let mut open_quote = None;
+    let mut chars = text.chars();
+    for c in chars.by_ref() {
+        match open_quote {
+            Some(quote) if quote == c => open_quote = None,
+            None if matches!(c, '"' | '\'') => open_quote = Some(c),
+            _ => {}
+        }
+        plain.push(if open_quote.is_none() && is_odd_space(c) { ' ' } else { c });
+        if open_quote.is_none() && c == '>' {
+            break;
+        }
+    }
+    chars.as_str()
+}
+
+/// [`plain_spaces`] for XML: inside tags, and in the indentation between them.
 pub(super) fn plain_xml_spaces(text: &str) -> Cow<'_, str> {
     if text.is_ascii() || !text.contains(is_odd_space) {
         return text.into();
@@ -67,31 +89,26 @@ pub(super) fn plain_xml_spaces(text: &str) -> Cow<'_, str> {
     let mut plain = String::with_capacity(text.len());
     let mut rest = text;
     while !rest.is_empty() {
-        let (mut quote, content) = (None, rest.find('<').unwrap_or(rest.len()));
-        let is_indentation = rest[..content].contains('\n') && rest[..content].trim().is_empty();
-        plain.extend(rest[..content].chars().map(|c| if is_indentation && is_odd_space(c) { ' ' } else { c }));
-        rest = &rest[content..];
-        let verbatim = [("<![CDATA[", "]]>"), ("<!--", "-->")].into_iter().find(|own| rest.starts_with(own.0));
-        if let Some(end) = verbatim.map(|(_, close)| rest.find(close).unwrap_or(rest.len())) {
-            plain += &rest[..end];
-            rest = &rest[end..];
-            continue;
-        }
-        let mut tag = rest.chars();
-        for c in tag.by_ref() {
-            quote = if quote == Some(c) { None } else { quote.or(matches!(c, '"' | '\'').then_some(c)) };
-            plain.push(if quote.is_none() && is_odd_space(c) { ' ' } else { c });
-            if quote.is_none() && c == '>' {
-                break;
+        let (content, markup) = rest.split_at(rest.find('<').unwrap_or(rest.len()));
+        let is_indentation = content.contains('\n') && content.trim().is_empty();
+        plain.extend(content.chars().map(|c| if is_indentation && is_odd_space(c) { ' ' } else { c }));
+        let verbatim = [("<![CDATA[", "]]>"), ("<!--", "-->")].into_iter().find(|&(open, _)| markup.starts_with(open));
+        rest = match verbatim {
+            Some((_, close)) => {
+                let (inside, after) = markup.split_at(markup.find(close).unwrap_or(markup.len()));
+                plain += inside;
+                after
             }
-        }
-        rest = tag.as_str();
+            None => copy_tag(markup, &mut plain),
+        };
     }
     plain.into()
 }
 
+/// Refuses a run of more than [`MAX_DIGITS`] digits.
 pub(crate) fn digits(text: &str) -> Result<(), Diagnostic> {
     let bytes = text.as_bytes();
+    // A run that is too long covers one of these offsets, so most bytes are never looked at.
     for probe in (0..bytes.len()).step_by(MAX_DIGITS) {
         let start = probe - bytes[..probe].iter().rev().take_while(|byte| byte.is_ascii_digit()).count();
         if bytes[start..].iter().take_while(|byte| byte.is_ascii_digit()).nth(MAX_DIGITS).is_some() {
@@ -105,6 +122,7 @@ pub(super) fn too_deep(text: &str, offset: usize, most: usize) -> Diagnostic {
     Diagnostic::new(format!("{TOO_DEEP} {most} deep")).at(text, offset)
 }
 
+/// Refuses brackets that nest more than `most` deep.
 pub(super) fn brackets(text: &str, most: usize) -> Result<(), Diagnostic> {
     let mut depth = 0_usize;
     for (offset, piece) in pieces(text) {
@@ -120,38 +138,49 @@ pub(super) fn brackets(text: &str, most: usize) -> Result<(), Diagnostic> {
 
 /// Bounds the nesting of elements, and what entities expand to.
 pub(super) fn xml(text: &str) -> Result<(), Diagnostic> {
-    let (mut depth, mut sizes, mut total) = (0_usize, HashMap::<&str, usize>::default(), 0_usize);
-    let (mut declaring, mut ignored) = (None, 0);
+    let mut depth = 0_usize;
+    // An upper bound on each entity's text, and the sum of those over all references so far.
+    let mut sizes = HashMap::<&str, usize>::default();
+    let mut total = 0_usize;
+    // The entity whose declaration is being read.
+    let mut declaring = None;
+    // The end of the last comment or CDATA section.
+    let mut ignored_to = 0;
     for (offset, mark) in text.match_indices(['<', '>', '&']) {
         let rest = &text[offset + 1..];
         match (mark, rest.as_bytes().first()) {
-            _ if offset < ignored => {}
+            _ if offset < ignored_to => {}
             ("&", _) => {
                 let name = &rest[..rest.find(|c: char| c == ';' || c == '&' || c.is_whitespace()).unwrap_or(0)];
                 let size = sizes.get(name).copied().unwrap_or(0);
-                declaring.into_iter().for_each(|own| *sizes.entry(own).or_default() += size);
+                if let Some(entity) = declaring {
+                    *sizes.entry(entity).or_default() += size;
+                }
                 total += size;
                 if total > MAX_EXPANSION + 10 * text.len() {
-                    return Err(Diagnostic::new(format!(
-                        "the entities expand to more than {} MiB and ten times the file",
-                        MAX_EXPANSION >> 20
-                    ))
-                    .at(text, offset));
+                    let message =
+                        format!("the entities expand to more than {} MiB and ten times the file", MAX_EXPANSION >> 20);
+                    return Err(Diagnostic::new(message).at(text, offset));
                 }
             }
             ("<", _) if rest.starts_with("!ENTITY") => {
-                let declaration = &rest[7..rest[7..].find('<').map_or(rest.len(), |end| end + 7)];
+                let after = &rest["!ENTITY".len()..];
+                let declaration = &after[..after.find('<').unwrap_or(after.len())];
                 declaring = declaration.split_whitespace().find(|word| *word != "%");
                 sizes.extend(declaring.map(|name| (name, declaration.len())));
             }
-            ("<", _) if rest.starts_with("![CDATA[") => ignored = offset + rest.find("]]>").unwrap_or(rest.len()),
+            ("<", _) if rest.starts_with("![CDATA[") => ignored_to = offset + rest.find("]]>").unwrap_or(rest.len()),
             ("<", _) if depth > 0 && rest.starts_with("!--") => {
-                ignored = offset + rest.find("-->").unwrap_or(rest.len())
+                ignored_to = offset + rest.find("-->").unwrap_or(rest.len())
             }
             ("<", Some(b'!' | b'?')) => {}
             ("<", Some(b'/')) => depth = depth.saturating_sub(1),
             ("<", _) if depth == MAX_NESTING => return Err(too_deep(text, offset, MAX_NESTING)),
-            ("<", _) => (depth, declaring) = (depth + 1, None),
+            ("<", _) => {
+                depth += 1;
+                declaring = None;
+            }
+            // A `>`. In `/>` it closes the element that its tag opened.
             _ => depth = depth.saturating_sub(text[..offset].ends_with('/').into()),
         }
     }

@@ -15,15 +15,18 @@ const STACK_PER_PART: usize = 32 << 10;
 
 /// The offsets of the operators and opening brackets, without those among `VALUES` and `DATA`.
 fn parts(text: &str) -> impl Iterator<Item = usize> {
-    let (mut in_data, mut depth) = (false, 0_usize);
+    // Data is flat, so it may be of any length.
+    let mut in_data = false;
+    let mut depth = 0_usize;
     screen::pieces(text).filter_map(move |(offset, piece)| {
         let is_in_name = |c: char| c.is_alphanumeric() || "_:?$-".contains(c);
         let starts = |word: &str| {
-            text[offset..].get(..word.len()).is_some_and(|own| own.eq_ignore_ascii_case(word))
+            text[offset..].get(..word.len()).is_some_and(|ahead| ahead.eq_ignore_ascii_case(word))
                 && !text[offset + word.len()..].starts_with(|c| is_in_name(c) && c != '?' && c != '$')
         };
         match piece {
             "V" | "v" | "D" | "d" if !in_data => {
+                // The keyword, and not the end of a name or a language tag.
                 in_data = (starts("values") || starts("data"))
                     && !text[..offset].ends_with(|c| is_in_name(c) || c == '@' || c == '.')
             }
@@ -44,8 +47,12 @@ const READ_TWICE: [&str; 4] = ["regex", "replace", "substr", "group_concat"];
 /// The characters that may be read, beyond eight times each.
 const MAX_REREAD: usize = 1 << 21;
 
+/// Refuses a text that would be read too many times over.
 fn check_rereading(text: &str) -> Result<(), Diagnostic> {
-    let (mut times, mut is_negated, mut total) = (vec![1_usize], false, 0_usize);
+    // How often the text is read at the top, and inside each open bracket.
+    let mut times = vec![1_usize];
+    let mut is_negated = false;
+    let mut total = 0_usize;
     for (offset, piece) in screen::pieces(text) {
         let now = times[times.len() - 1];
         match piece {
@@ -54,12 +61,13 @@ fn check_rereading(text: &str) -> Result<(), Diagnostic> {
                 let is_named = |name: &&str| {
                     before[before.len().saturating_sub(name.len())..].eq_ignore_ascii_case(name.as_bytes())
                 };
-                times.push(
-                    now << (u8::from(std::mem::take(&mut is_negated)) + u8::from(READ_TWICE.iter().any(is_named))),
-                );
+                let doublings = u8::from(is_negated) + u8::from(READ_TWICE.iter().any(is_named));
+                times.push(now << doublings);
+                is_negated = false;
             }
             ")" | "}" if times.len() > 1 => _ = times.pop(),
             "!" => is_negated = true,
+            // `!=` and `!?x` enclose nothing.
             "=" | "?" | "$" => is_negated = false,
             _ => {}
         }
@@ -79,14 +87,17 @@ pub(crate) fn stack(text: &str) -> usize {
 
 /// The first prefixed name whose prefix nothing declares. The parser itself only says that it expected something else.
 fn undeclared_prefix(text: &str, prefixes: &Prefixes) -> Option<Diagnostic> {
-    let (mut offset, mut declared, mut previous) = (0, vec!["_"], "");
+    let mut offset = 0;
+    // `_:` starts a blank node, and needs no declaration.
+    let mut declared = vec!["_"];
+    let mut previous = "";
     while let Some(c) = text[offset..].chars().next() {
         let rest = &text[offset..];
         let word = &rest[..rest.find(|c: char| !c.is_alphanumeric() && !"_-:?$".contains(c)).unwrap_or(rest.len())];
-        match word.split_once(':').map(|parts| parts.0).filter(|name| !name.starts_with(['?', '$'])) {
+        match word.split_once(':').map(|(prefix, _)| prefix).filter(|name| !name.starts_with(['?', '$'])) {
             Some(name) if previous.eq_ignore_ascii_case("prefix") => declared.push(name),
             Some(name) if !declared.contains(&name) && prefixes.namespace(name).is_none() => {
-                let known = nearest(name, prefixes.iter().map(|prefix| prefix.0))?;
+                let known = nearest(name, prefixes.iter().map(|(prefix, _)| prefix))?;
                 let help = format!("declare it with PREFIX {name}: <...>; the nearest known prefix is {known}:");
                 return Some(
                     Diagnostic::new(format!("the prefix {name}: is not declared")).at(text, offset).with_help(help),
@@ -94,8 +105,15 @@ fn undeclared_prefix(text: &str, prefixes: &Prefixes) -> Option<Diagnostic> {
             }
             _ => {}
         }
-        previous = if word.is_empty() { previous } else { word };
-        offset += opaque_length(rest).or((!matches!(c, '"' | '\'')).then_some(word.len().max(c.len_utf8())))?;
+        if !word.is_empty() {
+            previous = word;
+        }
+        offset += match opaque_length(rest) {
+            Some(length) => length,
+            // A string that is never closed is the likelier fault.
+            None if matches!(c, '"' | '\'') => return None,
+            None => word.len().max(c.len_utf8()),
+        };
     }
     None
 }
@@ -104,9 +122,10 @@ fn undeclared_prefix(text: &str, prefixes: &Prefixes) -> Option<Diagnostic> {
 fn describe(message: &str, text: &str) -> Option<Diagnostic> {
     let (place, expected) = message.strip_prefix("error at ")?.split_once(": ")?;
     let (line, column) = place.split_once(':')?;
-    let start: usize = text.split_inclusive('\n').take(line.parse::<usize>().ok()? - 1).map(str::len).sum();
-    let offset =
-        start + text[start..].chars().take(column.parse::<usize>().ok()? - 1).map(char::len_utf8).sum::<usize>();
+    let lines_before = line.parse::<usize>().ok()? - 1;
+    let chars_before = column.parse::<usize>().ok()? - 1;
+    let line_start: usize = text.split_inclusive('\n').take(lines_before).map(str::len).sum();
+    let offset = line_start + text[line_start..].chars().take(chars_before).map(char::len_utf8).sum::<usize>();
     // Character classes tell a reader nothing.
     let choices = expected.trim_start_matches("expected ").trim_start_matches("one of ");
     let choices: Vec<&str> = choices
@@ -122,6 +141,7 @@ fn describe(message: &str, text: &str) -> Option<Diagnostic> {
     Some(Diagnostic::new(message).at(text, offset))
 }
 
+/// Screens `text`, and then reads it with `read`, as a query or as an update.
 pub(crate) fn parse<T>(
     text: &str,
     base_iri: Option<&str>,
@@ -142,6 +162,7 @@ pub(crate) fn parse<T>(
             .map_err(|cause| Diagnostic::new(format!("the base IRI <{base}> is invalid: {cause}")))?;
     }
     for (name, iri) in prefixes.iter() {
+        // A prefix whose IRI the parser refuses is left out.
         parser = parser.clone().with_prefix(name, iri).unwrap_or(parser);
     }
     read(parser, &text).map_err(|error| {

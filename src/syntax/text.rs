@@ -13,8 +13,11 @@ const MAX_RATIO: usize = 250;
 /// What text is read as where it is not Unicode.
 pub(crate) type Legacy = Option<&'static Encoding>;
 
+/// Unpacks gzip piece by piece, to stop before a small file fills the memory.
 fn unpack(bytes: &[u8]) -> Result<Vec<u8>, Diagnostic> {
-    let (mut decoder, mut unpacked, mut piece) = (MultiGzDecoder::new(bytes), Vec::new(), vec![0; 1 << 16]);
+    let mut decoder = MultiGzDecoder::new(bytes);
+    let mut unpacked = Vec::new();
+    let mut piece = vec![0; 1 << 16];
     loop {
         let length = decoder
             .read(&mut piece)
@@ -22,7 +25,8 @@ fn unpack(bytes: &[u8]) -> Result<Vec<u8>, Diagnostic> {
         if length == 0 {
             return Ok(unpacked);
         }
-        if unpacked.len() + length > FREE_UNPACKED.max(MAX_RATIO * (bytes.len() - decoder.get_ref().len())) {
+        let consumed = bytes.len() - decoder.get_ref().len();
+        if unpacked.len() + length > FREE_UNPACKED.max(MAX_RATIO * consumed) {
             let message =
                 format!("the data unpacks to more than {} MiB and {MAX_RATIO} times its size", FREE_UNPACKED >> 20);
             return Err(Diagnostic::new(message).with_help("if that is meant, unpack it first"));
@@ -31,25 +35,38 @@ fn unpack(bytes: &[u8]) -> Result<Vec<u8>, Diagnostic> {
     }
 }
 
-fn from_utf32(bytes: &[u8], unit: fn([u8; 4]) -> u32) -> Result<String, Diagnostic> {
+fn from_utf32(bytes: &[u8], code_point: fn([u8; 4]) -> u32) -> Result<String, Diagnostic> {
     let (units, rest) = bytes.as_chunks();
-    let text: Option<String> = units.iter().map(|&own| char::from_u32(unit(own))).collect();
+    let text: Option<String> = units.iter().map(|&unit| char::from_u32(code_point(unit))).collect();
     text.filter(|_| rest.is_empty()).ok_or_else(|| Diagnostic::new("the text is not valid UTF-32"))
 }
 
 fn convert(bytes: &[u8], encoding: &'static Encoding) -> Result<String, Diagnostic> {
-    match encoding.decode_without_bom_handling(bytes) {
-        (text, false) => Ok(text.into_owned()),
-        (text, true) => Err(Diagnostic::new(format!("the text is not valid {}", encoding.name()))
-            .at(&text, text.find('\u{fffd}').unwrap_or(0))),
+    let (text, has_errors) = encoding.decode_without_bom_handling(bytes);
+    if has_errors {
+        let offset = text.find(char::REPLACEMENT_CHARACTER).unwrap_or(0);
+        return Err(Diagnostic::new(format!("the text is not valid {}", encoding.name())).at(&text, offset));
     }
+    Ok(text.into_owned())
+}
+
+fn from_utf8(bytes: Vec<u8>) -> Result<String, Diagnostic> {
+    String::from_utf8(bytes).map_err(|error| {
+        let offset = error.utf8_error().valid_up_to();
+        let help = "name its encoding, as in --encoding windows-1252 or --encoding shift_jis, or save it as UTF-8";
+        Diagnostic::new(format!("the text is not UTF-8: it has the byte 0x{:02X}", error.as_bytes()[offset]))
+            .at(&String::from_utf8_lossy(error.as_bytes()), offset)
+            .with_help(help)
+    })
 }
 
 /// The encoding that an XML declaration names.
 fn declared(bytes: &[u8]) -> Legacy {
     let declaration = bytes.strip_prefix(b"<?xml")?.split(|&byte| byte == b'>').next()?;
-    let label = std::str::from_utf8(declaration).ok()?.split_once("encoding")?.1.split(['"', '\'']).nth(1)?;
-    Encoding::for_label(label.as_bytes()).filter(|own| own.output_encoding() != encoding_rs::UTF_8)
+    let (_, after_key) = std::str::from_utf8(declaration).ok()?.split_once("encoding")?;
+    let label = after_key.split(['"', '\'']).nth(1)?;
+    // UTF-8 is the default, and UTF-16 cannot be true of a declaration that reads as ASCII.
+    Encoding::for_label(label.as_bytes()).filter(|encoding| encoding.output_encoding() != encoding_rs::UTF_8)
 }
 
 /// Unpacks gzip and decodes. Unicode is told by its byte order mark or its bytes, and `legacy` is for the rest.
@@ -59,20 +76,16 @@ pub(crate) fn decode(mut bytes: Vec<u8>, legacy: Legacy) -> Result<String, Diagn
     if bytes.starts_with(&[0x1f, 0x8b]) {
         bytes = unpack(&bytes)?;
     }
+    // Without a byte order mark, the zeros around a first ASCII character give the encoding away.
     let mut text = match (&bytes[..], legacy.or_else(|| declared(&bytes))) {
         ([0xff, 0xfe, 0, 0, ..] | [1..=0x7f, 0, 0, 0, ..], _) => from_utf32(&bytes, u32::from_le_bytes)?,
         ([0, 0, ..], _) => from_utf32(&bytes, u32::from_be_bytes)?,
         ([0xff, 0xfe, ..] | [1..=0x7f, 0, ..], _) => convert(&bytes, UTF_16LE)?,
         ([0xfe, 0xff, ..] | [0, 1..=0x7f, ..], _) => convert(&bytes, UTF_16BE)?,
-        (_, Some(own)) if !own.is_ascii_compatible() || std::str::from_utf8(&bytes).is_err() => convert(&bytes, own)?,
-        _ => String::from_utf8(bytes).map_err(|error| {
-            let offset = error.utf8_error().valid_up_to();
-            Diagnostic::new(format!("the text is not UTF-8: it has the byte 0x{:02X}", error.as_bytes()[offset]))
-                .at(&String::from_utf8_lossy(error.as_bytes()), offset)
-                .with_help(
-                    "name its encoding, as in --encoding windows-1252 or --encoding shift_jis, or save it as UTF-8",
-                )
-        })?,
+        (_, Some(encoding)) if !encoding.is_ascii_compatible() || std::str::from_utf8(&bytes).is_err() => {
+            convert(&bytes, encoding)?
+        }
+        _ => from_utf8(bytes)?,
     };
     text.drain(..text.len() - text.trim_start_matches('\u{feff}').len());
     let is_crlf = text.contains('\n') && text.match_indices('\n').all(|(end, _)| text[..end].ends_with('\r'));
@@ -101,6 +114,7 @@ pub(crate) fn file_iri(path: &Path) -> Option<String> {
         .remove(b'_')
         .remove(b':')
         .remove(b'~');
+    // On Windows, the path has backslashes and starts with `\\?\`.
     let absolute = path.canonicalize().ok()?.to_string_lossy().replace('\\', "/");
     Some(format!("file:///{}", percent_encoding::utf8_percent_encode(absolute.trim_start_matches(['/', '?']), ESCAPED)))
 }
