@@ -34,6 +34,7 @@ fn content(call: &mut Call<'_>) -> Result<()> {
     call.function(|terms, _| Some(terms.string(&text?)))
 }
 
+/// A document is read once for each question, so that every goal sees the same graph and blank nodes.
 fn semantics(call: &mut Call<'_>) -> Result<()> {
     let Some(iri) = document_iri(call) else { return Ok(()) };
     let key = [vocab::SEMANTICS, call.arguments[0]];

@@ -13,6 +13,7 @@ use crate::term::vocab::{self, OX};
 use crate::term::{Number, Prefixes, Term, Terms, View};
 use chrono::TimeDelta;
 use num_traits::Zero;
+use std::borrow::Cow;
 use std::cmp::Ordering;
 use std::ops::RangeInclusive;
 
@@ -50,6 +51,7 @@ pub(crate) fn is_null(terms: &Terms, term: Term) -> bool {
     matches!(terms.view(term), View::Blank(_) | View::Compound(vocab::SKOLEM, _))
 }
 
+/// The value of `expression` or its `ox:error`, and nothing where a null leaves it unknown.
 fn outcome(terms: &mut Terms, expression: Term) -> Option<Term> {
     match evaluate(terms, expression) {
         Err(Fault::Error(message)) => {
@@ -67,6 +69,7 @@ fn raise(call: &mut Call<'_>) -> Result<()> {
     }
 }
 
+/// Any term that is no expression is its own value. An `ox:error` from an earlier goal fails again.
 fn evaluate(terms: &mut Terms, expression: Term) -> Value {
     let View::Compound(functor, arguments) = terms.view(expression) else { return Ok(expression) };
     let Some(name) = terms.text(functor).strip_prefix(vocab::VADALOG) else {
@@ -76,17 +79,20 @@ fn evaluate(terms: &mut Terms, expression: Term) -> Value {
             Ok(expression)
         };
     };
-    let known = FUNCTIONS.iter().find(|own| own.0 == name && own.1.contains(&arguments.len()));
+    let known = FUNCTIONS.iter().find(|(known, arities, _)| *known == name && arities.contains(&arguments.len()));
     let (name, _, function) =
         known.ok_or_else(|| Fault::Error(format!("{name} is no function of {} arguments", arguments.len())))?;
     let mut arguments: smallvec::SmallVec<[Term; 4]> = arguments.into();
     // These evaluate their own arguments, and only those that they need.
-    for argument in arguments.iter_mut().filter(|_| !matches!(*name, "if" | "and" | "or")) {
-        *argument = with_stack(|| evaluate(terms, *argument))?;
+    if !matches!(*name, "if" | "and" | "or") {
+        for argument in &mut arguments {
+            *argument = with_stack(|| evaluate(terms, *argument))?;
+        }
     }
     with_stack(|| function(terms, &arguments))
 }
 
+/// The fault of an argument that is not what is `wanted`. A null might be, so it is no error.
 fn wrong(terms: &Terms, term: Term, wanted: &str) -> Fault {
     if is_null(terms, term) {
         Fault::Unknown
@@ -103,9 +109,12 @@ fn integer(terms: &Terms, term: Term) -> Value<i64> {
     number(terms, term)?.as_i64().ok_or_else(|| wrong(terms, term, "an integer"))
 }
 
+/// A value as text. A double keeps its `.0`, as in the output.
 fn words(terms: &Terms, term: Term) -> Value<String> {
-    let double = terms.as_number(term).filter(|own| own.exact().is_none()).map(|own| format!("{:?}", own.to_f64()));
-    double.or_else(|| Some(text(terms, term)?.into_owned())).ok_or_else(|| wrong(terms, term, "a string"))
+    if let Some(double) = terms.as_number(term).filter(|number| number.exact().is_none()) {
+        return Ok(format!("{:?}", double.to_f64()));
+    }
+    text(terms, term).map(Cow::into_owned).ok_or_else(|| wrong(terms, term, "a string"))
 }
 
 fn truth(terms: &mut Terms, test: Term) -> Value<bool> {
@@ -115,6 +124,7 @@ fn truth(terms: &mut Terms, test: Term) -> Value<bool> {
     }
 }
 
+/// The members of a list or a set.
 pub(crate) fn collection(terms: &Terms, term: Term) -> Option<Vec<Term>> {
     terms.members(term).or_else(|| Some(terms.arguments_of(term, vocab::SET)?.to_vec()))
 }
@@ -123,6 +133,7 @@ fn members(terms: &Terms, term: Term) -> Value<Vec<Term>> {
     collection(terms, term).ok_or_else(|| wrong(terms, term, "a list or a set"))
 }
 
+/// Sorted and without repeats, so that equal sets are the same term.
 pub(crate) fn set(terms: &mut Terms, members: Vec<Term>) -> Term {
     let mut seen = HashSet::default();
     let members = sorted(terms, members.into_iter().filter(|&member| seen.insert(member)).collect());
@@ -151,27 +162,26 @@ fn equal(terms: &Terms, a: Term, b: Term) -> bool {
     a == b || order(terms, a, b) == Some(Ordering::Equal)
 }
 
-fn compare(terms: &Terms, pair: &[Term], accept: fn(Ordering) -> bool) -> Value {
-    Ok(Term::boolean(order(terms, pair[0], pair[1]).is_some_and(accept)))
+fn compare(terms: &Terms, operands: &[Term], accept: fn(Ordering) -> bool) -> Value {
+    Ok(Term::boolean(order(terms, operands[0], operands[1]).is_some_and(accept)))
 }
 
-fn holds(terms: &Terms, collection: Term, member: Term) -> Value<bool> {
-    Ok(members(terms, collection)?.iter().any(|&own| equal(terms, own, member)))
+fn holds(terms: &Terms, collection: Term, wanted: Term) -> Value<bool> {
+    Ok(members(terms, collection)?.iter().any(|&member| equal(terms, member, wanted)))
 }
 
+/// Applies `compute` to the arguments as numbers.
 fn numeric(terms: &mut Terms, arguments: &[Term], compute: impl FnOnce(&[Number]) -> Value<Number>) -> Value {
     let numbers: smallvec::SmallVec<[Number; 2]> =
-        arguments.iter().map(|&own| number(terms, own)).collect::<Value<_>>()?;
+        arguments.iter().map(|&argument| number(terms, argument)).collect::<Value<_>>()?;
     Ok(terms.number(&compute(&numbers)?))
 }
 
+/// A function of one double, which is defined where it is finite.
 fn real(terms: &mut Terms, arguments: &[Term], name: &str, compute: fn(f64) -> f64) -> Value {
-    let undefined = |of: &Number| Fault::Error(format!("math:{name} of {of} is not defined"));
-    numeric(terms, arguments, |n| {
-        Some(compute(n[0].to_f64()))
-            .filter(|value| value.is_finite())
-            .map(Number::Double)
-            .ok_or_else(|| undefined(&n[0]))
+    numeric(terms, arguments, |numbers| match compute(numbers[0].to_f64()) {
+        value if value.is_finite() => Ok(Number::Double(value)),
+        _ => Err(Fault::Error(format!("math:{name} of {} is not defined", numbers[0]))),
     })
 }
 
@@ -179,18 +189,30 @@ fn whole(number: Number) -> Value<Number> {
     math::whole(&number).ok_or_else(|| Fault::Error(format!("{number} is no integer")))
 }
 
-fn divide(pair: &[Number]) -> Value<Number> {
-    match (&pair[0], &pair[1]) {
+/// Integers divide to an integer, towards zero. Division by zero is an error for doubles too.
+fn divide(operands: &[Number]) -> Value<Number> {
+    match (&operands[0], &operands[1]) {
         (Number::Integer(a), Number::Integer(b)) if !b.is_zero() => Ok(Number::Integer(a / b)),
-        (a, b) => a
-            .divide(b)
-            .filter(|_| b.compare(&0.into()) != Some(Ordering::Equal))
-            .ok_or_else(|| Fault::Error("division by zero".to_owned())),
+        (a, b) => {
+            let quotient = a.divide(b).filter(|_| b.compare(&0.into()) != Some(Ordering::Equal));
+            quotient.ok_or_else(|| Fault::Error("division by zero".to_owned()))
+        }
     }
 }
 
+/// What `divide` leaves over, which has the sign of the dividend.
+fn modulo(operands: &[Number]) -> Value<Number> {
+    let quotient = whole(divide(operands)?)?;
+    Ok(operands[0].subtract(&quotient.multiply(&operands[1])))
+}
+
+fn power(base: &Number, exponent: &Number) -> Value<Number> {
+    math::power(base, exponent)?.ok_or_else(|| Fault::Error(format!("{base} to the power {exponent} is not defined")))
+}
+
+/// Applies `compute` to the arguments as texts.
 fn textual(terms: &mut Terms, arguments: &[Term], compute: impl FnOnce(&mut Terms, &[String]) -> Value) -> Value {
-    let texts: Vec<String> = arguments.iter().map(|&own| words(terms, own)).collect::<Value<_>>()?;
+    let texts: Vec<String> = arguments.iter().map(|&argument| words(terms, argument)).collect::<Value<_>>()?;
     string::within_length(texts.iter().map(String::len).sum())?;
     compute(terms, &texts)
 }
@@ -199,125 +221,159 @@ fn concat(terms: &mut Terms, arguments: &[Term]) -> Value {
     textual(terms, arguments, |terms, texts| Ok(terms.string(&texts.concat())))
 }
 
-fn plus(terms: &mut Terms, pair: &[Term]) -> Value {
-    if pair.iter().any(|&own| matches!(terms.view(own), View::Literal(_, vocab::STRING))) {
-        return concat(terms, pair);
+/// An empty separator splits into characters.
+fn split(terms: &mut Terms, text: &str, separator: &str) -> Value {
+    let parts = text.split(separator).filter(|part| !(part.is_empty() && separator.is_empty()));
+    let parts: Vec<Term> = parts.map(|part| terms.string(part)).collect();
+    Ok(terms.list(&parts))
+}
+
+fn replace(terms: &mut Terms, text: &str, old: &str, new: &str) -> Value {
+    string::within_length(text.matches(old).count().saturating_mul(new.len()))?;
+    Ok(terms.string(&text.replace(old, new)))
+}
+
+/// Concatenates if either operand is a string, and adds otherwise.
+fn plus(terms: &mut Terms, operands: &[Term]) -> Value {
+    if operands.iter().any(|&operand| matches!(terms.view(operand), View::Literal(_, vocab::STRING))) {
+        return concat(terms, operands);
     }
-    numeric(terms, pair, |n| Ok(n[0].add(&n[1])))
+    numeric(terms, operands, |numbers| Ok(numbers[0].add(&numbers[1])))
 }
 
+/// Unlike arithmetic, a cast takes a string that spells a number.
 fn cast(terms: &mut Terms, value: Term, convert: fn(Number) -> Value<Number>) -> Value {
-    Ok(terms.number(&convert(math::number(terms, value).ok_or_else(|| wrong(terms, value, "a number"))?)?))
+    let number = math::number(terms, value).ok_or_else(|| wrong(terms, value, "a number"))?;
+    Ok(terms.number(&convert(number)?))
 }
 
-fn filtered(terms: &mut Terms, pair: &[Term], inside: bool) -> Value {
-    let others: HashSet<Term> = members(terms, pair[1])?.into_iter().collect();
-    let kept = members(terms, pair[0])?.into_iter().filter(|member| others.contains(member) == inside).collect();
-    Ok(like(terms, pair[0], kept))
+fn add_member(terms: &mut Terms, collection: Term, member: Term) -> Value {
+    let mut all = members(terms, collection)?;
+    all.push(member);
+    Ok(like(terms, collection, all))
+}
+
+/// A `right` that is no collection counts as one member.
+fn union(terms: &mut Terms, left: Term, right: Term) -> Value {
+    let mut all = members(terms, left)?;
+    all.extend(collection(terms, right).unwrap_or(vec![right]));
+    Ok(like(terms, left, all))
+}
+
+/// The members of `left` that are `inside` `right`, or else those that are not.
+fn filtered(terms: &mut Terms, left: Term, right: Term, inside: bool) -> Value {
+    let others: HashSet<Term> = members(terms, right)?.into_iter().collect();
+    let kept = members(terms, left)?.into_iter().filter(|member| others.contains(member) == inside).collect();
+    Ok(like(terms, left, kept))
+}
+
+/// Positions count from 1.
+fn member_at(terms: &Terms, collection: Term, position: Term) -> Value {
+    let all = members(terms, collection)?;
+    let position = integer(terms, position)?;
+    let member = usize::try_from(position).ok().and_then(|position| all.get(position.checked_sub(1)?));
+    member.copied().ok_or_else(|| Fault::Error(format!("a collection of {} has no member {position}", all.len())))
 }
 
 fn moment(terms: &Terms, date: Term) -> Value<Moment> {
     Moment::of(terms, date).ok_or_else(|| wrong(terms, date, "a date"))
 }
 
+/// `date` moved by `days`. It keeps its time of day, to the second, and any zone but UTC.
 fn later(terms: &mut Terms, date: Term, days: i64) -> Value {
     let moment = moment(terms, date)?;
     let shifted = TimeDelta::try_days(days).and_then(|days| moment.instant.checked_add_signed(days));
     let shifted = shifted.ok_or_else(|| Fault::Error(format!("{days} days is too far")))?;
     let zone =
         if moment.instant.offset().local_minus_utc() == 0 { String::new() } else { shifted.format("%:z").to_string() };
-    let (form, datatype) =
-        if moment.fields[3].is_some() { ("%Y-%m-%dT%H:%M:%S", vocab::DATE_TIME) } else { ("%Y-%m-%d", vocab::DATE) };
+    let has_time = moment.hour.is_some();
+    let form = if has_time { "%Y-%m-%dT%H:%M:%S" } else { "%Y-%m-%d" };
+    let datatype = if has_time { vocab::DATE_TIME } else { vocab::DATE };
     Ok(terms.literal(&format!("{}{zone}", shifted.format(form)), datatype))
 }
 
+fn days_between(terms: &mut Terms, end: Term, start: Term) -> Value {
+    let end = moment(terms, end)?.instant.date_naive();
+    let start = moment(terms, start)?.instant.date_naive();
+    Ok(terms.integer((end - start).num_days()))
+}
+
+/// No upper bound on the number of arguments.
 const ANY: usize = usize::MAX;
 
 /// Each name, with the numbers of arguments that it takes. The operators come first, under words.
 pub(crate) const FUNCTIONS: &[(&str, RangeInclusive<usize>, Function)] = &[
-    ("greater", 2..=2, |t, a| compare(t, a, Ordering::is_gt)),
-    ("less", 2..=2, |t, a| compare(t, a, Ordering::is_lt)),
-    ("atLeast", 2..=2, |t, a| compare(t, a, Ordering::is_ge)),
-    ("atMost", 2..=2, |t, a| compare(t, a, Ordering::is_le)),
-    ("equal", 2..=2, |t, a| Ok(Term::boolean(equal(t, a[0], a[1])))),
-    ("unequal", 2..=2, |t, a| Ok(Term::boolean(!equal(t, a[0], a[1])))),
+    ("greater", 2..=2, |terms, args| compare(terms, args, Ordering::is_gt)),
+    ("less", 2..=2, |terms, args| compare(terms, args, Ordering::is_lt)),
+    ("atLeast", 2..=2, |terms, args| compare(terms, args, Ordering::is_ge)),
+    ("atMost", 2..=2, |terms, args| compare(terms, args, Ordering::is_le)),
+    ("equal", 2..=2, |terms, args| Ok(Term::boolean(equal(terms, args[0], args[1])))),
+    ("unequal", 2..=2, |terms, args| Ok(Term::boolean(!equal(terms, args[0], args[1])))),
     ("plus", 2..=2, plus),
-    ("minus", 2..=2, |t, a| numeric(t, a, |n| Ok(n[0].subtract(&n[1])))),
-    ("times", 2..=2, |t, a| numeric(t, a, |n| Ok(math::multiply(n)?))),
-    ("over", 2..=2, |t, a| numeric(t, a, divide)),
-    ("negative", 1..=1, |t, a| numeric(t, a, |n| Ok(n[0].negate()))),
-    ("in", 2..=2, |t, a| holds(t, a[1], a[0]).map(Term::boolean)),
-    ("notIn", 2..=2, |t, a| holds(t, a[1], a[0]).map(|found| Term::boolean(!found))),
-    ("not", 1..=1, |t, a| Ok(Term::boolean(!truth(t, a[0])?))),
-    ("and", 2..=2, |t, a| Ok(Term::boolean(truth(t, a[0])? && truth(t, a[1])?))),
-    ("or", 2..=2, |t, a| Ok(Term::boolean(truth(t, a[0])? || truth(t, a[1])?))),
-    ("list", 0..=ANY, |t, a| Ok(t.list(a))),
-    ("set", 0..=ANY, |t, a| Ok(set(t, a.to_vec()))),
-    ("skolem", 1..=ANY, |t, a| Ok(t.compound(vocab::SKOLEM, a))),
-    ("if", 3..=3, |t, a| truth(t, a[0]).and_then(|holds| evaluate(t, a[if holds { 1 } else { 2 }]))),
-    ("is_null", 1..=1, |t, a| Ok(Term::boolean(is_null(t, a[0])))),
+    ("minus", 2..=2, |terms, args| numeric(terms, args, |numbers| Ok(numbers[0].subtract(&numbers[1])))),
+    ("times", 2..=2, |terms, args| numeric(terms, args, |numbers| Ok(math::multiply(numbers)?))),
+    ("over", 2..=2, |terms, args| numeric(terms, args, divide)),
+    ("negative", 1..=1, |terms, args| numeric(terms, args, |numbers| Ok(numbers[0].negate()))),
+    ("in", 2..=2, |terms, args| holds(terms, args[1], args[0]).map(Term::boolean)),
+    ("notIn", 2..=2, |terms, args| holds(terms, args[1], args[0]).map(|found| Term::boolean(!found))),
+    ("not", 1..=1, |terms, args| Ok(Term::boolean(!truth(terms, args[0])?))),
+    ("and", 2..=2, |terms, args| Ok(Term::boolean(truth(terms, args[0])? && truth(terms, args[1])?))),
+    ("or", 2..=2, |terms, args| Ok(Term::boolean(truth(terms, args[0])? || truth(terms, args[1])?))),
+    ("list", 0..=ANY, |terms, args| Ok(terms.list(args))),
+    ("set", 0..=ANY, |terms, args| Ok(set(terms, args.to_vec()))),
+    ("skolem", 1..=ANY, |terms, args| Ok(terms.compound(vocab::SKOLEM, args))),
+    ("if", 3..=3, |terms, args| {
+        truth(terms, args[0]).and_then(|holds| evaluate(terms, args[if holds { 1 } else { 2 }]))
+    }),
+    ("is_null", 1..=1, |terms, args| Ok(Term::boolean(is_null(terms, args[0])))),
     ("as_string", 1..=1, concat),
-    ("as_int", 1..=1, |t, a| cast(t, a[0], whole)),
-    ("as_double", 1..=1, |t, a| cast(t, a[0], |n| Ok(Number::Double(n.to_f64())))),
+    ("as_int", 1..=1, |terms, args| cast(terms, args[0], whole)),
+    ("as_double", 1..=1, |terms, args| cast(terms, args[0], |number| Ok(Number::Double(number.to_f64())))),
     ("concat", 1..=ANY, concat),
-    ("string_length", 1..=1, |t, a| textual(t, a, |t, s| Ok(t.integer(s[0].chars().count() as i64)))),
-    ("to_lower", 1..=1, |t, a| textual(t, a, |t, s| Ok(t.string(&s[0].to_lowercase())))),
-    ("to_upper", 1..=1, |t, a| textual(t, a, |t, s| Ok(t.string(&s[0].to_uppercase())))),
-    ("contains", 2..=2, |t, a| textual(t, a, |_, s| Ok(Term::boolean(s[0].contains(&s[1]))))),
-    ("starts_with", 2..=2, |t, a| textual(t, a, |_, s| Ok(Term::boolean(s[0].starts_with(&s[1]))))),
-    ("ends_with", 2..=2, |t, a| textual(t, a, |_, s| Ok(Term::boolean(s[0].ends_with(&s[1]))))),
-    ("split", 2..=2, |t, a| {
-        textual(t, a, |t, s| {
-            let parts: Vec<Term> = s[0]
-                .split(&s[1])
-                .filter(|part| !(part.is_empty() && s[1].is_empty()))
-                .map(|part| t.string(part))
-                .collect();
-            Ok(t.list(&parts))
-        })
+    ("string_length", 1..=1, |terms, args| {
+        textual(terms, args, |terms, texts| Ok(terms.integer(texts[0].chars().count() as i64)))
     }),
-    ("replace", 3..=3, |t, a| {
-        textual(t, a, |t, s| {
-            string::within_length(s[0].matches(&s[1]).count().saturating_mul(s[2].len()))?;
-            Ok(t.string(&s[0].replace(&s[1], &s[2])))
-        })
+    ("to_lower", 1..=1, |terms, args| textual(terms, args, |terms, texts| Ok(terms.string(&texts[0].to_lowercase())))),
+    ("to_upper", 1..=1, |terms, args| textual(terms, args, |terms, texts| Ok(terms.string(&texts[0].to_uppercase())))),
+    ("contains", 2..=2, |terms, args| textual(terms, args, |_, texts| Ok(Term::boolean(texts[0].contains(&texts[1]))))),
+    ("starts_with", 2..=2, |terms, args| {
+        textual(terms, args, |_, texts| Ok(Term::boolean(texts[0].starts_with(&texts[1]))))
     }),
-    ("math:mod", 2..=2, |t, a| numeric(t, a, |n| Ok(n[0].subtract(&whole(divide(n)?)?.multiply(&n[1]))))),
-    ("math:abs", 1..=1, |t, a| numeric(t, a, |n| Ok(n[0].abs()))),
-    ("math:sqrt", 1..=1, |t, a| real(t, a, "sqrt", f64::sqrt)),
-    ("math:exp", 1..=1, |t, a| real(t, a, "exp", f64::exp)),
-    ("math:log", 1..=1, |t, a| real(t, a, "log", f64::ln)),
-    ("math:pow", 2..=2, |t, a| {
-        numeric(t, a, |n| {
-            math::power(&n[0], &n[1])?
-                .ok_or_else(|| Fault::Error(format!("{} to the power {} is not defined", n[0], n[1])))
-        })
+    ("ends_with", 2..=2, |terms, args| {
+        textual(terms, args, |_, texts| Ok(Term::boolean(texts[0].ends_with(&texts[1]))))
     }),
-    ("math:round", 1..=1, |t, a| numeric(t, a, |n| whole(n[0].round()))),
-    ("math:floor", 1..=1, |t, a| numeric(t, a, |n| whole(n[0].floor()))),
-    ("math:ceil", 1..=1, |t, a| numeric(t, a, |n| whole(n[0].ceil()))),
-    ("math:min", 1..=ANY, |t, a| numeric(t, a, |n| n.iter().cloned().min_by(Number::sort_order).ok_or(Fault::Unknown))),
-    ("math:max", 1..=ANY, |t, a| numeric(t, a, |n| n.iter().cloned().max_by(Number::sort_order).ok_or(Fault::Unknown))),
-    ("collections:size", 1..=1, |t, a| Ok(t.integer(members(t, a[0])?.len() as i64))),
-    ("collections:contains", 2..=2, |t, a| holds(t, a[0], a[1]).map(Term::boolean)),
-    ("collections:add", 2..=2, |t, a| members(t, a[0]).map(|own| like(t, a[0], [own, vec![a[1]]].concat()))),
-    ("collections:union", 2..=2, |t, a| {
-        let all = [members(t, a[0])?, collection(t, a[1]).unwrap_or(vec![a[1]])].concat();
-        Ok(like(t, a[0], all))
+    ("split", 2..=2, |terms, args| textual(terms, args, |terms, texts| split(terms, &texts[0], &texts[1]))),
+    ("replace", 3..=3, |terms, args| {
+        textual(terms, args, |terms, texts| replace(terms, &texts[0], &texts[1], &texts[2]))
     }),
-    ("collections:intersection", 2..=2, |t, a| filtered(t, a, true)),
-    ("collections:difference", 2..=2, |t, a| filtered(t, a, false)),
-    ("collections:sort", 1..=1, |t, a| Ok(t.list(&sorted(t, members(t, a[0])?)))),
-    ("collections:get", 2..=2, |t, a| {
-        let (all, position) = (members(t, a[0])?, integer(t, a[1])?);
-        let member = usize::try_from(position).ok().and_then(|position| all.get(position.checked_sub(1)?));
-        member.copied().ok_or_else(|| Fault::Error(format!("a collection of {} has no member {position}", all.len())))
+    ("math:mod", 2..=2, |terms, args| numeric(terms, args, modulo)),
+    ("math:abs", 1..=1, |terms, args| numeric(terms, args, |numbers| Ok(numbers[0].abs()))),
+    ("math:sqrt", 1..=1, |terms, args| real(terms, args, "sqrt", f64::sqrt)),
+    ("math:exp", 1..=1, |terms, args| real(terms, args, "exp", f64::exp)),
+    ("math:log", 1..=1, |terms, args| real(terms, args, "log", f64::ln)),
+    ("math:pow", 2..=2, |terms, args| numeric(terms, args, |numbers| power(&numbers[0], &numbers[1]))),
+    ("math:round", 1..=1, |terms, args| numeric(terms, args, |numbers| whole(numbers[0].round()))),
+    ("math:floor", 1..=1, |terms, args| numeric(terms, args, |numbers| whole(numbers[0].floor()))),
+    ("math:ceil", 1..=1, |terms, args| numeric(terms, args, |numbers| whole(numbers[0].ceil()))),
+    ("math:min", 1..=ANY, |terms, args| {
+        numeric(terms, args, |numbers| numbers.iter().cloned().min_by(Number::sort_order).ok_or(Fault::Unknown))
     }),
-    ("date:add", 2..=2, |t, a| integer(t, a[1]).and_then(|days| later(t, a[0], days))),
-    ("date:sub", 2..=2, |t, a| integer(t, a[1]).and_then(|days| later(t, a[0], days.saturating_neg()))),
-    ("date:next_day", 1..=1, |t, a| later(t, a[0], 1)),
-    ("date:prev_day", 1..=1, |t, a| later(t, a[0], -1)),
-    ("date:diff", 2..=2, |t, a| {
-        Ok(t.integer((moment(t, a[0])?.instant.date_naive() - moment(t, a[1])?.instant.date_naive()).num_days()))
+    ("math:max", 1..=ANY, |terms, args| {
+        numeric(terms, args, |numbers| numbers.iter().cloned().max_by(Number::sort_order).ok_or(Fault::Unknown))
     }),
+    ("collections:size", 1..=1, |terms, args| Ok(terms.integer(members(terms, args[0])?.len() as i64))),
+    ("collections:contains", 2..=2, |terms, args| holds(terms, args[0], args[1]).map(Term::boolean)),
+    ("collections:add", 2..=2, |terms, args| add_member(terms, args[0], args[1])),
+    ("collections:union", 2..=2, |terms, args| union(terms, args[0], args[1])),
+    ("collections:intersection", 2..=2, |terms, args| filtered(terms, args[0], args[1], true)),
+    ("collections:difference", 2..=2, |terms, args| filtered(terms, args[0], args[1], false)),
+    ("collections:sort", 1..=1, |terms, args| Ok(terms.list(&sorted(terms, members(terms, args[0])?)))),
+    ("collections:get", 2..=2, |terms, args| member_at(terms, args[0], args[1])),
+    ("date:add", 2..=2, |terms, args| integer(terms, args[1]).and_then(|days| later(terms, args[0], days))),
+    ("date:sub", 2..=2, |terms, args| {
+        integer(terms, args[1]).and_then(|days| later(terms, args[0], days.saturating_neg()))
+    }),
+    ("date:next_day", 1..=1, |terms, args| later(terms, args[0], 1)),
+    ("date:prev_day", 1..=1, |terms, args| later(terms, args[0], -1)),
+    ("date:diff", 2..=2, |terms, args| days_between(terms, args[0], args[1])),
 ];

@@ -7,6 +7,7 @@ use crate::error::Result;
 use crate::term::{Term, Terms};
 
 pub(crate) const LIST: &str = "http://www.w3.org/2000/10/swap/list#";
+/// Joins known lists, or cuts a known list into a known number of parts.
 const APPEND: Modes = &[&[Input::Argument(0)], &[Input::Cells, Input::Argument(1)]];
 
 pub(super) const BUILTINS: &[Builtin] = &[
@@ -34,12 +35,13 @@ pub(super) fn sorted(terms: &Terms, mut members: Vec<Term>) -> Vec<Term> {
     members
 }
 
+/// Answers with the list that `change` makes of the subject's members.
 fn rearrange(call: &mut Call<'_>, change: fn(&Terms, Vec<Term>) -> Option<Vec<Term>>) -> Result<()> {
     call.function(|terms, list| Some(terms.list(&change(terms, terms.members(list)?)?)))
 }
 
-fn remove(terms: &Terms, pair: Vec<Term>) -> Option<Vec<Term>> {
-    let [list, unwanted] = pair[..] else { return None };
+fn remove(terms: &Terms, operands: Vec<Term>) -> Option<Vec<Term>> {
+    let [list, unwanted] = operands[..] else { return None };
     Some(terms.members(list)?.into_iter().filter(|&member| member != unwanted).collect())
 }
 
@@ -47,18 +49,21 @@ pub(super) fn length(call: &mut Call<'_>) -> Result<()> {
     math::give(call, 1, call.members().map(|members| (members.len() as i64).into()))
 }
 
+/// Gives the other argument each distinct member of the argument at position `list`.
 fn each_member(call: &mut Call<'_>, list: usize) -> Result<()> {
     let members = IndexSet::from_iter(call.terms.members(call.arguments[list]).unwrap_or_default());
     members.into_iter().try_for_each(|member| call.give(1 - list, member))
 }
 
 fn iterate(call: &mut Call<'_>) -> Result<()> {
-    call.members().unwrap_or_default().into_iter().enumerate().try_for_each(|(position, member)| {
-        let pair = call.terms.list(&[Term::ordinal(position), member]);
-        call.give(1, pair)
-    })
+    for (position, member) in call.members().unwrap_or_default().into_iter().enumerate() {
+        let entry = call.terms.list(&[Term::ordinal(position), member]);
+        call.give(1, entry)?;
+    }
+    Ok(())
 }
 
+/// `(list position) list:memberAt member`. An answer binds both arguments, since the position may be unknown.
 fn member_at(call: &mut Call<'_>) -> Result<()> {
     let Some(&[list, wanted]) = call.members().as_deref() else { return Ok(()) };
     for (position, member) in call.terms.members(list).unwrap_or_default().into_iter().enumerate() {
@@ -76,11 +81,9 @@ fn split(call: &mut Call<'_>, parts: &[Term], whole: &[Term], chosen: &mut Vec<T
         let subject = call.terms.list(chosen);
         return if whole.is_empty() { call.give(0, subject) } else { Ok(()) };
     };
-    let fixed = call
-        .terms
-        .members(part)
-        .map(|members| members.len())
-        .or((chosen.len() + 1 == parts.len()).then_some(whole.len()));
+    // A part that is a list has its length, and the last part must take all that is left.
+    let is_last = chosen.len() + 1 == parts.len();
+    let fixed = call.terms.members(part).map(|members| members.len()).or(is_last.then_some(whole.len()));
     for length in (0..=whole.len()).filter(|&length| fixed.is_none_or(|fixed| fixed == length)) {
         chosen.push(call.terms.list(&whole[..length]));
         with_stack(|| split(call, parts, &whole[length..], chosen))?;

@@ -8,6 +8,7 @@ use num_traits::{Signed, ToPrimitive, Zero};
 use std::cmp::Ordering::{self, Equal, Greater, Less};
 
 pub(super) const MATH: &str = "http://www.w3.org/2000/10/swap/math#";
+/// The base and the result, from which the exponent follows.
 const LOGARITHM: Modes = &[&[Input::FirstMember, Input::Argument(1)]];
 
 /// How far, relative to its size, a double may be from itself after a function and its inverse.
@@ -57,6 +58,7 @@ pub(super) fn number(terms: &Terms, term: Term) -> Option<Number> {
     }
 }
 
+/// Rounds towards zero, to an integer. Infinity and NaN have none.
 pub(super) fn whole(number: &Number) -> Option<Number> {
     let exact = number.exact().or_else(|| num_rational::BigRational::from_float(number.to_f64()))?;
     Some(Number::Integer(exact.to_integer()))
@@ -93,7 +95,10 @@ fn negation(call: &mut Call<'_>) -> Result<()> {
 
 /// Numbers, or else dates and times.
 fn compare(call: &mut Call<'_>, accept: fn(Option<Ordering>) -> bool) -> Result<()> {
-    let (terms, [a, b]) = (&*call.terms, [0, 1].map(|position| call.arguments[position]));
+    let terms = &*call.terms;
+    let a = call.arguments[0];
+    let b = call.arguments[1];
+    // The outer `None` is for terms that cannot be compared at all, and the inner one for NaN.
     let small = a.as_small_integer().zip(b.as_small_integer()).map(|(a, b)| Some(a.cmp(&b)));
     let order = small
         .or_else(|| Some(number(terms, a)?.compare(&number(terms, b)?)))
@@ -113,10 +118,12 @@ fn of_pair(call: &mut Call<'_>, compute: fn(&Number, &Number) -> Option<Number>)
     of_list(call, |all| if let [a, b] = all { compute(a, b) } else { None })
 }
 
+/// Gives the other argument what `compute` makes of the argument at position `input`.
 fn of_one(call: &mut Call<'_>, input: usize, compute: impl FnOnce(&Number) -> Option<Number>) -> Result<()> {
-    give(call, 1 - input, number(call.terms, call.arguments[input]).and_then(|own| compute(&own)))
+    give(call, 1 - input, number(call.terms, call.arguments[input]).and_then(|operand| compute(&operand)))
 }
 
+/// A function of doubles, which runs `back` from the object when the subject is unknown.
 fn real(call: &mut Call<'_>, forward: fn(f64) -> f64, back: fn(f64) -> f64) -> Result<()> {
     if call.arguments[0].is_ground() {
         return of_one(call, 0, |subject| {
@@ -133,6 +140,7 @@ fn real(call: &mut Call<'_>, forward: fn(f64) -> f64, back: fn(f64) -> f64) -> R
     })
 }
 
+/// Roughly what an exact number adds to the size of a product. That is nothing for 0, 1 and -1.
 fn bits(number: &Number) -> u64 {
     number.exact().map_or(0, |value| (value.numer().bits() + value.denom().bits()).saturating_sub(2))
 }
@@ -170,12 +178,13 @@ fn remainder(a: &Number, b: &Number) -> Option<Number> {
     (!b.is_zero()).then(|| Number::Integer(a.mod_floor(b)))
 }
 
+/// Exact for an exact base and an integer exponent. `None` where it is not defined.
 pub(super) fn power(base: &Number, exponent: &Number) -> Result<Option<Number>, Diagnostic> {
     let (Some(value), Number::Integer(times)) = (base.exact(), exponent) else {
         return Ok(Some(base.to_f64().powf(exponent.to_f64())).filter(|value| !value.is_nan()).map(Number::Double));
     };
     within_size(bits(base).saturating_mul(times.abs().to_u64().unwrap_or(u64::MAX)))?;
-    // Only 0, 1 and -1 get here with a huge exponent.
+    // Only 0, 1 and -1 get here with a huge exponent, and for them only its sign and parity matter.
     let times = times.to_i32().unwrap_or(2 * times.signum().to_i32().unwrap_or(1) + i32::from(times.is_odd()));
     Ok((times >= 0 || !value.is_zero()).then(|| match base {
         Number::Integer(_) if times >= 0 => Number::Integer(value.pow(times).to_integer()),
@@ -187,16 +196,17 @@ fn exponentiation(call: &mut Call<'_>) -> Result<()> {
     let Some(&[base, exponent]) = call.members().as_deref() else { return Ok(()) };
     match [base, exponent, call.arguments[1]].map(|term| number(call.terms, term)) {
         [Some(base), Some(exponent), _] => give(call, 1, power(&base, &exponent)?),
-        [Some(value), None, Some(result)] if !exponent.is_ground() => {
-            let logarithm = result.to_f64().log(value.to_f64());
-            let nearest = Number::from(logarithm.round() as i64);
-            let is_exact =
-                power(&value, &nearest).ok().flatten().is_some_and(|own| own.compare(&result) == Some(Equal));
+        [Some(base_value), None, Some(result)] if !exponent.is_ground() => {
+            let approximate = result.to_f64().log(base_value.to_f64());
+            // An integer is preferred, if its power is exactly the result.
+            let nearest = Number::from(approximate.round() as i64);
+            let nearest_power = power(&base_value, &nearest).ok().flatten();
+            let is_exact = nearest_power.is_some_and(|power| power.compare(&result) == Some(Equal));
             // Every power of 0 is 0 or 1, although the logarithm to the base 0 is computed as 0.
-            let has_logarithm = logarithm.is_finite() && (is_exact || value.to_f64() > 0.0);
-            let exponent = call.terms.number(&if is_exact { nearest } else { Number::Double(logarithm) });
-            let pair = call.terms.list(&[base, exponent]);
-            if has_logarithm { call.give(0, pair) } else { Ok(()) }
+            let has_logarithm = approximate.is_finite() && (is_exact || base_value.to_f64() > 0.0);
+            let exponent = call.terms.number(&if is_exact { nearest } else { Number::Double(approximate) });
+            let subject = call.terms.list(&[base, exponent]);
+            if has_logarithm { call.give(0, subject) } else { Ok(()) }
         }
         _ => Ok(()),
     }

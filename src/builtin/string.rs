@@ -2,7 +2,7 @@
 
 use super::{BOTH, Builtin, Call, FIRST, math, text};
 use crate::error::{Diagnostic, Result};
-use crate::term::{MAX_TEXT, Term, Terms};
+use crate::term::{MAX_TEXT, Number, Term, Terms};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use regex::Regex;
 use sha2::Digest;
@@ -37,13 +37,13 @@ pub(super) const BUILTINS: &[Builtin] = &[
     Builtin::new(STRING, "replace", FIRST, replace),
     Builtin::new(STRING, "scrape", FIRST, scrape),
     Builtin::new(STRING, "length", FIRST, |call| {
-        math::give(call, 1, text(call.terms, call.arguments[0]).map(|own| (own.chars().count() as i64).into()))
+        math::give(call, 1, text(call.terms, call.arguments[0]).map(|text| (text.chars().count() as i64).into()))
     }),
     Builtin::new(STRING, "lowerCase", FIRST, |call| map(call, str::to_lowercase)),
     Builtin::new(STRING, "upperCase", FIRST, |call| map(call, str::to_uppercase)),
-    Builtin::new(STRING, "encodeForURI", FIRST, |call| map(call, |own| utf8_percent_encode(own, IN_URI).to_string())),
+    Builtin::new(STRING, "encodeForURI", FIRST, |call| map(call, |text| utf8_percent_encode(text, IN_URI).to_string())),
     Builtin::new(STRING, "encodeForFragID", FIRST, |call| {
-        map(call, |own| utf8_percent_encode(own, IN_FRAGMENT).to_string())
+        map(call, |text| utf8_percent_encode(text, IN_FRAGMENT).to_string())
     }),
     Builtin::new(CRYPTO, "md5", FIRST, |call| map(call, digest::<md5::Md5>)),
     Builtin::new(CRYPTO, "sha", FIRST, |call| map(call, digest::<sha1::Sha1>)),
@@ -55,13 +55,15 @@ fn digest<D: Digest>(text: &str) -> String {
     D::digest(text).iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
+/// In lower case, and with single spaces.
 fn roughly(text: &str) -> String {
     text.to_lowercase().split_whitespace().collect::<Vec<_>>().join(" ")
 }
 
 fn test(call: &mut Call<'_>, accept: impl FnOnce(&str, &str) -> bool) -> Result<()> {
-    let [a, b] = [0, 1].map(|position| text(call.terms, call.arguments[position]));
-    call.holds(a.zip(b).is_some_and(|(a, b)| accept(&a, &b)))
+    let subject = text(call.terms, call.arguments[0]);
+    let object = text(call.terms, call.arguments[1]);
+    call.holds(subject.zip(object).is_some_and(|(subject, object)| accept(&subject, &object)))
 }
 
 pub(crate) fn within_length(length: usize) -> Result<(), Diagnostic> {
@@ -77,22 +79,18 @@ fn answer(call: &mut Call<'_>, result: Option<String>) -> Result<()> {
 }
 
 fn map(call: &mut Call<'_>, change: fn(&str) -> String) -> Result<()> {
-    answer(call, text(call.terms, call.arguments[0]).map(|own| change(&own)))
+    answer(call, text(call.terms, call.arguments[0]).map(|subject| change(&subject)))
 }
 
+/// The texts of the subject's members, if all have one.
 fn texts(call: &Call<'_>) -> Option<Vec<String>> {
     call.members()?.into_iter().map(|member| Some(text(call.terms, member)?.into_owned())).collect()
 }
 
 fn concatenation(call: &mut Call<'_>) -> Result<()> {
-    within_length(
-        call.members()
-            .unwrap_or_default()
-            .iter()
-            .filter_map(|&member| text(call.terms, member))
-            .map(|own| own.len())
-            .sum(),
-    )?;
+    // Measured before anything is copied.
+    let members = call.members().unwrap_or_default();
+    within_length(members.iter().filter_map(|&member| text(call.terms, member)).map(|part| part.len()).sum())?;
     answer(call, texts(call).map(|texts| texts.concat()))
 }
 
@@ -100,10 +98,9 @@ fn compile(terms: &Terms, pattern: Term) -> Result<Regex, Diagnostic> {
     let pattern = text(terms, pattern).unwrap_or_default();
     Regex::new(&pattern).map_err(|cause| {
         let cause = cause.to_string();
-        Diagnostic::new(format!(
-            "the regular expression {pattern:.80?} cannot be used: {}",
-            cause.rsplit("error: ").next().unwrap_or("")
-        ))
+        // The crate's message draws the pattern first, and ends with the reason.
+        let reason = cause.rsplit("error: ").next().unwrap_or("");
+        Diagnostic::new(format!("the regular expression {pattern:.80?} cannot be used: {reason}"))
     })
 }
 
@@ -120,29 +117,60 @@ pub(super) fn regex(call: &mut Call<'_>, pattern: Term) -> Result<Rc<Regex>> {
 
 fn matches(call: &mut Call<'_>, wanted: bool) -> Result<()> {
     let regex = regex(call, call.arguments[1])?;
-    test(call, |own, _| regex.is_match(own) == wanted)
+    test(call, |subject, _| regex.is_match(subject) == wanted)
 }
 
-/// `$1` is a group, and `\$` a dollar sign.
-fn replace(call: &mut Call<'_>) -> Result<()> {
+/// `replacement` for one match. `$1` is a group, and `\$` a dollar sign.
+fn expand(replacement: &str, groups: &regex::Captures<'_>) -> String {
     static REFERENCE: LazyLock<Regex> = LazyLock::new(|| Regex::new(r"\\([$\\])|\$(\d)").expect("it is valid"));
-    let (Some(&[_, pattern, _]), Some(texts)) = (call.members().as_deref(), texts(call)) else { return Ok(()) };
+    let value = |reference: &regex::Captures<'_>| {
+        let escaped = reference.get(1);
+        let group = reference.get(2).and_then(|digit| groups.get(digit.as_str().parse().ok()?));
+        escaped.or(group).map_or(String::new(), |found| found.as_str().to_owned())
+    };
+    REFERENCE.replace_all(replacement, value).into_owned()
+}
+
+/// `(text pattern replacement) string:replace result`.
+fn replace(call: &mut Call<'_>) -> Result<()> {
+    let Some(&[_, pattern, _]) = call.members().as_deref() else { return Ok(()) };
+    let Some(texts) = texts(call) else { return Ok(()) };
+    let original = &texts[0];
+    let replacement = &texts[2];
     let regex = regex(call, pattern)?;
-    within_length(regex.find_iter(&texts[0]).count().saturating_mul(texts[2].len()))?;
-    let replaced = regex.replace_all(&texts[0], |groups: &regex::Captures<'_>| {
-        let expand = |reference: &regex::Captures<'_>| {
-            let group = reference.get(2).and_then(|digit| groups.get(digit.as_str().parse().ok()?));
-            reference.get(1).or(group).map_or(String::new(), |own| own.as_str().to_owned())
-        };
-        REFERENCE.replace_all(&texts[2], expand).into_owned()
-    });
+    within_length(regex.find_iter(original).count().saturating_mul(replacement.len()))?;
+    let replaced = regex.replace_all(original, |groups: &regex::Captures<'_>| expand(replacement, groups));
     answer(call, Some(replaced.into_owned()))
 }
 
+/// `(text pattern) string:scrape group`, for the first group of the first match.
 fn scrape(call: &mut Call<'_>) -> Result<()> {
-    let (Some(&[_, pattern]), Some(texts)) = (call.members().as_deref(), texts(call)) else { return Ok(()) };
+    let Some(&[_, pattern]) = call.members().as_deref() else { return Ok(()) };
+    let Some(texts) = texts(call) else { return Ok(()) };
     let group = regex(call, pattern)?.captures(&texts[0]).and_then(|groups| Some(groups.get(1)?.as_str().to_owned()));
     answer(call, group)
+}
+
+/// `value` as the `printf` conversion `letter` writes it, if it is of the right kind.
+fn convert(value: &str, letter: &str, precision: Option<usize>) -> Option<String> {
+    let number = Number::parse_plain(value);
+    Some(match letter {
+        "d" | "i" => math::whole(&number?)?.to_string(),
+        "x" => format!("{:x}", number?.as_i64()?),
+        "f" => format!("{:.*}", precision.unwrap_or(6), number?.to_f64()),
+        "e" => format!("{:.*e}", precision.unwrap_or(6), number?.to_f64()),
+        _ => value.chars().take(precision.unwrap_or(usize::MAX)).collect(),
+    })
+}
+
+fn pad(text: &str, flag: &str, width: usize) -> String {
+    match (flag, text.strip_prefix('-')) {
+        ("-", _) => format!("{text:<width$}"),
+        // The zeros go after the sign.
+        ("0", Some(digits)) => format!("-{digits:0>0$}", width.saturating_sub(1)),
+        ("0", None) => format!("{text:0>width$}"),
+        _ => format!("{text:>width$}"),
+    }
 }
 
 /// C's `printf`, for `%s %d %i %f %e %x` with `-`, `0`, a width and a precision.
@@ -150,26 +178,17 @@ fn format(texts: &[String]) -> Option<String> {
     static FIELD: LazyLock<Regex> =
         LazyLock::new(|| Regex::new(r"%([-0]?)(\d{0,4})(?:\.(\d{1,4}))?([%sdifex])").expect("it is valid"));
     let (template, values) = texts.split_first()?;
-    let (mut values, mut is_complete) = (values.iter(), true);
+    let mut values = values.iter();
     let mut fill = |field: &regex::Captures<'_>| -> Option<String> {
-        let value = if &field[4] == "%" { "%" } else { values.next()? };
-        let (number, precision) =
-            (crate::term::Number::parse_plain(value), field.get(3).and_then(|own| own.as_str().parse().ok()));
-        let text = match &field[4] {
-            "d" | "i" => math::whole(&number?)?.to_string(),
-            "x" => format!("{:x}", number?.as_i64()?),
-            "f" => format!("{:.*}", precision.unwrap_or(6), number?.to_f64()),
-            "e" => format!("{:.*e}", precision.unwrap_or(6), number?.to_f64()),
-            _ => value.chars().take(precision.unwrap_or(usize::MAX)).collect(),
-        };
+        let flag = &field[1];
         let width = field[2].parse().unwrap_or(0);
-        Some(match (&field[1], text.strip_prefix('-')) {
-            ("-", _) => format!("{text:<width$}"),
-            ("0", Some(digits)) => format!("-{digits:0>0$}", width.saturating_sub(1)),
-            ("0", None) => format!("{text:0>width$}"),
-            _ => format!("{text:>width$}"),
-        })
+        let precision = field.get(3).and_then(|digits| digits.as_str().parse().ok());
+        let letter = &field[4];
+        let value = if letter == "%" { "%" } else { values.next()? };
+        Some(pad(&convert(value, letter, precision)?, flag, width))
     };
+    // A field without a fitting value leaves the goal without an answer.
+    let mut is_complete = true;
     let filled = FIELD.replace_all(template, |field: &regex::Captures<'_>| {
         fill(field).unwrap_or_else(|| {
             is_complete = false;

@@ -33,6 +33,7 @@ pub(super) const BUILTINS: &[Builtin] = &[
 
 type Conversion = fn(&mut Terms, Term) -> Option<Term>;
 
+/// Converts the subject `forward` if it is known, and otherwise the object `back`.
 fn both_ways(call: &mut Call<'_>, forward: Conversion, back: Conversion) -> Result<()> {
     if call.arguments[0].is_ground() {
         return call.function(forward);
@@ -52,8 +53,8 @@ fn raw_type(terms: &mut Terms, term: Term) -> Option<Term> {
     }))
 }
 
-fn typed_literal(terms: &mut Terms, pair: Term) -> Option<Term> {
-    let [value, datatype] = terms.members(pair)?[..] else { return None };
+fn typed_literal(terms: &mut Terms, list: Term) -> Option<Term> {
+    let [value, datatype] = terms.members(list)?[..] else { return None };
     terms.as_iri(datatype)?;
     let text = text(terms, value)?.into_owned();
     Some(terms.literal(&text, datatype))
@@ -61,12 +62,13 @@ fn typed_literal(terms: &mut Terms, pair: Term) -> Option<Term> {
 
 fn text_and_datatype(terms: &mut Terms, literal: Term) -> Option<Term> {
     let literal = Literal::try_from(terms.export(literal)).ok().filter(|literal| literal.language().is_none())?;
-    let pair = [terms.string(literal.value()), terms.iri(literal.datatype().as_str())];
-    Some(terms.list(&pair))
+    let text = terms.string(literal.value());
+    let datatype = terms.iri(literal.datatype().as_str());
+    Some(terms.list(&[text, datatype]))
 }
 
-fn tagged_literal(terms: &mut Terms, pair: Term) -> Option<Term> {
-    let [value, language] = terms.members(pair)?[..] else { return None };
+fn tagged_literal(terms: &mut Terms, list: Term) -> Option<Term> {
+    let [value, language] = terms.members(list)?[..] else { return None };
     let literal = Literal::new_language_tagged_literal(text(terms, value)?, text(terms, language)?).ok()?;
     Some(terms.import(literal.as_ref().into()))
 }
@@ -74,8 +76,8 @@ fn tagged_literal(terms: &mut Terms, pair: Term) -> Option<Term> {
 fn text_and_language(terms: &mut Terms, literal: Term) -> Option<Term> {
     let View::Tagged(value, language) = terms.view(literal) else { return None };
     let value = value.to_owned();
-    let pair = [terms.string(&value), language];
-    Some(terms.list(&pair))
+    let text = terms.string(&value);
+    Some(terms.list(&[text, language]))
 }
 
 fn iri(terms: &mut Terms, string: Term) -> Option<Term> {
@@ -83,14 +85,14 @@ fn iri(terms: &mut Terms, string: Term) -> Option<Term> {
     Some(terms.import(NamedNodeRef::new(&text).ok()?.into()))
 }
 
+/// An IRI without its fragment. Any other term stays as it is.
 fn racine(terms: &mut Terms, term: Term) -> Option<Term> {
-    let document = terms.as_iri(term).and_then(|iri| iri.split_once('#')).map(|parts| parts.0.to_owned());
+    let document = terms.as_iri(term).and_then(|iri| iri.split_once('#')).map(|(document, _)| document.to_owned());
     Some(document.map_or(term, |document| terms.iri(&document)))
 }
 
 /// Whether the term is no null that was invented for another null.
 fn is_shallow(terms: &Terms, term: Term) -> bool {
-    terms
-        .arguments_of(term, vocab::SKOLEM)
-        .is_none_or(|inner| inner.iter().all(|&own| terms.arguments_of(own, vocab::SKOLEM).is_none()))
+    let Some(arguments) = terms.arguments_of(term, vocab::SKOLEM) else { return true };
+    arguments.iter().all(|&argument| terms.arguments_of(argument, vocab::SKOLEM).is_none())
 }

@@ -11,14 +11,14 @@ use std::sync::LazyLock;
 pub(super) const TIME: &str = "http://www.w3.org/2000/10/swap/time#";
 
 pub(super) const BUILTINS: &[Builtin] = &[
-    Builtin::new(TIME, "year", FIRST, |call| part(call, |own| own.fields[0])),
-    Builtin::new(TIME, "month", FIRST, |call| part(call, |own| own.fields[1])),
-    Builtin::new(TIME, "day", FIRST, |call| part(call, |own| own.fields[2])),
-    Builtin::new(TIME, "hour", FIRST, |call| part(call, |own| own.fields[3])),
-    Builtin::new(TIME, "minute", FIRST, |call| part(call, |own| own.fields[4])),
-    Builtin::new(TIME, "second", FIRST, |call| part(call, |own| own.fields[5])),
+    Builtin::new(TIME, "year", FIRST, |call| part(call, |moment| Some(moment.year))),
+    Builtin::new(TIME, "month", FIRST, |call| part(call, |moment| moment.month)),
+    Builtin::new(TIME, "day", FIRST, |call| part(call, |moment| moment.day)),
+    Builtin::new(TIME, "hour", FIRST, |call| part(call, |moment| moment.hour)),
+    Builtin::new(TIME, "minute", FIRST, |call| part(call, |moment| moment.minute)),
+    Builtin::new(TIME, "second", FIRST, |call| part(call, |moment| moment.second)),
     Builtin::new(TIME, "dayOfWeek", FIRST, |call| {
-        part(call, |own| Some(own.instant.weekday().num_days_from_sunday().into()))
+        part(call, |moment| Some(moment.instant.weekday().num_days_from_sunday().into()))
     }),
     Builtin::new(TIME, "timeZone", FIRST, |call| {
         call.function(|terms, date| Some(terms.string(&Moment::of(terms, date)?.offset?)))
@@ -28,42 +28,57 @@ pub(super) const BUILTINS: &[Builtin] = &[
     Builtin::new(TIME, "localTime", FIRST, |call| now(call, true)).or_else(NEITHER),
 ];
 
+/// A date, with its parts as far as they are written.
 pub(super) struct Moment {
-    /// Year, month, day, hour, minute and second, as far as they are written.
-    pub fields: [Option<i64>; 6],
+    year: i64,
+    month: Option<i64>,
+    day: Option<i64>,
+    pub hour: Option<i64>,
+    minute: Option<i64>,
+    second: Option<i64>,
+    /// As in `+09:00`. A `Z` gives none.
     offset: Option<String>,
+    /// The start of the period that the parts describe.
     pub instant: DateTime<FixedOffset>,
 }
 
 impl Moment {
     pub fn of(terms: &Terms, date: Term) -> Option<Self> {
         static FORM: LazyLock<Regex> = LazyLock::new(|| {
-            let form = r"^(-?\d{4,6})(?:-(\d\d)(?:-(\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d)(?:\.\d+)?)?)?)?)?(?:Z|([+-]\d\d:\d\d))?$";
+            let form = concat!(
+                r"^(-?\d{4,6})(?:-(\d\d)(?:-(\d\d)",
+                r"(?:[T ](\d\d):(\d\d)(?::(\d\d)(?:\.\d+)?)?)?)?)?",
+                r"(?:Z|([+-]\d\d:\d\d))?$",
+            );
             Regex::new(form).expect("it is valid")
         });
         let text = text(terms, date)?;
         let groups = FORM.captures(&text)?;
-        let fields: [Option<i64>; 6] = std::array::from_fn(|position| groups.get(position + 1)?.as_str().parse().ok());
-        let field = |position: usize, default| fields[position].map_or(default, |value| value as u32);
-        let offset = groups.get(7).map(|own| own.as_str().to_owned());
-        let local = NaiveDate::from_ymd_opt(fields[0]? as i32, field(1, 1), field(2, 1))?.and_hms_opt(
-            field(3, 0),
-            field(4, 0),
-            field(5, 0),
-        )?;
-        let instant =
-            local.and_local_timezone(offset.as_deref().unwrap_or("+00:00").parse::<FixedOffset>().ok()?).single()?;
-        Some(Self { fields, offset, instant })
+        let group = |number: usize| groups.get(number)?.as_str().parse::<i64>().ok();
+        let year = group(1)?;
+        let month = group(2);
+        let day = group(3);
+        let hour = group(4);
+        let minute = group(5);
+        let second = group(6);
+        let offset = groups.get(7).map(|offset| offset.as_str().to_owned());
+
+        let or = |part: Option<i64>, default| part.map_or(default, |value| value as u32);
+        let date = NaiveDate::from_ymd_opt(year as i32, or(month, 1), or(day, 1))?;
+        let local = date.and_hms_opt(or(hour, 0), or(minute, 0), or(second, 0))?;
+        let zone: FixedOffset = offset.as_deref().unwrap_or("+00:00").parse().ok()?;
+        let instant = local.and_local_timezone(zone).single()?;
+        Some(Self { year, month, day, hour, minute, second, offset, instant })
     }
 }
 
 fn part(call: &mut Call<'_>, take: fn(&Moment) -> Option<i64>) -> Result<()> {
-    math::give(call, 1, Moment::of(call.terms, call.arguments[0]).and_then(|own| take(&own)).map(Into::into))
+    math::give(call, 1, Moment::of(call.terms, call.arguments[0]).and_then(|moment| take(&moment)).map(Into::into))
 }
 
 fn in_seconds(call: &mut Call<'_>) -> Result<()> {
     if call.arguments[0].is_ground() {
-        return part(call, |own| Some(own.instant.timestamp()));
+        return part(call, |moment| Some(moment.instant.timestamp()));
     }
     let seconds = math::number(call.terms, call.arguments[1]).and_then(|number| math::whole(&number)?.as_i64());
     // No date has a fraction of a second for its answer.
@@ -77,12 +92,15 @@ fn in_seconds(call: &mut Call<'_>) -> Result<()> {
 fn now(call: &mut Call<'_>, local: bool) -> Result<()> {
     let now = *call.cache.now.get_or_insert_with(chrono::Local::now);
     let now = if local { now.fixed_offset() } else { now.with_timezone(&Utc).fixed_offset() };
-    call.function(|terms, format| match text(terms, format).filter(|own| !own.is_empty() && terms.is_literal(format)) {
-        Some(format) => {
-            let mut written = String::new();
-            write!(written, "{}", now.format(&format)).ok()?;
-            Some(terms.string(&written))
+    call.function(|terms, format| {
+        match text(terms, format).filter(|text| !text.is_empty() && terms.is_literal(format)) {
+            Some(format) => {
+                // `to_string` would panic on a faulty format.
+                let mut written = String::new();
+                write!(written, "{}", now.format(&format)).ok()?;
+                Some(terms.string(&written))
+            }
+            None => Some(terms.literal(&now.to_rfc3339_opts(SecondsFormat::Secs, true), vocab::DATE_TIME)),
         }
-        None => Some(terms.literal(&now.to_rfc3339_opts(SecondsFormat::Secs, true), vocab::DATE_TIME)),
     })
 }
