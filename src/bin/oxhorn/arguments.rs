@@ -176,8 +176,8 @@ pub struct Repl {
 }
 
 #[derive(Args)]
-#[command(mut_arg("timeout", |own| own.help("Stop each request after this long [default: 30]")))]
-#[command(mut_arg("max_memory", |own| own.help("Stop each request that holds more than this [default: 512M]")))]
+#[command(mut_arg("timeout", |arg| arg.help("Stop each request after this long [default: 30]")))]
+#[command(mut_arg("max_memory", |arg| arg.help("Stop each request that holds more than this [default: 512M]")))]
 pub struct Serve {
     #[command(flatten)]
     pub inputs: Inputs,
@@ -196,9 +196,9 @@ fn address(text: &str) -> Result<SocketAddr, &'static str> {
 }
 
 #[derive(Args)]
-#[command(mut_arg("store", |own| own.required(true).help("The store, which is made if it is not there")))]
-#[command(mut_arg("paths", |own| own.required_unless_present(clap::builder::Resettable::Reset).required(true)))]
-#[command(mut_arg("endpoint", |own| own.hide(true)))]
+#[command(mut_arg("store", |arg| arg.required(true).help("The store, which is made if it is not there")))]
+#[command(mut_arg("paths", |arg| arg.required_unless_present(clap::builder::Resettable::Reset).required(true)))]
+#[command(mut_arg("endpoint", |arg| arg.hide(true)))]
 pub struct Load {
     #[command(flatten)]
     pub inputs: Inputs,

@@ -48,7 +48,8 @@ pub fn open(folder: &Path, writes: bool) -> Result<Store> {
 }
 
 pub fn load(inputs: &Inputs) -> Result<()> {
-    let (mut knowledge_base, bar) = (checked(inputs.read(&inputs.limits(), true)?)?, progress::bar());
+    let mut knowledge_base = checked(inputs.read(&inputs.limits(), true)?)?;
+    let bar = progress::bar();
     knowledge_base.commit_with(|written, all| {
         bar.set_length(all as u64);
         bar.set_position(written as u64);

@@ -50,13 +50,13 @@ fn seconds(text: &str) -> Result<Duration, &'static str> {
 fn size(text: &str) -> Result<usize, &'static str> {
     let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
     let unit = unit.to_lowercase();
-    let power =
-        ["", "k", "m", "g", "t"].iter().position(|&known| known == unit.trim_end_matches("ib").trim_end_matches('b'));
-    let number = number.trim().parse::<f64>().ok().filter(|number| *number > 0.0);
-    number
-        .zip(power)
-        .map(|(number, power)| (number * 1024_f64.powi(power as i32)) as usize)
-        .ok_or("expected a size, such as 500M or 2G")
+    // `G`, `GB` and `GiB` all mean a power of 1024.
+    let letter = unit.trim_end_matches("ib").trim_end_matches('b');
+    let power = ["", "k", "m", "g", "t"].iter().position(|&known| known == letter);
+    match (number.trim().parse::<f64>(), power) {
+        (Ok(number), Some(power)) if number > 0.0 => Ok((number * 1024_f64.powi(power as i32)) as usize),
+        _ => Err("expected a size, such as 500M or 2G"),
+    }
 }
 
 impl Inputs {
@@ -77,14 +77,13 @@ impl Inputs {
         self.decoded(input)
     }
 
+    /// `input`, to be read in the `--encoding`.
     pub fn decoded(&self, input: Input) -> Result<Input> {
-        Ok(self
-            .encoding
-            .iter()
-            .try_fold(input, |input, name| input.with_encoding(name))
-            .map_err(|cause| Usage(cause.to_string()))?)
+        let Some(name) = &self.encoding else { return Ok(input) };
+        Ok(input.with_encoding(name).map_err(|cause| Usage(cause.to_string()))?)
     }
 
+    /// The knowledge base that the inputs are added to: a store, an endpoint, or an empty one.
     fn open(&self, limits: &Limits, writes: bool) -> Result<KnowledgeBase> {
         let variable = |name| std::env::var(name).ok().filter(|value| !value.is_empty());
         Ok(match (&self.store, &self.endpoint) {
@@ -110,8 +109,8 @@ impl Inputs {
             knowledge_base.allow_net();
         }
         for path in &self.paths {
-            let (input, _spinner) =
-                (self.input(path)?, progress::Spinner::start(format!("reading {}", path.display())));
+            let input = self.input(path)?;
+            let _spinner = progress::Spinner::start(format!("reading {}", path.display()));
             knowledge_base.load_with(input, limits)?;
         }
         Ok(knowledge_base)

@@ -35,12 +35,12 @@ struct Usage(String);
 
 /// Writes to standard error, which may be closed. At a terminal, a leading label has colour.
 fn note(message: impl std::fmt::Display) {
-    let mut safe = Escaped(Vec::new(), Escape::Backslash);
+    let mut safe = Escaped::new(Vec::new(), Escape::Backslash);
     _ = write!(safe, "{message}");
-    let text = String::from_utf8_lossy(&safe.0);
+    let text = String::from_utf8_lossy(&safe.out);
     let has_colour = io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
     let labels = [("error:", 31), ("warning:", 33), ("incomplete:", 33)];
-    _ = match labels.into_iter().find(|own| has_colour && text.starts_with(own.0)) {
+    _ = match labels.into_iter().find(|&(label, _)| has_colour && text.starts_with(label)) {
         Some((label, colour)) => writeln!(io::stderr(), "\x1b[1;{colour}m{label}\x1b[0m{}", &text[label.len()..]),
         None => writeln!(io::stderr(), "{text}"),
     };
@@ -48,6 +48,7 @@ fn note(message: impl std::fmt::Display) {
 
 /// Tells the user what went wrong, and gives the exit code for it.
 fn report(error: &anyhow::Error) -> u8 {
+    // A reader such as `head` has all that it wants.
     if error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe) {
         return 0;
     }
@@ -98,6 +99,7 @@ fn main() -> ExitCode {
     let outcome = match worker.map(std::thread::JoinHandle::join) {
         Ok(Ok(outcome)) => outcome,
         Ok(Err(panic)) => std::panic::resume_unwind(panic),
+        // The system refuses so large a stack, and most work needs none.
         Err(_) => run(),
     };
     ExitCode::from(outcome.map_or_else(|error| report(&error), |()| 0))

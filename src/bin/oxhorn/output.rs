@@ -7,7 +7,7 @@ use crate::table::Table;
 use anyhow::Result;
 use clap::ValueEnum;
 use oxhorn::oxigraph::io::{JsonLdProfileSet, RdfFormat, RdfSerializer};
-use oxhorn::oxigraph::model::Triple;
+use oxhorn::oxigraph::model::{Term, Triple};
 use oxhorn::oxigraph::sparql::results::{QueryResultsFormat, QueryResultsSerializer};
 use oxhorn::{Answers, Error, Explanation, KnowledgeBase, Solutions};
 use std::io::{self, BufWriter, Write};
@@ -55,11 +55,14 @@ impl Style {
     }
 }
 
+/// How a search ended. An error here is held back until the document has been closed.
+type Ended = Result<(), Error>;
+
 /// Writes the items up to the first error, and gives that.
 fn write_each<T>(
     items: impl Iterator<Item = Result<T, Error>>,
     mut write: impl FnMut(T) -> io::Result<()>,
-) -> io::Result<Result<(), Error>> {
+) -> io::Result<Ended> {
     for item in items {
         match item {
             Ok(item) => write(item)?,
@@ -69,18 +72,11 @@ fn write_each<T>(
     Ok(Ok(()))
 }
 
-fn table(knowledge_base: &KnowledgeBase, solutions: Solutions<'_>, out: impl Write) -> io::Result<Result<(), Error>> {
-    let mut table =
-        Table::new(solutions.variables().iter().map(|variable| variable.as_str().to_owned()).collect(), out);
-    let ended = write_each(solutions, |solution| {
-        table.push(
-            solution
-                .values()
-                .iter()
-                .map(|value| value.as_ref().map(|term| knowledge_base.show(term)).unwrap_or_default())
-                .collect(),
-        )
-    })?;
+fn table(knowledge_base: &KnowledgeBase, solutions: Solutions<'_>, out: impl Write) -> io::Result<Ended> {
+    let header = solutions.variables().iter().map(|variable| variable.as_str().to_owned()).collect();
+    let mut table = Table::new(header, out);
+    let cell = |value: &Option<Term>| value.as_ref().map(|term| knowledge_base.show(term)).unwrap_or_default();
+    let ended = write_each(solutions, |solution| table.push(solution.values().iter().map(cell).collect()))?;
     table.finish()?;
     Ok(ended)
 }
@@ -95,7 +91,8 @@ fn graph(
     mut triples: impl Iterator<Item = Result<Triple, Error>>,
     format: RdfFormat,
     out: impl Write,
-) -> Result<Result<(), Error>> {
+) -> Result<Ended> {
+    // Prefixes must be declared first, but the triples stream and may have no end.
     let mut sample = Vec::new();
     let mut text = String::new();
     while sample.len() < PREFIX_SAMPLE
@@ -133,7 +130,7 @@ pub fn write(
         Style::Xml | Style::Rdf => Escape::Xml,
         _ => Escape::Backslash,
     };
-    let mut out = Escaped(out, escape);
+    let mut out = Escaped::new(out, escape);
     let ended = match (answers, style.for_graph(), style.for_results().map(QueryResultsSerializer::from_format)) {
         (Answers::Graph(triples), Some(format), _) => graph(knowledge_base, triples, format, &mut out)?,
         (Answers::Boolean(holds), _, Some(serializer)) => {
@@ -149,14 +146,13 @@ pub fn write(
             ended
         }
         (_, Some(_), None) => {
-            return Err(Usage(
-                "this --format is for CONSTRUCT and DESCRIBE; use table, json, xml, csv or tsv".to_owned(),
-            )
-            .into());
+            let message = "this --format is for CONSTRUCT and DESCRIBE; use table, json, xml, csv or tsv";
+            return Err(Usage(message.to_owned()).into());
         }
         (Answers::Boolean(holds), ..) => Ok(writeln!(out, "{holds}")?),
         (answers, ..) => table(knowledge_base, answers.into_solutions(), &mut out)?,
     };
+    // These serializers end without a line break.
     if matches!(style, Style::Json | Style::Xml | Style::Rdf | Style::Jsonld) {
         writeln!(out)?;
     }

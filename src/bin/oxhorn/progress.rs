@@ -16,28 +16,38 @@ pub fn bar() -> ProgressBar {
 }
 
 /// Turns until it is dropped. Quick work never shows it.
-pub struct Spinner(Option<(Sender<()>, JoinHandle<()>)>);
+pub struct Spinner {
+    /// `None` without a terminal.
+    ticker: Option<Ticker>,
+}
+
+struct Ticker {
+    /// Nothing is sent. Dropping it wakes the thread, and ends it.
+    alive: Sender<()>,
+    thread: JoinHandle<()>,
+}
 
 impl Spinner {
     pub fn start(message: String) -> Self {
-        Self(std::io::stderr().is_terminal().then(|| {
-            let (sender, ended) = channel();
-            let turn = move || {
-                let spinner =
-                    styled(ProgressBar::new_spinner(), "{spinner} {elapsed} {wide_msg}").with_message(message);
-                while ended.recv_timeout(Duration::from_millis(400)) == Err(RecvTimeoutError::Timeout) {
-                    spinner.tick();
-                }
-            };
-            (sender, std::thread::spawn(turn))
-        }))
+        if !std::io::stderr().is_terminal() {
+            return Self { ticker: None };
+        }
+        let (alive, ended) = channel();
+        let thread = std::thread::spawn(move || {
+            let spinner = styled(ProgressBar::new_spinner(), "{spinner} {elapsed} {wide_msg}").with_message(message);
+            while ended.recv_timeout(Duration::from_millis(400)) == Err(RecvTimeoutError::Timeout) {
+                spinner.tick();
+            }
+        });
+        Self { ticker: Some(Ticker { alive, thread }) }
     }
 }
 
 impl Drop for Spinner {
     fn drop(&mut self) {
-        if let Some((sender, thread)) = self.0.take() {
-            drop(sender);
+        if let Some(Ticker { alive, thread }) = self.ticker.take() {
+            drop(alive);
+            // The spinner must be gone before anything else is printed.
             _ = thread.join();
         }
     }

@@ -6,7 +6,7 @@ use anyhow::{Result, bail};
 use oxhorn::{Diagnostic, Error, QueryOptions, RunOptions};
 use std::mem::ManuallyDrop;
 
-/// Fails if there is any.
+/// Fails if there is any. The last is printed as the error itself.
 fn report_violations(violations: &[Diagnostic]) -> Result<()> {
     let Some((last, others)) = violations.split_last() else { return Ok(()) };
     others.iter().for_each(|violation| note(format_args!("error: {violation}")));
@@ -15,17 +15,21 @@ fn report_violations(violations: &[Diagnostic]) -> Result<()> {
 
 pub fn run(arguments: &Run) -> Result<()> {
     let limits = arguments.inputs.limits();
+    // The process is about to end, which frees memory faster than dropping would.
     let knowledge_base = ManuallyDrop::new(arguments.reasoning.load(&arguments.inputs, &limits)?);
     let mut options =
         arguments.filter.iter().fold(RunOptions::new(arguments.reasoning.options(limits)), RunOptions::with_filter);
-    let flags: [(bool, fn(_) -> _); 4] = [
-        (arguments.why.why.is_some(), RunOptions::with_explanation),
-        (arguments.all, RunOptions::with_input),
-        (arguments.once, RunOptions::once),
-        (arguments.strings, RunOptions::strings),
-    ];
-    for (_, set) in flags.into_iter().filter(|flag| flag.0) {
-        options = set(options);
+    if arguments.why.why.is_some() {
+        options = options.with_explanation();
+    }
+    if arguments.all {
+        options = options.with_input();
+    }
+    if arguments.once {
+        options = options.once();
+    }
+    if arguments.strings {
+        options = options.strings();
     }
     let outputs = ManuallyDrop::new(knowledge_base.run(&options)?);
     outputs.write_files()?;

@@ -24,12 +24,15 @@ impl<W: Write> Table<W> {
         if self.held.is_empty() {
             return self.write(&row);
         }
-        self.widths.iter_mut().zip(&row).for_each(|(width, cell)| *width = cell.width().max(*width));
+        for (width, cell) in self.widths.iter_mut().zip(&row) {
+            *width = cell.width().max(*width);
+        }
         self.held.push(row);
         let characters = self.held.len() * self.widths.iter().sum::<usize>();
         if self.held.len() > HELD_ROWS || characters > HELD_CHARACTERS { self.finish() } else { Ok(()) }
     }
 
+    /// Writes what is held, with a rule under the header. The widths are fixed from then on.
     pub fn finish(&mut self) -> io::Result<()> {
         let mut rows = std::mem::take(&mut self.held);
         if !rows.is_empty() {
@@ -39,10 +42,13 @@ impl<W: Write> Table<W> {
     }
 
     fn write(&mut self, row: &[String]) -> io::Result<()> {
-        let padded = row
-            .iter()
-            .zip(&self.widths)
-            .map(|(cell, width)| cell.clone() + &" ".repeat(width.saturating_sub(cell.width()) + 2));
-        writeln!(self.out, "{}", padded.collect::<String>().trim_end())
+        let mut line = String::new();
+        for (cell, width) in row.iter().zip(&self.widths) {
+            // A streamed cell may be wider than its column.
+            let padding = width.saturating_sub(cell.width()) + 2;
+            line += cell;
+            line += &" ".repeat(padding);
+        }
+        writeln!(self.out, "{}", line.trim_end())
     }
 }

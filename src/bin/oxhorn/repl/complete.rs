@@ -5,12 +5,16 @@ use rustyline::completion::{Completer, FilenameCompleter, Pair};
 use rustyline::{Context, Helper, highlight, hint, validate};
 
 #[derive(Default)]
-pub struct Completions(Vec<String>);
+pub struct Completions {
+    /// The prefixes, with their colons, and the names that the knowledge base has.
+    names: Vec<String>,
+}
 
 impl Completions {
     pub fn of(knowledge_base: &KnowledgeBase) -> Self {
-        let prefixes = knowledge_base.prefixes().filter(|own| !own.0.is_empty()).map(|(name, _)| format!("{name}:"));
-        Self(prefixes.chain(knowledge_base.vocabulary().unwrap_or_default()).collect())
+        let prefixes =
+            knowledge_base.prefixes().filter(|(name, _)| !name.is_empty()).map(|(name, _)| format!("{name}:"));
+        Self { names: prefixes.chain(knowledge_base.vocabulary().unwrap_or_default()).collect() }
     }
 }
 
@@ -22,12 +26,11 @@ impl Completer for Completions {
             return FilenameCompleter::new().complete_path(line, position);
         }
         let start = line[..position].trim_end_matches(|c: char| c.is_alphanumeric() || "_-:".contains(c)).len();
-        let commands = super::HELP
-            .lines()
-            .filter(|own| start == 0 && own.starts_with(':'))
-            .filter_map(|own| own.split(' ').next());
-        let words =
-            commands.chain(self.0.iter().map(String::as_str)).filter(|word| word.starts_with(&line[start..position]));
+        let typed = &line[start..position];
+        // The help lists every command, and a command can only start a line.
+        let usages = super::HELP.lines().filter(|usage| start == 0 && usage.starts_with(':'));
+        let commands = usages.filter_map(|usage| usage.split(' ').next());
+        let words = commands.chain(self.names.iter().map(String::as_str)).filter(|word| word.starts_with(typed));
         Ok((start, words.map(|word| Pair { display: word.to_owned(), replacement: word.to_owned() }).collect()))
     }
 }

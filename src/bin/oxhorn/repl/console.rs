@@ -20,11 +20,14 @@ use std::sync::{Arc, Mutex, PoisonError};
 type Reply = Arc<Mutex<Option<String>>>;
 
 /// Makes a single key the reply to an answer.
-struct Keys(Reply);
+struct Keys {
+    reply: Reply,
+}
 
 impl ConditionalEventHandler for Keys {
     fn handle(&self, event: &Event, _: RepeatCount, _: bool, _: &EventContext<'_>) -> Option<Cmd> {
-        let mut reply = self.0.lock().ok()?;
+        let mut reply = self.reply.lock().ok()?;
+        // While no answer is shown there is no reply, and the key keeps its usual meaning.
         *reply.as_mut()? = match event.get(0)? {
             KeyEvent(KeyCode::Char(';' | ' ' | 'n'), Modifiers::NONE) => ";".to_owned(),
             KeyEvent(KeyCode::Char('a'), Modifiers::NONE) => "a".to_owned(),
@@ -35,8 +38,20 @@ impl ConditionalEventHandler for Keys {
 }
 
 pub enum Console {
-    Terminal(Box<Editor<Completions, DefaultHistory>>, Reply),
-    Pipe(Peekable<io::Split<Box<dyn BufRead>>>),
+    Terminal { editor: Box<Editor<Completions, DefaultHistory>>, reply: Reply },
+    Pipe(Lines),
+}
+
+type Lines = Peekable<io::Split<Box<dyn BufRead>>>;
+
+/// Whether the query before `lines` goes on with a modifier such as `LIMIT`. Comment lines before that are dropped.
+fn modifier_follows(lines: &mut Lines) -> bool {
+    let passes = |line: &io::Result<Vec<u8>>, test: fn(&str) -> bool| {
+        line.as_ref().is_ok_and(|line| test(&String::from_utf8_lossy(line)))
+    };
+    let is_comment = |line: &str| !line.trim().is_empty() && entry::is_blank(line);
+    while lines.next_if(|line| passes(line, is_comment)).is_some() {}
+    lines.peek().is_some_and(|line| passes(line, entry::is_modifier))
 }
 
 fn history_file() -> Option<PathBuf> {
@@ -57,28 +72,30 @@ impl Console {
             }
             return Ok(Self::Pipe(pipe.split(b'\n').peekable()));
         }
-        let (mut editor, reply) =
-            (Editor::with_config(Config::builder().completion_type(CompletionType::List).build())?, Reply::default());
-        editor.bind_sequence(Event::Any, EventHandler::Conditional(Box::new(Keys(Arc::clone(&reply)))));
+        let mut editor = Editor::with_config(Config::builder().completion_type(CompletionType::List).build())?;
+        let reply = Reply::default();
+        editor.bind_sequence(Event::Any, EventHandler::Conditional(Box::new(Keys { reply: Arc::clone(&reply) })));
         // History is a convenience: a missing or read-only file stops nothing.
-        history_file().into_iter().for_each(|file| _ = editor.load_history(&file));
-        Ok(Self::Terminal(editor.into(), reply))
+        if let Some(file) = history_file() {
+            _ = editor.load_history(&file);
+        }
+        Ok(Self::Terminal { editor: editor.into(), reply })
     }
 
     /// Takes the names to complete from `knowledge_base`.
     pub fn learn(&mut self, knowledge_base: &KnowledgeBase) {
-        if let Self::Terminal(editor, _) = self {
+        if let Self::Terminal { editor, .. } = self {
             editor.set_helper(Some(Completions::of(knowledge_base)));
         }
     }
 
     pub fn is_terminal(&self) -> bool {
-        matches!(self, Self::Terminal(..))
+        matches!(self, Self::Terminal { .. })
     }
 
     /// Shows an answer, and gives `;`, `a` or nothing.
     pub fn wait(&mut self, answer: &str) -> Result<String> {
-        let Self::Terminal(editor, reply) = self else { return Ok("a".to_owned()) };
+        let Self::Terminal { editor, reply } = self else { return Ok("a".to_owned()) };
         *reply.lock().unwrap_or_else(PoisonError::into_inner) = Some(String::new());
         let line = editor.readline(&format!("{answer} "));
         let key = reply.lock().unwrap_or_else(PoisonError::into_inner).take().unwrap_or_default();
@@ -101,7 +118,8 @@ impl Console {
                     };
                     lines.next().transpose()?.map(decode).transpose()?
                 }
-                Self::Terminal(editor, _) => match editor.readline(if text.is_empty() { "?- " } else { "|  " }) {
+                Self::Terminal { editor, .. } => match editor.readline(if text.is_empty() { "?- " } else { "|  " }) {
+                    // Ctrl-C drops what has been typed.
                     Err(ReadlineError::Interrupted) => {
                         text.clear();
                         continue;
@@ -118,21 +136,16 @@ impl Console {
             }
             match self {
                 Self::Pipe(lines) if entry::is_complete(&text) => {
-                    if !entry::has_pattern(&text) {
-                        return Ok(Some(text));
-                    }
-                    let passes = |line: &io::Result<Vec<u8>>, test: fn(&str) -> bool| {
-                        line.as_ref().is_ok_and(|line| test(&String::from_utf8_lossy(line)))
-                    };
-                    let is_comment = |line: &str| !line.trim().is_empty() && entry::is_blank(line);
-                    while lines.next_if(|line| passes(line, is_comment)).is_some() {}
-                    if !lines.peek().is_some_and(|line| passes(line, entry::is_modifier)) {
+                    let goes_on = entry::has_pattern(&text) && modifier_follows(lines);
+                    if !goes_on {
                         return Ok(Some(text));
                     }
                 }
-                Self::Terminal(editor, _) if entry::is_complete(&text) || line.trim().is_empty() => {
+                Self::Terminal { editor, .. } if entry::is_complete(&text) || line.trim().is_empty() => {
                     editor.add_history_entry(text.trim_end())?;
-                    history_file().into_iter().for_each(|file| _ = editor.append_history(&file));
+                    if let Some(file) = history_file() {
+                        _ = editor.append_history(&file);
+                    }
                     return Ok(Some(text));
                 }
                 _ => {}

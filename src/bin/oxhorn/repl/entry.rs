@@ -56,8 +56,8 @@ pub fn is_command(text: &str) -> bool {
 
 /// The name of a command, and its argument. A comment alone is no argument.
 pub fn split_command(line: &str) -> (&str, &str) {
-    let (name, argument) =
-        line.split_at(line.find(|c: char| c.is_whitespace() || "%#".contains(c)).unwrap_or(line.len()));
+    let name_end = line.find(|c: char| c.is_whitespace() || "%#".contains(c)).unwrap_or(line.len());
+    let (name, argument) = line.split_at(name_end);
     let name = name.trim_end_matches('.');
     (name, if is_blank(argument) && !takes_path(name) { "" } else { argument.trim() })
 }
@@ -101,18 +101,23 @@ pub fn is_complete(text: &str) -> bool {
     }
     let Some(code) = code(text) else { return false };
     let mut depth = 0;
+    // The outermost braces that have closed.
     let mut groups = 0;
     for c in code.chars() {
         depth += i32::from(matches!(c, '{' | '(' | '[')) - i32::from(matches!(c, '}' | ')' | ']'));
         groups += usize::from(c == '}' && depth <= 0);
     }
+    if is_command(text) {
+        // Asserted statements go on after `,` or `;`.
+        return depth <= 0 && !code.trim_end().ends_with([',', ';']);
+    }
     let code = code.to_lowercase();
     let has_word = |word| code.split(|c: char| !c.is_alphanumeric() && !"?:_(".contains(c)).any(|token| token == word);
+    // The first braces of a `CONSTRUCT` are not its pattern, except in `CONSTRUCT WHERE`.
     let has_template = has_word("construct") && !code.split('{').next().is_some_and(|start| start.contains("where"));
     let ends_sparql = groups > usize::from(has_template) || (has_word("describe") && !code.contains('?'));
-    (is_command(text) && depth <= 0 && !code.trim_end().ends_with([',', ';']))
-        || (!is_command(text) && code.trim_end().ends_with('.') && !code.contains('{'))
-        || (!is_command(text) && depth <= 0 && ends_sparql)
+    let ends_goals = code.trim_end().ends_with('.') && !code.contains('{');
+    ends_goals || (depth <= 0 && ends_sparql)
 }
 
 /// Whether a line goes on with a SPARQL query whose pattern has closed.

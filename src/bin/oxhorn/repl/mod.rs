@@ -36,12 +36,19 @@ After an answer, ; asks for the next, a for all, and Enter stops. Ctrl-C stops a
 /// The changes that can be taken back.
 const MAX_UNDO: usize = 100;
 
+/// What `:undo` goes back to.
+struct Earlier {
+    knowledge_base: KnowledgeBase,
+    /// The inputs that it was loaded from.
+    paths: Vec<PathBuf>,
+}
+
 struct Session {
     arguments: Repl,
     knowledge_base: KnowledgeBase,
     console: Console,
-    /// Earlier states, each with its inputs, newest last.
-    past: VecDeque<(KnowledgeBase, Vec<PathBuf>)>,
+    /// Newest last.
+    past: VecDeque<Earlier>,
     last_question: Option<String>,
     timed: bool,
     /// That of the work in hand, which Ctrl-C cancels.
@@ -57,6 +64,7 @@ fn show(knowledge_base: &KnowledgeBase, solution: &QuerySolution) -> String {
 }
 
 impl Session {
+    /// The limits for the next piece of work, with a new token: one that was cancelled stays so.
     fn limits(&self) -> Limits {
         let token = CancellationToken::new();
         *self.token.lock().unwrap_or_else(PoisonError::into_inner) = token.clone();
@@ -67,16 +75,14 @@ impl Session {
     fn change(&mut self, next: KnowledgeBase, paths: Vec<PathBuf>) -> Result<()> {
         if !self.arguments.reasoning.no_rules {
             let known = self.knowledge_base.check().unwrap_or_default();
-            next.check()?
-                .iter()
-                .filter(|own| !known.contains(own))
-                .for_each(|warning| note(format_args!("warning: {warning}")));
+            for warning in next.check()?.iter().filter(|warning| !known.contains(warning)) {
+                note(format_args!("warning: {warning}"));
+            }
         }
-        let before = (
-            std::mem::replace(&mut self.knowledge_base, next),
-            std::mem::replace(&mut self.arguments.inputs.paths, paths),
-        );
-        self.past.push_back(before);
+        self.past.push_back(Earlier {
+            knowledge_base: std::mem::replace(&mut self.knowledge_base, next),
+            paths: std::mem::replace(&mut self.arguments.inputs.paths, paths),
+        });
         self.past.drain(..self.past.len().saturating_sub(MAX_UNDO));
         self.console.learn(&self.knowledge_base);
         Ok(())
@@ -88,8 +94,11 @@ impl Session {
 
     fn load(&mut self, text: &str) -> Result<()> {
         let whole = PathBuf::from(text.trim_matches(['"', '\'']));
-        let (mut next, mut paths) = (self.knowledge_base.snapshot(), self.arguments.inputs.paths.clone());
-        for path in if whole.exists() { vec![whole] } else { text.split_whitespace().map(PathBuf::from).collect() } {
+        // Spaces separate paths, unless the whole text names a file.
+        let added = if whole.exists() { vec![whole] } else { text.split_whitespace().map(PathBuf::from).collect() };
+        let mut next = self.knowledge_base.snapshot();
+        let mut paths = self.arguments.inputs.paths.clone();
+        for path in added {
             if paths.contains(&path) {
                 bail!("{} is already loaded; :reload reads it again", path.display());
             }
@@ -99,6 +108,7 @@ impl Session {
         self.change(next, paths)
     }
 
+    /// `:assert` if it `adds`, and otherwise `:retract`.
     fn edit(&mut self, text: &str, adds: bool) -> Result<()> {
         let format = if entry::is_clause(text) { Format::Vadalog } else { Format::N3 };
         let input = Input::text(format, entry::with_full_stop(text)).with_name("<asserted>").with_known_prefixes();
@@ -112,17 +122,17 @@ impl Session {
     }
 
     fn undo(&mut self) -> Result<()> {
-        (self.knowledge_base, self.arguments.inputs.paths) =
-            self.past.pop_back().context("there is nothing to undo")?;
+        let earlier = self.past.pop_back().context("there is nothing to undo")?;
+        self.knowledge_base = earlier.knowledge_base;
+        self.arguments.inputs.paths = earlier.paths;
         self.console.learn(&self.knowledge_base);
         Ok(())
     }
 
     fn save(&self, path: &Path) -> Result<()> {
-        let text = self.knowledge_base.convert_with(
-            Format::from_path(path).context("the file's extension must name a format, such as .n3 or .ttl")?,
-            &self.limits(),
-        )?;
+        let format = Format::from_path(path).context("the file's extension must name a format, such as .n3 or .ttl")?;
+        let text = self.knowledge_base.convert_with(format, &self.limits())?;
+        // Renamed once it is whole, so that a failure leaves the old file as it was.
         let unfinished = path.with_extension(format!("{}.part", std::process::id()));
         std::fs::write(&unfinished, text)
             .and_then(|()| std::fs::rename(&unfinished, path))
@@ -130,10 +140,7 @@ impl Session {
     }
 
     fn why(&mut self, text: &str) -> Result<()> {
-        let text = Some(text)
-            .filter(|text| !text.is_empty())
-            .or(self.last_question.as_deref())
-            .context(":why needs a question")?;
+        let text = if text.is_empty() { self.last_question.as_deref().context(":why needs a question")? } else { text };
         let options = self.arguments.reasoning.options(self.limits());
         output::explain(&self.knowledge_base.explain(Question::detect(text), &options)?, WhyStyle::Text)
     }
@@ -159,8 +166,8 @@ impl Session {
             (":reload", _) => self.reload()?,
             (":undo", _) => self.undo()?,
             (":why", question) => self.why(question)?,
-            (":plan", question) => self.with_setting(|own| &mut own.arguments.reasoning.plan, question)?,
-            (":time", question) => self.with_setting(|own| &mut own.timed, question)?,
+            (":plan", question) => self.with_setting(|session| &mut session.arguments.reasoning.plan, question)?,
+            (":time", question) => self.with_setting(|session| &mut session.timed, question)?,
             (":load" | ":save" | ":assert" | ":retract" | ":rules", "" | "-") => {
                 bail!("{name} needs an argument; :help shows which")
             }
@@ -177,7 +184,8 @@ impl Session {
     }
 
     fn ask(&mut self, text: &str) -> Result<()> {
-        let (options, start) = (self.arguments.reasoning.options(self.limits()), Instant::now());
+        let options = self.arguments.reasoning.options(self.limits());
+        let start = Instant::now();
         self.last_question = Some(text.to_owned());
         match self.knowledge_base.query_with(Question::detect(text), &options)? {
             // Waiting for a key would count as time.
@@ -194,37 +202,44 @@ impl Session {
 
 /// Prints solutions for as long as the user asks for more.
 fn step(knowledge_base: &KnowledgeBase, console: &mut Console, solutions: Solutions<'_>, all: bool) -> Result<()> {
-    let (mut all, mut last) = (all || !console.is_terminal(), "false.");
+    let mut all = all || !console.is_terminal();
+    // What is said when the solutions run out. Whoever takes all of them needs no such line.
+    let mut closing = Some("false.");
     for solution in solutions {
         let text = show(knowledge_base, &solution?);
         if all {
             writeln!(io::stdout(), "{text}")?;
-            last = "";
-            continue;
+        } else {
+            match console.wait(&text)?.as_str() {
+                ";" => {}
+                "a" => all = true,
+                _ => return Ok(()),
+            }
         }
-        last = "no more answers.";
-        match console.wait(&text)?.as_str() {
-            ";" => {}
-            "a" => (all, last) = (true, ""),
-            _ => return Ok(()),
-        }
+        closing = (!all).then_some("no more answers.");
     }
-    if !last.is_empty() {
-        writeln!(io::stdout(), "{last}")?;
+    if let Some(closing) = closing {
+        writeln!(io::stdout(), "{closing}")?;
     }
     Ok(())
 }
 
 pub fn run(arguments: Repl) -> Result<()> {
     if arguments.inputs.paths.iter().any(|path| path.as_os_str() == "-") {
-        return Err(
-            Usage("the REPL reads its questions from standard input, so - cannot be an input".to_owned()).into()
-        );
+        let message = "the REPL reads its questions from standard input, so - cannot be an input";
+        return Err(Usage(message.to_owned()).into());
     }
-    let (knowledge_base, past, last_question, token) = Default::default();
-    let mut session =
-        Session { arguments, knowledge_base, console: Console::new()?, past, last_question, timed: false, token };
+    let mut session = Session {
+        arguments,
+        knowledge_base: KnowledgeBase::default(),
+        console: Console::new()?,
+        past: VecDeque::new(),
+        last_question: None,
+        timed: false,
+        token: Arc::default(),
+    };
     session.reload()?;
+    // The first load is no change to take back.
     session.past.clear();
     if session.console.is_terminal() {
         let token = Arc::clone(&session.token);
@@ -234,7 +249,9 @@ pub fn run(arguments: Repl) -> Result<()> {
     while let Some(text) = session.console.entry(&session.arguments.inputs)? {
         let outcome =
             if entry::is_command(&text) { session.command(text.trim()) } else { session.ask(&text).map(|()| true) };
-        if !outcome.unwrap_or_else(|error| report(&error) != 0) {
+        // Of the errors, only a closed output has the code 0, and only that ends the session.
+        let goes_on = outcome.unwrap_or_else(|error| report(&error) != 0);
+        if !goes_on {
             break;
         }
     }
