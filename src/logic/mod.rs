@@ -35,7 +35,9 @@ pub(crate) const CONNECTIVES: [(&str, Connective); 8] = [
 
 impl Connective {
     pub fn sign(self) -> &'static str {
-        CONNECTIVES[self as usize].0
+        // The table is in the order of the enum.
+        let (sign, _) = CONNECTIVES[self as usize];
+        sign
     }
 
     pub fn is_associative(self) -> bool {
@@ -76,14 +78,13 @@ impl Formula {
     }
 
     pub fn from_clause(clause: &[Signed]) -> Self {
-        Self::joined(
-            Connective::Or,
-            clause.iter().map(|literal| Self::Atom(literal.atom).signed(literal.positive)).collect(),
-        )
+        let literals = clause.iter().map(|literal| Self::Atom(literal.atom).signed(literal.positive));
+        Self::joined(Connective::Or, literals.collect())
     }
 
     pub fn atoms(&self) -> Vec<Term> {
-        let (mut atoms, mut pending) = (Vec::new(), vec![self]);
+        let mut atoms = Vec::new();
+        let mut pending = vec![self];
         while let Some(formula) = pending.pop() {
             match formula {
                 Self::Truth(_) => {}
@@ -170,9 +171,20 @@ impl Signed {
         Self { positive: !self.positive, ..self }
     }
 
-    pub fn is_answer(self, terms: &Terms) -> bool {
-        self.positive && terms.parts(self.atom).0 == vocab::ANS
+    pub fn predicate(self, terms: &Terms) -> Term {
+        head_symbol(terms, self.atom)
     }
+
+    pub fn is_answer(self, terms: &Terms) -> bool {
+        self.positive && self.predicate(terms) == vocab::ANS
+    }
+}
+
+/// The functor of a compound term, or else the term itself.
+#[inline]
+fn head_symbol(terms: &Terms, term: Term) -> Term {
+    let (symbol, _) = terms.parts(term);
+    symbol
 }
 
 /// A disjunction, for all values of its variables.
@@ -184,11 +196,13 @@ pub(crate) fn variable_count(terms: &Terms, clause: &[Signed]) -> usize {
 
 /// The clause with its variables numbered in order of appearance.
 pub(crate) fn renumbered(terms: &mut Terms, clause: &[Signed]) -> Clause {
-    let (mut values, mut next) = (vec![Term::NONE; variable_count(terms, clause)], 0..);
+    let mut values = vec![Term::NONE; variable_count(terms, clause)];
+    let mut next = 0;
     for literal in clause {
         terms.each_variable(literal.atom, &mut |number| {
             if values[number as usize].is_none() {
-                values[number as usize] = Term::variable(next.next().unwrap_or(0));
+                values[number as usize] = Term::variable(next);
+                next += 1;
             }
         });
     }

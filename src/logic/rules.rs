@@ -1,7 +1,7 @@
 //! Clauses as rules of the program, and back.
 
 use super::simplify::Rewriter;
-use super::{Clause, Connective, Formula, Signed, Statement, Variable, theory, variable_count};
+use super::{Clause, Connective, Formula, Signed, Statement, Variable, head_symbol, theory, variable_count};
 use crate::program::{Atom, Fact, Kind, Literal, Origin, Rule, Translated, Variables, starts_a_rule};
 use crate::term::{Term, Terms, vocab};
 use std::sync::Arc;
@@ -33,10 +33,12 @@ fn variables(terms: &mut Terms, clause: &[Signed]) -> Variables {
 
 /// The positive literals are the heads, of which one holds.
 fn to_rule(terms: &mut Terms, clause: &[Signed], kind: Kind, origin: Origin) -> Rule {
-    let mut atoms = |positive| {
-        clause.iter().filter(|own| own.positive == positive).map(|own| to_atom(terms, own.atom)).collect::<Vec<_>>()
+    let mut atoms = |positive| -> Vec<Atom> {
+        let literals = clause.iter().filter(|literal| literal.positive == positive);
+        literals.map(|literal| to_atom(terms, literal.atom)).collect()
     };
-    let (heads, body) = (atoms(true).into(), atoms(false).into_iter().map(Literal::Call).collect());
+    let heads = atoms(true).into();
+    let body = atoms(false).into_iter().map(Literal::Call).collect();
     let variables = variables(terms, clause);
     Rule { kind, ..Rule::new(terms, heads, body, variables, origin) }
 }
@@ -46,8 +48,9 @@ pub(crate) fn to_clause(terms: &mut Terms, heads: &[Atom], goals: &[&Atom]) -> C
     literals.map(|(positive, atom)| Signed { positive, atom: to_term(terms, atom) }).collect()
 }
 
+/// Whether the term has an interpreted symbol anywhere in it.
 pub(crate) fn is_computed(terms: &Terms, term: Term) -> bool {
-    terms.subterms([term]).any(|inner| theory::arity(terms.parts(inner).0).is_some())
+    terms.subterms([term]).any(|inner| theory::arity(head_symbol(terms, inner)).is_some())
 }
 
 /// What one clause becomes in the knowledge base.
@@ -71,29 +74,25 @@ fn describes_clauses(terms: &Terms, statement: &Statement) -> bool {
 /// A bare key such as `pattern` is a name in `VAL:`, like RdfProlog's keyword. Unless the statement `is_program`, its
 /// triple is kept as a fact of `ox:arc`, where questions find it and the reader of rules does not.
 fn stored(terms: &mut Terms, statement: &Statement, is_program: bool, clause: &[Signed]) -> Stored {
-    let fact = match *clause {
-        [Signed { positive: true, atom }]
-            if atom.is_ground() && statement.kind() == Kind::Axiom && !is_computed(terms, atom) =>
-        {
-            Some(atom)
-        }
-        _ => None,
-    };
-    match fact.map(|atom| (atom, terms.parts(atom))) {
-        Some((_, (vocab::ARC, &[subject, predicate, object]))) if is_program || !starts_a_rule(predicate, object) => {
-            Stored::Quad([subject, predicate, object, Term::NONE])
-        }
-        Some((_, (vocab::NARC, &[subject, predicate, object, graph]))) => {
-            Stored::Quad([subject, predicate, object, graph])
-        }
-        Some((atom, (predicate, _))) if !matches!(predicate, vocab::EQUAL | vocab::ANS | vocab::SORT) => {
-            Stored::Fact(Fact { origin: statement.origin, atom: to_atom(terms, atom) })
-        }
-        _ => {
-            let origin = Origin { node: terms.string(&statement.name), ..statement.origin };
-            Stored::Rule(to_rule(terms, clause, statement.kind(), origin))
+    if let [Signed { positive: true, atom }] = *clause
+        && atom.is_ground()
+        && statement.kind() == Kind::Axiom
+        && !is_computed(terms, atom)
+    {
+        match terms.parts(atom) {
+            (vocab::ARC, &[subject, predicate, object]) if is_program || !starts_a_rule(predicate, object) => {
+                return Stored::Quad([subject, predicate, object, Term::NONE]);
+            }
+            (vocab::NARC, &[subject, predicate, object, graph]) => {
+                return Stored::Quad([subject, predicate, object, graph]);
+            }
+            // The prover gives these a meaning, so it must see them as clauses.
+            (vocab::EQUAL | vocab::ANS | vocab::SORT, _) => {}
+            _ => return Stored::Fact(Fact { origin: statement.origin, atom: to_atom(terms, atom) }),
         }
     }
+    let origin = Origin { node: terms.string(&statement.name), ..statement.origin };
+    Stored::Rule(to_rule(terms, clause, statement.kind(), origin))
 }
 
 /// Adds a statement's clauses.
@@ -140,38 +139,47 @@ fn restate(terms: &Terms, statement: &mut Statement) {
     }
 }
 
+/// Whether the literal is decided by evaluating it, and so is neither a head nor a goal.
+fn is_test(terms: &Terms, literal: &Signed) -> bool {
+    match terms.parts(literal.atom) {
+        (vocab::SORT, &[_, vocab::INT | vocab::RAT | vocab::REAL]) => !literal.positive,
+        (predicate, _) => theory::is_predicate(predicate),
+    }
+}
+
 /// The clause as a rule for the resolver, if it has at most one conclusion and that is no equation.
 ///
 /// Interpreted terms are taken out into `ox:evaluate` goals, and an interpreted literal is a test.
 pub(crate) fn horn(terms: &mut Terms, rule: &Arc<Rule>) -> Option<Arc<Rule>> {
     let clause = to_clause(terms, &rule.heads, &rule.goals());
-    let is_test = |terms: &Terms, literal: &Signed| match terms.parts(literal.atom) {
-        (vocab::SORT, &[_, vocab::INT | vocab::RAT | vocab::REAL]) => !literal.positive,
-        (predicate, _) => theory::is_predicate(predicate),
-    };
-    let concluded: Vec<Term> =
-        clause.iter().filter(|own| own.positive && !is_test(terms, own)).map(|own| terms.parts(own.atom).0).collect();
+    let conclusions = clause.iter().filter(|literal| literal.positive && !is_test(terms, literal));
+    let concluded: Vec<Term> = conclusions.map(|literal| literal.predicate(terms)).collect();
     if concluded.len() > 1 || concluded == [vocab::EQUAL] {
         return None;
     }
-    if !clause.iter().any(|literal| is_computed(terms, literal.atom) || terms.parts(literal.atom).0 == vocab::EQUAL) {
+    if !clause.iter().any(|literal| is_computed(terms, literal.atom) || literal.predicate(terms) == vocab::EQUAL) {
         return Some(Arc::clone(rule));
     }
     // A clause that is true concludes nothing.
     let clause =
         Rewriter::default().simplify(terms, &clause).unwrap_or(vec![Signed { positive: false, atom: vocab::FALSE }]);
-    let (mut heads, mut body, mut variables) = (Vec::new(), Vec::new(), variables(terms, &clause));
+    let mut heads = Vec::new();
+    let mut body = Vec::new();
+    let mut variables = variables(terms, &clause);
     for literal in clause {
         let mut evaluate = |terms: &mut Terms, term, value| {
             body.push(Literal::Call(Atom::positional(terms, vocab::EVALUATE, &[term, value])))
         };
         if literal.atom == vocab::FALSE || is_test(terms, &literal) {
+            // The rest of a clause matters only where this literal is false.
             evaluate(terms, literal.atom, Term::boolean(!literal.positive));
             continue;
         }
         let flat = terms.rewrite(literal.atom, &mut |terms, term| {
-            let value =
-                (term != literal.atom && theory::is_function(terms.parts(term).0)).then(|| variables.fresh())?;
+            if term == literal.atom || !theory::is_function(head_symbol(terms, term)) {
+                return None;
+            }
+            let value = variables.fresh();
             evaluate(terms, term, value);
             Some(value)
         });

@@ -1,6 +1,6 @@
 //! Rewrites terms with oriented equations, innermost first, and evaluates what is interpreted.
 
-use super::{Clause, Signed, renumbered, theory, variable_count};
+use super::{Clause, Signed, head_symbol, renumbered, theory, variable_count};
 use crate::budget::with_stack;
 use crate::collections::{HashMap, HashSet, IndexSet};
 use crate::program::Bound;
@@ -15,7 +15,7 @@ struct Equation {
     left: Term,
     right: Term,
     /// Literals that must come out false.
-    others: Clause,
+    conditions: Clause,
     variables: usize,
     id: usize,
 }
@@ -24,6 +24,7 @@ struct Equation {
 pub(crate) struct Rewriter {
     /// By the left side's outermost symbol.
     equations: HashMap<Term, Vec<Equation>>,
+    /// The normal form of each term met so far.
     normal: HashMap<Term, Term>,
     /// Those left for the present term.
     pub steps: u32,
@@ -31,14 +32,17 @@ pub(crate) struct Rewriter {
     pub used: IndexSet<usize>,
 }
 
+/// Whether `left = right`, a literal of `clause`, can be used from left to right.
 fn can_rewrite(terms: &Terms, left: Term, right: Term, clause: &[Signed]) -> bool {
     let mut bound = Bound::default();
     bound.add(terms, [&left]);
     let loops = |inner| terms.matches(left, inner, &mut vec![Term::NONE; variable_count(terms, clause)]);
     left.as_variable().is_none()
         && !theory::is_value(terms, left)
-        && !theory::is_function(terms.parts(left).0)
+        && !theory::is_function(head_symbol(terms, left))
+// Matching the left side must give every variable a value.
         && clause.iter().all(|literal| bound.covers(terms, literal.atom))
+// Without a condition to stop it, a rule must not apply to its own result.
         && (clause.len() > 1 || !terms.subterms([right]).any(loops))
 }
 
@@ -49,29 +53,37 @@ impl Rewriter {
 
     /// Takes the clause as a rule if it is an equation under conditions that can be computed, or states a sort.
     pub fn add(&mut self, terms: &Terms, clause: &[Signed], id: usize) {
-        let computes = |literal: &Signed| matches!(terms.parts(literal.atom).0, symbol if theory::is_predicate(symbol) || matches!(symbol, vocab::SORT | vocab::EQUAL));
-        for (position, literal) in
-            clause.iter().enumerate().rev().filter(|(_, literal)| literal.positive && clause.iter().all(computes))
-        {
-            let sides = match terms.parts(literal.atom) {
+        let computes = |literal: &Signed| {
+            let predicate = literal.predicate(terms);
+            theory::is_predicate(predicate) || matches!(predicate, vocab::SORT | vocab::EQUAL)
+        };
+        if !clause.iter().all(computes) {
+            return;
+        }
+        // From the end, since a conclusion is usually written after its conditions.
+        for (position, literal) in clause.iter().enumerate().rev().filter(|(_, literal)| literal.positive) {
+            let orientations = match terms.parts(literal.atom) {
                 (vocab::EQUAL, &[a, b]) => [(a, b), (b, a)],
                 (vocab::SORT, _) => [(literal.atom, vocab::TRUE); 2],
                 _ => continue,
             };
             if let Some((left, right)) =
-                sides.into_iter().find(|&(left, right)| can_rewrite(terms, left, right, clause))
+                orientations.into_iter().find(|&(left, right)| can_rewrite(terms, left, right, clause))
             {
-                let others = [&clause[..position], &clause[position + 1..]].concat();
-                let equation = Equation { left, right, others, variables: variable_count(terms, clause), id };
-                self.equations.entry(terms.parts(left).0).or_default().push(equation);
-                return self.normal.clear();
+                let conditions = [&clause[..position], &clause[position + 1..]].concat();
+                let equation = Equation { left, right, conditions, variables: variable_count(terms, clause), id };
+                self.equations.entry(head_symbol(terms, left)).or_default().push(equation);
+                // What was in normal form may no longer be.
+                self.normal.clear();
+                return;
             }
         }
     }
 
     /// Forgets what was worked out, so that [`Self::used`] tells what the next terms need.
     pub fn reset(&mut self) {
-        (self.normal, self.used) = Default::default();
+        self.normal = HashMap::default();
+        self.used = IndexSet::default();
     }
 
     /// `None` if it takes more than `steps`.
@@ -95,6 +107,7 @@ impl Rewriter {
                 Some(value) => value,
                 None => self.rewrite(terms, symbol, reduced)?,
             };
+            // No step applied. The next pass finds this entry, and ends.
             if term == reduced {
                 self.normal.insert(term, term);
             }
@@ -110,10 +123,12 @@ impl Rewriter {
                 continue;
             }
             self.steps = self.steps.checked_sub(1)?;
-            let (Equation { right, others, id, .. }, mut applies) = (equation.clone(), true);
-            for other in others {
-                let atom = terms.instance(other.atom, &values);
-                applies = applies && with_stack(|| self.reduce(terms, atom))? == Term::boolean(!other.positive);
+            // Copied, because deciding the conditions needs the whole rewriter.
+            let Equation { right, conditions, id, .. } = equation.clone();
+            let mut applies = true;
+            for condition in conditions {
+                let atom = terms.instance(condition.atom, &values);
+                applies = applies && with_stack(|| self.reduce(terms, atom))? == Term::boolean(!condition.positive);
             }
             let result = terms.instance(right, &values);
             if applies && result != term {
@@ -127,11 +142,14 @@ impl Rewriter {
     /// An equivalent clause without `X != t`, false literals or repeats; `None` if it is true.
     pub fn simplify(&mut self, terms: &mut Terms, clause: &[Signed]) -> Option<Clause> {
         let mut clause = clause.to_vec();
-        while let Some((position, variable, value)) = assignment(terms, &clause) {
+        // Equality resolution: `X != t | C` says the same as `C` with `t` for `X`.
+        while let Some(Assignment { position, variable, value }) = assignment(terms, &clause) {
             let mut values: Vec<Term> = (0..variable_count(terms, &clause) as u32).map(Term::variable).collect();
             values[variable as usize] = value;
             clause.remove(position);
-            clause.iter_mut().for_each(|literal| literal.atom = terms.instance(literal.atom, &values));
+            for literal in &mut clause {
+                literal.atom = terms.instance(literal.atom, &values);
+            }
         }
         for literal in &mut clause {
             literal.atom = self.normalise(terms, literal.atom, MAX_STEPS).unwrap_or(literal.atom);
@@ -144,14 +162,24 @@ impl Rewriter {
     }
 }
 
-/// A literal `X != t` with no `X` in `t`: its position, `X` and `t`.
-fn assignment(terms: &Terms, clause: &[Signed]) -> Option<(usize, u32, Term)> {
-    clause.iter().enumerate().filter(|(_, literal)| !literal.positive).find_map(|(position, literal)| {
-        let &[a, b] = terms.arguments_of(literal.atom, vocab::EQUAL)? else { return None };
-        let solves = |(variable, value): (Term, Term)| {
-            Some((position, variable.as_variable()?, value))
-                .filter(|_| terms.subterms([value]).all(|inner| inner != variable))
-        };
-        [(a, b), (b, a)].into_iter().find_map(solves)
-    })
+/// A literal `variable != value`, where the value does not contain the variable.
+struct Assignment {
+    /// In its clause.
+    position: usize,
+    variable: u32,
+    value: Term,
+}
+
+fn assignment(terms: &Terms, clause: &[Signed]) -> Option<Assignment> {
+    for (position, literal) in clause.iter().enumerate().filter(|(_, literal)| !literal.positive) {
+        let Some(&[a, b]) = terms.arguments_of(literal.atom, vocab::EQUAL) else { continue };
+        for (side, value) in [(a, b), (b, a)] {
+            if let Some(variable) = side.as_variable()
+                && terms.subterms([value]).all(|inner| inner != side)
+            {
+                return Some(Assignment { position, variable, value });
+            }
+        }
+    }
+    None
 }

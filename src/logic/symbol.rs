@@ -31,8 +31,8 @@ impl Symbols {
             (Some(label), _) if self.keeps_labels => terms.blank(label),
             (Some(""), _) => terms.fresh_blank(),
             (Some(label), _) => terms.blank_like(&label.replace(|c: char| !c.is_ascii_alphanumeric(), "_")),
-            (_, Some(word)) => match SHARED.iter().find(|pair| pair.0 == name) {
-                Some(pair) => pair.1,
+            (_, Some(word)) => match SHARED.iter().find(|&&(shared, _)| shared == name) {
+                Some(&(_, term)) => term,
                 None => terms.iri(&format!("{}{word}", vocab::TPTP)),
             },
             _ => terms.import(oxigraph::model::NamedNodeRef::new_unchecked(&vocab::symbol_iri(name)).into()),
@@ -58,8 +58,8 @@ pub(crate) fn is_extension(terms: &Terms, name: &str) -> bool {
 
 /// The name of an IRI or a blank node.
 pub(crate) fn name(terms: &Terms, symbol: Term) -> String {
-    if let Some(pair) = SHARED.iter().find(|pair| pair.1 == symbol) {
-        return pair.0.to_owned();
+    if let Some(&(name, _)) = SHARED.iter().find(|&&(_, term)| term == symbol) {
+        return name.to_owned();
     }
     let iri = match terms.view(symbol) {
         View::Blank(label) => return format!("_:{label}"),
@@ -68,9 +68,11 @@ pub(crate) fn name(terms: &Terms, symbol: Term) -> String {
     };
     let plain =
         iri.strip_prefix(vocab::VAL).and_then(|local| percent_encoding::percent_decode_str(local).decode_utf8().ok());
-    match plain.filter(|name| {
+    // The short name will do only if reading it gives this IRI again.
+    let reads_back = |name: &str| {
         !name.is_empty() && !name.starts_with('$') && !name.starts_with("_:") && vocab::symbol_iri(name) == iri
-    }) {
+    };
+    match plain.filter(|name| reads_back(name)) {
         Some(name) => name.into_owned(),
         None => iri.strip_prefix(vocab::TPTP).map_or_else(|| iri.to_owned(), |word| format!("${word}")),
     }
@@ -105,7 +107,11 @@ impl Exact {
             _ => terms.as_number(term).and_then(|number| {
                 let sort = if number.datatype() == vocab::INTEGER { vocab::INT } else { vocab::REAL };
                 // A double stands for the shortest decimal that reads back as it.
-                Some(Self { sort, value: number.exact().or_else(|| Some(Self::parse(&number.to_string())?.value))? })
+                let value = match number.exact() {
+                    Some(value) => value,
+                    None => Self::parse(&number.to_string())?.value,
+                };
+                Some(Self { sort, value })
             }),
         }
     }

@@ -40,6 +40,7 @@ fn string(terms: &Terms, term: Term) -> Option<&str> {
     if let View::Literal(text, STRING) = terms.view(term) { Some(text) } else { None }
 }
 
+/// Whether two terms are known to differ: at some place, inside lists or not, they have different values.
 fn differ(terms: &Terms, a: Term, b: Term) -> bool {
     let mut pending = vec![(a, b)];
     while let Some((a, b)) = pending.pop() {
@@ -54,6 +55,15 @@ fn differ(terms: &Terms, a: Term, b: Term) -> bool {
     false
 }
 
+/// Whether `part` is in `whole` at this position, counted in characters.
+fn occurs_at(part: &str, whole: &str, position: i32) -> bool {
+    let Ok(position) = usize::try_from(position) else { return false };
+    // The empty string also occurs at the very end.
+    let mut offsets = whole.char_indices().map(|(offset, _)| offset).chain([whole.len()]);
+    offsets.nth(position).is_some_and(|offset| whole[offset..].starts_with(part))
+}
+
+/// `None` if the arguments are not enough to tell.
 fn predicate(terms: &Terms, symbol: Term, arguments: &[Term]) -> Option<bool> {
     let number = |term| Exact::of(terms, term);
     Some(match (symbol, arguments) {
@@ -64,12 +74,7 @@ fn predicate(terms: &Terms, symbol: Term, arguments: &[Term]) -> Option<bool> {
         (LESS_EQ, &[a, b]) | (GREATER_EQ, &[b, a]) => number(a)?.value <= number(b)?.value,
         (SUBSTR, &[part, whole]) => string(terms, whole)?.contains(string(terms, part)?),
         (SUBSTR_AT, &[part, whole, position]) => {
-            let (part, whole, position) = (string(terms, part)?, string(terms, whole)?, position.as_small_integer()?);
-            let mut starts = whole.char_indices().map(|pair| pair.0).chain([whole.len()]);
-            usize::try_from(position)
-                .ok()
-                .and_then(|position| starts.nth(position))
-                .is_some_and(|start| whole[start..].starts_with(part))
+            occurs_at(string(terms, part)?, string(terms, whole)?, position.as_small_integer()?)
         }
         (_, &[term]) if is_value(terms, term) => match symbol {
             IS_INT => number(term).is_some_and(|number| number.value.is_integer()),
@@ -89,6 +94,7 @@ fn unary(symbol: Term, Exact { sort, value }: Exact) -> Option<Exact> {
         FLOOR => value.floor(),
         CEILING => value.ceil(),
         TRUNCATE => value.trunc(),
+        // A half goes to the even neighbour.
         ROUND if *value.denom() == 2.into() && value.floor().numer().is_even() => value.floor(),
         ROUND if *value.denom() == 2.into() => value.ceil(),
         ROUND => value.round(),
@@ -102,10 +108,13 @@ fn unary(symbol: Term, Exact { sort, value }: Exact) -> Option<Exact> {
 
 /// Mixed sorts, which only an untyped language has, give the wider one.
 fn binary(symbol: Term, a: Exact, b: Exact) -> Option<Exact> {
-    let (sort, a, b) = (a.sort.max(b.sort), a.value, b.value);
+    let sort = a.sort.max(b.sort);
+    let a = a.value;
+    let b = b.value;
     let bits = |value: &BigRational| value.numer().bits() + value.denom().bits();
     let quotient = || (!b.is_zero()).then(|| &a / &b);
-    let whole = || match symbol {
+    // T truncates, F takes the floor, and E (Euclidean) leaves a remainder that is never negative.
+    let whole_quotient = || match symbol {
         QUOTIENT_T | REMAINDER_T => Some(quotient()?.trunc()),
         QUOTIENT_E | REMAINDER_E if b.is_negative() => Some(quotient()?.ceil()),
         _ => Some(quotient()?.floor()),
@@ -116,8 +125,8 @@ fn binary(symbol: Term, a: Exact, b: Exact) -> Option<Exact> {
         DIFFERENCE => &a - &b,
         PRODUCT => &a * &b,
         QUOTIENT => return Some(Exact { sort: sort.max(RAT), value: quotient()? }),
-        QUOTIENT_E | QUOTIENT_T | QUOTIENT_F => whole()?,
-        REMAINDER_E | REMAINDER_T | REMAINDER_F => &a - whole()? * &b,
+        QUOTIENT_E | QUOTIENT_T | QUOTIENT_F => whole_quotient()?,
+        REMAINDER_E | REMAINDER_T | REMAINDER_F => &a - whole_quotient()? * &b,
         _ => return None,
     };
     Some(Exact { sort, value })

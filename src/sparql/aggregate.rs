@@ -17,17 +17,21 @@ pub(super) struct Aggregate<'p> {
     pub distinct: bool,
 }
 
+/// What an aggregate has made of its values so far.
 enum Total {
     Nothing,
+    /// A type error, which no later value mends.
     Failed,
     Sum(Number),
     Term(Term),
     Text(String),
 }
 
+/// One aggregate of one group.
 struct Accumulator {
     count: i64,
     total: Total,
+    /// For `DISTINCT`. Boxed, since there may be very many groups without it.
     seen: Option<Box<HashSet<Tuple>>>,
 }
 
@@ -37,7 +41,9 @@ impl Accumulator {
         use AggregateFunction::{Avg, Count, GroupConcat, Max, Min, Sample, Sum};
         self.count += i64::from(value.is_some());
         let mut grown = 0;
+        // The total is moved out to be reused, so an early return leaves it failed.
         self.total = match (function, std::mem::replace(&mut self.total, Total::Failed), value) {
+            // These three fail on a type error. The others skip it.
             (Sum | Avg | GroupConcat { .. }, _, None) | (_, Total::Failed, _) => Total::Failed,
             (Sum | Avg, total, Some(value)) => match (total, terms.as_number(value)) {
                 (Total::Sum(sum), Some(number)) => Total::Sum(sum.add(&number)),
@@ -107,10 +113,13 @@ impl<'p> Group<'p> {
 
     fn collect(&mut self, context: &mut Context<'p>, row: &mut Row) -> Result<Groups> {
         let count = self.aggregates.len();
-        let start =
+        let new_group =
             || (0..count).map(|_| Accumulator { count: 0, total: Total::Nothing, seen: None }).collect::<Vec<_>>();
         let mut groups = Groups::default();
-        groups.extend(self.keys.is_empty().then(|| (Tuple::new(), start())));
+        // Without `GROUP BY` there is one group, even for no solutions.
+        if self.keys.is_empty() {
+            groups.insert(Tuple::new(), new_group());
+        }
         self.charge.set(0);
         while self.inner.next(context, row)? {
             let accumulators = if self.keys.is_empty() {
@@ -118,14 +127,15 @@ impl<'p> Group<'p> {
             } else {
                 groups.entry(project(row, &self.keys)).or_insert_with(|| {
                     self.charge.add(64 + tuple_bytes(self.keys.len()) + count * size_of::<Accumulator>());
-                    start()
+                    new_group()
                 })
             };
             for (aggregate, accumulator) in self.aggregates.iter_mut().zip(accumulators) {
-                let value = aggregate
-                    .expression
-                    .as_mut()
-                    .map_or(Ok(Some(vocab::TRUE)), |expression| expression.evaluate(context, row))?;
+                let value = match &mut aggregate.expression {
+                    Some(expression) => expression.evaluate(context, row)?,
+                    // `COUNT(*)` counts every row, so any value will do.
+                    None => Some(vocab::TRUE),
+                };
                 if aggregate.distinct {
                     let tuple = if aggregate.expression.is_some() {
                         value.into_iter().collect()
@@ -144,6 +154,7 @@ impl<'p> Group<'p> {
                 }
             }
         }
+        // A total over some of the solutions would be wrong, not merely incomplete.
         context.session.ensure_exhaustive()?;
         Ok(groups)
     }
@@ -162,7 +173,9 @@ impl<'p> Operator<'p> for Group<'p> {
         }
         let Some((key, accumulators)) = self.groups.as_mut().and_then(Iterator::next) else { return Ok(false) };
         row.clone_from(&self.input);
-        self.keys.iter().zip(key).for_each(|(&slot, value)| _ = Place::Variable(slot).bind(row, value));
+        for (&slot, value) in self.keys.iter().zip(key) {
+            Place::Variable(slot).bind(row, value);
+        }
         for (aggregate, accumulator) in self.aggregates.iter().zip(accumulators) {
             row[aggregate.slot] = accumulator.finish(&aggregate.function, &mut context.session.terms);
         }

@@ -3,23 +3,23 @@
 //! An input's value may reach a pattern early only if that cannot change the result. That is so for a variable that
 //! every solution of the pattern's required part binds; the others are hidden from it and joined afterwards.
 
-use super::aggregate::{Aggregate, Group};
+mod modifiers;
+
 use super::expression::Expression;
 use super::goals::Goals;
-use super::operator::{Distinct, Join, Optional, Scoped, Slice, Step, Test, Union};
-use super::order::OrderBy;
+use super::operator::{Join, Minus, Optional, Scoped, Step, Test, Union};
 use super::path::{Path, Triples};
 use super::stored::{Cached, Rows, Values};
 use super::{Context, Place, Plan, Row, Slot};
-use crate::collections::{HashMap, HashSet};
+use crate::collections::HashMap;
 use crate::error::{Diagnostic, Result};
 use crate::program::MAX_GOALS;
 use crate::term::{Term, vocab};
 use oxigraph::model::{self as ox, TermRef, Variable};
 use oxiri::Iri;
 use oxsdatatypes::DateTime;
-use spargebra::algebra::{self, AggregateExpression, AggregateFunction, GraphPattern, OrderExpression};
-use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
+use spargebra::algebra::{self, GraphPattern};
+use spargebra::term::{GroundTerm, NamedNodePattern, TermPattern, TriplePattern};
 
 pub(super) struct Compiler<'a, 'p> {
     context: &'a mut Context<'p>,
@@ -31,6 +31,7 @@ pub(super) struct Compiler<'a, 'p> {
     fixed: Vec<Slot>,
     /// What the row under an expression may bind.
     in_scope: Vec<Slot>,
+    /// The active graph, inside `GRAPH`.
     graph: Option<Place>,
     /// Whether the pattern is opened more than once.
     repeated: bool,
@@ -39,10 +40,12 @@ pub(super) struct Compiler<'a, 'p> {
     pub now: DateTime,
 }
 
-/// A compiled pattern, with the variables that each of its solutions binds and those that some may.
+/// A compiled pattern.
 pub(super) struct Pattern<'p> {
     pub plan: Plan<'p>,
+    /// The variables that each of its solutions binds.
     certain: Vec<Slot>,
+    /// Those that some solution may bind.
     possible: Vec<Slot>,
 }
 
@@ -53,15 +56,16 @@ fn union(mut slots: Vec<Slot>, more: impl IntoIterator<Item = Slot>) -> Vec<Slot
     slots
 }
 
-fn common(slots: &[Slot], others: &[Slot]) -> Vec<Slot> {
+fn intersection(slots: &[Slot], others: &[Slot]) -> Vec<Slot> {
     slots.iter().copied().filter(|slot| others.contains(slot)).collect()
 }
 
 fn variables(places: impl IntoIterator<Item = Place>) -> Vec<Slot> {
-    union(
-        Vec::new(),
-        places.into_iter().filter_map(|place| if let Place::Variable(slot) = place { Some(slot) } else { None }),
-    )
+    let slots = places.into_iter().filter_map(|place| match place {
+        Place::Variable(slot) => Some(slot),
+        Place::Constant(_) => None,
+    });
+    union(Vec::new(), slots)
 }
 
 fn join<'p>(operands: Vec<Plan<'p>>) -> Plan<'p> {
@@ -72,9 +76,15 @@ fn step(test: Test<'_>) -> Plan<'_> {
     Box::new(Step { test, input: Row::new(), done: false })
 }
 
+/// Gives `target` the value of `source`, or checks that it has it.
+fn bind<'p>(target: Place, source: Place) -> Plan<'p> {
+    step(Test::Bind(target, Expression::Place(source)))
+}
+
 /// The operands of a chain of joins, or of unions.
 fn flatten(pattern: &GraphPattern) -> Vec<&GraphPattern> {
-    let (mut operands, mut pending) = (Vec::new(), vec![pattern]);
+    let mut operands = Vec::new();
+    let mut pending = vec![pattern];
     while let Some(next) = pending.pop() {
         match (pattern, next) {
             (GraphPattern::Join { .. }, GraphPattern::Join { left, right })
@@ -91,7 +101,10 @@ fn flatten(pattern: &GraphPattern) -> Vec<&GraphPattern> {
 fn equalities<'e>(condition: &'e algebra::Expression, found: &mut Vec<(&'e Variable, &'e ox::NamedNode)>) {
     use algebra::Expression::{And, Equal, NamedNode, SameTerm, Variable};
     match condition {
-        And(a, b) => [a, b].into_iter().for_each(|part| equalities(part, found)),
+        And(a, b) => {
+            equalities(a, found);
+            equalities(b, found);
+        }
         Equal(a, b) | SameTerm(a, b) => {
             if let (Variable(variable), NamedNode(node)) | (NamedNode(node), Variable(variable)) = (&**a, &**b) {
                 found.push((variable, node));
@@ -104,13 +117,12 @@ fn equalities<'e>(condition: &'e algebra::Expression, found: &mut Vec<(&'e Varia
 impl<'a, 'p> Compiler<'a, 'p> {
     /// With `clauses`, patterns shaped like RdfProlog clauses are goals.
     pub fn new(context: &'a mut Context<'p>, clauses: bool, base_iri: Option<Iri<String>>) -> Self {
-        let (names, scope, fixed, in_scope) = Default::default();
         Self {
             context,
-            names,
-            scope,
-            fixed,
-            in_scope,
+            names: Vec::new(),
+            scope: HashMap::default(),
+            fixed: Vec::new(),
+            in_scope: Vec::new(),
             graph: None,
             repeated: false,
             clauses,
@@ -161,6 +173,7 @@ impl<'a, 'p> Compiler<'a, 'p> {
         union(self.fixed.clone(), slots.iter().copied())
     }
 
+    /// Lets `inner` see only the `visible` slots of its input. A pattern that is opened once has nothing to hide.
     fn scoped(&self, inner: Plan<'p>, visible: &[Slot]) -> Plan<'p> {
         if self.repeated {
             Box::new(Scoped { inner, visible: self.visible(visible), input: Row::new() })
@@ -169,6 +182,7 @@ impl<'a, 'p> Compiler<'a, 'p> {
         }
     }
 
+    /// As [`Self::scoped`], for a pattern that is too costly to run again for each row.
     fn cached(&self, inner: Plan<'p>, visible: &[Slot], outputs: &[Slot]) -> Plan<'p> {
         if self.repeated {
             Box::new(Cached::new(inner, self.visible(visible), outputs.to_vec(), self.charge()))
@@ -189,7 +203,9 @@ impl<'a, 'p> Compiler<'a, 'p> {
     fn hidden<T>(&mut self, compile: impl FnOnce(&mut Self) -> T) -> T {
         let first = self.context.evidence.patterns.len();
         let compiled = compile(self);
-        self.context.evidence.patterns[first..].iter_mut().for_each(|pattern| pattern.is_hidden = true);
+        for pattern in &mut self.context.evidence.patterns[first..] {
+            pattern.is_hidden = true;
+        }
         compiled
     }
 
@@ -200,18 +216,23 @@ impl<'a, 'p> Compiler<'a, 'p> {
         compiled
     }
 
+    /// `EXISTS` substitutes the row into its pattern, so no scope inside may hide the row's variables.
     pub fn exists(&mut self, pattern: &GraphPattern) -> Result<Plan<'p>> {
         let substituted = self.visible(&self.in_scope);
         let outer = std::mem::replace(&mut self.fixed, substituted);
-        let compiled = self.hidden(|own| own.dependent(pattern));
+        let compiled = self.hidden(|compiler| compiler.dependent(pattern));
         self.fixed = outer;
         Ok(compiled?.plan)
     }
 
     fn goals(&mut self, patterns: &[TriplePattern]) -> Result<Pattern<'p>> {
         // The slots of a goal are no goals themselves.
-        let is_slot = |own: &&TriplePattern| matches!(&own.predicate, NamedNodePattern::NamedNode(name) if name.as_str().starts_with(vocab::SLOT));
-        if patterns.len() - patterns.iter().filter(is_slot).take(4 * MAX_GOALS).count() > MAX_GOALS {
+        let is_slot = |triple: &&TriplePattern| match &triple.predicate {
+            NamedNodePattern::NamedNode(name) => name.as_str().starts_with(vocab::SLOT),
+            NamedNodePattern::Variable(_) => false,
+        };
+        let slot_count = patterns.iter().filter(is_slot).take(4 * MAX_GOALS).count();
+        if patterns.len() - slot_count > MAX_GOALS {
             return Err(Diagnostic::new(format!(
                 "a pattern of the question has more than {MAX_GOALS} triples, goals and list members"
             ))
@@ -231,34 +252,106 @@ impl<'a, 'p> Compiler<'a, 'p> {
 
     fn values(&self, slots: Vec<Slot>, values: &[Vec<Term>]) -> Pattern<'p> {
         let mut rows = Rows::new(slots.len());
-        values.iter().for_each(|row| rows.push(row));
+        for row in values {
+            rows.push(row);
+        }
         let certain = (0..slots.len())
             .filter(|&column| values.iter().all(|row| !row[column].is_none()))
             .map(|column| slots[column]);
         Pattern { certain: certain.collect(), possible: slots.clone(), plan: Box::new(Values::new(slots, rows)) }
     }
 
-    /// `VALUES` go first, and a path waits while neither of its ends is bound. All else keeps its order.
+    fn inline_data(&mut self, variables: &[Variable], bindings: &[Vec<Option<GroundTerm>>]) -> Pattern<'p> {
+        let slots: Vec<Slot> = variables.iter().map(|variable| self.slot(variable)).collect();
+        self.context.given.extend(&slots);
+        let terms = &mut self.context.session.terms;
+        let mut import = |value: &Option<GroundTerm>| match value {
+            Some(value) => terms.import(ox::Term::from(value.clone()).as_ref()),
+            None => Term::NONE,
+        };
+        let rows: Vec<Vec<Term>> = bindings.iter().map(|row| row.iter().map(&mut import).collect()).collect();
+        self.values(slots, &rows)
+    }
+
+    /// Lower ranks join first: `VALUES`, then all else, and last a path with neither of its ends bound.
+    fn join_rank(&mut self, pattern: &GraphPattern, bound: &[Slot]) -> u8 {
+        match pattern {
+            GraphPattern::Values { .. } => 0,
+            GraphPattern::Path { subject, object, .. } => {
+                let ends = [self.place(subject), self.place(object)];
+                let is_free = |place| match place {
+                    Place::Variable(slot) => !bound.contains(&slot) && !self.fixed.contains(&slot),
+                    Place::Constant(_) => false,
+                };
+                if ends.into_iter().all(is_free) { 2 } else { 1 }
+            }
+            _ => 1,
+        }
+    }
+
+    /// Operands of the same rank keep their order.
     fn join(&mut self, mut waiting: Vec<&GraphPattern>) -> Result<Pattern<'p>> {
-        let (mut plans, mut certain, mut possible) = (Vec::new(), Vec::new(), Vec::new());
-        while !waiting.is_empty() {
-            let mut rank = |pattern: &GraphPattern| match pattern {
-                GraphPattern::Values { .. } => 0,
-                GraphPattern::Path { subject, object, .. } => {
-                    let ends = [self.place(subject), self.place(object)];
-                    let is_free = |place| matches!(place, Place::Variable(slot) if !certain.contains(&slot) && !self.fixed.contains(&slot));
-                    1 + u8::from(ends.into_iter().all(is_free))
-                }
-                _ => 1,
-            };
-            let next = waiting.remove((0..waiting.len()).min_by_key(|&position| rank(waiting[position])).unwrap_or(0));
+        let mut plans = Vec::new();
+        let mut certain = Vec::new();
+        let mut possible = Vec::new();
+        while let Some(best) = (0..waiting.len()).min_by_key(|&position| self.join_rank(waiting[position], &certain)) {
+            let next = waiting.remove(best);
             let operand = if plans.is_empty() { self.pattern(next)? } else { self.dependent(next)? };
             plans.push(operand.plan);
-            (certain, possible) = (union(certain, operand.certain), union(possible, operand.possible));
+            certain = union(certain, operand.certain);
+            possible = union(possible, operand.possible);
         }
         Ok(Pattern { plan: join(plans), certain, possible })
     }
 
+    fn union(&mut self, operands: Vec<&GraphPattern>) -> Result<Pattern<'p>> {
+        let operands = operands.into_iter().map(|operand| self.pattern(operand)).collect::<Result<Vec<_>>>()?;
+        let possible = union(Vec::new(), operands.iter().flat_map(|operand| operand.possible.clone()));
+        let certain =
+            operands.iter().fold(possible.clone(), |certain, operand| intersection(&certain, &operand.certain));
+        let operands = operands.into_iter().map(|operand| operand.plan).collect();
+        Ok(Pattern { plan: Box::new(Union { operands, current: 0, input: Row::new() }), certain, possible })
+    }
+
+    fn left_join(
+        &mut self,
+        left: &GraphPattern,
+        right: &GraphPattern,
+        condition: Option<&algebra::Expression>,
+    ) -> Result<Pattern<'p>> {
+        let left = self.pattern(left)?;
+        let right = self.dependent(right)?;
+        let possible = union(left.possible, right.possible);
+        let condition = condition.map(|condition| self.expression_over(condition, &possible)).transpose()?;
+        let optional = Box::new(Optional { inner: right.plan, condition, input: Row::new(), matched: false });
+        let plan = self.scoped(join(vec![left.plan, optional]), &left.certain);
+        Ok(Pattern { plan, certain: left.certain, possible })
+    }
+
+    fn minus(&mut self, left: &GraphPattern, right: &GraphPattern) -> Result<Pattern<'p>> {
+        let left = self.pattern(left)?;
+        let right = self.dependent(right)?;
+        let mut shared = intersection(&left.possible, &right.possible);
+        // A substituted variable counts as a constant, so the two sides do not share it.
+        shared.retain(|slot| !self.fixed.contains(slot));
+        let certain = intersection(&shared, &right.certain);
+        let minus = step(Test::Minus(Minus { right: right.plan, shared, certain }));
+        Ok(Pattern { plan: self.scoped(join(vec![left.plan, minus]), &left.certain), ..left })
+    }
+
+    /// The right side sees the left's row, as the pattern of an `EXISTS` would.
+    fn lateral(&mut self, left: &GraphPattern, right: &GraphPattern) -> Result<Pattern<'p>> {
+        let left = self.pattern(left)?;
+        let outer = std::mem::replace(&mut self.in_scope, left.possible.clone());
+        let plan = join(vec![left.plan, self.exists(right)?]);
+        self.in_scope = outer;
+        let mut added = Vec::new();
+        right.on_in_scope_variable(|variable| added.push(self.slot(variable)));
+        let plan = self.scoped(plan, &left.certain);
+        Ok(Pattern { plan, certain: left.certain, possible: union(left.possible, added) })
+    }
+
+    /// One row for each named graph, be it stored or concluded by a rule.
     fn graph_names(&mut self) -> Result<Vec<Vec<Term>>> {
         let database = self.context.session.database;
         let mut names = database.dataset.graph_names(&mut self.context.session.terms, &self.context.session.budget)?;
@@ -273,7 +366,8 @@ impl<'a, 'p> Compiler<'a, 'p> {
 
     fn graph(&mut self, name: &NamedNodePattern, inner: &GraphPattern) -> Result<Pattern<'p>> {
         let name = self.place(&name.clone().into());
-        let outer = (self.graph.replace(name), self.fixed.clone());
+        let outer_graph = self.graph.replace(name);
+        let outer_fixed = self.fixed.clone();
         let compiled = match inner {
             GraphPattern::Bgp { patterns } if !patterns.is_empty() => self.goals(patterns)?,
             // The pattern must not see the graph's variable as bound, so the active graph has a slot of its own.
@@ -282,20 +376,16 @@ impl<'a, 'p> Compiler<'a, 'p> {
                 self.graph = Some(Place::Variable(active));
                 self.fixed.push(active);
                 let names = self.graph_names()?;
-                let (names, inner) = (self.values(vec![active], &names).plan, self.dependent(inner)?);
-                let bind = |place, value| step(Test::Bind(place, Expression::Place(value)));
-                Pattern {
-                    plan: join(vec![
-                        bind(Place::Variable(active), name),
-                        names,
-                        inner.plan,
-                        bind(name, Place::Variable(active)),
-                    ]),
-                    ..inner
-                }
+                let each_graph = self.values(vec![active], &names).plan;
+                let inner = self.dependent(inner)?;
+                // A name that is already known picks the graph. Otherwise the graph gives the name, afterwards.
+                let active = Place::Variable(active);
+                let plan = join(vec![bind(active, name), each_graph, inner.plan, bind(name, active)]);
+                Pattern { plan, ..inner }
             }
         };
-        (self.graph, self.fixed) = outer;
+        self.graph = outer_graph;
+        self.fixed = outer_fixed;
         Ok(Pattern {
             plan: compiled.plan,
             certain: union(compiled.certain, variables([name])),
@@ -304,162 +394,68 @@ impl<'a, 'p> Compiler<'a, 'p> {
     }
 
     fn filter(&mut self, condition: &algebra::Expression, inner: &GraphPattern) -> Result<Pattern<'p>> {
-        let mut fixed = Vec::new();
-        equalities(condition, &mut fixed);
-        let inner = if fixed.is_empty() { self.pattern(inner)? } else { self.dependent(inner)? };
+        let mut equated = Vec::new();
+        equalities(condition, &mut equated);
+        let inner = if equated.is_empty() { self.pattern(inner)? } else { self.dependent(inner)? };
         let mut plans = Vec::new();
-        for (variable, node) in fixed {
-            let (slot, value) = (self.slot(variable), self.constant(node.into()));
-            plans.extend(
-                inner
-                    .certain
-                    .contains(&slot)
-                    .then(|| step(Test::Bind(Place::Variable(slot), Expression::Place(value)))),
-            );
+        // Binding such a variable first turns a scan into a look-up. That is safe if the pattern always binds it.
+        for (variable, node) in equated {
+            let slot = self.slot(variable);
+            let value = self.constant(node.into());
+            if inner.certain.contains(&slot) {
+                plans.push(bind(Place::Variable(slot), value));
+            }
         }
-        plans.extend([inner.plan, step(Test::Filter(self.expression_over(condition, &inner.possible)?))]);
+        let condition = self.expression_over(condition, &inner.possible)?;
+        plans.extend([inner.plan, step(Test::Filter(condition))]);
         Ok(Pattern { plan: self.scoped(join(plans), &inner.certain), ..inner })
     }
 
-    fn group(
+    fn extend(
         &mut self,
         inner: &GraphPattern,
-        keys: &[Variable],
-        aggregates: &[(Variable, AggregateExpression)],
+        variable: &Variable,
+        expression: &algebra::Expression,
     ) -> Result<Pattern<'p>> {
-        let inner = self.hidden(|own| own.pattern(inner))?;
-        let keys: Vec<Slot> = keys.iter().map(|key| self.slot(key)).collect();
-        let mut compiled = Vec::new();
-        for (variable, aggregate) in aggregates {
-            let (function, expression, distinct) = match aggregate {
-                AggregateExpression::CountSolutions { distinct } => (AggregateFunction::Count, None, *distinct),
-                AggregateExpression::FunctionCall { name, expr, distinct } => {
-                    (name.clone(), Some(self.expression_over(expr, &inner.possible)?), *distinct)
-                }
-            };
-            compiled.push(Aggregate { slot: self.slot(variable), function, expression, distinct });
-        }
-        let (certain, possible) =
-            (common(&keys, &inner.certain), union(keys.clone(), compiled.iter().map(|aggregate| aggregate.slot)));
-        let named = inner.possible.into_iter().filter(|&slot| !self.names[slot].starts_with("_:")).collect();
-        let plan = Box::new(Group::new(inner.plan, keys, named, compiled, self.charge()));
-        Ok(Pattern { plan: self.cached(plan, &certain, &possible), certain, possible })
+        let inner = self.pattern(inner)?;
+        let slot = self.slot(variable);
+        self.context.given.push(slot);
+        let expression = self.expression_over(expression, &inner.possible)?;
+        let assignment = step(Test::Bind(Place::Variable(slot), expression));
+        let plan = self.scoped(join(vec![inner.plan, assignment]), &inner.certain);
+        // The variable is not certain, since a type error leaves it unbound.
+        Ok(Pattern { plan, certain: inner.certain, possible: union(inner.possible, [slot]) })
     }
 
     pub fn pattern(&mut self, pattern: &GraphPattern) -> Result<Pattern<'p>> {
-        Ok(match pattern {
-            GraphPattern::Bgp { patterns } => self.goals(patterns)?,
+        match pattern {
+            GraphPattern::Bgp { patterns } => self.goals(patterns),
             GraphPattern::Path { subject, path, object } => {
-                let places = [self.place(subject), self.place(object)];
-                self.context.evidence.paths.push(places);
-                let plan = Box::new(Path::new(&mut self.context.session, places, path, self.graph));
-                Pattern { plan, certain: variables(places), possible: variables(places) }
+                let ends = [self.place(subject), self.place(object)];
+                self.context.evidence.paths.push(ends);
+                let plan = Box::new(Path::new(&mut self.context.session, ends, path, self.graph));
+                Ok(Pattern { plan, certain: variables(ends), possible: variables(ends) })
             }
-            GraphPattern::Values { variables, bindings } => {
-                let slots: Vec<Slot> = variables.iter().map(|variable| self.slot(variable)).collect();
-                self.context.given.extend(&slots);
-                let terms = &mut self.context.session.terms;
-                let mut import = |value: &Option<_>| {
-                    value.clone().map_or(Term::NONE, |value| terms.import(ox::Term::from(value).as_ref()))
-                };
-                let rows: Vec<Vec<Term>> = bindings.iter().map(|row| row.iter().map(&mut import).collect()).collect();
-                self.values(slots, &rows)
-            }
-            GraphPattern::Join { .. } => self.join(flatten(pattern))?,
-            GraphPattern::Union { .. } => {
-                let operands =
-                    flatten(pattern).into_iter().map(|operand| self.pattern(operand)).collect::<Result<Vec<_>>>()?;
-                let possible = union(Vec::new(), operands.iter().flat_map(|operand| operand.possible.clone()));
-                let certain =
-                    operands.iter().fold(possible.clone(), |certain, operand| common(&certain, &operand.certain));
-                let operands = operands.into_iter().map(|operand| operand.plan).collect();
-                Pattern { plan: Box::new(Union { operands, current: 0, input: Row::new() }), certain, possible }
-            }
-            GraphPattern::LeftJoin { left, right, expression } => {
-                let (left, right) = (self.pattern(left)?, self.dependent(right)?);
-                let possible = union(left.possible, right.possible);
-                let condition =
-                    expression.as_ref().map(|condition| self.expression_over(condition, &possible)).transpose()?;
-                let optional = Box::new(Optional { inner: right.plan, condition, input: Row::new(), matched: false });
-                Pattern {
-                    plan: self.scoped(join(vec![left.plan, optional]), &left.certain),
-                    certain: left.certain,
-                    possible,
-                }
-            }
-            GraphPattern::Minus { left, right } => {
-                let (left, right) = (self.pattern(left)?, self.dependent(right)?);
-                let mut shared = common(&left.possible, &right.possible);
-                shared.retain(|slot| !self.fixed.contains(slot));
-                let minus = step(Test::Minus { right: right.plan, certain: common(&shared, &right.certain), shared });
-                Pattern { plan: self.scoped(join(vec![left.plan, minus]), &left.certain), ..left }
-            }
-            GraphPattern::Filter { expr, inner } => self.filter(expr, inner)?,
-            GraphPattern::Extend { inner, variable, expression } => {
-                let (inner, slot) = (self.pattern(inner)?, self.slot(variable));
-                self.context.given.push(slot);
-                let bind = step(Test::Bind(Place::Variable(slot), self.expression_over(expression, &inner.possible)?));
-                Pattern {
-                    plan: self.scoped(join(vec![inner.plan, bind]), &inner.certain),
-                    certain: inner.certain,
-                    possible: union(inner.possible, [slot]),
-                }
-            }
-            GraphPattern::Graph { name, inner } => self.graph(name, inner)?,
-            GraphPattern::Group { inner, variables, aggregates } => self.group(inner, variables, aggregates)?,
-            GraphPattern::OrderBy { inner, expression } => {
-                let inner = self.pattern(inner)?;
-                let key = |key: &OrderExpression| {
-                    let (OrderExpression::Asc(expression) | OrderExpression::Desc(expression)) = key;
-                    Ok((self.expression_over(expression, &inner.possible)?, matches!(key, OrderExpression::Desc(_))))
-                };
-                let keys = expression.iter().map(key).collect::<Result<_>>()?;
-                Pattern {
-                    plan: Box::new(OrderBy { inner: inner.plan, keys, sorted: None, charge: self.charge() }),
-                    ..inner
-                }
-            }
-            GraphPattern::Project { inner, variables } => {
-                let scope: HashMap<_, _> =
-                    variables.iter().map(|variable| (variable.as_str().to_owned(), self.slot(variable))).collect();
-                let possible = union(Vec::new(), scope.values().copied());
-                let outer = std::mem::replace(&mut self.scope, scope);
-                let inner = self.pattern(inner)?;
-                self.scope = outer;
-                Pattern { plan: inner.plan, certain: common(&possible, &inner.certain), possible }
-            }
-            GraphPattern::Distinct { inner } | GraphPattern::Reduced { inner } => {
-                let inner = self.pattern(inner)?;
-                let distinct = Distinct {
-                    inner: inner.plan,
-                    slots: inner.possible.clone(),
-                    seen: HashSet::default(),
-                    charge: self.charge(),
-                };
-                Pattern { plan: self.scoped(Box::new(distinct), &inner.certain), ..inner }
-            }
-            GraphPattern::Slice { inner, start, length } => {
-                let (inner, end) =
-                    (self.pattern(inner)?, length.map_or(usize::MAX, |length| start.saturating_add(length)));
-                let slice = Box::new(Slice { inner: inner.plan, start: *start, end, position: 0 });
-                Pattern { plan: self.cached(slice, &[], &inner.possible), ..inner }
-            }
-            GraphPattern::Service { silent: true, .. } => self.goals(&[])?,
+            GraphPattern::Values { variables, bindings } => Ok(self.inline_data(variables, bindings)),
+            GraphPattern::Join { .. } => self.join(flatten(pattern)),
+            GraphPattern::Union { .. } => self.union(flatten(pattern)),
+            GraphPattern::LeftJoin { left, right, expression } => self.left_join(left, right, expression.as_ref()),
+            GraphPattern::Minus { left, right } => self.minus(left, right),
+            GraphPattern::Lateral { left, right } => self.lateral(left, right),
+            GraphPattern::Filter { expr, inner } => self.filter(expr, inner),
+            GraphPattern::Extend { inner, variable, expression } => self.extend(inner, variable, expression),
+            GraphPattern::Graph { name, inner } => self.graph(name, inner),
+            GraphPattern::Group { inner, variables, aggregates } => self.group(inner, variables, aggregates),
+            GraphPattern::OrderBy { inner, expression } => self.order_by(inner, expression),
+            GraphPattern::Project { inner, variables } => self.project(inner, variables),
+            GraphPattern::Distinct { inner } | GraphPattern::Reduced { inner } => self.distinct(inner),
+            GraphPattern::Slice { inner, start, length } => self.slice(inner, *start, *length),
+            // A silent service that fails gives one empty solution.
+            GraphPattern::Service { silent: true, .. } => self.goals(&[]),
             GraphPattern::Service { name, .. } => {
-                return Err(Diagnostic::new(format!(
-                    "SERVICE {name} cannot be called: questions read only the loaded data"
-                ))
-                .into());
+                let message = format!("SERVICE {name} cannot be called: questions read only the loaded data");
+                Err(Diagnostic::new(message).into())
             }
-            GraphPattern::Lateral { left, right } => {
-                let left = self.pattern(left)?;
-                let outer = std::mem::replace(&mut self.in_scope, left.possible.clone());
-                let plan = join(vec![left.plan, self.exists(right)?]);
-                self.in_scope = outer;
-                let mut possible = left.possible;
-                right.on_in_scope_variable(|variable| possible.push(self.slot(variable)));
-                Pattern { plan: self.scoped(plan, &left.certain), certain: left.certain, possible: union(possible, []) }
-            }
-        })
+        }
     }
 }

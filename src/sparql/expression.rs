@@ -2,10 +2,12 @@
 
 use super::compile::Compiler;
 use super::function::Delegate;
+use super::operator::Tuple;
 use super::{Context, Place, Plan, Row};
 use crate::builtin::within_length;
 use crate::error::{Diagnostic, Result};
 use crate::measure::{Measure, Spelling};
+use crate::solve::Session;
 use crate::term::{MAX_DIGITS, MAX_TEXT, Number, Term, Terms, View, vocab};
 use oxigraph::model::Literal;
 use spargebra::algebra::{Expression as Algebra, Function};
@@ -14,6 +16,7 @@ use std::cmp::Ordering;
 /// `spareval`'s own bound on a compiled regular expression, in bytes.
 const MAX_PATTERN: usize = 1_000_000;
 
+/// Builds the algebra's node for an operator, which the delegate evaluates.
 type Binary = fn(Box<Algebra>, Box<Algebra>) -> Algebra;
 
 /// What a call tries before it is delegated.
@@ -45,10 +48,18 @@ pub(super) enum Expression<'p> {
     If(Box<[Self; 3]>),
     Coalesce(Vec<Self>),
     SameTerm(Box<[Self; 2]>),
-    In(Box<Self>, Vec<Self>, Delegate),
+    In {
+        needle: Box<Self>,
+        candidates: Vec<Self>,
+        equal: Delegate,
+    },
     Exists(Plan<'p>),
     BlankNode(Option<Box<Self>>),
-    Call(Shortcut, Vec<Self>, Delegate),
+    Call {
+        shortcut: Shortcut,
+        operands: Vec<Self>,
+        delegate: Delegate,
+    },
 }
 
 /// The effective boolean value.
@@ -69,30 +80,42 @@ fn order(terms: &Terms, a: Term, b: Term) -> Option<Ordering> {
     }
 }
 
-impl Shortcut {
-    /// Refuses what would be too large. `spareval` would take a large pattern for a type error, and drop the row.
-    fn check(&mut self, terms: &Terms, arguments: &[Term]) -> Result<(), Diagnostic> {
-        let text = |position: usize| terms.text(arguments[position]);
-        let (replaces, checked) = match self {
-            Self::Concat => return within_length((0..arguments.len()).map(|own| text(own).len()).sum()),
-            Self::Pattern { replaces, checked } if arguments.len() > 1 + usize::from(*replaces) => (*replaces, checked),
-            _ => return Ok(()),
-        };
-        let may_grow = replaces && (text(0).len() + 1).saturating_mul(text(2).len()) > MAX_TEXT;
-        if std::mem::replace(checked, arguments[1]) == arguments[1] && !may_grow {
-            return Ok(());
+/// Checks the size of the pattern of `REGEX(text, pattern, flags)`, and also that of the result of
+/// `REPLACE(text, pattern, replacement, flags)`. `spareval` would take a large pattern for a type error, and drop the row.
+fn check_pattern(terms: &Terms, arguments: &[Term], replaces: bool, checked: &mut Term) -> Result<(), Diagnostic> {
+    let text = || terms.text(arguments[0]);
+    let replacement = || terms.text(arguments[2]);
+    let pattern = arguments[1];
+    // At worst the pattern matches at every position.
+    let may_grow = replaces && (text().len() + 1).saturating_mul(replacement().len()) > MAX_TEXT;
+    if std::mem::replace(checked, pattern) == pattern && !may_grow {
+        return Ok(());
+    }
+    let flags = arguments.get(2 + usize::from(replaces)).map_or("", |&flags| terms.text(flags));
+    let pattern = terms.text(pattern);
+    let pattern = if flags.contains('q') { regex::escape(pattern) } else { pattern.to_owned() };
+    match regex::RegexBuilder::new(&pattern).case_insensitive(flags.contains('i')).size_limit(MAX_PATTERN).build() {
+        Err(regex::Error::CompiledTooBig(_)) => {
+            Err(Diagnostic::new(format!("the regular expression {pattern:.80?} compiles to more than 1 MB")))
         }
-        let flags = arguments.get(2 + usize::from(replaces)).map_or("", |&own| terms.text(own));
-        let pattern = if flags.contains('q') { regex::escape(text(1)) } else { text(1).to_owned() };
-        match regex::RegexBuilder::new(&pattern).case_insensitive(flags.contains('i')).size_limit(MAX_PATTERN).build() {
-            Err(regex::Error::CompiledTooBig(_)) => {
-                Err(Diagnostic::new(format!("the regular expression {pattern:.80?} compiles to more than 1 MB")))
+        Ok(regex) if may_grow => within_length(regex.find_iter(text()).count().saturating_mul(replacement().len())),
+        _ => Ok(()),
+    }
+}
+
+impl Shortcut {
+    /// Refuses a call that would be too large.
+    fn check(&mut self, terms: &Terms, arguments: &[Term]) -> Result<(), Diagnostic> {
+        match self {
+            Self::Concat => within_length(arguments.iter().map(|&argument| terms.text(argument).len()).sum()),
+            Self::Pattern { replaces, checked } if arguments.len() > 1 + usize::from(*replaces) => {
+                check_pattern(terms, arguments, *replaces, checked)
             }
-            Ok(regex) if may_grow => within_length(regex.find_iter(text(0)).count().saturating_mul(text(2).len())),
             _ => Ok(()),
         }
     }
 
+    /// `None` leaves the call to the delegate.
     fn apply(self, terms: &mut Terms, arguments: &[Term]) -> Option<Term> {
         let number = |position: usize| terms.as_number(arguments[position]);
         match (self, arguments) {
@@ -112,6 +135,58 @@ fn call(shortcut: Shortcut, delegate: &mut Delegate, terms: &mut Terms, argument
         let result = delegate.call(arguments.iter().map(|&argument| terms.export(argument)).collect())?;
         Some(terms.import(result.as_ref()))
     })
+}
+
+/// As [`call`], within the limits on the size of arguments and results.
+#[inline]
+fn call_within_limits(
+    shortcut: &mut Shortcut,
+    delegate: &mut Delegate,
+    session: &mut Session<'_>,
+    arguments: &[Term],
+) -> Result<Option<Term>> {
+    shortcut.check(&session.terms, arguments)?;
+    // The delegate is given compound terms as the IRIs that spell them. `=` compares those by itself.
+    if !matches!(shortcut, Shortcut::Equal) {
+        Measure::new(&session.terms).afford(&session.budget, arguments, Spelling::Exported)?;
+    }
+    let Some(result) = call(*shortcut, delegate, &mut session.terms, arguments) else { return Ok(None) };
+    // A few calls can double a value many times over, so a big one does not wait for the next look at the budget.
+    let length = session.terms.text(result).len();
+    if length > MAX_DIGITS + 2 {
+        if matches!(shortcut, Shortcut::Arithmetic(_)) {
+            return Err(Diagnostic::new(format!("a number would have more than {MAX_DIGITS} digits")).into());
+        }
+        within_length(length)?;
+        session.check()?;
+    }
+    Ok(Some(result))
+}
+
+fn exists<'p>(pattern: &mut Plan<'p>, context: &mut Context<'p>, row: &Row) -> Result<bool> {
+    // The pattern's solutions are not the query's, so `BNODE` must not see them counted.
+    let solutions = context.solutions;
+    pattern.open(context, row)?;
+    let exists = pattern.next(context, &mut Row::new())?;
+    context.solutions = solutions;
+    if !exists {
+        context.session.ensure_exhaustive()?;
+    }
+    Ok(exists)
+}
+
+/// `BNODE()` is a new node at each call, and `BNODE(label)` at each solution.
+fn blank_node<'p>(label: Option<&mut Expression<'p>>, context: &mut Context<'p>, row: &Row) -> Result<Option<Term>> {
+    context.blank_nodes += 1;
+    let (label, number) = match label {
+        Some(label) => (label.evaluate(context, row)?, context.solutions),
+        None => (Some(vocab::NODE), context.blank_nodes),
+    };
+    let terms = &mut context.session.terms;
+    let number = terms.integer(number);
+    let label =
+        label.filter(|&label| label == vocab::NODE || matches!(terms.view(label), View::Literal(_, vocab::STRING)));
+    Ok(label.map(|label| terms.compound(vocab::SKOLEM, &[vocab::NODE, label, number])))
 }
 
 /// Folds the operands of `||` or `&&`, where `None` is an error.
@@ -145,73 +220,45 @@ impl<'p> Expression<'p> {
                 connect(operands.iter_mut().map(|operand| operand.truth(context, row)), *decisive)?
             }
             Self::Not(operand) => operand.truth(context, row)?.map(|value| Term::boolean(!value)),
-            Self::If(parts) => match parts[0].truth(context, row)? {
-                Some(condition) => parts[if condition { 1 } else { 2 }].evaluate(context, row)?,
-                None => None,
-            },
-            Self::Coalesce(operands) => {
-                operands.iter_mut().find_map(|operand| operand.evaluate(context, row).transpose()).transpose()?
+            Self::If(parts) => {
+                let [condition, then, otherwise] = &mut **parts;
+                match condition.truth(context, row)? {
+                    Some(true) => then.evaluate(context, row)?,
+                    Some(false) => otherwise.evaluate(context, row)?,
+                    None => None,
+                }
             }
-            Self::SameTerm(operands) => operands[0]
-                .evaluate(context, row)?
-                .zip(operands[1].evaluate(context, row)?)
-                .map(|(a, b)| Term::boolean(a == b)),
-            Self::In(needle, candidates, equal) => {
+            Self::Coalesce(operands) => {
+                for operand in operands {
+                    if let Some(value) = operand.evaluate(context, row)? {
+                        return Ok(Some(value));
+                    }
+                }
+                None
+            }
+            Self::SameTerm(operands) => {
+                let left = operands[0].evaluate(context, row)?;
+                let right = operands[1].evaluate(context, row)?;
+                left.zip(right).map(|(left, right)| Term::boolean(left == right))
+            }
+            // It means `needle = a || needle = b || …`, type errors included.
+            Self::In { needle, candidates, equal } => {
                 let needle = needle.evaluate(context, row)?;
                 let is_equal = |candidate: &mut Self| {
-                    let pair = needle.zip(candidate.evaluate(context, row)?);
-                    Ok(pair
-                        .and_then(|pair| call(Shortcut::Equal, equal, &mut context.session.terms, &[pair.0, pair.1]))
-                        .map(|value| value == vocab::TRUE))
+                    let candidate = candidate.evaluate(context, row)?;
+                    let Some((needle, candidate)) = needle.zip(candidate) else { return Ok(None) };
+                    let result = call(Shortcut::Equal, equal, &mut context.session.terms, &[needle, candidate]);
+                    Ok(result.map(|value| value == vocab::TRUE))
                 };
                 connect(candidates.iter_mut().map(is_equal), true)?
             }
-            Self::Exists(pattern) => {
-                let solutions = context.solutions;
-                pattern.open(context, row)?;
-                let exists = pattern.next(context, &mut Row::new())?;
-                context.solutions = solutions;
-                if !exists {
-                    context.session.ensure_exhaustive()?;
-                }
-                Some(Term::boolean(exists))
-            }
-            Self::BlankNode(label) => {
-                context.blank_nodes += 1;
-                let (label, number) = match label {
-                    Some(label) => (label.evaluate(context, row)?, context.solutions),
-                    None => (Some(vocab::NODE), context.blank_nodes),
-                };
-                let terms = &mut context.session.terms;
-                let number = terms.integer(number);
-                let label = label.filter(|&label| {
-                    label == vocab::NODE || matches!(terms.view(label), View::Literal(_, vocab::STRING))
-                });
-                label.map(|label| terms.compound(vocab::SKOLEM, &[vocab::NODE, label, number]))
-            }
-            Self::Call(shortcut, operands, delegate) => {
-                let arguments: Result<Option<super::operator::Tuple>> =
+            Self::Exists(pattern) => Some(Term::boolean(exists(pattern, context, row)?)),
+            Self::BlankNode(label) => blank_node(label.as_deref_mut(), context, row)?,
+            Self::Call { shortcut, operands, delegate } => {
+                let arguments: Result<Option<Tuple>> =
                     operands.iter_mut().map(|operand| operand.evaluate(context, row)).collect();
-                let (Some(arguments), session) = (arguments?, &mut context.session) else { return Ok(None) };
-                shortcut.check(&session.terms, &arguments)?;
-                // The delegate is given compound terms as the IRIs that spell them. `=` compares those by itself.
-                if !matches!(shortcut, Shortcut::Equal) {
-                    Measure::new(&session.terms).afford(&session.budget, &arguments, Spelling::Exported)?;
-                }
-                let result = call(*shortcut, delegate, &mut session.terms, &arguments);
-                // A few calls can double a value many times over, so a big one does not wait for the next look at the budget.
-                if let Some(length) =
-                    result.map(|own| session.terms.text(own).len()).filter(|&length| length > MAX_DIGITS + 2)
-                {
-                    if matches!(shortcut, Shortcut::Arithmetic(_)) {
-                        return Err(
-                            Diagnostic::new(format!("a number would have more than {MAX_DIGITS} digits")).into()
-                        );
-                    }
-                    within_length(length)?;
-                    session.check()?;
-                }
-                result
+                let Some(arguments) = arguments? else { return Ok(None) };
+                call_within_limits(shortcut, delegate, &mut context.session, &arguments)?
             }
         })
     }
@@ -224,7 +271,7 @@ impl<'p> Compiler<'_, 'p> {
 
     fn binary(&mut self, shortcut: Shortcut, rebuild: Binary, a: &Algebra, b: &Algebra) -> Result<Expression<'p>> {
         let delegate = Delegate::new(rebuild(Delegate::argument(0).into(), Delegate::argument(1).into()), None)?;
-        Ok(Expression::Call(shortcut, self.expressions([a, b])?, delegate))
+        Ok(Expression::Call { shortcut, operands: self.expressions([a, b])?, delegate })
     }
 
     fn unary(
@@ -234,7 +281,7 @@ impl<'p> Compiler<'_, 'p> {
         a: &Algebra,
     ) -> Result<Expression<'p>> {
         let delegate = Delegate::new(rebuild(Delegate::argument(0).into()), None)?;
-        Ok(Expression::Call(Shortcut::Unary(operation), self.expressions([a])?, delegate))
+        Ok(Expression::Call { shortcut: Shortcut::Unary(operation), operands: self.expressions([a])?, delegate })
     }
 
     /// A long `a || b || …` leans left, and is flattened so that its length costs no stack.
@@ -268,7 +315,8 @@ impl<'p> Compiler<'_, 'p> {
             if let Algebra::Literal(_) = argument { argument.clone() } else { Delegate::argument(position) }
         };
         let delegated = Algebra::FunctionCall(function.clone(), arguments.iter().enumerate().map(stand_in).collect());
-        Ok(Expression::Call(shortcut, self.expressions(arguments)?, Delegate::new(delegated, self.base_iri.clone())?))
+        let operands = self.expressions(arguments)?;
+        Ok(Expression::Call { shortcut, operands, delegate: Delegate::new(delegated, self.base_iri.clone())? })
     }
 
     pub(super) fn expression(&mut self, expression: &Algebra) -> Result<Expression<'p>> {
@@ -289,7 +337,11 @@ impl<'p> Compiler<'_, 'p> {
             Algebra::In(needle, candidates) => {
                 let equal =
                     Delegate::new(Algebra::Equal(Delegate::argument(0).into(), Delegate::argument(1).into()), None)?;
-                Expression::In(self.expression(needle)?.into(), self.expressions(candidates)?, equal)
+                Expression::In {
+                    needle: self.expression(needle)?.into(),
+                    candidates: self.expressions(candidates)?,
+                    equal,
+                }
             }
             Algebra::Exists(pattern) => Expression::Exists(self.exists(pattern)?),
             Algebra::Equal(a, b) => self.binary(Shortcut::Equal, Algebra::Equal, a, b)?,

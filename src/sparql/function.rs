@@ -15,6 +15,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 const ARGUMENT: &str = "urn:oxhorn:argument";
 
+/// A dataset in which every pattern matches without end.
 struct Endless;
 
 impl<'a> QueryableDataset<'a> for Endless {
@@ -40,7 +41,21 @@ impl<'a> QueryableDataset<'a> for Endless {
     }
 }
 
+/// `SELECT ?result { ?s ?p ?o BIND(expression AS ?result) }`
+fn query_for(expression: Expression, base_iri: Option<Iri<String>>) -> Query {
+    let [subject, predicate, object, result] = ["s", "p", "o", "result"].map(Variable::new_unchecked);
+    let patterns = vec![TriplePattern { subject: subject.into(), predicate: predicate.into(), object: object.into() }];
+    let inner =
+        GraphPattern::Extend { inner: GraphPattern::Bgp { patterns }.into(), variable: result.clone(), expression };
+    Query::Select {
+        dataset: None,
+        pattern: GraphPattern::Project { inner: inner.into(), variables: vec![result] },
+        base_iri,
+    }
+}
+
 pub(super) struct Delegate {
+    /// Those of the present call. The query reads them through the function [`ARGUMENT`].
     arguments: Arc<Mutex<Vec<Term>>>,
     calls: QuerySolutionIter<'static>,
 }
@@ -64,16 +79,7 @@ impl Delegate {
                 shared.lock().ok()?.get(position.value().parse::<usize>().ok()?).cloned()
             },
         );
-        let [subject, predicate, object, result] = ["s", "p", "o", "result"].map(Variable::new_unchecked);
-        let patterns =
-            vec![TriplePattern { subject: subject.into(), predicate: predicate.into(), object: object.into() }];
-        let inner =
-            GraphPattern::Extend { inner: GraphPattern::Bgp { patterns }.into(), variable: result.clone(), expression };
-        let query = Query::Select {
-            dataset: None,
-            pattern: GraphPattern::Project { inner: inner.into(), variables: vec![result] },
-            base_iri,
-        };
+        let query = query_for(expression, base_iri);
         match evaluator.prepare(&query).execute(Endless).map_err(|error| Diagnostic::new(error.to_string()))? {
             QueryResults::Solutions(calls) => Ok(Self { arguments, calls }),
             _ => unreachable!("the query is a SELECT"),

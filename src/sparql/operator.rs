@@ -28,9 +28,12 @@ pub(super) struct Scoped<'p> {
 
 impl<'p> Operator<'p> for Scoped<'p> {
     fn open(&mut self, context: &mut Context<'p>, input: &Row) -> Result<()> {
+        // `self.input` first serves as the masked row, which saves an allocation for each opening.
         self.input.clear();
         self.input.resize(input.len(), Term::NONE);
-        self.visible.iter().for_each(|&slot| self.input[slot] = input[slot]);
+        for &slot in &self.visible {
+            self.input[slot] = input[slot];
+        }
         self.inner.open(context, &self.input)?;
         self.input.clone_from(input);
         Ok(())
@@ -124,6 +127,7 @@ impl<'p> Operator<'p> for Optional<'p> {
         if std::mem::replace(&mut self.matched, true) {
             return Ok(false);
         }
+        // That nothing matched is known only if no limit cut the search.
         context.session.ensure_exhaustive()?;
         row.clone_from(&self.input);
         Ok(true)
@@ -135,12 +139,45 @@ pub(super) enum Test<'p> {
     Filter(Expression<'p>),
     /// Gives the place the expression's value, or checks that it has it.
     Bind(Place, Expression<'p>),
-    /// `right` is opened with the row where that decides the matter, and so where one of `certain` is bound.
-    Minus {
-        right: Plan<'p>,
-        shared: Vec<Slot>,
-        certain: Vec<Slot>,
-    },
+    Minus(Minus<'p>),
+}
+
+/// The right side of `MINUS`.
+pub(super) struct Minus<'p> {
+    pub right: Plan<'p>,
+    /// The variables that both sides may bind.
+    pub shared: Vec<Slot>,
+    /// Those of them that the right side always binds.
+    pub certain: Vec<Slot>,
+}
+
+impl<'p> Minus<'p> {
+    /// Whether no solution of the right side shares a variable with `input` and agrees with it.
+    ///
+    /// `row` comes as a copy of `input`, and is one again if that is kept.
+    fn keeps(&mut self, context: &mut Context<'p>, input: &Row, row: &mut Row) -> Result<bool> {
+        let is_bound = |slot: &Slot| !input[*slot].is_none();
+        if !self.shared.iter().any(is_bound) {
+            return Ok(true);
+        }
+        // A value that is passed in comes back whether or not the right side binds it. That is harmless only where
+        // the two are sure to share a variable.
+        if !self.certain.iter().any(is_bound) {
+            for &slot in &self.shared {
+                row[slot] = Term::NONE;
+            }
+        }
+        self.right.open(context, row)?;
+        while self.right.next(context, row)? {
+            let in_both = || self.shared.iter().copied().filter(|slot| is_bound(slot) && !row[*slot].is_none());
+            if in_both().next().is_some() && in_both().all(|slot| row[slot] == input[slot]) {
+                return Ok(false);
+            }
+        }
+        context.session.ensure_exhaustive()?;
+        row.clone_from(input);
+        Ok(true)
+    }
 }
 
 /// Its input, if that passes a test.
@@ -165,28 +202,10 @@ impl<'p> Operator<'p> for Step<'p> {
         match &mut self.test {
             Test::Filter(condition) => condition.holds(context, row),
             Test::Bind(place, expression) => {
+                // After a type error the row goes on without the value.
                 Ok(expression.evaluate(context, row)?.is_none_or(|value| place.bind(row, value)))
             }
-            Test::Minus { right, shared, certain } => {
-                let is_bound = |slot: &Slot| !self.input[*slot].is_none();
-                if !shared.iter().any(is_bound) {
-                    return Ok(true);
-                }
-                let decisive = certain.iter().any(is_bound);
-                if !decisive {
-                    shared.iter().for_each(|&slot| row[slot] = Term::NONE);
-                }
-                right.open(context, row)?;
-                while right.next(context, row)? {
-                    let common = || shared.iter().copied().filter(|slot| is_bound(slot) && !row[*slot].is_none());
-                    if common().next().is_some() && common().all(|slot| row[slot] == self.input[slot]) {
-                        return Ok(false);
-                    }
-                }
-                context.session.ensure_exhaustive()?;
-                row.clone_from(&self.input);
-                Ok(true)
-            }
+            Test::Minus(minus) => minus.keeps(context, &self.input, row),
         }
     }
 }
@@ -215,6 +234,7 @@ impl<'p> Operator<'p> for Distinct<'p> {
     }
 }
 
+/// `OFFSET` and `LIMIT`: the solutions from number `start` up to, but without, number `end`.
 pub(super) struct Slice<'p> {
     pub inner: Plan<'p>,
     pub start: usize,

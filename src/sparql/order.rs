@@ -4,39 +4,54 @@ use super::expression::Expression;
 use super::{Context, Operator, Plan, Row};
 use crate::budget::Charge;
 use crate::error::Result;
-use crate::term::{SortKey, Term};
+use crate::term::{SortKey, Term, Terms};
 use std::cmp::Ordering;
+
+pub(super) struct OrderCondition<'p> {
+    pub expression: Expression<'p>,
+    pub descends: bool,
+}
+
+pub(super) struct KeyedRow {
+    /// One for each condition, worked out once so that comparing is cheap.
+    keys: Vec<SortKey>,
+    row: Row,
+}
 
 pub(super) struct OrderBy<'p> {
     pub inner: Plan<'p>,
-    /// Each with whether it descends.
-    pub keys: Vec<(Expression<'p>, bool)>,
-    /// The last solution first.
-    pub sorted: Option<Vec<(Vec<SortKey>, Row)>>,
+    pub conditions: Vec<OrderCondition<'p>>,
+    /// The last solution first, so that the next can be popped.
+    pub sorted: Option<Vec<KeyedRow>>,
     pub charge: Charge,
 }
 
 impl<'p> OrderBy<'p> {
-    fn sort(&mut self, context: &mut Context<'p>, row: &mut Row) -> Result<Vec<(Vec<SortKey>, Row)>> {
+    fn compare(&self, a: &KeyedRow, b: &KeyedRow, terms: &Terms) -> Ordering {
+        for ((a, b), condition) in a.keys.iter().zip(&b.keys).zip(&self.conditions) {
+            let order = a.compare(b, terms);
+            if order.is_ne() {
+                return if condition.descends { order.reverse() } else { order };
+            }
+        }
+        Ordering::Equal
+    }
+
+    fn sort(&mut self, context: &mut Context<'p>, row: &mut Row) -> Result<Vec<KeyedRow>> {
         let mut rows = Vec::new();
         self.charge.set(0);
         while self.inner.next(context, row)? {
-            let mut keys = Vec::with_capacity(self.keys.len());
-            for (expression, _) in &mut self.keys {
-                let value = expression.evaluate(context, row)?.unwrap_or(Term::NONE);
+            let mut keys = Vec::with_capacity(self.conditions.len());
+            for condition in &mut self.conditions {
+                let value = condition.expression.evaluate(context, row)?.unwrap_or(Term::NONE);
                 keys.push(context.session.terms.sort_key(value));
             }
             self.charge.add(96 + size_of_val(&*keys) + size_of_val(&**row));
-            rows.push((keys, row.clone()));
+            rows.push(KeyedRow { keys, row: row.clone() });
         }
+        // A row that a limit hid might have come first.
         context.session.ensure_exhaustive()?;
-        rows.sort_by(|(a, _), (b, _)| {
-            let mut orders = a.iter().zip(b).zip(&self.keys).map(|((a, b), (_, descends))| {
-                let order = a.compare(b, &context.session.terms);
-                if *descends { order.reverse() } else { order }
-            });
-            orders.find(|order| order.is_ne()).unwrap_or(Ordering::Equal)
-        });
+        rows.sort_by(|a, b| self.compare(a, b, &context.session.terms));
         rows.reverse();
         Ok(rows)
     }
@@ -52,6 +67,8 @@ impl<'p> Operator<'p> for OrderBy<'p> {
         if self.sorted.is_none() {
             self.sorted = Some(self.sort(context, row)?);
         }
-        Ok(self.sorted.as_mut().and_then(Vec::pop).map(|next| *row = next.1).is_some())
+        let Some(next) = self.sorted.as_mut().and_then(Vec::pop) else { return Ok(false) };
+        *row = next.row;
+        Ok(true)
     }
 }

@@ -11,6 +11,7 @@ use std::rc::Rc;
 /// Rows over some slots, indexed on the columns that are bound in all of them.
 pub(super) struct Rows {
     relation: Relation,
+    /// The columns that no row leaves unbound.
     complete: Mask,
 }
 
@@ -20,7 +21,8 @@ impl Rows {
     }
 
     pub fn push(&mut self, row: &[Term]) {
-        self.complete &= !(0..row.len()).filter(|&column| row[column].is_none()).map(bit).sum::<Mask>();
+        let unbound: Mask = (0..row.len()).filter(|&column| row[column].is_none()).map(bit).sum();
+        self.complete &= !unbound;
         self.relation.push(row);
     }
 }
@@ -29,7 +31,9 @@ pub(super) struct Values {
     slots: Vec<Slot>,
     rows: Rc<Rows>,
     input: Row,
+    /// The input's values for `slots`.
     key: Tuple,
+    /// How many terms of the matching rows have been read.
     position: usize,
 }
 
@@ -42,13 +46,16 @@ impl Values {
 impl<'p> Operator<'p> for Values {
     fn open(&mut self, _: &mut Context<'p>, input: &Row) -> Result<()> {
         self.input.clone_from(input);
-        (self.key, self.position) = (project(input, &self.slots), 0);
+        self.key = project(input, &self.slots);
+        self.position = 0;
         Ok(())
     }
 
     fn next(&mut self, context: &mut Context<'p>, row: &mut Row) -> Result<bool> {
+        // An unbound value agrees with any other, so only the complete columns can be looked up.
         let mask = columns(self.rows.complete).filter(|&column| !self.key[column].is_none()).map(bit).sum();
-        let (matching, stride) = (self.rows.relation.matching(mask, &self.key), self.rows.relation.stride());
+        let matching = self.rows.relation.matching(mask, &self.key);
+        let stride = self.rows.relation.stride();
         for values in matching[self.position..].chunks_exact(stride) {
             context.session.step()?;
             self.position += stride;
@@ -67,6 +74,7 @@ pub(super) struct Cached<'p> {
     inner: Plan<'p>,
     visible: Vec<Slot>,
     known: HashMap<Tuple, Rc<Rows>>,
+    /// Joins the kept rows with the whole input.
     values: Values,
     charge: Charge,
 }
@@ -75,20 +83,28 @@ impl<'p> Cached<'p> {
     pub fn new(inner: Plan<'p>, visible: Vec<Slot>, outputs: Vec<Slot>, charge: Charge) -> Self {
         Self { inner, visible, known: HashMap::default(), values: Values::new(outputs, Rows::new(0)), charge }
     }
+
+    fn run(&mut self, context: &mut Context<'p>, input: &Row) -> Result<Rows> {
+        let mut row = vec![Term::NONE; input.len()];
+        for &slot in &self.visible {
+            row[slot] = input[slot];
+        }
+        let mut rows = Rows::new(self.values.slots.len());
+        self.inner.open(context, &row)?;
+        while self.inner.next(context, &mut row)? {
+            rows.push(&project(&row, &self.values.slots));
+            self.charge.add(8 * rows.relation.stride());
+        }
+        self.charge.add(256);
+        Ok(rows)
+    }
 }
 
 impl<'p> Operator<'p> for Cached<'p> {
     fn open(&mut self, context: &mut Context<'p>, input: &Row) -> Result<()> {
         let key = project(input, &self.visible);
         if !self.known.contains_key(&key) {
-            let (mut row, mut rows) = (vec![Term::NONE; input.len()], Rows::new(self.values.slots.len()));
-            self.visible.iter().for_each(|&slot| row[slot] = input[slot]);
-            self.inner.open(context, &row)?;
-            while self.inner.next(context, &mut row)? {
-                rows.push(&project(&row, &self.values.slots));
-                self.charge.add(8 * rows.relation.stride());
-            }
-            self.charge.add(256);
+            let rows = self.run(context, input)?;
             self.known.insert(key.clone(), rows.into());
         }
         self.values.rows = Rc::clone(&self.known[&key]);
