@@ -125,19 +125,23 @@ fn of_one(call: &mut Call<'_>, input: usize, compute: impl FnOnce(&Number) -> Op
 
 /// A function of doubles, which runs `back` from the object when the subject is unknown.
 fn real(call: &mut Call<'_>, forward: fn(f64) -> f64, back: fn(f64) -> f64) -> Result<()> {
-    if call.arguments[0].is_ground() {
-        return of_one(call, 0, |subject| {
-            Some(forward(subject.to_f64())).filter(|value| !value.is_nan()).map(Number::Double)
-        });
-    }
-    of_one(call, 1, |object| {
+    let inverse = |object: &Number| {
         let object = object.to_f64();
         let subject = back(object);
         // `back` is an inverse only within the range of `forward`: the sine of 3 exists, but 3 is no arc sine.
         let returned = forward(subject);
         let is_inverse = returned == object || (returned - object).abs() <= ROUNDING * object.abs().max(1.0);
         is_inverse.then_some(Number::Double(subject))
-    })
+    };
+    if !call.arguments[0].is_ground() {
+        return of_one(call, 1, inverse);
+    }
+    // What the inverse gives must also pass as a test, whatever the rounding.
+    let object = number(call.terms, call.arguments[1]).filter(|_| call.written & bit(1) != 0);
+    if object.and_then(|object| inverse(&object)).is_some_and(|subject| is_given(call, 0, &subject)) {
+        return call.holds(true);
+    }
+    of_one(call, 0, |subject| Some(forward(subject.to_f64())).filter(|value| !value.is_nan()).map(Number::Double))
 }
 
 /// Roughly what an exact number adds to the size of a product. That is nothing for 0, 1 and -1.

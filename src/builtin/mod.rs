@@ -124,6 +124,11 @@ impl Builtin {
         Self { many: true, ..self }
     }
 
+    /// Whether it can find its subject from its object, though perhaps not every subject.
+    pub fn has_inverse(&self) -> bool {
+        self.fallback == SECOND
+    }
+
     /// Whether it can give a variable a value that stood nowhere before.
     pub fn builds_values(&self) -> bool {
         let only_tests = self.arity == 2 && self.modes == BOTH;
@@ -198,7 +203,7 @@ pub(crate) struct Call<'a> {
     pub world: &'a World,
     pub cache: &'a mut Cache,
     pub arguments: &'a [Term],
-    /// The arguments that are constants in the rule's text.
+    /// The arguments that no plan would have it compute: constants in the rule's text, and the object of an inverse.
     pub written: Mask,
     /// One row for each answer, with [`Term::NONE`] for an argument that stays as it is.
     pub answers: Vec<Term>,

@@ -42,7 +42,10 @@ pub(super) enum Op<'p> {
     Call(CalleeId, &'p Procedure),
     /// A goal answered from its table.
     Table(CalleeId),
-    Compute(&'static Builtin),
+    Compute {
+        builtin: &'static Builtin,
+        is_inverse: bool,
+    },
     /// Binds the last argument to the node of a fact that states the others, or to `ox:noNode`.
     Subject(&'p Relation),
     /// Negation as failure, of goals that need no table: goes on at `after` if the code that follows never reaches

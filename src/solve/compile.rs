@@ -150,9 +150,9 @@ impl<'p> Compiler<'_, 'p> {
         for literal in &literals {
             match literal {
                 Literal::Call(atom) if self.reporter.tracer.is_some() && !literal.is_internal(self.terms) => {
-                    self.emit_traced(rule, atom)
+                    self.emit_traced(rule, body, atom)
                 }
-                Literal::Call(atom) => self.emit_goal(atom),
+                Literal::Call(atom) => self.emit_goal(body, atom),
                 Literal::Not(query) => self.emit_subquery(rule, query, order, Term::NONE, Term::NONE)?,
                 Literal::Collect { query, template, result } => {
                     self.emit_subquery(rule, query, order, *template, *result)?
@@ -162,18 +162,20 @@ impl<'p> Compiler<'_, 'p> {
         Ok(literals)
     }
 
-    fn emit_traced(&mut self, rule: &Rule, atom: &Atom) {
+    fn emit_traced(&mut self, rule: &Rule, body: &[Literal], atom: &Atom) {
         let Some(tracer) = &mut self.reporter.tracer else { return };
         let name = |atom| self.database.names.operation(self.terms, atom);
         let goal = tracer.add_goal(atom, name(atom), rule.heads.first().map(name).unwrap_or_default());
         self.code.emit(Op::Port(Port::Call, goal), []);
-        self.emit_goal(atom);
+        self.emit_goal(body, atom);
         self.code.emit(Op::Port(Port::Exit, goal), []);
     }
 
-    fn emit_goal(&mut self, atom: &Atom) {
+    fn emit_goal(&mut self, body: &[Literal], atom: &Atom) {
         let op = match builtin::find(self.terms, atom.operation) {
-            Some(builtin) if builtin.arity == atom.arguments.len() => Op::Compute(builtin),
+            Some(builtin) if builtin.arity == atom.arguments.len() => {
+                Op::Compute { builtin, is_inverse: plan::is_inverse(self.terms, body, atom) }
+            }
             _ => {
                 let callee = self.callee(atom);
                 let procedure = self.code[callee].procedure;
@@ -183,11 +185,14 @@ impl<'p> Compiler<'_, 'p> {
                     // The node stays out of the table, or an answer both stated and derived would come twice.
                     Some((&vocab::NODE, others)) => {
                         let slots = self.terms.compound(vocab::SLOTS, others);
-                        self.emit_goal(&Atom {
-                            operation: atom.operation,
-                            slots,
-                            arguments: atom.arguments[..others.len()].into(),
-                        });
+                        self.emit_goal(
+                            body,
+                            &Atom {
+                                operation: atom.operation,
+                                slots,
+                                arguments: atom.arguments[..others.len()].into(),
+                            },
+                        );
                         Op::Subject(&procedure.facts)
                     }
                     _ => Op::Table(callee),

@@ -8,7 +8,7 @@ use crate::solve::Session;
 use crate::solve::code::Address;
 use crate::solve::procedure::{Procedure, Row};
 use crate::term::unify::{Renaming, Value};
-use crate::term::{Term, ground_columns, vocab};
+use crate::term::{Term, bit, ground_columns, vocab};
 
 /// One call may double a string, so one longer than this does not wait for the next look at the budget.
 const LONG_TEXT: usize = 1 << 16;
@@ -69,20 +69,21 @@ impl<'p> Machine<'p> {
         false
     }
 
-    pub(super) fn compute(&mut self, session: &mut Session<'p>, builtin: &Builtin) -> Result<bool> {
+    pub(super) fn compute(&mut self, session: &mut Session<'p>, builtin: &Builtin, is_inverse: bool) -> Result<bool> {
         let (arguments, renaming) = self.frozen_goal(session);
         let address = self.at.next.preceding();
         // No plan protects a built-in in a control, nor from an answer with a variable in it.
         if builtin.waits_for(&session.terms, &arguments, |term| (!term.is_ground()).then_some(0)).is_some() {
             return Err(self.missing_input(session, builtin, address).into());
         }
+        let constants = ground_columns(session.code.operands(session.code.at(address)));
         let mut call = Call {
             terms: &mut session.terms,
             budget: &session.budget,
             world: &session.database.world,
             cache: &mut session.builtin_cache,
             arguments: &arguments,
-            written: ground_columns(session.code.operands(session.code.at(address))),
+            written: if is_inverse && arguments[1].is_ground() { constants | bit(1) } else { constants },
             answers: Vec::new(),
         };
         let rows = match (builtin.run)(&mut call) {

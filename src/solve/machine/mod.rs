@@ -162,9 +162,9 @@ impl<'p> Machine<'p> {
                     self.load_key(session, instruction);
                     self.call_tabled(session, callee)
                 }
-                Op::Compute(builtin) => {
+                Op::Compute { builtin, is_inverse } => {
                     self.load(session, instruction, false);
-                    self.compute(session, builtin)?
+                    self.compute(session, builtin, is_inverse)?
                 }
                 Op::Subject(facts) => {
                     self.load_key(session, instruction);

@@ -14,7 +14,7 @@ pub(super) use readiness::Readiness;
 
 use super::{Database, Order};
 use crate::budget::Budget;
-use crate::builtin;
+use crate::builtin::{self, Builtin};
 use crate::error::Diagnostic;
 use crate::program::{Atom, Bound, Literal, Names, Rule};
 use crate::term::{Mask, Terms, bit, vocab};
@@ -110,8 +110,17 @@ impl<'a> Planner<'a> {
         waiting: &[usize],
         bound: &Bound,
     ) -> Result<usize, Stuck<'r>> {
-        let runnable: Vec<usize> =
+        let mut runnable: Vec<usize> =
             waiting.iter().copied().filter(|&position| self.waits_for(&body[position], bound).is_none()).collect();
+        // An inverse is tested on the premise's own value, even where the caller gives the other one.
+        let is_early = |&position: &usize| {
+            body[position]
+                .as_call()
+                .is_some_and(|goal| is_inverse(self.terms, body, goal) && !bound.covers(self.terms, goal.arguments[1]))
+        };
+        if !runnable.iter().all(is_early) {
+            runnable.retain(|position| !is_early(position));
+        }
         match runnable[..] {
             [] => {
                 let blocked =
@@ -231,6 +240,26 @@ impl<'a> Planner<'a> {
             None => false,
         }
     }
+}
+
+/// Whether `body` uses a built-in backwards: a goal gives it its object, and nothing else there has a value for its
+/// subject, as in `?e :sine ?s . ?angle math:sin ?s`.
+pub(super) fn is_inverse(terms: &Terms, body: &[Literal], goal: &Atom) -> bool {
+    let (true, &[subject, object]) =
+        (builtin::find(terms, goal.operation).is_some_and(Builtin::has_inverse), &goal.arguments[..])
+    else {
+        return false;
+    };
+    let mut produced = Bound::default();
+    for literal in body {
+        match literal.as_call().filter(|other| builtin::find(terms, other.operation).is_some()) {
+            Some(other) => produced.add(terms, other.arguments.iter().skip(1)),
+            None => produced.add(terms, literal.outputs()),
+        }
+    }
+    let is_premise = |other: &&Atom| builtin::find(terms, other.operation).is_none();
+    let mut premises = body.iter().filter_map(Literal::as_call).filter(is_premise);
+    !produced.covers(terms, subject) && premises.any(|premise| premise.arguments.contains(&object))
 }
 
 /// Where the literal at `position` of `body` stands in the rule's text.

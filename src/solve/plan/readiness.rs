@@ -20,6 +20,10 @@ fn is_given(given: Mask, column: usize) -> bool {
     given & bit(column) == bit(column)
 }
 
+fn has_variable_predicate(atom: &Atom) -> bool {
+    atom.as_triple().is_some_and(|[_, predicate, _]| !predicate.is_ground())
+}
+
 impl Planner<'_> {
     pub(super) fn is_ready(&mut self, atom: &Atom, given: Mask) -> bool {
         if atom.operation == vocab::CONS && self.database.program.makes_cells() {
@@ -39,7 +43,10 @@ impl Planner<'_> {
         }
         // This is a greatest fixed point: a goal that is met again on the way is taken to be ready.
         self.readiness.0.insert(key.clone(), true);
-        let mut clauses = procedure.candidates(&atom.arguments);
+        // A schema rule gives its goal a predicate from the data. It should not wait in case that is `rdf:first`.
+        let has_chosen_predicate = has_variable_predicate(atom) && is_given(given, 1);
+        let mut clauses =
+            procedure.candidates(&atom.arguments).filter(|clause| !has_chosen_predicate || admits(clause));
         let is_ready = clauses.all(|clause| admits(clause) && with_stack(|| self.can_run(clause, given)));
         self.readiness.0.insert(key, is_ready);
         is_ready
@@ -61,6 +68,8 @@ impl Planner<'_> {
         let Literal::Call(atom) = literal else { return self.waits_for(literal, bound).is_none() };
         match builtin::find(self.terms, atom.operation) {
             Some(builtin) => builtin.is_exact(self.terms, &atom.arguments, |term| bound.missing(self.terms, term)),
+            // Such a goal may reach any rule, so it would hold back every goal of the program.
+            None if has_variable_predicate(atom) => true,
             None => self.is_ready(atom, self.given_columns(atom, bound)),
         }
     }
