@@ -1,8 +1,11 @@
 //! Random recursive programs with negation against a naive bottom-up evaluator.
 
-use crate::support::{PREFIXES, ask, load};
-use fastrand::Rng;
+use crate::support::{PREFIXES, Shuffle, ask, for_all, load, shuffle};
 use oxhorn::{Format, KnowledgeBase, RunOptions};
+use proptest::collection::vec;
+use proptest::option;
+use proptest::prelude::*;
+use proptest::sample::Index;
 use std::collections::BTreeSet;
 
 /// A predicate and two arguments. Arguments under `CONSTANTS` are constants, and the others variables.
@@ -14,14 +17,16 @@ pub const PREDICATES: usize = 6;
 /// Stands only in one negation.
 const LOCAL: usize = CONSTANTS + VARIABLES;
 
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub struct Rule {
     pub heads: Vec<Atom>,
     /// Each with whether it is negated.
     pub body: Vec<(bool, Atom)>,
+    /// Whether it is written with `<=`.
+    pub backward: bool,
 }
 
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub struct Program {
     pub facts: BTreeSet<Atom>,
     pub rules: Vec<Rule>,
@@ -41,32 +46,38 @@ pub fn instance([predicate, a, b]: Atom, choice: usize, local: usize) -> Atom {
     [predicate, value(a), value(b)]
 }
 
-pub fn random_fact(rng: &mut Rng) -> Atom {
-    [rng.usize(..PREDICATES).min(rng.usize(..PREDICATES)), rng.usize(..CONSTANTS), rng.usize(..CONSTANTS)]
+/// Mostly of the low predicates, which leaves the high ones to the rules.
+pub fn fact() -> impl Strategy<Value = Atom> {
+    (0..PREDICATES, 0..PREDICATES, 0..CONSTANTS, 0..CONSTANTS).prop_map(|(p, q, a, b)| [p.min(q), a, b])
 }
 
-pub fn random_rule(rng: &mut Rng) -> Rule {
-    let level = rng.usize(..3);
-    let argument = |rng: &mut Rng| if rng.u8(..8) == 0 { rng.usize(..CONSTANTS) } else { rng.usize(CONSTANTS..LOCAL) };
-    let mut body: Vec<_> =
-        (0..rng.usize(1..4)).map(|_| (false, [rng.usize(..2 * level + 2), argument(rng), argument(rng)])).collect();
-    let safe: Vec<usize> = body.iter().flat_map(|(_, atom)| [atom[1], atom[2]]).collect();
-    let pick = |rng: &mut Rng| *rng.choice(&safe).unwrap();
-    let heads = (0..1 + rng.usize(..5) / 4).map(|_| [2 * level + rng.usize(..2), pick(rng), pick(rng)]).collect();
-    if level > 0 && rng.bool() {
-        body.push((true, [rng.usize(..2 * level), pick(rng), if rng.u8(..3) == 0 { LOCAL } else { pick(rng) }]));
-    }
-    Rule { heads, body }
+/// A rule reads its stratum and those below, and negates only those below.
+pub fn rule() -> impl Strategy<Value = Rule> {
+    let argument = || prop_oneof![1 => 0..CONSTANTS, 7 => CONSTANTS..LOCAL];
+    let goals = vec((any::<Index>(), argument(), argument()), 1..4);
+    let head = || (0..2_usize, any::<[Index; 2]>());
+    let heads = (head(), option::weighted(0.2, head()));
+    let negation = option::of((any::<[Index; 3]>(), prop::bool::weighted(0.33)));
+    (0..3_usize, goals, heads, negation, any::<bool>()).prop_map(
+        |(level, goals, (first, second), negation, backward)| {
+            let mut body: Vec<_> = goals.iter().map(|&(p, a, b)| (false, [p.index(2 * level + 2), a, b])).collect();
+            let safe: Vec<usize> = goals.iter().flat_map(|&(_, a, b)| [a, b]).collect();
+            let heads = [first].into_iter().chain(second);
+            let heads = heads.map(|(p, [a, b])| [2 * level + p, *a.get(&safe), *b.get(&safe)]).collect();
+            if let Some(([p, a, b], has_local)) = negation.filter(|_| level > 0) {
+                body.push((true, [p.index(2 * level), *a.get(&safe), if has_local { LOCAL } else { *b.get(&safe) }]));
+            }
+            Rule { heads, body, backward }
+        },
+    )
+}
+
+pub fn program() -> impl Strategy<Value = Program> {
+    (vec(fact(), 1..30), vec(rule(), 0..15))
+        .prop_map(|(facts, rules)| Program { facts: facts.into_iter().collect(), rules })
 }
 
 impl Program {
-    pub fn random(rng: &mut Rng) -> Self {
-        Self {
-            facts: (0..rng.usize(6..24)).map(|_| random_fact(rng)).collect(),
-            rules: (0..rng.usize(3..12)).map(|_| random_rule(rng)).collect(),
-        }
-    }
-
     /// Tries every value for every variable, stratum by stratum, until nothing changes.
     pub fn model(&self) -> BTreeSet<Atom> {
         let mut model = self.facts.clone();
@@ -86,14 +97,14 @@ impl Program {
         model
     }
 
-    /// With rules and premises shuffled, each rule written in a direction that `backward` picks.
-    pub fn n3(&self, rng: &mut Rng, backward: fn(&mut Rng) -> bool) -> String {
+    /// With statements and premises shuffled.
+    pub fn n3(&self, order: &Shuffle) -> String {
         let mut lines: Vec<String> = self.facts.iter().map(|&fact| format!("{} .", triple(fact))).collect();
         for mut rule in self.rules.iter().cloned() {
-            rng.shuffle(&mut rule.body);
-            lines.push(rule.n3(backward(rng)));
+            order.apply(lines.len(), &mut rule.body);
+            lines.push(rule.n3(rule.backward));
         }
-        rng.shuffle(&mut lines);
+        order.apply(0, &mut lines);
         format!("{PREFIXES}{}\n", lines.join("\n"))
     }
 }
@@ -114,10 +125,14 @@ pub fn triple([predicate, a, b]: Atom) -> String {
     format!("{} :p{predicate} {}", term(a), term(b))
 }
 
+/// The values that each of the questions of [`compare`] may give.
+pub fn goals() -> impl Strategy<Value = [Atom; 10]> {
+    prop::array::uniform(fact())
+}
+
 /// Asks with each of the three places given, free, or tied to another.
-pub fn compare(kb: &KnowledgeBase, model: &BTreeSet<Atom>, rng: &mut Rng, text: &str) {
-    for pattern in 0..10 {
-        let given = random_fact(rng);
+pub fn compare(kb: &KnowledgeBase, model: &BTreeSet<Atom>, goals: [Atom; 10], text: &str) {
+    for (pattern, given) in goals.into_iter().enumerate() {
         let is_given = |place: usize| pattern < 8 && pattern >> place & 1 == 1 || (place == 0 && pattern == 9);
         let names = |atom: Atom| [format!(":p{}", atom[0]), format!(":c{}", atom[1]), format!(":c{}", atom[2])];
         let variables = ["?p", "?s", if pattern < 8 { "?o" } else { "?s" }];
@@ -139,49 +154,48 @@ pub fn compare(kb: &KnowledgeBase, model: &BTreeSet<Atom>, rng: &mut Rng, text: 
 
 #[test]
 fn answers_match_bottom_up_evaluation_in_any_order_and_after_a_round_trip() {
-    let mut derived = 0;
-    for seed in 0..300 {
-        let rng = &mut Rng::with_seed(seed);
-        let program = Program::random(rng);
+    let derived = for_all(300, (program(), [shuffle(), shuffle()], goals()), |(program, orders, goals)| {
         let model = program.model();
-        derived += model.len() - program.facts.len();
-        for _ in 0..2 {
-            let text = program.n3(rng, Rng::bool);
+        for order in &orders {
+            let text = program.n3(order);
             let kb = load(Format::N3, &text);
-            compare(&kb, &model, rng, &text);
+            compare(&kb, &model, goals, &text);
             let turtle = kb.convert(Format::Turtle).unwrap();
-            compare(&load(Format::Turtle, &turtle), &model, rng, &turtle);
+            compare(&load(Format::Turtle, &turtle), &model, goals, &turtle);
         }
-    }
+        model.len() - program.facts.len()
+    });
+    let derived: usize = derived.iter().sum();
     assert!(derived > 1000, "only {derived} triples were derived");
 }
 
 #[test]
 fn rules_reach_the_store_and_come_back_from_it() {
-    let rng = &mut Rng::with_seed(7);
-    let program = Program::random(rng);
-    let mut kb = load(Format::N3, &program.n3(rng, Rng::bool));
-    let copy = KnowledgeBase::from_store(kb.store().unwrap().clone()).unwrap();
-    kb.refresh().unwrap();
-    let rules = "SELECT (COUNT(*) AS ?n) { GRAPH <urn:oxhorn:program> { ?rule VAL:left_side ?head } }";
-    for kb in [&kb, &copy] {
-        assert_eq!(ask(kb, rules), [program.rules.len().to_string()]);
-        assert_eq!(ask(kb, "SELECT (COUNT(*) AS ?n) { ?s ?p ?o }"), [program.model().len().to_string()]);
-    }
+    for_all(5, (program(), shuffle()), |(program, order)| {
+        let text = program.n3(&order);
+        let mut kb = load(Format::N3, &text);
+        let copy = KnowledgeBase::from_store(kb.store().unwrap().clone()).unwrap();
+        kb.refresh().unwrap();
+        let rules = "SELECT (COUNT(*) AS ?n) { GRAPH <urn:oxhorn:program> { ?rule VAL:left_side ?head } }";
+        for kb in [&kb, &copy] {
+            assert_eq!(ask(kb, rules), [program.rules.len().to_string()], "{text}");
+            assert_eq!(ask(kb, "SELECT (COUNT(*) AS ?n) { ?s ?p ?o }"), [program.model().len().to_string()], "{text}");
+        }
+    });
 }
 
 #[test]
 fn run_and_query_agree_in_both_directions_of_the_arrow() {
-    for seed in 0..150 {
-        let rng = &mut Rng::with_seed(seed);
-        let program = Program::random(rng);
-        let derived: Vec<String> = program.model().difference(&program.facts).map(|&atom| triple(atom)).collect();
-        for backward in [(|_| true) as fn(&mut Rng) -> bool, |_| false] {
-            let text = program.n3(rng, backward);
+    for_all(150, (program(), shuffle(), goals()), |(mut program, order, goals)| {
+        let model = program.model();
+        let derived: Vec<String> = model.difference(&program.facts).map(|&atom| triple(atom)).collect();
+        for backward in [true, false] {
+            program.rules.iter_mut().for_each(|rule| rule.backward = backward);
+            let text = program.n3(&order);
             let kb = load(Format::N3, &text);
             let printed = load(Format::N3, &kb.run(&RunOptions::default()).unwrap().to_text());
             assert_eq!(ask(&printed, "SELECT ?s ?p ?o { ?s ?p ?o } ORDER BY ?p ?s ?o"), derived, "{text}");
-            compare(&kb, &program.model(), rng, &text);
+            compare(&kb, &model, goals, &text);
         }
-    }
+    });
 }

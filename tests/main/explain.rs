@@ -1,9 +1,10 @@
 //! Proofs of random programs are replayed, and edits are compared with a fresh load.
 
-use crate::declarative::{CONSTANTS, Program, VARIABLES, instance, random_fact, random_rule, triple};
-use crate::support::{PREFIXES, load};
-use fastrand::Rng;
+use crate::declarative::{Atom, CONSTANTS, Program, Rule, VARIABLES, fact, instance, program, rule, triple};
+use crate::support::{PREFIXES, for_all, load};
 use oxhorn::{Explanation, Format, QueryOptions, StepKind};
+use proptest::prelude::*;
+use proptest::sample::Index;
 use std::collections::BTreeSet;
 use std::io::Write;
 use std::process::{Command, Stdio};
@@ -44,10 +45,8 @@ fn replay(program: &Program, why: &Explanation, position: usize, path: &mut Vec<
 
 #[test]
 fn every_answer_has_a_proof_that_replays() {
-    for seed in 0..150 {
-        let rng = &mut Rng::with_seed(seed);
-        let program = Program::random(rng);
-        let rules = program.rules.iter().map(|rule| rule.n3(rng.bool()) + "\n");
+    for_all(150, (program(), fact()), |(program, goal)| {
+        let rules = program.rules.iter().map(|rule| rule.n3(rule.backward) + "\n");
         let text = PREFIXES.to_owned()
             + &rules.chain(program.facts.iter().map(|&fact| triple(fact) + " .\n")).collect::<String>();
         let (kb, model, done) = (load(Format::N3, &text), program.model(), &mut BTreeSet::new());
@@ -57,49 +56,68 @@ fn every_answer_has_a_proof_that_replays() {
             why.roots().iter().map(|&root| why.steps()[why.steps()[root].premises()[0]].statement().to_owned());
         assert_eq!(proved.collect::<BTreeSet<_>>(), model.iter().map(|&atom| triple(atom)).collect(), "{text}");
 
-        let goal = random_fact(rng);
         let why = kb.explain(format!("ASK {{ {} }}", triple(goal)), &QueryOptions::new()).unwrap();
         assert_eq!(why.steps()[why.roots()[0]].kind() == StepKind::Failed, !model.contains(&goal), "{why}");
-    }
+    });
+}
+
+#[derive(Clone, Debug)]
+enum Edit {
+    AssertFact(Atom),
+    AssertRule(Rule),
+    RetractFact(Index),
+    RetractRule(Index),
+    Undo,
+}
+
+fn edit() -> impl Strategy<Value = Edit> {
+    prop_oneof![
+        fact().prop_map(Edit::AssertFact),
+        rule().prop_map(Edit::AssertRule),
+        any::<Index>().prop_map(Edit::RetractFact),
+        any::<Index>().prop_map(Edit::RetractRule),
+        Just(Edit::Undo),
+    ]
 }
 
 #[test]
 fn answers_after_asserts_retracts_and_undos_are_those_of_a_fresh_load() {
     const QUESTION: &str = "SELECT ?s ?p ?o { ?s ?p ?o } ORDER BY ?p ?s ?o\n";
-    for seed in 0..25 {
-        let rng = &mut Rng::with_seed(seed);
-        let mut states = vec![Program::random(rng)];
+    for_all(25, (program(), prop::collection::vec(edit(), 1..40)), |(program, edits)| {
+        let mut states = vec![program];
         let file = tempfile::Builder::new().suffix(".n3").tempfile().unwrap();
         let lines = states[0]
             .rules
             .iter()
             .map(|rule| rule.n3(false))
             .chain(states[0].facts.iter().map(|&fact| triple(fact) + " ."));
-        std::fs::write(&file, PREFIXES.to_owned() + &lines.collect::<Vec<_>>().join("\n")).unwrap();
+        let text = PREFIXES.to_owned() + &lines.collect::<Vec<_>>().join("\n");
+        std::fs::write(&file, &text).unwrap();
         let (mut script, mut expected) = (String::new(), String::new());
-        for _ in 0..20 {
+        for edit in edits {
             let mut next = states.last().unwrap().clone();
-            let entry = match rng.usize(..5) {
-                0 if states.len() > 1 => ":undo".to_owned(),
-                1 if !next.facts.is_empty() => {
-                    let fact = *rng.choice(&next.facts).unwrap();
-                    next.facts.remove(&fact);
-                    format!(":retract {}", triple(fact))
-                }
-                2 if !next.rules.is_empty() => {
-                    let text = rng.choice(&next.rules).unwrap().n3(false);
-                    next.rules.retain(|rule| rule.n3(false) != text);
-                    format!(":retract {text}")
-                }
-                3 => {
-                    next.rules.push(random_rule(rng));
-                    format!(":assert {}", next.rules.last().unwrap().n3(false))
-                }
-                _ => {
-                    let fact = random_fact(rng);
+            let entry = match edit {
+                Edit::AssertFact(fact) => {
                     next.facts.insert(fact);
                     format!(":assert {}", triple(fact))
                 }
+                Edit::AssertRule(rule) => {
+                    let text = rule.n3(false);
+                    next.rules.push(rule);
+                    format!(":assert {text}")
+                }
+                Edit::RetractFact(which) if !next.facts.is_empty() => {
+                    let fact = *next.facts.iter().nth(which.index(next.facts.len())).unwrap();
+                    next.facts.remove(&fact);
+                    format!(":retract {}", triple(fact))
+                }
+                Edit::RetractRule(which) if !next.rules.is_empty() => {
+                    let text = which.get(&next.rules).n3(false);
+                    next.rules.retain(|rule| rule.n3(false) != text);
+                    format!(":retract {text}")
+                }
+                Edit::Undo if states.len() > 1 => ":undo".to_owned(),
+                _ => continue,
             };
             if entry == ":undo" {
                 _ = states.pop()
@@ -116,6 +134,6 @@ fn answers_after_asserts_retracts_and_undos_are_those_of_a_fresh_load() {
             command.arg("repl").arg(file.path()).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
         child.stdin.take().unwrap().write_all(script.as_bytes()).unwrap();
         let found = String::from_utf8(child.wait_with_output().unwrap().stdout).unwrap();
-        assert_eq!(found.replace("false.\n", ""), expected, "{script}");
-    }
+        assert_eq!(found.replace("false.\n", ""), expected, "{text}\n{script}");
+    });
 }

@@ -1,8 +1,7 @@
 //! Triples that are looked up: in an attached store, and at endpoints that behave well and badly.
 
-use crate::declarative::{Program, compare, triple};
-use crate::support::{PREFIXES, ask, load};
-use fastrand::Rng;
+use crate::declarative::{compare, goals, program, triple};
+use crate::support::{PREFIXES, ask, for_all, load, shuffle};
 use oxhorn::oxigraph::io::RdfFormat;
 use oxhorn::oxigraph::sparql::results::{QueryResultsFormat, QueryResultsSerializer};
 use oxhorn::oxigraph::sparql::{QueryResults, SparqlEvaluator};
@@ -91,21 +90,25 @@ fn failure(kb: &KnowledgeBase, question: &str) -> String {
 }
 
 #[test]
-fn stored_and_remote_programs_match_bottom_up_evaluation() {
-    for seed in 0..60 {
-        let rng = &mut Rng::with_seed(seed);
-        let program = Program::random(rng);
-        let (text, model) = (program.n3(rng, Rng::bool), program.model());
-        let store = stored(Format::N3, &text);
-        let kb = KnowledgeBase::attach(store.clone()).unwrap();
-        compare(&kb, &model, rng, &text);
+fn stored_programs_match_bottom_up_evaluation() {
+    for_all(60, (program(), shuffle(), goals()), |(program, order, goals)| {
+        let text = program.n3(&order);
+        let model = program.model();
+        let kb = KnowledgeBase::attach(stored(Format::N3, &text)).unwrap();
+        compare(&kb, &model, goals, &text);
         let derived: Vec<String> = model.difference(&program.facts).map(|&atom| triple(atom)).collect();
         let printed = load(Format::N3, &kb.run(&RunOptions::default()).unwrap().to_text());
         assert_eq!(ask(&printed, "SELECT ?s ?p ?o { ?s ?p ?o } ORDER BY ?p ?s ?o"), derived, "{text}");
-        if seed < 12 {
-            compare(&connect(Mock::default().start(store).1, ""), &model, rng, &text);
-        }
-    }
+    });
+}
+
+#[test]
+fn remote_programs_match_bottom_up_evaluation() {
+    for_all(12, (program(), shuffle(), goals()), |(program, order, goals)| {
+        let text = program.n3(&order);
+        let (_, endpoint) = Mock::default().start(stored(Format::N3, &text));
+        compare(&connect(endpoint, ""), &program.model(), goals, &text);
+    });
 }
 
 #[test]

@@ -1,11 +1,12 @@
 //! The library as a caller sees it, and the shipped programs against Rust's own arithmetic.
 
-use crate::support::{PREFIXES, ask, clause, load, program};
+use crate::support::{PREFIXES, ask, clause, for_all, load, program};
 use oxhorn::oxigraph::io::RdfFormat;
 use oxhorn::oxigraph::model::{Literal, NamedNode};
 use oxhorn::oxigraph::sparql::CancellationToken;
 use oxhorn::oxigraph::store::Store;
 use oxhorn::{Error, Format, Input, KnowledgeBase, Limit, Limits, QueryOptions, Question, Slots};
+use proptest::prelude::*;
 
 fn control(head: &str, body: &[&str]) -> String {
     let sides =
@@ -120,11 +121,12 @@ fn symbolic_arithmetic_answers_in_every_direction_that_has_one_answer() {
 
 #[test]
 fn list_numbers_agree_with_machine_arithmetic() {
-    let (kb, mut rng) = (program("list-numbers.ttl"), fastrand::Rng::with_seed(1));
+    let kb = program("list-numbers.ttl");
     let list =
         |number: u128| format!("[{}]", number.to_string().chars().map(String::from).collect::<Vec<_>>().join(", "));
-    for _ in 0..60 {
-        let [x, y] = [(); 2].map(|()| u128::from(rng.u64(..) >> rng.u32(..64)) / 2);
+    // The shift makes short numbers as likely as long ones.
+    let number = || (any::<u64>(), 0..64).prop_map(|(bits, shift)| u128::from(bits >> shift) / 2);
+    for_all(60, (number(), number()), |(x, y)| {
         let answer = |name, results| ask(&kb, &format!("list_{name}({}, {}, {results}).", list(x), list(y)));
         assert_eq!(answer("add", "Z"), [list(x + y)]);
         assert_eq!(answer("subtract", "Z"), Vec::from_iter(x.checked_sub(y).map(list)));
@@ -133,5 +135,5 @@ fn list_numbers_agree_with_machine_arithmetic() {
             answer("divide", "Q, R"),
             Vec::from_iter(x.checked_div(y).map(|q| format!("{} {}", list(q), list(x % y))))
         );
-    }
+    });
 }

@@ -4,6 +4,7 @@ mod declarative;
 mod explain;
 mod external;
 mod first_order;
+mod laws;
 mod library;
 mod limits;
 mod ordered;

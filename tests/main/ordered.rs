@@ -1,26 +1,30 @@
 //! Random ordered programs against a naive interpreter: the same answers, in the same order.
 
-use crate::support::{PREFIXES, ask, clause, load};
-use fastrand::Rng;
+use crate::support::{PREFIXES, ask, clause, for_all, load, shuffle};
 use oxhorn::Format;
+use proptest::collection::vec;
+use proptest::prelude::*;
+use proptest::sample::select;
 use std::collections::HashMap;
 
 type Goal = (usize, Vec<String>);
 type Substitution = HashMap<String, String>;
 
+#[derive(Debug)]
 struct Control {
     head: Vec<String>,
     /// Each with its priority.
     body: Vec<(u8, Goal)>,
 }
 
+#[derive(Debug)]
 struct Application {
     priority: u8,
     pattern: Vec<String>,
     uses: Vec<(u8, Control)>,
 }
 
-#[derive(Default)]
+#[derive(Debug, Default)]
 struct Operation {
     facts: Vec<Vec<String>>,
     applications: Vec<Application>,
@@ -28,38 +32,42 @@ struct Operation {
 
 const OPERATIONS: usize = 4;
 
-fn arguments(rng: &mut Rng, choices: &[&str]) -> Vec<String> {
-    (0..2).map(|_| rng.choice(choices).unwrap().to_string()).collect()
+fn arguments(choices: &'static [&str]) -> impl Strategy<Value = Vec<String>> {
+    vec(select(choices).prop_map(str::to_owned), 2)
 }
 
 /// An operation calls lower ones, or itself after a step down the order of the constants, so every search ends.
-fn control(rng: &mut Rng, operation: usize) -> Control {
-    let mut head = arguments(rng, &["X", "X", "Y", "Y", "Z", "+X", "a", "b"]);
-    let mut body: Vec<(u8, Goal)> = (0..rng.usize(..3))
-        .map(|_| (rng.u8(8..12), (rng.usize(..operation), arguments(rng, &["X", "Y", "Z", "W", "a", "c"]))))
-        .collect();
-    if rng.u8(..3) == 0 {
-        head[0] = "+X".to_owned();
-        body.push((20, (0, vec!["X".to_owned(), "Less".to_owned()])));
-        body.push((21, (operation, vec!["Less".to_owned(), "Y".to_owned()])));
-        rng.shuffle(&mut body);
-    }
-    Control { head, body }
+fn control(operation: usize) -> impl Strategy<Value = Control> {
+    let head = arguments(&["X", "X", "Y", "Y", "Z", "+X", "a", "b"]);
+    let goal = (0..operation, arguments(&["X", "Y", "Z", "W", "a", "c"]));
+    let recursion = prop::option::weighted(0.33, shuffle());
+    (head, vec((8..12_u8, goal), 0..3), recursion).prop_map(move |(mut head, mut body, recursion)| {
+        if let Some(order) = recursion {
+            head[0] = "+X".to_owned();
+            body.push((20, (0, vec!["X".to_owned(), "Less".to_owned()])));
+            body.push((21, (operation, vec!["Less".to_owned(), "Y".to_owned()])));
+            order.apply(0, &mut body);
+        }
+        Control { head, body }
+    })
 }
 
-fn generate(rng: &mut Rng) -> Vec<Operation> {
-    let steps = [["c", "b"], ["b", "a"], ["c", "a"]].map(|pair| pair.map(str::to_owned).to_vec());
-    let mut program = vec![Operation { facts: steps.to_vec(), ..Operation::default() }];
-    for operation in 1..OPERATIONS {
-        let facts = (0..rng.usize(..4)).map(|_| arguments(rng, &["a", "b", "c"])).collect();
-        let application = |rng: &mut Rng| Application {
-            priority: rng.u8(9..12),
-            pattern: arguments(rng, &["P", "P", "Q", "Q", "+R", "b"]),
-            uses: (0..rng.usize(1..3)).map(|_| (rng.u8(9..12), control(rng, operation))).collect(),
-        };
-        program.push(Operation { facts, applications: (0..rng.usize(..3)).map(|_| application(rng)).collect() });
-    }
-    program
+fn operation(number: usize) -> impl Strategy<Value = Operation> {
+    let pattern = arguments(&["P", "P", "Q", "Q", "+R", "b"]);
+    let uses = vec((9..12_u8, control(number)), 1..3);
+    let application =
+        (9..12_u8, pattern, uses).prop_map(|(priority, pattern, uses)| Application { priority, pattern, uses });
+    (vec(arguments(&["a", "b", "c"]), 0..4), vec(application, 0..3))
+        .prop_map(|(facts, applications)| Operation { facts, applications })
+}
+
+/// The first operation is the order of the constants.
+fn program() -> impl Strategy<Value = Vec<Operation>> {
+    (1..OPERATIONS).map(operation).collect::<Vec<_>>().prop_map(|mut program| {
+        let steps = [["c", "b"], ["b", "a"], ["c", "a"]].map(|pair| pair.map(str::to_owned).to_vec());
+        program.insert(0, Operation { facts: steps.to_vec(), ..Operation::default() });
+        program
+    })
 }
 
 fn turtle(program: &[Operation]) -> String {
@@ -155,9 +163,8 @@ fn solve(program: &[Operation], (name, goal): &Goal, given: &Substitution, copie
 
 #[test]
 fn answers_and_their_order_match_a_naive_interpreter() {
-    let mut compared = 0;
-    for seed in 0..400 {
-        let program = generate(&mut Rng::with_seed(seed));
+    let compared = for_all(400, program(), |program| {
+        let mut compared = 0;
         let text = turtle(&program);
         let kb = load(Format::Turtle, &text);
         for (name, goal) in
@@ -174,13 +181,11 @@ fn answers_and_their_order_match_a_naive_interpreter() {
             };
             let answers = solve(&program, &(name, goal.map(str::to_owned).to_vec()), &Substitution::new(), &mut 0);
             let question = format!("p{name}({}).", goal.join(", "));
-            assert_eq!(
-                ask(&kb, &question),
-                answers.iter().map(row).collect::<Vec<_>>(),
-                "seed {seed}: {question}\n{text}"
-            );
+            assert_eq!(ask(&kb, &question), answers.iter().map(row).collect::<Vec<_>>(), "{question}\n{text}");
             compared += answers.len();
         }
-    }
+        compared
+    });
+    let compared: usize = compared.iter().sum();
     assert!(compared > 5000, "only {compared} answers were compared");
 }

@@ -1,8 +1,10 @@
 //! Random warded programs against a naive chase, and shortest paths against Floyd and Warshall.
 
-use crate::support::{ask, load};
-use fastrand::Rng;
+use crate::support::{ask, for_all, load};
 use oxhorn::Format;
+use proptest::collection::vec;
+use proptest::prelude::*;
+use proptest::sample::Index;
 use std::collections::{BTreeMap, BTreeSet};
 
 /// A predicate and two arguments. In a fact, those under `CONSTANTS` are constants and the others nulls.
@@ -13,20 +15,20 @@ const PREDICATES: usize = 4;
 /// Variables from this one on stand only in heads.
 const EXISTENTIAL: usize = 4;
 
+#[derive(Debug)]
 struct Rule {
     heads: Vec<Atom>,
     body: Vec<Atom>,
 }
 
-fn rule(rng: &mut Rng) -> Rule {
-    let body: Vec<Atom> = (0..rng.usize(1..4))
-        .map(|_| [rng.usize(..PREDICATES), rng.usize(..EXISTENTIAL), rng.usize(..EXISTENTIAL)])
-        .collect();
-    let choices: Vec<usize> = body.iter().flat_map(|atom| [atom[1], atom[2]]).chain([EXISTENTIAL; 1]).collect();
-    let heads = (0..rng.usize(1..3))
-        .map(|_| [rng.usize(..PREDICATES), *rng.choice(&choices).unwrap(), *rng.choice(&choices).unwrap()])
-        .collect();
-    Rule { heads, body }
+fn rule() -> impl Strategy<Value = Rule> {
+    let body = vec([0..PREDICATES, 0..EXISTENTIAL, 0..EXISTENTIAL], 1..4);
+    let heads = vec((0..PREDICATES, any::<[Index; 2]>()), 1..3);
+    (body, heads).prop_map(|(body, heads)| {
+        let choices: Vec<usize> = body.iter().flat_map(|atom| [atom[1], atom[2]]).chain([EXISTENTIAL]).collect();
+        let heads = heads.iter().map(|&(predicate, [a, b])| [predicate, *a.get(&choices), *b.get(&choices)]).collect();
+        Rule { heads, body }
+    })
 }
 
 fn matches(body: &[Atom], facts: &BTreeSet<Atom>, values: [usize; 5], found: &mut Vec<[usize; 5]>) {
@@ -65,23 +67,17 @@ fn chase(rules: &[Rule], mut facts: BTreeSet<Atom>) -> (BTreeSet<Atom>, bool) {
 
 #[test]
 fn warded_programs_end_with_the_answers_of_the_chase() {
-    let (mut finite, mut endless) = (0, 0);
-    for seed in 0..1500 {
-        let rng = &mut Rng::with_seed(seed);
-        let facts: BTreeSet<Atom> = (0..rng.usize(2..6))
-            .map(|_| [rng.usize(..PREDICATES), rng.usize(..CONSTANTS), rng.usize(..CONSTANTS)])
-            .collect();
-        let rules: Vec<Rule> = (0..rng.usize(2..5)).map(|_| rule(rng)).collect();
+    let facts = vec([0..PREDICATES, 0..CONSTANTS, 0..CONSTANTS], 1..7).prop_map(BTreeSet::from_iter);
+    let endings = for_all(1500, (facts, vec(rule(), 1..6)), |(facts, rules)| {
         let atoms =
             |atoms: &[Atom]| atoms.iter().map(|[p, a, b]| format!("p{p}(V{a}, V{b})")).collect::<Vec<_>>().join(", ");
         let mut text: String = facts.iter().map(|[p, a, b]| format!("p{p}({a}, {b}).\n")).collect();
         text.extend(rules.iter().map(|rule| format!("{} :- {}.\n", atoms(&rule.heads), atoms(&rule.body))));
         let kb = load(Format::Vadalog, &text);
         if !kb.check().unwrap().is_empty() {
-            continue;
+            return None;
         }
         let (model, ended) = chase(&rules, facts);
-        *if ended { &mut finite } else { &mut endless } += 1;
         for predicate in 0..PREDICATES {
             let found: BTreeSet<String> =
                 ask(&kb, &format!("p{predicate}(A, B).")).into_iter().filter(|row| !row.contains('_')).collect();
@@ -95,21 +91,21 @@ fn warded_programs_end_with_the_answers_of_the_chase() {
                 "p{predicate}: {found:?} against {certain:?}\n{text}"
             );
         }
-    }
+        Some(ended)
+    });
+    let finite = endings.iter().filter(|&&ended| ended == Some(true)).count();
+    let endless = endings.iter().filter(|&&ended| ended == Some(false)).count();
     assert!(finite > 500 && endless > 30, "only {finite} finite and {endless} endless programs were warded");
 }
 
 #[test]
 fn mmin_finds_shortest_paths_on_graphs_with_cycles() {
-    for seed in 0..40 {
-        let rng = &mut Rng::with_seed(seed);
-        let (mut distances, mut text) = (
-            [[u32::MAX; 8]; 8],
-            "path(X, Y, D) :- edge(X, Y, D).
+    for_all(40, vec((0..8_usize, 0..8_usize, 0..20_u32), 1..32), |edges| {
+        let mut distances = [[u32::MAX; 8]; 8];
+        let mut text = "path(X, Y, D) :- edge(X, Y, D).
             path(X, Z, D) :- path(X, Y, A), path(Y, Z, B), D = mmin(A + B)."
-                .to_owned(),
-        );
-        for (from, to, length) in (0..16).map(|_| (rng.usize(..8), rng.usize(..8), rng.u32(..20))) {
+            .to_owned();
+        for (from, to, length) in edges {
             distances[from][to] = distances[from][to].min(length);
             text += &format!("{}({from}, {to}, {length}).", if length % 5 == 0 { "path" } else { "edge" });
         }
@@ -124,5 +120,5 @@ fn mmin_finds_shortest_paths_on_graphs_with_cycles() {
         let mut found = ask(&load(Format::Vadalog, &text), "path(X, Y, D).");
         found.sort();
         assert_eq!(found, expected, "{text}");
-    }
+    });
 }
