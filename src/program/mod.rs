@@ -98,8 +98,8 @@ pub(crate) struct Program {
     /// The first-order clauses. Those that are Horn also stand among the operations' rules, once transformed.
     pub clauses: Vec<Arc<Rule>>,
     pub findings: Findings,
-    /// Whether another language has a predicate called `cons`, which is then not RdfProlog's maker of cells.
-    has_other_cons: bool,
+    /// By operation, each list of slots with which another language than RdfProlog has it.
+    signatures: HashMap<Term, Vec<Term>>,
     /// The controls that no application uses, though their operation has one.
     pub unused: Vec<Arc<Rule>>,
     /// For the statement of each rule that a rule made: the goals that its maker had.
@@ -129,12 +129,24 @@ impl Program {
 
     /// Notes that another language than RdfProlog says what holds of the atom's operation.
     fn claim(&mut self, atom: &Atom) {
-        self.has_other_cons |= atom.operation == vocab::CONS;
+        if atom.operation != vocab::ARC {
+            let known = self.signatures.entry(atom.operation).or_default();
+            known.extend((!known.contains(&atom.slots)).then_some(atom.slots));
+        }
     }
 
-    /// Whether a `VAL:cons` goal may make a cell that no fact declares.
+    /// The lists of slots whose atoms never answer a goal with these `slots`.
+    ///
+    /// A goal may leave slots out. But in the other languages `p(a)` and `p(a, b)` are two predicates.
+    pub fn namesakes(&self, terms: &Terms, operation: Term, slots: &[Term]) -> Vec<Term> {
+        let signatures = self.signatures.get(&operation).into_iter().flatten().copied();
+        let (same, others): (Vec<Term>, _) = signatures.partition(|&signature| terms.arguments(signature) == slots);
+        if same.is_empty() { Vec::new() } else { others }
+    }
+
+    /// Whether a `VAL:cons` goal may make a cell that no fact declares. It may not if `cons` is another language's.
     pub fn makes_cells(&self) -> bool {
-        !self.has_other_cons
+        !self.signatures.contains_key(&vocab::CONS)
     }
 
     pub fn add_rule(&mut self, rule: &Arc<Rule>) {

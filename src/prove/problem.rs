@@ -289,7 +289,10 @@ impl<'a> Builder<'a> {
         while let Some(&asked @ Asked { operation, .. }) = self.asked.get_index(position) {
             position += 1;
             if asked.is_loose {
-                self.shapes(operation).into_iter().for_each(|shape| self.bridge(asked, shape));
+                let namesakes = program.namesakes(self.terms, operation, self.terms.arguments(asked.slots));
+                for shape in self.shapes(operation).into_iter().filter(|shape| !namesakes.contains(shape)) {
+                    self.bridge(asked, shape);
+                }
             } else {
                 self.add_facts(asked);
             }

@@ -92,11 +92,16 @@ const FEW_CLAUSES: usize = 8;
 struct Projection<'a> {
     terms: &'a Terms,
     slots: &'a [Term],
+    /// The lists of slots that belong to other predicates of the same name.
+    namesakes: Vec<Term>,
 }
 
 impl Projection<'_> {
     /// `None` when `atom` lacks a slot. `node` is `ox:noNode` for a rule, and for a fact its node if it has one.
     fn row(&self, atom: &Atom, node: Term) -> Option<Row> {
+        if self.namesakes.contains(&atom.slots) {
+            return None;
+        }
         let value = |&slot: &Term| match slot {
             vocab::NODE => Some(if node.is_none() { vocab::NO_NODE } else { node }),
             vocab::FACT_NODE => (node != vocab::NO_NODE && !node.is_none()).then_some(node),
@@ -203,7 +208,8 @@ fn index(clauses: &[Clause]) -> Vec<Shape> {
 
 impl Procedure {
     pub fn new(database: &Database, name: Term, slots: &[Term]) -> Self {
-        let projection = Projection { terms: &database.terms, slots };
+        let terms = &database.terms;
+        let projection = Projection { terms, slots, namesakes: database.program.namesakes(terms, name, slots) };
         let undefined = Operation::default();
         let operation = database.program.operations.get(&name).unwrap_or(&undefined);
         let clauses = projection.clauses(database, name, operation);

@@ -36,15 +36,20 @@ pub(super) fn add_horn_clauses(terms: &mut Terms, program: &mut Arc<Program>) {
     program.findings.undecided = undecided;
 }
 
-/// To the resolver `p(X)` matches `p(a, b)` as well. To logic they are two predicates, so the prover must answer it.
+/// To the resolver `p(X)` matches RdfProlog's `p(a, b)` as well. To logic they are two predicates, so the prover must
+/// answer it.
 fn goals_with_wider_namesakes(terms: &Terms, program: &Program) -> Vec<Atom> {
-    let mut widths = HashMap::default();
+    let mut known = HashMap::default();
     let mut has_wider_namesake = |goal: &Atom| {
-        let widest = widths.entry(goal.operation).or_insert_with(|| {
-            let heads = program.operations.get(&goal.operation)?.heads();
-            heads.filter(|head| head.is_positional(terms)).map(|head| head.arguments.len()).max()
-        });
-        *widest > Some(goal.arguments.len())
+        *known.entry([goal.operation, goal.slots]).or_insert_with(|| {
+            let hidden = program.namesakes(terms, goal.operation, terms.arguments(goal.slots));
+            let mut heads = program.operations.get(&goal.operation).into_iter().flat_map(|operation| operation.heads());
+            heads.any(|head| {
+                head.arguments.len() > goal.arguments.len()
+                    && head.is_positional(terms)
+                    && !hidden.contains(&head.slots)
+            })
+        })
     };
     let goals = program.clauses.iter().flat_map(|clause| clause.calls());
     goals.filter(|goal| goal.operation != vocab::ARC && has_wider_namesake(goal)).cloned().collect()
