@@ -18,7 +18,8 @@ use crate::term::{Term, Terms};
 const STORED: &str = "fact";
 
 fn read_steps(text: &str, terms: &mut Terms, items: &[Json<'_>]) -> Result<Vec<Step>, Diagnostic> {
-    let (mut steps, mut positions) = (Vec::new(), HashMap::default());
+    let mut steps = Vec::new();
+    let mut positions = HashMap::default();
     let error = |json: &Json<'_>, message: &str| Diagnostic::new(message).at(text, json.offset);
     for item in items {
         let Some([Json { value: Value::Number(id), .. }, reason, .., clause]) = item.as_list() else {
@@ -121,8 +122,12 @@ impl KnowledgeBase {
             Ending::Cut(cut) if cut.limit() == Limit::Memory => Status::ResourceOut,
             _ => Status::GaveUp,
         };
-        let goals =
-            self.statements.iter().filter(|own| own.kind() != Kind::Axiom).map(|own| own.name.clone()).collect();
+        let goals = self
+            .statements
+            .iter()
+            .filter(|statement| statement.kind() != Kind::Axiom)
+            .map(|statement| statement.name.clone())
+            .collect();
         let (mut cut, reason) = match ending {
             Ending::Cut(cut) => (Some(cut), None),
             Ending::GaveUp(reason) => (None, Some(reason)),
@@ -142,9 +147,11 @@ impl KnowledgeBase {
     ///
     /// A step that does not follow is an [`Error::Input`] that points at it.
     pub fn verify(&self, proof: impl Into<Input>, options: &QueryOptions) -> Result<usize, Error> {
-        let (budget, mut count) = (Budget::new(&options.limits), 0);
+        let budget = Budget::new(&options.limits);
+        let mut count = 0;
         let (problem, mut terms) = self.problem(options, &budget)?;
-        let (checker, names) = (Checker::new(&problem), self.fact_names());
+        let checker = Checker::new(&problem);
+        let names = self.fact_names();
         let is_named = |atom, name: &str| names.get(&atom).map_or(name == STORED, |names| names.contains(&name));
         proof.into().with_format(Format::JsonLdLogic).each_file(|_, file| {
             let placed = |error: Diagnostic| error.in_file(&file.name);

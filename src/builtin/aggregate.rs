@@ -73,31 +73,31 @@ impl Tally {
     fn add(&mut self, terms: &Terms, function: Function, [group, contributor, value]: [Term; 3]) -> Value<()> {
         let is_numeric = matches!(function, Function::Sum | Function::Average | Function::Product);
         let number = is_numeric.then(|| exact(terms, value)).transpose()?;
-        let own = self.groups.entry(group).or_default();
+        let entry = self.groups.entry(group).or_default();
         let position = match function {
             Function::Min | Function::Max => 0,
-            Function::Union => *self.positions.entry([group, value]).or_insert(own.values.len()),
-            _ => *self.positions.entry([group, contributor]).or_insert(own.values.len()),
+            Function::Union => *self.positions.entry([group, value]).or_insert(entry.values.len()),
+            _ => *self.positions.entry([group, contributor]).or_insert(entry.values.len()),
         };
         let wanted =
             if matches!(function, Function::Min | Function::Product) { Ordering::Less } else { Ordering::Greater };
-        let old = match own.values.get_mut(position) {
+        let old = match entry.values.get_mut(position) {
             Some(old) if terms.compare(value, *old) != wanted => return Ok(()),
             Some(old) => Some(std::mem::replace(old, value)),
             None => {
-                own.values.push(value);
+                entry.values.push(value);
                 None
             }
         };
         let Some(number) = number else { return Ok(()) };
-        own.datatype = own.datatype.max(terms.as_number(value).map(|number| number.datatype()));
-        own.total = Some(match (function, own.total.take(), old) {
+        entry.datatype = entry.datatype.max(terms.as_number(value).map(|number| number.datatype()));
+        entry.total = Some(match (function, entry.total.take(), old) {
             (_, None, _) => number,
             (Function::Product, Some(total), None) => total * number,
-            (Function::Product, ..) => own
+            (Function::Product, ..) => entry
                 .values
                 .iter()
-                .try_fold(BigRational::one(), |product, &own| exact(terms, own).map(|own| product * own))?,
+                .try_fold(BigRational::one(), |product, &value| exact(terms, value).map(|factor| product * factor))?,
             (_, Some(total), None) => total + number,
             (_, Some(total), Some(old)) => total + number - exact(terms, old)?,
         });
@@ -105,13 +105,13 @@ impl Tally {
     }
 
     fn value(&self, terms: &mut Terms, function: Function, group: Term) -> Option<Term> {
-        let own = self.groups.get(&group)?;
-        let total = own.total.clone().unwrap_or_else(BigRational::zero);
-        Some(match (function, own.datatype) {
-            (Function::Min | Function::Max, _) => own.values[0],
-            (Function::Count, _) => terms.integer(own.values.len() as i64),
+        let entry = self.groups.get(&group)?;
+        let total = entry.total.clone().unwrap_or_else(BigRational::zero);
+        Some(match (function, entry.datatype) {
+            (Function::Min | Function::Max, _) => entry.values[0],
+            (Function::Count, _) => terms.integer(entry.values.len() as i64),
             (Function::Union, _) => {
-                let members = own
+                let members = entry
                     .values
                     .iter()
                     .flat_map(|&value| expression::collection(terms, value).unwrap_or(vec![value]))
@@ -119,7 +119,7 @@ impl Tally {
                 expression::set(terms, members)
             }
             (Function::Average, _) => {
-                terms.number(&Number::Double((total / BigRational::from_integer(own.values.len().into())).to_f64()?))
+                terms.number(&Number::Double((total / BigRational::from_integer(entry.values.len().into())).to_f64()?))
             }
             (_, Some(vocab::INTEGER)) => terms.number(&Number::Integer(total.to_integer())),
             (_, Some(vocab::DECIMAL)) => terms.number(&Number::Decimal(total)),

@@ -18,7 +18,8 @@ pub(super) const BUILTINS: &[Builtin] = &[
 ];
 
 fn conjunction(terms: &mut Terms, graphs: Term) -> Option<Term> {
-    let (mut all, mut taken) = (Vec::new(), 0);
+    let mut all = Vec::new();
+    let mut taken = 0;
     for graph in terms.members(graphs)? {
         let offset = taken;
         for triple in terms.triples(graph)? {
@@ -55,7 +56,8 @@ fn order(terms: &Terms, patterns: &mut [Triple]) {
 fn search(call: &mut Call<'_>, facts: &Relation, accept: impl Fn(&[Term], &[Triple]) -> bool) -> Result<()> {
     let template = call.arguments[1];
     let Some(mut patterns) = call.terms.triples(template) else { return Ok(()) };
-    let (named, mut blanks) = (call.terms.variable_count(template), 0);
+    let named = call.terms.variable_count(template);
+    let mut blanks = 0;
     for pattern in &mut patterns {
         *pattern = call.terms.map_locals(*pattern, &mut |_, local| {
             blanks = blanks.max(local + 1);
@@ -63,7 +65,8 @@ fn search(call: &mut Call<'_>, facts: &Relation, accept: impl Fn(&[Term], &[Trip
         });
     }
     order(call.terms, &mut patterns);
-    let (mut bindings, mut found) = (Bindings::default(), IndexSet::default());
+    let mut bindings = Bindings::default();
+    let mut found = IndexSet::default();
     bindings.allocate((named + blanks) as usize);
     let value = |term| Value { term, base: 0 };
     let (mut choices, mut matched): (Vec<(_, std::vec::IntoIter<Triple>)>, _) = (Vec::new(), Vec::new());
@@ -129,10 +132,10 @@ fn quote(call: &mut Call<'_>) -> Result<()> {
     }
     let Some((written, opened)) = call.terms.triples(graph).zip(call.terms.opened(graph)) else { return Ok(()) };
     let pairs = call.terms.leaves(written.as_flattened()).zip(call.terms.leaves(opened.as_flattened()));
-    let own: HashSet<Term> = pairs.filter(|(before, after)| before != after).map(|pair| pair.1).collect();
+    let renamed: HashSet<Term> = pairs.filter(|(before, after)| before != after).map(|pair| pair.1).collect();
     let facts = Relation::distinct(opened.into_iter());
     search(call, &facts, |blanks, matched| {
-        blanks.iter().filter(|blank| own.contains(*blank)).collect::<HashSet<_>>().len() == blanks.len()
+        blanks.iter().filter(|blank| renamed.contains(*blank)).collect::<HashSet<_>>().len() == blanks.len()
             && matched.iter().collect::<HashSet<_>>().len() == facts.len()
     })
 }

@@ -220,7 +220,8 @@ fn text(terms: &Terms, term: Term) -> Option<Cow<'_, str>> {
 impl Call<'_> {
     /// Answers with a value for one argument.
     fn give(&mut self, position: usize, value: Term) -> Result<()> {
-        self.answers.extend((0..self.arguments.len()).map(|own| if own == position { value } else { Term::NONE }));
+        self.answers
+            .extend((0..self.arguments.len()).map(|column| if column == position { value } else { Term::NONE }));
         if self.answers.len().is_multiple_of(1024) {
             let mut charge = self.budget.charge();
             charge.set(self.terms.bytes() + 4 * self.answers.len());

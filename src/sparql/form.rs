@@ -55,11 +55,15 @@ fn projection(pattern: &GraphPattern) -> Vec<Variable> {
 
 /// A template's blank nodes are its own, whatever the pattern calls its own.
 fn own_blank_nodes(triple: &TriplePattern) -> TriplePattern {
-    let own = |term: &TermPattern| match term {
+    let renamed = |term: &TermPattern| match term {
         TermPattern::BlankNode(node) => Variable::new_unchecked(format!("template {}", node.as_str())).into(),
         term => term.clone(),
     };
-    TriplePattern { subject: own(&triple.subject), predicate: triple.predicate.clone(), object: own(&triple.object) }
+    TriplePattern {
+        subject: renamed(&triple.subject),
+        predicate: triple.predicate.clone(),
+        object: renamed(&triple.object),
+    }
 }
 
 impl<'p> Evaluation<'p> {
@@ -88,7 +92,8 @@ impl<'p> Evaluation<'p> {
                 (Form::Graph, graph(), Output::Construct(template, blank))
             }
         };
-        let (row, charge) = (vec![Term::NONE; compiler.names.len()], context.session.budget.charge());
+        let row = vec![Term::NONE; compiler.names.len()];
+        let charge = context.session.budget.charge();
         Ok(Self {
             form,
             variables,
@@ -127,7 +132,7 @@ impl<'p> Evaluation<'p> {
             }
             let Context { session, evidence, .. } = &mut self.context;
             let show = |&value: &Term| session.database.names.prefixes.show(&session.terms, value);
-            let bound = self.variables.iter().zip(&values).filter(|own| !own.1.is_none());
+            let bound = self.variables.iter().zip(&values).filter(|(_, value)| !value.is_none());
             let label = match self.form {
                 Form::Graph => values.iter().map(show).collect::<Vec<_>>().join(" "),
                 _ => bound
@@ -170,7 +175,8 @@ impl<'p> Evaluation<'p> {
             if !self.plan.next(&mut self.context, &mut self.row)? {
                 return Ok(None);
             }
-            let (context, row) = (&mut self.context, &mut self.row);
+            let context = &mut self.context;
+            let row = &mut self.row;
             match &mut self.output {
                 Output::Rows(places) => return Ok(Some(places.iter().map(|place| place.value(row)).collect())),
                 Output::Construct(template, blank) => {

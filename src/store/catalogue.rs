@@ -35,7 +35,7 @@ impl Catalogue {
         {
             match (property, terms.as_number(value).and_then(|number| number.as_i64())) {
                 (vocab::VERSION, version) if version != Some(FORMAT_VERSION.into()) => {
-                    let version = version.map_or(terms.text(value).to_owned(), |own| own.to_string());
+                    let version = version.map_or(terms.text(value).to_owned(), |number| number.to_string());
                     let message = format!(
                         "the store has format version {version}, and this oxhorn reads version {FORMAT_VERSION}"
                     );
@@ -97,10 +97,9 @@ impl Catalogue {
             }
         }
         let standard = Prefixes::default();
-        for (name, iri) in prefixes
-            .iter()
-            .filter(|own| standard.namespace(own.0).is_none() && self.prefixes.iter().all(|known| known.0 != own.0))
-        {
+        for (name, iri) in prefixes.iter().filter(|&(name, _)| {
+            standard.namespace(name).is_none() && self.prefixes.iter().all(|(known, _)| known != name)
+        }) {
             entries.push([terms.iri(iri), vocab::PREFIX, terms.string(name), vocab::STORE]);
         }
         entries

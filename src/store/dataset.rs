@@ -105,7 +105,7 @@ impl Dataset {
     }
 
     pub fn graph_names(&self, terms: &mut Terms, budget: &Budget) -> Result<IndexSet<Term>> {
-        let external = self.external.as_ref().map_or(Ok(Vec::new()), |own| own.graphs(budget))?;
+        let external = self.external.as_ref().map_or(Ok(Vec::new()), |external| external.graphs(budget))?;
         let external =
             external.iter().map(|name| terms.import(name.as_ref())).filter(|&name| self.graphs.has_named(name));
         Ok(self.names.iter().copied().chain(external).collect())
@@ -173,9 +173,9 @@ impl Dataset {
             let pattern = Pattern::new(terms, [s, p, o, if named { graph } else { home }], is_named)?;
             let known = estimates().get(&pattern).copied();
             // A failure costs only a worse plan here. The look-up itself reports it.
-            let Some(found) =
-                known.or_else(|| external.sample(&pattern, SAMPLE, budget).ok().map(|own| fan_outs(&own.0, own.1)))
-            else {
+            let Some(found) = known.or_else(|| {
+                external.sample(&pattern, SAMPLE, budget).ok().map(|(sample, is_all)| fan_outs(&sample, is_all))
+            }) else {
                 return Some(MANY);
             };
             let mut estimates = estimates();

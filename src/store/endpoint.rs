@@ -72,7 +72,8 @@ impl Endpoint {
     }
 
     fn refusal(&self, response: http::Response) -> Failure {
-        let (status, wait) = (response.status, response.header("retry-after").and_then(|own| own.parse().ok()));
+        let status = response.status;
+        let wait = response.header("retry-after").and_then(|own| own.parse().ok());
         let mut body = Vec::new();
         _ = response.body.take(200).read_to_end(&mut body);
         // A server may quote the request, credentials included.
@@ -113,7 +114,7 @@ impl Endpoint {
         }
         let kind = response.header("content-type").unwrap_or_default().to_owned();
         let format = QueryResultsFormat::from_media_type(&kind)
-            .filter(|own| matches!(own, QueryResultsFormat::Json | QueryResultsFormat::Xml));
+            .filter(|format| matches!(format, QueryResultsFormat::Json | QueryResultsFormat::Xml));
         let format = format.ok_or_else(|| {
             Failure::Lasting(self.error(format!("it answered with {kind:?}, not with SPARQL results")))
         })?;
@@ -123,7 +124,8 @@ impl Endpoint {
         let ReaderQueryResultsParserOutput::Solutions(solutions) = parsed else {
             return Err(damaged(&"it is a boolean"));
         };
-        let (mut rows, mut charge) = (Vec::new(), budget.charge());
+        let mut rows = Vec::new();
+        let mut charge = budget.charge();
         for solution in solutions {
             rows.push(solution.map_err(|cause| damaged(&cause))?);
             charge.add(ROW_BYTES);
@@ -133,7 +135,8 @@ impl Endpoint {
     }
 
     pub(super) fn select(&self, query: &str, budget: &Budget) -> Result<Vec<QuerySolution>> {
-        let (form, mut waits) = (format!("query={}", utf8_percent_encode(query, NON_ALPHANUMERIC)), BACK_OFF.iter());
+        let form = format!("query={}", utf8_percent_encode(query, NON_ALPHANUMERIC));
+        let mut waits = BACK_OFF.iter();
         loop {
             let (cause, asked) = match self.attempt(&form, budget) {
                 Ok(rows) => return Ok(rows),

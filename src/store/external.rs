@@ -31,7 +31,7 @@ impl Pattern {
     pub fn new(terms: &Terms, key: Quad, named: bool) -> Option<Self> {
         let given = |term: Term| (!term.is_none()).then(|| terms.export_whole(term));
         let [subject, predicate, _, graph] = &key.map(given);
-        let is_rdf = [subject, graph].into_iter().flatten().all(|own| !own.is_literal())
+        let is_rdf = [subject, graph].into_iter().flatten().all(|term| !term.is_literal())
             && predicate.iter().all(ox::Term::is_named_node);
         is_rdf.then(|| Self { terms: key.map(given), named })
     }
@@ -83,7 +83,9 @@ impl External {
         budget: &Budget,
     ) -> Result<Vec<Quad>> {
         let patterns: Vec<Pattern> = keys.into_iter().filter_map(|key| Pattern::new(terms, key, named)).collect();
-        let (mut quads, mut charge, before) = (Vec::new(), budget.charge(), terms.bytes());
+        let mut quads = Vec::new();
+        let mut charge = budget.charge();
+        let before = terms.bytes();
         let mut visit = |quad: ox::Quad| {
             quads.extend(self.shows(&quad).then(|| from_oxigraph(terms, &quad)));
             if quads.len() % 1024 == 0 {
@@ -94,7 +96,7 @@ impl External {
         };
         match &self.backend {
             Backend::Store(store) => {
-                patterns.iter().flat_map(|own| own.in_store(store)).try_for_each(|quad| visit(quad?))?
+                patterns.iter().flat_map(|pattern| pattern.in_store(store)).try_for_each(|quad| visit(quad?))?
             }
             Backend::Remote(remote) => remote.read(&patterns, budget, &mut visit)?,
         }
@@ -116,7 +118,7 @@ impl External {
             .chain(loaded)
             .filter(|quad| quad[1] == vocab::FIRST)
             .map(|quad| quad[0])
-            .filter(|&own| matches!(terms.view(own), View::Blank(_)))
+            .filter(|&term| matches!(terms.view(term), View::Blank(_)))
             .collect();
         let (about, holding): (Vec<_>, Vec<_>) = cells.iter().map(|&cell| ([cell, ANY, ANY], [ANY, ANY, cell])).unzip();
         Ok([self.read_everywhere(terms, &about, budget)?, self.read_everywhere(terms, &holding, budget)?].concat())

@@ -14,7 +14,7 @@ pub(super) struct Response {
 impl Response {
     /// `name` is in lower case.
     pub fn header(&self, name: &str) -> Option<&str> {
-        self.headers.iter().find(|own| own.0 == name).map(|own| &*own.1)
+        self.headers.iter().find(|(header, _)| header == name).map(|(_, value)| &**value)
     }
 }
 

@@ -142,7 +142,8 @@ impl Facts {
         }
         let mut found: HashSet<Quad> = self.quads.iter().filter(|quad| unwanted.contains(*quad)).copied().collect();
         if let Some(external) = &mut self.external {
-            let (budget, mut terms) = (Budget::new(&Limits::new()), Terms::over(terms));
+            let budget = Budget::new(&Limits::new());
+            let mut terms = Terms::over(terms);
             for named in [false, true] {
                 let keys = unwanted.iter().copied().filter(|quad| quad[3].is_none() != named);
                 let stored: Vec<Quad> = external
@@ -154,7 +155,7 @@ impl Facts {
                 found.extend(stored);
             }
         }
-        self.replace(self.iter().filter(|own| !unwanted.contains(&own.0)).collect());
+        self.replace(self.iter().filter(|(quad, _)| !unwanted.contains(quad)).collect());
         Ok(found.len())
     }
 

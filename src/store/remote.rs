@@ -35,7 +35,7 @@ struct Request {
 
 /// A server may spell such a literal in another way, as `"01"^^xsd:int` for `1`.
 fn has_spellings(term: &Term) -> bool {
-    matches!(term, Term::Literal(own) if own.datatype() != xsd::STRING && own.datatype().as_str().starts_with(crate::term::vocab::XSD))
+    matches!(term, Term::Literal(literal) if literal.datatype() != xsd::STRING && literal.datatype().as_str().starts_with(crate::term::vocab::XSD))
 }
 
 fn has_blank(quad: &Quad) -> bool {
@@ -44,10 +44,10 @@ fn has_blank(quad: &Quad) -> bool {
 
 impl Request {
     fn new(patterns: &[&Pattern]) -> Self {
-        let (first, by_value) =
-            (patterns[0], patterns.iter().any(|own| own.terms[2].as_ref().is_some_and(has_spellings)));
+        let first = patterns[0];
+        let by_value = patterns.iter().any(|pattern| pattern.terms[2].as_ref().is_some_and(has_spellings));
         let is_shared = |place: usize| {
-            !(by_value && place == 2) && patterns.iter().all(|own| own.terms[place] == first.terms[place])
+            !(by_value && place == 2) && patterns.iter().all(|pattern| pattern.terms[place] == first.terms[place])
         };
         let fixed: [Option<Term>; 4] =
             std::array::from_fn(|place| first.terms[place].clone().filter(|_| is_shared(place)));
@@ -61,12 +61,12 @@ impl Request {
                 .iter()
                 .map(|&place| format!(" ?{}", if by_value && place == 2 { "v" } else { NAMES[place] }))
                 .collect();
-            let row = |own: &&Pattern| {
+            let row = |pattern: &&Pattern| {
                 format!(
                     " ({})",
                     listed
                         .iter()
-                        .flat_map(|&place| &own.terms[place])
+                        .flat_map(|&place| &pattern.terms[place])
                         .map(Term::to_string)
                         .collect::<Vec<_>>()
                         .join(" ")
@@ -178,7 +178,8 @@ impl Remote {
         for pattern in patterns.iter().filter(|_| blank > 0) {
             quads.extend(pattern.in_store(self.blank_part(budget)?).collect::<Result<Vec<_>, _>>()?);
         }
-        if quads.len() - start != blank && !patterns.iter().any(|own| own.terms[2].as_ref().is_some_and(has_spellings))
+        if quads.len() - start != blank
+            && !patterns.iter().any(|pattern| pattern.terms[2].as_ref().is_some_and(has_spellings))
         {
             return Err(self.endpoint.error("its triples with blank nodes have changed since they were read"));
         }
@@ -187,7 +188,7 @@ impl Remote {
 
     /// `patterns` give the same places. Other quads may be visited too.
     pub fn read(&self, patterns: &[Pattern], budget: &Budget, visit: &mut dyn FnMut(Quad) -> Result<()>) -> Result<()> {
-        let (local, sent): (Vec<&Pattern>, Vec<&Pattern>) = patterns.iter().partition(|own| own.has_blank());
+        let (local, sent): (Vec<&Pattern>, Vec<&Pattern>) = patterns.iter().partition(|pattern| pattern.has_blank());
         for (pattern, store) in local.into_iter().filter_map(|pattern| Some((pattern, self.blank_part.get()?))) {
             pattern.in_store(store).try_for_each(|quad| visit(quad?))?;
         }

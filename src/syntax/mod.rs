@@ -69,8 +69,8 @@ const MAX_GUESSED: usize = 4 << 20;
 
 fn read(format: Format, source: &Source<'_>, terms: &mut Terms, budget: &Budget) -> Result<Document> {
     match format.as_rdf() {
-        Some(own) if format == Format::JsonLd => {
-            with_room(rdf::JSON_LD_STACK, || rdf::parse(own, source, terms, budget))
+        Some(rdf_format) if format == Format::JsonLd => {
+            with_room(rdf::JSON_LD_STACK, || rdf::parse(rdf_format, source, terms, budget))
         }
         Some(format) => rdf::parse(format, source, terms, budget),
         None if format == Format::N3 => n3::parse(source, terms, budget),
@@ -80,7 +80,8 @@ fn read(format: Format, source: &Source<'_>, terms: &mut Terms, budget: &Budget)
 }
 
 fn says_something(format: Format, source: &Source<'_>, budget: &Budget) -> bool {
-    read(format, source, &mut Terms::default(), budget).is_ok_and(|own| !own.quads.is_empty() || own.has_program())
+    read(format, source, &mut Terms::default(), budget)
+        .is_ok_and(|document| !document.quads.is_empty() || document.has_program())
 }
 
 /// Adds to a syntax error the format in which the text does parse.
@@ -92,9 +93,9 @@ fn with_guess(error: Error, tried: Format, source: &Source<'_>, budget: &Budget)
     let is_meant = || tried == Format::Tptp && guess::has_tptp_formula(source.text);
     let is_worth_it = is_here && is_syntax && source.text.len() <= MAX_GUESSED && !is_meant();
     let parses = |format| format != tried && says_something(format, source, budget);
-    match Format::all().filter(|_| is_worth_it).find(|own| parses(own.0)) {
+    match Format::all().filter(|_| is_worth_it).find(|&(other, ..)| parses(other)) {
         Some((_, name)) => {
-            let help = cause.help().map_or(String::new(), |own| format!("{own}; or "))
+            let help = cause.help().map_or(String::new(), |hint| format!("{hint}; or "))
                 + &format!("if the text is meant as {name}, which it parses as, give --from {name}");
             cause.with_help(help).into()
         }

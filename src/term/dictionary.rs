@@ -68,7 +68,7 @@ impl Entry {
 #[inline]
 fn newest_argument(view: View<'_>) -> Option<u32> {
     let View::Compound(_, arguments) = view else { return None };
-    arguments.iter().filter(|own| own.is_interned()).map(|own| own.0 & PAYLOAD).max()
+    arguments.iter().filter(|term| term.is_interned()).map(|term| term.0 & PAYLOAD).max()
 }
 
 /// One layer of interned terms.
@@ -245,7 +245,8 @@ impl Terms {
     }
 
     pub(super) fn intern(&mut self, view: View<'_>) -> Term {
-        let (fingerprint, newest) = (self.hash(view), newest_argument(view));
+        let fingerprint = self.hash(view);
+        let newest = newest_argument(view);
         if let Some(term) = self.find_hashed(view, fingerprint, newest) {
             return term;
         }
@@ -264,7 +265,8 @@ impl Terms {
         self.text.push_str(text);
         self.arguments.extend_from_slice(arguments);
         let length = (text.len() + arguments.len()) as u32;
-        let (start_low, start_high) = (start as u32, (start as u64 >> 32) as u16);
+        let start_low = start as u32;
+        let start_high = (start as u64 >> 32) as u16;
         self.entries.push(Entry {
             fingerprint,
             start_low,
@@ -277,7 +279,7 @@ impl Terms {
         });
         let holder =
             newest.and_then(|id| id.checked_sub(self.first)).map(|position| &mut self.entries[position as usize]);
-        match holder.filter(|own| own.parent.is_none()) {
+        match holder.filter(|layer| layer.parent.is_none()) {
             Some(holder) => holder.parent = term,
             None => {
                 let half = fingerprint as u32;
@@ -329,7 +331,8 @@ impl Terms {
 
     /// Each distinct term inside `terms`, outermost and leftmost first.
     pub fn subterms(&self, terms: impl IntoIterator<Item = Term>) -> impl Iterator<Item = Term> {
-        let (mut pending, mut seen) = (Vec::from_iter(terms), HashSet::default());
+        let mut pending = Vec::from_iter(terms);
+        let mut seen = HashSet::default();
         pending.reverse();
         std::iter::from_fn(move || {
             let term = std::iter::from_fn(|| pending.pop()).find(|&term| seen.insert(term))?;
@@ -342,7 +345,8 @@ impl Terms {
     pub fn matches(&self, pattern: Term, term: Term, values: &mut [Term]) -> bool {
         let mut pending: SmallVec<[(Term, Term); 8]> = SmallVec::from_slice(&[(pattern, term)]);
         while let Some((pattern, term)) = pending.pop() {
-            let ((f, left), (g, right)) = (self.parts(pattern), self.parts(term));
+            let (f, left) = self.parts(pattern);
+            let (g, right) = self.parts(term);
             match pattern.as_variable().map(|number| &mut values[number as usize]) {
                 Some(value) if value.is_none() || *value == term => *value = term,
                 None if pattern.is_ground() && pattern == term => {}
@@ -370,7 +374,7 @@ impl Terms {
     /// The arguments of a compound term with this functor.
     #[inline]
     pub fn arguments_of(&self, term: Term, functor: Term) -> Option<&[Term]> {
-        self.as_compound(term).filter(|own| own.0 == functor).map(|own| own.1)
+        self.as_compound(term).filter(|&(found, _)| found == functor).map(|(_, arguments)| arguments)
     }
 
     /// The arguments of a compound term; other terms have none.

@@ -27,7 +27,8 @@ impl Terms {
         roots: impl Iterator<Item = Term>,
         is_blank: impl Fn(&Self, Term) -> bool,
     ) -> HashMap<Term, Term> {
-        let (mut cells, mut forked) = (HashMap::<Term, [Term; 2]>::default(), Vec::new());
+        let mut cells = HashMap::<Term, [Term; 2]>::default();
+        let mut forked = Vec::new();
         for [cell, link, value] in triples {
             if matches!(link, vocab::FIRST | vocab::REST) && is_blank(self, cell) {
                 let held = &mut cells.entry(cell).or_insert([Term::NONE; 2])[usize::from(link == vocab::REST)];
@@ -37,7 +38,8 @@ impl Terms {
         }
         forked.iter().for_each(|cell| _ = cells.remove(cell));
         cells.retain(|_, parts| !parts.contains(&Term::NONE));
-        let (mut lists, mut pending) = (HashMap::default(), Vec::new());
+        let mut lists = HashMap::default();
+        let mut pending = Vec::new();
         for root in roots {
             // A cell leaves `cells` on the way down, so one that is met again in a cycle stays a plain node.
             pending.extend(cells.remove_entry(&root));
@@ -75,7 +77,8 @@ impl Terms {
 
     /// The `rdf:first` and `rdf:rest` triples of the lists in `term`, but for the cells already `seen`.
     pub fn cell_triples(&self, term: Term, seen: &mut HashSet<Term>, triples: &mut Vec<Triple>) {
-        let (mut next, mut pending) = (Some(term), Vec::new());
+        let mut next = Some(term);
+        let mut pending = Vec::new();
         while let Some(cell) = next {
             if let Some(&[first, rest]) = self.arguments_of(cell, vocab::LIST).filter(|_| seen.insert(cell)) {
                 triples.extend([[cell, vocab::FIRST, first], [cell, vocab::REST, rest]]);

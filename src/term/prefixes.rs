@@ -128,7 +128,8 @@ impl Prefixes {
                     out.push('(');
                 }
                 View::Compound(vocab::CONS, [_, _]) => {
-                    let (mut items, mut tail) = (Vec::new(), term);
+                    let mut items = Vec::new();
+                    let mut tail = term;
                     while let Some(&[first, rest]) = terms.arguments_of(tail, vocab::CONS) {
                         items.push(first);
                         tail = rest;
@@ -215,7 +216,7 @@ fn sign(terms: &Terms, functor: Term) -> Option<&'static str> {
         ("or", " || "),
     ];
     let name = terms.text(functor).strip_prefix(vocab::VADALOG)?;
-    signs.into_iter().find(|own| own.0 == name).map(|own| own.1)
+    signs.into_iter().find(|&(word, _)| word == name).map(|(_, sign)| sign)
 }
 
 /// Whether a name in `VAL:` reads back as itself without the prefix.

@@ -130,7 +130,8 @@ struct Index {
 
 impl Index {
     fn new(relation: &Relation, mask: Mask) -> Self {
-        let (rows, stride) = (&relation.rows, relation.stride);
+        let rows = &relation.rows;
+        let stride = relation.stride;
         let size = (2 * rows.len() / stride).max(2).next_power_of_two();
         let mut index =
             Self { rows: Vec::new(), buckets: vec![(0, 0); size], shift: u64::BITS - size.trailing_zeros() };

@@ -43,6 +43,16 @@ impl Value {
 /// The free cells that [`Bindings::freeze`] has met. The one at position `n` became variable `n`.
 pub(crate) type Renaming = SmallVec<[u32; 8]>;
 
+/// The variable that stands for a free cell.
+#[inline]
+fn renamed(cell: u32, renaming: &mut Renaming) -> Term {
+    let number = renaming.iter().position(|&known| known == cell).unwrap_or_else(|| {
+        renaming.push(cell);
+        renaming.len() - 1
+    });
+    Term::variable(number as u32)
+}
+
 /// A state to return to.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Mark {
@@ -71,7 +81,8 @@ impl Bindings {
     pub fn clear(&mut self) {
         self.cells.clear();
         self.trail.clear();
-        (self.kept, self.pinned) = (0, 0);
+        self.kept = 0;
+        self.pinned = 0;
     }
 
     pub fn len(&self) -> usize {
@@ -174,7 +185,8 @@ impl Bindings {
     /// Some free cell inside `value` that `wanted` accepts.
     pub fn find_free(&self, terms: &Terms, value: Value, mut wanted: impl FnMut(u32) -> bool) -> Option<u32> {
         let mut pending: SmallVec<[Value; 16]> = SmallVec::from_slice(&[value]);
-        let (mut steps, mut seen) = (0, None);
+        let mut steps = 0;
+        let mut seen = None;
         while let Some(next) = pending.pop() {
             let next = self.resolve(next);
             if let Some(cell) = next.as_cell().filter(|&cell| wanted(cell)) {
@@ -194,17 +206,20 @@ impl Bindings {
         self.trail[mark.trail as usize..].iter().any(|&cell| cell < mark.cells)
     }
 
-    /// Whether two terms that are no variables are the same without binding anything. Terms too large to tell quickly count as different.
+    /// Whether two terms that are no variables are the same without binding anything. Terms too large to tell quickly
+    /// count as different.
     pub fn identical(&self, terms: &Terms, a: Value, b: Value) -> bool {
         let mut pending: SmallVec<[(Value, Value); 16]> = SmallVec::from_slice(&[(a, b)]);
         for _ in 0..16 * SHORT_WALK {
             let Some((a, b)) = pending.pop() else { return true };
-            let ((f, left), (g, right)) = (terms.parts(a.term), terms.parts(b.term));
+            let (f, left) = terms.parts(a.term);
+            let (g, right) = terms.parts(b.term);
             if f != g || left.len() != right.len() {
                 return false;
             }
             for (&x, &y) in left.iter().zip(right) {
-                let (x, y) = (self.resolve(a.with(x)), self.resolve(b.with(y)));
+                let x = self.resolve(a.with(x));
+                let y = self.resolve(b.with(y));
                 let same = match (x.as_cell(), y.as_cell()) {
                     (None, None) if x.term.is_ground() && y.term.is_ground() => x.term == y.term,
                     (None, None) => {
@@ -224,7 +239,8 @@ impl Bindings {
     /// On failure some bindings may have been made; the caller undoes them.
     #[inline]
     pub fn unify(&mut self, terms: &Terms, a: Value, b: Value) -> bool {
-        let (a, b) = (self.resolve(a), self.resolve(b));
+        let a = self.resolve(a);
+        let b = self.resolve(b);
         self.unify_flat(terms, a, b).unwrap_or_else(|| self.unify_compounds(terms, a, b))
     }
 
@@ -241,15 +257,15 @@ impl Bindings {
 
     /// As [`Self::unify`], for a term of a head whose cells were just allocated, and an argument that is older.
     #[inline(always)]
-    pub fn unify_new(&mut self, terms: &Terms, own: Value, argument: Value) -> bool {
+    pub fn unify_new(&mut self, terms: &Terms, head: Value, argument: Value) -> bool {
         // An earlier argument may have bound it.
         let argument = self.resolve(argument);
-        match own.as_cell().map(|cell| &mut self.cells[cell as usize]) {
+        match head.as_cell().map(|cell| &mut self.cells[cell as usize]) {
             Some(cell) if cell.term.is_none() && (argument.term.is_ground() || argument.as_cell().is_some()) => {
                 *cell = argument;
                 true
             }
-            _ => own.term == argument.term && own.term.is_ground() || self.unify(terms, own, argument),
+            _ => head.term == argument.term && head.term.is_ground() || self.unify(terms, head, argument),
         }
     }
 
@@ -266,7 +282,8 @@ impl Bindings {
 
     fn unify_compounds(&mut self, terms: &Terms, mut a: Value, mut b: Value) -> bool {
         self.pending.clear();
-        let (mut steps, mut seen) = (0, None);
+        let mut steps = 0;
+        let mut seen = None;
         loop {
             let (View::Compound(f, left), View::Compound(g, right)) = (terms.view(a.term), terms.view(b.term)) else {
                 return false;
@@ -277,7 +294,8 @@ impl Bindings {
             steps += 1;
             if steps < SHORT_WALK || seen.get_or_insert_with(HashSet::default).insert((a, b)) {
                 for (&x, &y) in left.iter().zip(right) {
-                    let (x, y) = (self.resolve(a.with(x)), self.resolve(b.with(y)));
+                    let x = self.resolve(a.with(x));
+                    let y = self.resolve(b.with(y));
                     match self.unify_flat(terms, x, y) {
                         Some(true) => {}
                         Some(false) => return false,
@@ -294,20 +312,23 @@ impl Bindings {
     #[inline]
     pub fn freeze(&self, terms: &mut Terms, value: Value, renaming: &mut Renaming) -> Term {
         let value = self.resolve(value);
-        if value.term.is_ground() { value.term } else { self.freeze_slowly(terms, value, renaming) }
+        match value.as_cell() {
+            _ if value.term.is_ground() => value.term,
+            Some(cell) => renamed(cell, renaming),
+            None => self.freeze_compound(terms, value, renaming),
+        }
     }
 
-    fn freeze_slowly(&self, terms: &mut Terms, mut next: Value, renaming: &mut Renaming) -> Term {
+    /// Walks the term in postfix order, without recursion.
+    fn freeze_compound(&self, terms: &mut Terms, mut next: Value, renaming: &mut Renaming) -> Term {
+        // The terms that have been entered, each with the place in `built` where its arguments start.
         let mut parents: SmallVec<[(Value, usize); 8]> = SmallVec::new();
         let mut built: SmallVec<[Term; 16]> = SmallVec::new();
-        let (mut steps, mut done) = (0, None::<HashMap<Value, Term>>);
+        let mut steps = 0;
+        let mut done: Option<HashMap<Value, Term>> = None;
         loop {
             if let Some(cell) = next.as_cell() {
-                let number = renaming.iter().position(|&known| known == cell).unwrap_or_else(|| {
-                    renaming.push(cell);
-                    renaming.len() - 1
-                });
-                built.push(Term::variable(number as u32));
+                built.push(renamed(cell, renaming));
             } else if next.term.is_ground() {
                 built.push(next.term);
             } else if let Some(&term) = done.as_ref().and_then(|done| done.get(&next)) {
@@ -315,6 +336,7 @@ impl Bindings {
             } else {
                 parents.push((next, built.len()));
             }
+            // Close each parent that has all its arguments, until one has another to visit.
             loop {
                 let Some(&(parent, start)) = parents.last() else { return built[0] };
                 let View::Compound(functor, arguments) = terms.view(parent.term) else { unreachable!("it is open") };

@@ -90,6 +90,8 @@ impl<'p> Join<'p> {
     }
 
     /// Adds what it derives to `table`, until it is done or has read [`ROWS_PER_RUN`] rows.
+    // On its own, the loop keeps its state in registers.
+    #[inline(never)]
     pub fn run(&mut self, progress: &mut Progress<'_, 'p>, table: &mut Table) {
         let Progress { inputs, loops } = progress;
         let steps = &self.steps[..];

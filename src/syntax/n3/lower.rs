@@ -194,7 +194,8 @@ impl Lowering<'_> {
                 self.call(vocab::INCLUDES, &[scope, template]);
             }
             (_, None) => {
-                let (pattern, goals) = (self.term(pattern), self.variables.fresh());
+                let pattern = self.term(pattern);
+                let goals = self.variables.fresh();
                 // `ox:goals` also makes the pattern wait for its value.
                 self.call(vocab::GOALS, &[pattern, goals]);
                 match scope {

@@ -265,7 +265,8 @@ impl<'a, 't> Parser<'a, 't> {
         let mut node = self.item()?;
         while let Some(step @ ('!' | '^')) = self.scanner.peek() {
             self.scanner.advance(1);
-            let (predicate, next) = (self.item()?, self.blank());
+            let predicate = self.item()?;
+            let next = self.blank();
             self.triples.push(if step == '!' { [node, predicate, next] } else { [next, predicate, node] });
             node = next;
         }

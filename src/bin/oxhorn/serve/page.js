@@ -63,7 +63,7 @@ function tree(why, position, depth, room) {
   if (!step.premises.length) return line;
   const details = /** @type {HTMLDetailsElement} */ (element("details", "", line));
   const unfold = () => {
-    if (details.open && details.children.length === 1) details.append(...step.premises.map((own) => tree(why, own, depth + 1, room)));
+    if (details.open && details.children.length === 1) details.append(...step.premises.map((premise) => tree(why, premise, depth + 1, room)));
   };
   room.steps -= step.premises.length;
   details.open = depth < OPEN_LEVELS && room.steps > 0;
