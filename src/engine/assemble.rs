@@ -1,4 +1,7 @@
 //! From a program and its facts to a [`Database`].
+//!
+//! The passes for the view come first, and fix the facts. Rules that make rules must then be asked, on a database that
+//! lacks what they make, so several databases may be built over the same [`Surroundings`].
 
 use super::made;
 use crate::budget::Budget;

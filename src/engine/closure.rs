@@ -21,7 +21,7 @@ const MAX_DEPTH: u32 = 64;
 pub(crate) fn derive(session: &mut Session<'_>, derived: &mut IndexSet<Triple>) -> Result<()> {
     each_row(session, &Atom::triple([Term::NONE; 3]), |session, row| {
         let triple = [row[0], row[1], row[2]];
-        derived.extend((!session.is_stored(&Atom::triple(triple))?).then_some(triple));
+        derived.extend((!session.is_fact(&Atom::triple(triple))?).then_some(triple));
         Ok(())
     })
 }
@@ -52,7 +52,7 @@ pub(crate) fn derive_once<'r>(
         }
     }
     for triple in std::mem::take(derived) {
-        derived.extend((!session.is_stored(&Atom::triple(triple))?).then_some(triple));
+        derived.extend((!session.is_fact(&Atom::triple(triple))?).then_some(triple));
     }
     Ok(())
 }

@@ -7,6 +7,9 @@
 //! An outcome is complete or says why not. A limit that ends the search is an error. One that only hides answers, such
 //! as a depth limit or a rule that the prover cannot use, is noted in the session. From then on no negation or
 //! collection holds, and `Session::ensure_exhaustive` fails: whoever reports "no" or "that is all" calls it first.
+//!
+//! A rule that cannot run for lack of an input is not noted there: `solve::omission` has the policy for that. And
+//! `prove`, which decides a whole theory, goes to the prover directly, and has a status of its own for "not known".
 
 pub(crate) mod asked;
 mod assemble;

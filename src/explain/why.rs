@@ -159,7 +159,7 @@ impl<'a> Explainer<'a> {
     }
 
     fn explain_call(&mut self, session: &mut Session<'_>, goal: &Atom, step: usize) -> Result<()> {
-        if let Some(origin) = session.is_stored(goal)?.then(|| self.stated(session, goal)).flatten() {
+        if let Some(origin) = session.is_fact(goal)?.then(|| self.stated(session, goal)).flatten() {
             self.mark(step, StepKind::Fact, "fact", session.database.names.place(origin));
         } else if !self.by_rule(session, goal, step)
             && session.database.program.findings.open.has(goal)
@@ -205,7 +205,7 @@ impl<'a> Explainer<'a> {
         let mut steps = Vec::new();
         for literal in &session.database.program.grounds[&rule] {
             let Literal::Call(atom @ Atom { operation: vocab::ARC, .. }) = literal else { continue };
-            steps.push(if session.is_stored(atom)? {
+            steps.push(if session.is_fact(atom)? {
                 self.step(session, literal)?
             } else {
                 self.explanation.add(StepKind::Hint, show(session, literal), "derived when the rule was made")

@@ -41,7 +41,7 @@ pub(crate) enum Timing {
     Chase = 0,
     /// It sees what holds so far, as do all the others that wait with it.
     Layered = 1,
-    /// The program is refused.
+    /// That must not happen: the program is refused if it does. This is the timing of an ordinary negation.
     Stratified = 2,
     /// The question fails if the same values lead back to it. Its rule may be recursive all the same.
     Acyclic = 3,

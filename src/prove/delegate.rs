@@ -4,7 +4,7 @@
 //! [`Oracle`].
 
 use super::matrix::Matrix;
-use super::prepare::Prepared;
+use super::prepare::Preprocessed;
 use super::problem::Oracle;
 use super::schedule::{COMPLETE, STEPS, Start, Strategy};
 use super::tableau::{Host, Outcome, Tableau};
@@ -23,7 +23,7 @@ const STRATEGY: Strategy = Strategy { start: Start::Goal, ..COMPLETE };
 
 /// One question on the prover.
 pub(crate) struct Delegation {
-    prepared: Prepared,
+    prepared: Preprocessed,
     matrix: Matrix,
     tableau: Tableau,
     /// What the resolver has answered, by goal.
@@ -32,13 +32,13 @@ pub(crate) struct Delegation {
     charge: Charge,
 }
 
-struct Resolver<'a, 'p> {
+struct OracleHost<'a, 'p> {
     session: &'a mut Session<'p>,
     oracles: &'a HashMap<Term, Oracle>,
     answers: &'a mut HashMap<Term, Rc<[Term]>>,
 }
 
-impl Resolver<'_, '_> {
+impl OracleHost<'_, '_> {
     fn instances(&mut self, goal: Term) -> Result<Vec<Term>> {
         let (symbol, arguments) = self.session.terms.parts(goal);
         let Oracle { question, variables, .. } = &self.oracles[&symbol];
@@ -65,7 +65,7 @@ impl Resolver<'_, '_> {
     }
 }
 
-impl Host for Resolver<'_, '_> {
+impl Host for OracleHost<'_, '_> {
     fn terms(&mut self) -> &mut Terms {
         &mut self.session.terms
     }
@@ -126,7 +126,7 @@ pub(crate) fn explained(terms: &mut Terms, steps: &[Step]) -> Vec<Inferred> {
 impl Delegation {
     pub fn new(session: &mut Session<'_>, question: &Rule) -> Result<Self> {
         let problem = Problem::for_question(session.database, &mut session.terms, question);
-        let prepared = Prepared::new(&mut session.terms, &session.budget, problem)?;
+        let prepared = Preprocessed::new(&mut session.terms, &session.budget, problem)?;
         let mut matrix = Matrix::new(&session.terms, &prepared, &STRATEGY);
         // Without its own clause, which is then one that cannot be refuted, the question has nowhere to start.
         matrix.starts.retain(|&clause| {
@@ -158,7 +158,7 @@ impl Delegation {
             let checked = session.check().and_then(|()| self.budget.check());
             checked.map_err(|cut| cut.during(Some("a first-order question".to_owned())))?;
 
-            let mut host = Resolver { session, oracles: &self.prepared.problem.oracles, answers: &mut self.answers };
+            let mut host = OracleHost { session, oracles: &self.prepared.problem.oracles, answers: &mut self.answers };
             match self.tableau.run(&self.matrix, &mut host, STEPS)? {
                 Outcome::Closed => {
                     let answer = self.tableau.answer(&mut session.terms);

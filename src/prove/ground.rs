@@ -4,7 +4,7 @@
 //! each other long before one tableau closes (Rawson and Reger, "Eliminating models during model elimination", 2021).
 
 use super::matrix::{Class, Matrix};
-use super::prepare::{Prepared, Role};
+use super::prepare::{Preprocessed, Role};
 use super::sat::{self, Lit, Solver};
 use super::{Derivation, Inference, Step};
 use crate::collections::{HashMap, HashSet, IndexSet};
@@ -34,7 +34,7 @@ pub(super) struct Grounder {
 }
 
 impl Grounder {
-    pub fn new(terms: &mut Terms, prepared: &Prepared) -> Self {
+    pub fn new(terms: &mut Terms, prepared: &Preprocessed) -> Self {
         let mut clauses = prepared.active.clone();
         // A constant of the conjecture is the likeliest to matter.
         clauses.sort_by_key(|&(_, role)| role != Role::Goal);

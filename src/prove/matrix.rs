@@ -1,6 +1,6 @@
 //! The clauses that one strategy uses, in its order, indexed by their literals.
 
-use super::prepare::{Prepared, Role};
+use super::prepare::{Preprocessed, Role};
 use super::problem::{Predicate, predicate};
 use super::schedule::{Arrangement, Relevance, Start, Strategy};
 use crate::collections::{HashMap, HashSet, IndexSet};
@@ -138,7 +138,7 @@ fn triggers(terms: &Terms, inputs: &[Input], tolerance: f32) -> HashMap<Term, Ve
 }
 
 /// SInE (Hoder and Voronkov, 2011): a symbol brings in the axioms in which it is among the rarest, `depth` times over.
-fn relevant_steps(terms: &Terms, prepared: &Prepared, relevance: Relevance) -> HashSet<usize> {
+fn relevant_steps(terms: &Terms, prepared: &Preprocessed, relevance: Relevance) -> HashSet<usize> {
     let inputs: Vec<Input> = prepared
         .active
         .iter()
@@ -159,7 +159,7 @@ fn relevant_steps(terms: &Terms, prepared: &Prepared, relevance: Relevance) -> H
 }
 
 /// The steps whose clauses the strategy uses, each with its role.
-fn select(terms: &Terms, prepared: &Prepared, strategy: &Strategy) -> Vec<(usize, Role)> {
+fn select(terms: &Terms, prepared: &Preprocessed, strategy: &Strategy) -> Vec<(usize, Role)> {
     let mut chosen = prepared.active.clone();
     if let Some(relevance) = strategy.relevance
         && has_goal(&chosen)
@@ -182,7 +182,7 @@ fn select(terms: &Terms, prepared: &Prepared, strategy: &Strategy) -> Vec<(usize
     chosen
 }
 
-fn class(terms: &Terms, prepared: &Prepared, literal: Signed) -> Class {
+fn class(terms: &Terms, prepared: &Preprocessed, literal: Signed) -> Class {
     let (predicate, _) = terms.parts(literal.atom);
     let is_interpreted = || prepared.has_theory && (predicate == vocab::EQUAL || theory::is_predicate(predicate));
     match prepared.problem.oracles.get(&predicate) {
@@ -201,7 +201,7 @@ impl Matrix {
         &self.literals[range.start as usize..range.end as usize]
     }
 
-    pub fn new(terms: &Terms, prepared: &Prepared, strategy: &Strategy) -> Self {
+    pub fn new(terms: &Terms, prepared: &Preprocessed, strategy: &Strategy) -> Self {
         let mut chosen = select(terms, prepared, strategy);
         let mut rng = Rng::with_seed(strategy.seed);
         let shuffles = strategy.seed != 0;
@@ -230,7 +230,13 @@ impl Matrix {
         matrix
     }
 
-    fn add_clause(&mut self, terms: &Terms, prepared: &Prepared, step: usize, predicates: &mut IndexSet<Predicate>) {
+    fn add_clause(
+        &mut self,
+        terms: &Terms,
+        prepared: &Preprocessed,
+        step: usize,
+        predicates: &mut IndexSet<Predicate>,
+    ) {
         let clause = prepared.clause(step);
         let start = self.literals.len() as u32;
         self.literals.extend(clause.iter().map(|&literal| {

@@ -19,7 +19,7 @@ pub(super) enum Role {
     Congruence(Term),
 }
 
-pub(super) struct Prepared {
+pub(super) struct Preprocessed {
     pub problem: Problem,
     pub steps: Vec<Step>,
     /// The steps whose clauses the search uses.
@@ -50,7 +50,7 @@ fn abstracted(terms: &mut Terms, clause: &[Signed]) -> Clause {
     renumbered(terms, &[clause, conditions].concat())
 }
 
-impl Prepared {
+impl Preprocessed {
     pub fn clause(&self, step: usize) -> &Clause {
         &self.steps[step].clause
     }

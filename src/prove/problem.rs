@@ -1,4 +1,10 @@
 //! A database as clauses.
+//!
+//! `prove` takes all of it. For a question that is [delegated](super::delegate), only the rules that conclude something
+//! open become clauses, and each other goal becomes an [`Oracle`]. Ground facts stay in their relations either way.
+//!
+//! An RdfProlog goal may leave slots out, which logic cannot say. Such a *loose* goal gets a predicate of its own, and
+//! a *bridge* clause from each list of slots that may answer it.
 
 use crate::builtin;
 use crate::collections::{HashMap, HashSet, IndexSet};
@@ -81,6 +87,7 @@ impl<'a> Builder<'a> {
         atom.operation != vocab::EQUAL && builtin::find(self.terms, atom.operation).is_some()
     }
 
+    /// Hands `literal` to the resolver, and gives the atom that stands for it.
     fn oracle(&mut self, rule: &Rule, literal: &Literal) -> Term {
         let mut variables: Bound = literal.subquery().iter().flat_map(|query| query.inputs.iter().copied()).collect();
         variables.add(self.terms, literal.outputs());
@@ -91,12 +98,15 @@ impl<'a> Builder<'a> {
         self.terms.apply(symbol, &variables.iter().map(Term::variable).collect::<Vec<_>>())
     }
 
-    /// An RdfProlog goal may leave slots out, so it gets a predicate of its own where that can happen.
-    fn goal(&mut self, atom: &Atom, exact: bool) -> Term {
-        let loose = Asked { operation: atom.operation, slots: atom.slots, is_loose: true };
-        let is_loose = !exact
-            && (self.asked.contains(&loose) || self.shapes(atom.operation).iter().any(|&slots| slots != atom.slots));
-        self.asked.insert(Asked { is_loose, ..loose });
+    /// Whether the goal may be answered by an atom with other slots.
+    fn is_loose(&self, goal: &Atom) -> bool {
+        self.asked.contains(&Asked { operation: goal.operation, slots: goal.slots, is_loose: true })
+            || self.shapes(goal.operation).iter().any(|&slots| slots != goal.slots)
+    }
+
+    /// Notes that the goal is asked, so that its facts or bridges are added, and gives the prover's atom for it.
+    fn register_goal(&mut self, atom: &Atom, is_loose: bool) -> Term {
+        self.asked.insert(Asked { operation: atom.operation, slots: atom.slots, is_loose });
         if Topic::of(atom).is_wide() {
             self.wide_goals.insert(Topic::of(atom));
         }
@@ -119,7 +129,8 @@ impl<'a> Builder<'a> {
         heads.chain(concluded).map(|head| head.slots).collect()
     }
 
-    fn body(&mut self, rule: &Rule) -> Option<Clause> {
+    /// The negative literals of the rule's clause. `None` if a negation, a collection or a built-in is not the resolver's.
+    fn negated_body(&mut self, rule: &Rule) -> Option<Clause> {
         let open = &self.database.program.findings.open;
         let mut clause = Clause::new();
         for literal in &rule.body {
@@ -132,7 +143,9 @@ impl<'a> Builder<'a> {
             });
             let atom = match literal {
                 _ if is_closed => self.oracle(rule, literal),
-                Literal::Call(atom) if !self.is_builtin(atom) => self.goal(atom, rule.kind != Kind::Plain),
+                Literal::Call(atom) if !self.is_builtin(atom) => {
+                    self.register_goal(atom, rule.kind == Kind::Plain && self.is_loose(atom))
+                }
                 _ => return None,
             };
             clause.push(Signed { positive: false, atom });
@@ -140,7 +153,8 @@ impl<'a> Builder<'a> {
         Some(clause)
     }
 
-    fn rule(&mut self, rule: &Rule) {
+    /// Adds a clause for each conclusion that the prover needs. A constraint's has no positive literal.
+    fn add_rule(&mut self, rule: &Rule) {
         let database = self.database;
         let open = &database.program.findings.open;
         let is_needed = |head: &Atom| head.operation != vocab::SHOWN && (!self.delegated || open.has(head));
@@ -157,7 +171,7 @@ impl<'a> Builder<'a> {
             .map(|node| self.terms.text(node).to_owned())
             .or(database.names.place(rule.origin))
             .unwrap_or_else(|| "rule".to_owned());
-        let Some(body) = self.body(&rule.oblivious()) else {
+        let Some(body) = self.negated_body(&rule.oblivious()) else {
             self.problem.dropped.get_or_insert_with(|| database.names.rule(self.terms, rule));
             return;
         };
@@ -204,7 +218,7 @@ impl<'a> Builder<'a> {
     }
 
     /// Adds the clause by which a conclusion with the slots `shape` answers a loose goal.
-    fn bridge(&mut self, Asked { operation, slots, .. }: Asked, shape: Term) {
+    fn add_bridge(&mut self, Asked { operation, slots, .. }: Asked, shape: Term) {
         let width = self.terms.arguments(shape).len() as u32;
         let head = Atom { operation, slots: shape, arguments: (0..width).map(Term::variable).collect() };
         let value =
@@ -214,7 +228,7 @@ impl<'a> Builder<'a> {
         };
         let symbol = self.terms.compound(vocab::GOALS, &[operation, slots]);
         let clause = vec![
-            Signed { positive: false, atom: self.goal(&head, true) },
+            Signed { positive: false, atom: self.register_goal(&head, false) },
             Signed { positive: true, atom: self.terms.apply(symbol, &arguments) },
         ];
         self.problem.inputs.push(Input { name: "slots".to_owned(), clause, is_goal: false });
@@ -267,6 +281,16 @@ impl<'a> Builder<'a> {
     }
 
     fn finish(mut self, wanted: impl Fn(&Rule) -> bool) -> Problem {
+        self.add_rules(wanted);
+        if self.delegated && !self.wide_goals.is_empty() {
+            self.add_closed_triples();
+        }
+        self.add_facts_and_bridges();
+        self.find_distinct_values();
+        self.problem
+    }
+
+    fn add_rules(&mut self, wanted: impl Fn(&Rule) -> bool) {
         let program = &self.database.program;
         let general = program.operations.values().flat_map(|operation| &operation.general_facts);
         let mut seen = HashSet::default();
@@ -280,10 +304,11 @@ impl<'a> Builder<'a> {
             .iter()
             .filter(|clause| clause.kind == Kind::Axiom || wanted(clause))
             .chain(plain)
-            .for_each(|rule| self.rule(rule));
-        if self.delegated && !self.wide_goals.is_empty() {
-            self.add_closed_triples();
-        }
+            .for_each(|rule| self.add_rule(rule));
+    }
+
+    fn add_facts_and_bridges(&mut self) {
+        let program = &self.database.program;
         // A bridge asks more, so the set grows as it is read.
         let mut position = 0;
         while let Some(&asked @ Asked { operation, .. }) = self.asked.get_index(position) {
@@ -291,7 +316,7 @@ impl<'a> Builder<'a> {
             if asked.is_loose {
                 let namesakes = program.namesakes(self.terms, operation, self.terms.arguments(asked.slots));
                 for shape in self.shapes(operation).into_iter().filter(|shape| !namesakes.contains(shape)) {
-                    self.bridge(asked, shape);
+                    self.add_bridge(asked, shape);
                 }
             } else {
                 self.add_facts(asked);
@@ -305,8 +330,6 @@ impl<'a> Builder<'a> {
                     .get_or_insert_with(|| format!("the code of {}", self.database.names.node(self.terms, operation)));
             }
         }
-        self.find_distinct_values();
-        self.problem
     }
 }
 
@@ -321,7 +344,7 @@ impl Problem {
         let mut builder = Builder::new(database, terms, true);
         let variables: Vec<Term> = (0..question.variables.len() as u32).map(Term::variable).collect();
         let answer = Signed { positive: true, atom: builder.terms.apply(vocab::ANS, &variables) };
-        match builder.body(question) {
+        match builder.negated_body(question) {
             Some(body) => builder.problem.inputs.push(Input {
                 name: String::new(),
                 clause: [vec![answer], body].concat(),

@@ -9,7 +9,7 @@ pub(super) use strategy::{Arrangement, Backtracking, COMPLETE, Relevance, Start,
 
 use super::ground::Grounder;
 use super::matrix::Matrix;
-use super::prepare::Prepared;
+use super::prepare::Preprocessed;
 use super::tableau::{Host, Outcome, Tableau};
 use super::{DEFAULT_PATIENCE, Problem, Step};
 use crate::budget::{Budget, Cut};
@@ -75,7 +75,7 @@ struct Attempt {
 
 /// One thread's share of the search.
 struct Runner<'a> {
-    prepared: &'a Prepared,
+    prepared: &'a Preprocessed,
     request: &'a Request,
     budget: Budget,
     /// Set by the first thread to have a report.
@@ -224,7 +224,7 @@ impl Runner<'_> {
 }
 
 /// `$ans` with a variable for each argument, if the problem has answers.
-fn answer_pattern(terms: &mut Terms, prepared: &Prepared) -> Option<Term> {
+fn answer_pattern(terms: &mut Terms, prepared: &Preprocessed) -> Option<Term> {
     let mut literals = prepared.active.iter().flat_map(|&(step, _)| prepared.clause(step));
     let answer = literals.find(|literal| literal.is_answer(terms))?;
     let arity = terms.arguments(answer.atom).len() as u32;
@@ -232,7 +232,7 @@ fn answer_pattern(terms: &mut Terms, prepared: &Prepared) -> Option<Term> {
     Some(terms.apply(vocab::ANS, &variables))
 }
 
-fn schedule(prepared: &Prepared, has_answers: bool) -> Vec<Task> {
+fn schedule(prepared: &Preprocessed, has_answers: bool) -> Vec<Task> {
     let mut tasks: Vec<Task> =
         strategy::portfolio().into_iter().map(|strategy| Task { strategy, definite: false }).collect();
     // Going first lets a definite answer be found before a disjunctive one.
@@ -255,7 +255,7 @@ fn share(tasks: &[Task], thread: usize, threads: usize) -> Vec<Task> {
 
 /// Looks for proofs with distinct answers. `terms` has the problem's terms.
 pub(crate) fn prove(problem: Problem, mut terms: Terms, budget: &Budget, request: &Request) -> Result<Report> {
-    let prepared = &Prepared::new(&mut terms, budget, problem)?;
+    let prepared = &Preprocessed::new(&mut terms, budget, problem)?;
     let answer = answer_pattern(&mut terms, prepared);
     let terms = &Arc::new(terms);
     let stop = &AtomicBool::new(false);

@@ -42,6 +42,7 @@ pub(super) enum Op<'p> {
     Call(CalleeId, &'p Procedure),
     /// A goal answered from its table.
     Table(CalleeId),
+    /// A built-in. `is_inverse` is as [`plan::is_inverse`](super::plan::is_inverse) tells.
     Compute {
         builtin: &'static Builtin,
         is_inverse: bool,
@@ -150,7 +151,7 @@ pub(super) struct PlanKey {
     pub given: Bound,
 }
 
-struct Body {
+struct BodyStart {
     start: Address,
     rule: Arc<Rule>,
 }
@@ -159,7 +160,7 @@ struct Body {
 pub(super) struct Code<'p> {
     instructions: Vec<Instruction<'p>>,
     operands: Vec<Term>,
-    bodies: Vec<Body>,
+    bodies: Vec<BodyStart>,
     callees: Vec<Callee<'p>>,
     /// By operation and slots.
     callee_ids: HashMap<[Term; 2], CalleeId>,
@@ -201,7 +202,7 @@ impl<'p> Code<'p> {
 
     /// Starts the body of `rule`.
     pub fn begin(&mut self, rule: &Arc<Rule>) -> Address {
-        self.bodies.push(Body { start: self.end(), rule: Arc::clone(rule) });
+        self.bodies.push(BodyStart { start: self.end(), rule: Arc::clone(rule) });
         self.end()
     }
 
@@ -211,6 +212,11 @@ impl<'p> Code<'p> {
         self.operands.extend(operands);
         self.instructions.push(Instruction { op, start, end: self.operands.len() as u32 });
         address
+    }
+
+    /// An instruction whose operation is still to be [patched](Self::patch) in.
+    pub fn reserve(&mut self, operands: impl IntoIterator<Item = Term>) -> Address {
+        self.emit(Op::Exit, operands)
     }
 
     pub fn patch(&mut self, address: Address, op: Op<'p>) {

@@ -1,4 +1,18 @@
 //! From rules to instructions.
+//!
+//! A body becomes one instruction for each goal, in the order of execution. Its operands are the goal's own terms, which
+//! the machine reads against a frame, so there are none for building or unifying terms as there are in the WAM.
+//!
+//! The code of a subquery stands inside that of its rule, in one of two forms:
+//!
+//! ```text
+//! Unless { after }             Subquery { id, after, result }
+//!   the goals                    the goals, which only the generator of the subquery's table runs
+//!   Refute                       Answer
+//! after:                       after:
+//! ```
+//!
+//! The first is negation as failure, for goals that only facts and built-ins answer. The second serves all else.
 
 use super::Database;
 use super::code::{Address, CalleeId, Code, CompiledSubquery, Control, Guard, Instruction, Op, PlanKey, SubqueryId};
@@ -20,6 +34,13 @@ const MAX_GUARDS: usize = 2;
 pub(crate) enum Order {
     Written,
     Planned,
+}
+
+/// What a literal makes of its subquery's solutions.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Purpose {
+    Negation,
+    Collection { template: Term, result: Term },
 }
 
 pub(super) struct Compiler<'s, 'p> {
@@ -89,7 +110,7 @@ impl<'p> Compiler<'_, 'p> {
 
     /// The code of a declarative clause for one binding pattern, or why it cannot run with that.
     #[inline]
-    pub fn plan(&mut self, key: PlanKey) -> Result<Address, Diagnostic> {
+    pub fn compile_planned(&mut self, key: PlanKey) -> Result<Address, Diagnostic> {
         if let Some(known) = self.code.plans.get(&key) {
             return known.clone();
         }
@@ -153,10 +174,13 @@ impl<'p> Compiler<'_, 'p> {
                     self.emit_traced(rule, body, atom)
                 }
                 Literal::Call(atom) => self.emit_goal(body, atom),
-                Literal::Not(query) => self.emit_subquery(rule, query, order, Term::NONE, Term::NONE)?,
-                Literal::Collect { query, template, result } => {
-                    self.emit_subquery(rule, query, order, *template, *result)?
-                }
+                Literal::Not(query) => self.emit_subquery(rule, query, order, Purpose::Negation)?,
+                Literal::Collect { query, template, result } => self.emit_subquery(
+                    rule,
+                    query,
+                    order,
+                    Purpose::Collection { template: *template, result: *result },
+                )?,
             }
         }
         Ok(literals)
@@ -213,19 +237,20 @@ impl<'p> Compiler<'_, 'p> {
         self.code.add_callee(atom.operation, atom.slots, procedure)
     }
 
-    /// A negation has [`Term::NONE`] for its `template` and `result`.
     fn emit_subquery<'r>(
         &mut self,
         rule: &Arc<Rule>,
         query: &'r Subquery,
         order: Order,
-        template: Term,
-        result: Term,
+        purpose: Purpose,
     ) -> Result<(), Stuck<'r>> {
-        // The first instruction is patched once it is known where the subquery's code ends.
-        let first = self.code.emit(Op::Refute, query.inputs.iter().map(|&input| Term::variable(input)));
-        let place = std::ptr::from_ref(query).addr();
-        if let Some(&id) = self.code.subquery_ids.get(&place) {
+        let result = if let Purpose::Collection { result, .. } = purpose { result } else { Term::NONE };
+        // Which instruction comes first is known only once the goals have been emitted.
+        let first = self.code.reserve(query.inputs.iter().map(|&input| Term::variable(input)));
+
+        // Another plan of the rule may have compiled this very subquery. Its code and tables serve this one too.
+        let identity = std::ptr::from_ref(query).addr();
+        if let Some(&id) = self.code.subquery_ids.get(&identity) {
             self.code.patch(first, Op::Subquery { id, after: self.code.end(), result });
             return Ok(());
         }
@@ -235,7 +260,7 @@ impl<'p> Compiler<'_, 'p> {
         // A derivation that waits for a table leaves the machine, and failure alone could not tell when it is over.
         let may_wait =
             |instruction: &Instruction<'p>| matches!(instruction.op, Op::Call(..) | Op::Table(_) | Op::Subquery { .. });
-        if result.is_none() && !self.code.starting_at(first).iter().any(may_wait) {
+        if purpose == Purpose::Negation && !self.code.starting_at(first).iter().any(may_wait) {
             self.code.emit(Op::Refute, []);
             self.code.patch(first, Op::Unless { after: self.code.end() });
             return Ok(());
@@ -243,17 +268,19 @@ impl<'p> Compiler<'_, 'p> {
 
         // The subquery's local variables keep two solutions with the same template apart.
         let locals = bound.iter().filter(|variable| !query.inputs.contains(variable)).map(Term::variable);
-        let answer: Vec<Term> =
-            if result.is_none() { Vec::new() } else { [template].into_iter().chain(locals).collect() };
+        let answer: Vec<Term> = match purpose {
+            Purpose::Negation => Vec::new(),
+            Purpose::Collection { template, .. } => [template].into_iter().chain(locals).collect(),
+        };
         let id = self.code.add_subquery(CompiledSubquery {
             rule: Arc::clone(rule),
             entry: first.following(),
             inputs: query.inputs.clone(),
             width: answer.len() as u32,
             timing: query.timing,
-            is_bag: order == Order::Written && !result.is_none(),
+            is_bag: order == Order::Written && purpose != Purpose::Negation,
         });
-        self.code.subquery_ids.insert(place, id);
+        self.code.subquery_ids.insert(identity, id);
         self.code.emit(Op::Answer, answer);
         self.code.patch(first, Op::Subquery { id, after: self.code.end(), result });
         Ok(())

@@ -13,7 +13,12 @@
 //! | operation | A predicate: the name that goals, facts and rules share |
 //! | procedure | An operation as seen through one list of slots, which fixes the positions of its arguments |
 //! | clause | One way for a procedure to answer, after its facts: a control, a rule or a function |
+//! | control | An RdfProlog rule whose goals run in the author's order, as a Prolog clause's do |
+//! | callee | A procedure that this session has reached, with its compiled controls |
 //! | subquery | The goals under a negation or a collection |
+//! | given | Of a variable or an argument: ground at the call |
+//! | cell | The place of one variable in the machine's memory. A list's cell is always called that |
+//! | freeze | To copy a term out of the cells, with its free variables numbered in order |
 
 mod code;
 mod compile;
@@ -23,6 +28,7 @@ mod join;
 mod machine;
 mod negative_loop;
 mod observe;
+mod omission;
 mod plan;
 mod procedure;
 mod search;

@@ -243,7 +243,7 @@ impl Procedure {
     }
 
     /// Whether no rule can answer an atom with these arguments.
-    pub fn is_stored(&self, arguments: &[Term]) -> bool {
+    pub fn has_only_facts(&self, arguments: &[Term]) -> bool {
         self.candidates(arguments).all(|clause| matches!(clause.body, Body::External { .. }))
     }
 

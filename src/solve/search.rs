@@ -1,9 +1,13 @@
 //! One conjunction of goals, asked any number of times with different values.
+//!
+//! A search is an iterator over a machine of its own: `open` starts it, and each `next` backtracks into it. The goals
+//! are compiled once for each set of variables that the caller gives. Tables belong to the session, so all its searches
+//! share them.
 
 use super::code::{Address, SubqueryId};
 use super::machine::{Machine, Stop, TableRun};
 use super::tabling::{Producer, TableId};
-use super::{Order, Session};
+use super::{Order, Session, omission};
 use crate::budget::Charge;
 use crate::collections::HashSet;
 use crate::error::Result;
@@ -11,8 +15,9 @@ use crate::program::{Bound, Rule};
 use crate::term::Term;
 use std::sync::Arc;
 
+/// Where the compiled goals start.
 #[derive(Clone, Copy)]
-enum Plan {
+enum Entry {
     /// The search's own machine runs the goals.
     Direct(Address),
     /// The worker runs them, so that many of their calls wait at once and go to an endpoint in one request.
@@ -41,10 +46,12 @@ pub(crate) struct Search<'p> {
     question: Arc<Rule>,
     order: Order,
     /// By the variables that the caller gives.
-    plans: Vec<(Bound, Plan)>,
+    entries: Vec<(Bound, Entry)>,
     machine: Machine<'p>,
     source: Source,
     seen: Option<Seen>,
+    /// Whether it has been opened with some predicate free.
+    browses: bool,
 }
 
 impl<'p> Search<'p> {
@@ -56,9 +63,10 @@ impl<'p> Search<'p> {
         Self {
             question: Arc::new(question),
             order,
-            plans: Vec::new(),
+            entries: Vec::new(),
             machine: Machine::new(&session.budget),
             source: Source::Machine,
+            browses: false,
             seen: may_repeat.then(|| Seen { solutions: HashSet::default(), charge: session.budget.charge() }),
         }
     }
@@ -71,12 +79,12 @@ impl<'p> Search<'p> {
             seen.solutions = HashSet::default();
             seen.charge.set(0);
         }
-        self.source = match self.plan(session, given)? {
-            Plan::Direct(entry) => {
+        self.source = match self.entry_for(session, given)? {
+            Entry::Direct(entry) => {
                 self.machine.ask(entry, self.question.variables.len(), values);
                 Source::Machine
             }
-            Plan::Batched(subquery) => {
+            Entry::Batched(subquery) => {
                 let inputs: Vec<Term> = values.iter().copied().filter(|value| !value.is_none()).collect();
                 let width = self.question.variables.len() as u32;
                 Source::Table { id: session.forest.table(Producer::Subquery(subquery), &inputs, width, 0), next: 0 }
@@ -85,26 +93,29 @@ impl<'p> Search<'p> {
         Ok(())
     }
 
-    fn plan(&mut self, session: &mut Session<'p>, given: Bound) -> Result<Plan> {
-        if let Some(&(_, plan)) = self.plans.iter().find(|(known, _)| *known == given || self.order == Order::Written) {
-            return Ok(plan);
+    fn entry_for(&mut self, session: &mut Session<'p>, given: Bound) -> Result<Entry> {
+        if let Some(&(_, entry)) =
+            self.entries.iter().find(|(known, _)| *known == given || self.order == Order::Written)
+        {
+            return Ok(entry);
         }
-        let mut predicates = self.question.calls().filter_map(|goal| goal.as_triple()).map(|triple| triple[1]);
-        session.browses |= predicates.any(|predicate| !given.covers(&session.terms, predicate));
+        self.browses |= omission::browses(&session.terms, &self.question, &given);
+        session.browsing.ever |= self.browses;
 
         let is_batched =
             session.database.dataset.is_remote() && self.order == Order::Planned && self.question.body.len() > 1;
-        let plan = match is_batched {
-            true => Plan::Batched(session.compiler().compile_tabled_question(&self.question, &given)?),
-            false => Plan::Direct(session.compiler().compile_question(&self.question, self.order, &given)?),
+        let entry = match is_batched {
+            true => Entry::Batched(session.compiler().compile_tabled_question(&self.question, &given)?),
+            false => Entry::Direct(session.compiler().compile_question(&self.question, self.order, &given)?),
         };
-        self.plans.push((given, plan));
-        Ok(plan)
+        self.entries.push((given, entry));
+        Ok(entry)
     }
 
     /// Looks for the next solution, and writes the value of each variable to `values`.
     #[inline]
     pub fn next(&mut self, session: &mut Session<'p>, values: &mut [Term]) -> Result<bool> {
+        session.browsing.now = self.browses;
         while self.derive(session, values)? {
             let Some(seen) = &mut self.seen else { return Ok(true) };
             if seen.solutions.insert((&*values).into()) {

@@ -5,6 +5,7 @@ use super::code::{Address, Callee, CalleeId, Code, Control};
 use super::compile::Compiler;
 use super::fetch::Fetched;
 use super::observe::{Hooks, Record, Reporter};
+use super::omission::Browsing;
 use super::plan::{Planner, Readiness};
 use super::tabling::{Forest, Producer, TableId};
 use super::worker::Worker;
@@ -35,9 +36,7 @@ pub(crate) struct Session<'p> {
     pub(super) made_cells: IndexSet<Term>,
     /// The budget's depth limit, which every step reads.
     pub(super) max_depth: Option<u64>,
-    /// Whether a question asks for triples of any predicate. That should not fail because some rule is a function of
-    /// its inputs, so such a rule is left out with a warning.
-    pub(super) browses: bool,
+    pub(super) browsing: Browsing,
     readiness: Readiness,
     /// Why some answer may be missing. Once it is set, nothing is concluded from the lack of an answer.
     incomplete: Option<Cut>,
@@ -59,7 +58,7 @@ impl<'p> Session<'p> {
             fetched: Fetched::default(),
             made_cells: IndexSet::default(),
             max_depth: budget.max_depth(),
-            browses: false,
+            browsing: Browsing::default(),
             readiness: Readiness::default(),
             incomplete: None,
             steps_left: STEPS_PER_CHECK,
@@ -147,7 +146,7 @@ impl<'p> Session<'p> {
     }
 
     /// Whether the atom is ground, and a fact.
-    pub fn is_stored(&mut self, atom: &Atom) -> Result<bool> {
+    pub fn is_fact(&mut self, atom: &Atom) -> Result<bool> {
         if !atom.arguments.iter().all(|argument| argument.is_ground()) {
             return Ok(false);
         }

@@ -70,6 +70,20 @@ impl<'p> Worker<'p> {
 impl Session<'_> {
     /// Works until the table has more than `seen` answers, and tells whether it does. If not, it is complete.
     pub(super) fn await_answer(&mut self, table: TableId, seen: u32) -> Result<bool> {
+        self.work(table, seen)?;
+        let has_more = self.forest[table].len() > seen;
+        if !has_more {
+            self.accept_end(table)?;
+        }
+        Ok(has_more)
+    }
+
+    pub(super) fn await_completion(&mut self, table: TableId) -> Result<()> {
+        self.work(table, u32::MAX)
+    }
+
+    /// Queues the table's generator if that has not run, and lets the worker [fill](Worker::fill) the table.
+    fn work(&mut self, table: TableId, seen: u32) -> Result<()> {
         if self.forest.demand(table) {
             self.announce(table);
         }
@@ -81,7 +95,7 @@ impl Session<'_> {
             return Err(error);
         }
         self.worker = Some(worker);
-        Ok(self.forest[table].len() > seen)
+        Ok(())
     }
 
     /// Tells of a table that was just queued, so that the next request to an endpoint can ask for its triples too.

@@ -85,6 +85,7 @@ impl Numbering {
         let may_be_cell = matches!(predicate, vocab::FIRST | vocab::REST) || !predicate.is_ground();
         match graph {
             Some(graph) => Atom::quad([subject, predicate, object, self.term(session, graph, GRAPH)]),
+            // `transform::library` defines this as the triples, together with the cells of derived lists.
             None if may_be_cell && session.database.defines(vocab::SHOWN) => {
                 Atom::positional(&mut session.terms, vocab::SHOWN, &triple)
             }
@@ -93,7 +94,13 @@ impl Numbering {
     }
 
     /// The goal that the triples at `parts` spell, that of its operation first.
-    fn clause(&mut self, session: &mut Session<'_>, triples: &[[Place; 3]], parts: &[usize], taken: &[bool]) -> Atom {
+    fn rdfprolog_goal(
+        &mut self,
+        session: &mut Session<'_>,
+        triples: &[[Place; 3]],
+        parts: &[usize],
+        taken: &[bool],
+    ) -> Atom {
         let [subject, _, operation] = triples[parts[0]];
         // Only a fact has a node for other triples to be about.
         let stands_alone = triples.iter().zip(taken).all(|(triple, &is_taken)| is_taken || !triple.contains(&subject));
@@ -137,13 +144,13 @@ fn goal_of(terms: &Terms, triples: &[[Place; 3]], subject: Place) -> Option<Vec<
 }
 
 impl<'p> Goals<'p> {
-    /// With `clauses`, triples that share a subject with a constant `VAL:operation` form one goal. `name` gives a
-    /// variable's name.
+    /// If it `reads_rdfprolog`, triples that share a subject with a constant `VAL:operation` form one goal. `name`
+    /// gives a variable's name.
     pub fn new(
         session: &mut Session<'p>,
         triples: &[[Place; 3]],
         graph: Option<Place>,
-        clauses: bool,
+        reads_rdfprolog: bool,
         name: &dyn Fn(Slot) -> String,
     ) -> Self {
         let mut numbering = Numbering::default();
@@ -151,10 +158,11 @@ impl<'p> Goals<'p> {
         let mut taken = vec![false; triples.len()];
         let mut order = Order::Planned;
         for (position, &triple @ [subject, ..]) in triples.iter().enumerate() {
-            let is_new = clauses && graph.is_none() && !triples[..position].iter().any(|earlier| earlier[0] == subject);
+            let is_new =
+                reads_rdfprolog && graph.is_none() && !triples[..position].iter().any(|earlier| earlier[0] == subject);
             if let Some(parts) = is_new.then(|| goal_of(&session.terms, triples, subject)).flatten() {
                 parts.iter().for_each(|&part| taken[part] = true);
-                body.push(Literal::Call(numbering.clause(session, triples, &parts, &taken)));
+                body.push(Literal::Call(numbering.rdfprolog_goal(session, triples, &parts, &taken)));
                 order = Order::Written;
             }
             if !taken[position] {

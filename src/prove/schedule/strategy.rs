@@ -1,7 +1,7 @@
 //! The settings of one search, and the portfolio of them.
 
 use crate::logic::simplify::MAX_STEPS;
-use crate::prove::prepare::Prepared;
+use crate::prove::prepare::Preprocessed;
 use crate::prove::tableau::Tableau;
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
@@ -81,7 +81,7 @@ impl Strategy {
             && !self.grounds
     }
 
-    pub fn tableau(self, prepared: &Prepared) -> Tableau {
+    pub fn tableau(self, prepared: &Preprocessed) -> Tableau {
         let rewrites = prepared.has_theory || (self.rewrite_steps > 0 && !prepared.rewriter.is_empty());
         let rewrite_steps = if prepared.has_theory { self.rewrite_steps } else { self.rewrite_steps.min(200) };
         Tableau::new(Self { rewrite_steps, ..self }, rewrites.then(|| prepared.rewriter.clone()))

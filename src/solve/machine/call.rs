@@ -99,7 +99,7 @@ impl<'p> Machine<'p> {
             Body::Planned(_) => {
                 let has_value = |&variable: &u32| self.bindings.resolve(Value::cell(base + variable)).term.is_ground();
                 let given: Bound = (0..cells as u32).filter(has_value).collect();
-                let Some(entry) = self.plan(session, PlanKey { callee, clause: number, given })? else {
+                let Some(entry) = self.clause_entry(session, PlanKey { callee, clause: number, given })? else {
                     return Ok(false);
                 };
                 entry
@@ -112,20 +112,17 @@ impl<'p> Machine<'p> {
     }
 
     /// The code of a declarative clause, or `None` if it lacks an input and may be left out.
-    fn plan(&self, session: &mut Session<'p>, key: PlanKey) -> Result<Option<Address>> {
-        let asks_any_predicate =
-            session.code[key.callee].operation == vocab::ARC && self.key.get(1) == Some(&Term::NONE);
-        let cause = match session.compiler().plan(key) {
-            Ok(entry) => return Ok(Some(entry)),
-            Err(cause) if asks_any_predicate || session.browses => cause,
-            Err(cause) => return Err(cause.into()),
-        };
-        // A goal that names the predicate means this rule too, so a negation must not go by its other answers.
-        if let Some(owner) = self.owner.filter(|_| !asks_any_predicate) {
-            session.forest.mark_partial(owner, cause.clone());
+    fn clause_entry(&self, session: &mut Session<'p>, key: PlanKey) -> Result<Option<Address>> {
+        let callee = key.callee;
+        match session.compiler().compile_planned(key) {
+            Ok(entry) => Ok(Some(entry)),
+            Err(cause) => {
+                let has_free_predicate =
+                    session.code[callee].operation == vocab::ARC && self.key.get(1) == Some(&Term::NONE);
+                session.leave_out(self.owner, has_free_predicate, cause)?;
+                Ok(None)
+            }
         }
-        session.warn(cause.with_help("the rule's conclusions are left out of this answer"));
-        Ok(None)
     }
 
     /// Starts the body at `entry`, with that many `cells` from `base` on.

@@ -134,7 +134,7 @@ impl<'p> Machine<'p> {
         true
     }
 
-    /// The negated goals have a solution: cuts away their choice points with the negation's own, and fails.
+    /// The negated goals have a solution: drops their choice points with the negation's own, and fails.
     pub(super) fn refute_negation(&mut self) -> bool {
         let negation = self.choices.iter().rposition(|choice| matches!(choice.alternative, Alternative::Negation));
         let negation = negation.expect("a refutation follows its negation");

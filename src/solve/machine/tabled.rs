@@ -38,6 +38,8 @@ impl TableRun {
 }
 
 impl<'p> Machine<'p> {
+    /// Solves the current goal from its table. That is done by backtracking, so this mostly gives `false`: it leaves a
+    /// choice point, whose retry takes the first answer and sets the worker going if there is none yet.
     pub(super) fn call_tabled(&mut self, session: &mut Session<'p>, callee: CalleeId) -> bool {
         let facts = &session.code[callee].procedure.facts;
         // No rule can add to a ground goal that is a fact.
@@ -56,15 +58,18 @@ impl<'p> Machine<'p> {
         }
         let id = session.forest.table(Producer::Procedure(callee), &self.key, free_cells.len() as u32, self.at.depth);
         let table = &session.forest[id];
-        let end = table.is_complete().then_some(table.len());
+        let mut end = table.is_complete().then_some(table.len());
         if let Some(owner) = self.owner {
             if end.is_none() {
                 let continuation = self.capture(&mut session.terms, free_cells);
                 return Self::suspend(session, owner, id, continuation);
             }
             if let Some(cause) = session.forest.omission(id).cloned() {
-                session.forest.mark_partial(owner, cause);
+                session.forest.note_omission(owner, cause);
             }
+        } else if session.forest.omission(id).is_some() {
+            // The retry then asks for one answer more, which is where an omission is judged.
+            end = None;
         }
         if end != Some(0) {
             // An answer has a value for each free cell, so those become the goal's arguments.
@@ -90,6 +95,8 @@ impl<'p> Machine<'p> {
     }
 
     /// Decides a negation or, if there is a `result`, a collection. Its inputs are the current goal.
+    ///
+    /// Both need a complete table. That of a negation has no columns, so its first answer completes it.
     pub(super) fn call_subquery(
         &mut self,
         session: &mut Session<'p>,
@@ -101,7 +108,7 @@ impl<'p> Machine<'p> {
             session.forest.table(Producer::Subquery(subquery), &self.key, session.code[subquery].width, self.at.depth);
         match self.owner {
             _ if session.forest[id].is_complete() => {}
-            None => _ = session.await_answer(id, u32::MAX)?,
+            None => session.await_completion(id)?,
             Some(owner) => {
                 // The consumer runs this instruction again, once the table is complete.
                 let continuation = Continuation {

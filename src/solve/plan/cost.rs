@@ -75,7 +75,7 @@ impl Planner<'_> {
         let procedure = self.database.procedure(atom.operation, self.terms.arguments(atom.slots));
         let given = self.given_columns(atom, bound);
         let stored = loaded_rows(procedure, atom, given) + self.external_rows(procedure, atom, given);
-        if procedure.is_stored(&atom.arguments) {
+        if procedure.has_only_facts(&atom.arguments) {
             return match stored {
                 0 | 1 => Access::Immediate.of(stored),
                 _ if given != ground_columns(&atom.arguments) => Access::Connected.of(stored),

@@ -33,7 +33,7 @@ enum Phase {
     /// Another premise of such a body, which starts from nothing.
     Unconnected = 2,
     LoopingUnconnected = 3,
-    /// A looping premise whose predicate or class is still open, and so would depend on every rule.
+    /// A looping premise whose predicate or class is still free, and so would depend on every rule.
     LoopingWide = 4,
     LoopingSubquery = 5,
     /// An ordered operation, which may only end when its inputs are bound.
@@ -112,15 +112,7 @@ impl<'a> Planner<'a> {
     ) -> Result<usize, Stuck<'r>> {
         let mut runnable: Vec<usize> =
             waiting.iter().copied().filter(|&position| self.waits_for(&body[position], bound).is_none()).collect();
-        // An inverse is tested on the premise's own value, even where the caller gives the other one.
-        let is_early = |&position: &usize| {
-            body[position]
-                .as_call()
-                .is_some_and(|goal| is_inverse(self.terms, body, goal) && !bound.covers(self.terms, goal.arguments[1]))
-        };
-        if !runnable.iter().all(is_early) {
-            runnable.retain(|position| !is_early(position));
-        }
+        self.postpone_inverses(body, &mut runnable, bound);
         match runnable[..] {
             [] => {
                 let blocked =
@@ -147,8 +139,23 @@ impl<'a> Planner<'a> {
             Phase::ByCost => (Phase::ByCost, self.cost(rule, candidate.literal, bound), candidate.position),
             phase => (phase, Cost::default(), candidate.written as usize),
         };
-        let allowed = candidates.iter().filter(|candidate| !self.is_guarded(rule, candidate, &candidates, bound));
+        let allowed = candidates.iter().filter(|candidate| !self.must_wait(rule, candidate, &candidates, bound));
         Ok(allowed.min_by_key(rank).expect("no guard waits for a later one").position)
+    }
+
+    /// Takes out of `runnable` each [inverse](is_inverse) that lacks its object, unless nothing else can run.
+    ///
+    /// A caller may give `?angle` to `?e :sine ?s . ?angle math:sin ?s`. Run forwards, the built-in would then make a
+    /// rounded double of `?s`, which the stored value need not equal. So `?e :sine ?s` still goes first.
+    fn postpone_inverses(&self, body: &[Literal], runnable: &mut Vec<usize>, bound: &Bound) {
+        let is_early = |&position: &usize| {
+            body[position]
+                .as_call()
+                .is_some_and(|goal| is_inverse(self.terms, body, goal) && !bound.covers(self.terms, goal.arguments[1]))
+        };
+        if !runnable.iter().all(is_early) {
+            runnable.retain(|position| !is_early(position));
+        }
     }
 
     /// A variable without which the literal cannot run.
@@ -177,7 +184,7 @@ impl<'a> Planner<'a> {
             };
         }
         let procedure = self.database.procedure(atom.operation, self.terms.arguments(atom.slots));
-        if !procedure.is_stored(&atom.arguments) {
+        if !procedure.has_only_facts(&atom.arguments) {
             if !self.is_ready(atom, self.given_columns(atom, bound)) {
                 return Phase::Unready;
             }
@@ -199,7 +206,7 @@ impl<'a> Planner<'a> {
     ///
     /// A recursion that builds new values may end only because of the conditions beside it. So it runs after the
     /// premises written before it, and after any built-in or test that can run already.
-    fn is_guarded(&self, rule: &Rule, candidate: &Candidate<'_>, all: &[Candidate<'_>], bound: &Bound) -> bool {
+    fn must_wait(&self, rule: &Rule, candidate: &Candidate<'_>, all: &[Candidate<'_>], bound: &Bound) -> bool {
         let precedence = &self.database.program.findings.precedence;
         // The very call that is being planned reads its own table, and so makes no new subgoal.
         if !precedence.is_generative(candidate.literal) || is_same_call(rule, candidate.literal, bound) {
@@ -302,7 +309,7 @@ pub(super) fn describe(
             Literal::Collect { .. } => "collection",
             Literal::Call(atom) if builtin::find(terms, atom.operation).is_some() => "built-in",
             Literal::Call(atom) => match database.procedure(atom.operation, terms.arguments(atom.slots)) {
-                procedure if procedure.is_stored(&atom.arguments) => "stored",
+                procedure if procedure.has_only_facts(&atom.arguments) => "stored",
                 procedure if procedure.tabled => "tabled",
                 _ => "depth first",
             },

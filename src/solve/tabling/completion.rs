@@ -114,11 +114,14 @@ impl Forest {
 
     /// A table that depends on one with a clause left out lacks answers too.
     fn spread_omissions(&mut self, tables: &[TableId]) {
-        let mut known = 0;
-        while std::mem::replace(&mut known, self.completion.omissions.len()) != self.completion.omissions.len() {
+        let mut has_changed = !self.completion.omissions.is_empty();
+        while std::mem::take(&mut has_changed) {
             for &id in tables.iter().rev() {
-                let cause = self.sources(id).find_map(|source| self.omission(source)).cloned();
-                cause.into_iter().for_each(|cause| self.mark_partial(id, cause));
+                let inherited = self.sources(id).find_map(|source| self.omission(source));
+                if let Some(cause) = inherited.filter(|_| self.omission(id).is_none()).cloned() {
+                    self.note_omission(id, cause);
+                    has_changed = true;
+                }
             }
         }
     }

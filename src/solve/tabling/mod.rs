@@ -130,7 +130,7 @@ impl Forest {
     }
 
     /// Notes that a clause was left out of a table, so that no negation or collection trusts it.
-    pub fn mark_partial(&mut self, id: TableId, cause: Diagnostic) {
+    pub fn note_omission(&mut self, id: TableId, cause: Diagnostic) {
         self.completion.omissions.entry(id).or_insert(cause);
     }
 
