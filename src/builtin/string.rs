@@ -138,7 +138,10 @@ fn replace(call: &mut Call<'_>) -> Result<()> {
     let original = &texts[0];
     let replacement = &texts[2];
     let regex = regex(call, pattern)?;
-    within_length(regex.find_iter(original).count().saturating_mul(replacement.len()))?;
+    // Each `$` may bring in as much as the whole match.
+    let references = replacement.matches('$').count();
+    let most = |found: regex::Match<'_>| replacement.len().saturating_add(references.saturating_mul(found.len()));
+    within_length(regex.find_iter(original).map(most).fold(0, usize::saturating_add))?;
     let replaced = regex.replace_all(original, |groups: &regex::Captures<'_>| expand(replacement, groups));
     answer(call, Some(replaced.into_owned()))
 }
