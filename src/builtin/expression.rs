@@ -279,17 +279,15 @@ fn moment(terms: &Terms, date: Term) -> Value<Moment> {
     Moment::of(terms, date).ok_or_else(|| wrong(terms, date, "a date"))
 }
 
-/// `date` moved by `days`. It keeps its time of day, to the second, and any zone but UTC.
+/// `date` moved by `days`. It keeps its time of day and its zone.
 fn later(terms: &mut Terms, date: Term, days: i64) -> Value {
     let moment = moment(terms, date)?;
     let shifted = TimeDelta::try_days(days).and_then(|days| moment.instant.checked_add_signed(days));
     let shifted = shifted.ok_or_else(|| Fault::Error(format!("{days} days is too far")))?;
-    let zone =
-        if moment.instant.offset().local_minus_utc() == 0 { String::new() } else { shifted.format("%:z").to_string() };
     let has_time = moment.hour.is_some();
     let form = if has_time { "%Y-%m-%dT%H:%M:%S" } else { "%Y-%m-%d" };
     let datatype = if has_time { vocab::DATE_TIME } else { vocab::DATE };
-    Ok(terms.literal(&format!("{}{zone}", shifted.format(form)), datatype))
+    Ok(terms.literal(&format!("{}{}", shifted.format(form), moment.tail), datatype))
 }
 
 fn days_between(terms: &mut Terms, end: Term, start: Term) -> Value {

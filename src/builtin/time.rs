@@ -38,6 +38,8 @@ pub(super) struct Moment {
     second: Option<i64>,
     /// As in `+09:00`. A `Z` gives none.
     offset: Option<String>,
+    /// The fraction of a second and the zone, as written.
+    pub tail: String,
     /// The start of the period that the parts describe.
     pub instant: DateTime<FixedOffset>,
 }
@@ -47,8 +49,8 @@ impl Moment {
         static FORM: LazyLock<Regex> = LazyLock::new(|| {
             let form = concat!(
                 r"^(-?\d{4,6})(?:-(\d\d)(?:-(\d\d)",
-                r"(?:[T ](\d\d):(\d\d)(?::(\d\d)(?:\.\d+)?)?)?)?)?",
-                r"(?:Z|([+-]\d\d:\d\d))?$",
+                r"(?:[T ](\d\d):(\d\d)(?::(\d\d)(\.\d+)?)?)?)?)?",
+                r"(Z|[+-]\d\d:\d\d)?$",
             );
             Regex::new(form).expect("it is valid")
         });
@@ -61,14 +63,15 @@ impl Moment {
         let hour = group(4);
         let minute = group(5);
         let second = group(6);
-        let offset = groups.get(7).map(|offset| offset.as_str().to_owned());
+        let offset = groups.get(8).map(|zone| zone.as_str().to_owned()).filter(|zone| zone != "Z");
+        let tail = [7, 8].into_iter().filter_map(|number| groups.get(number)).map(|part| part.as_str()).collect();
 
         let or = |part: Option<i64>, default| part.map_or(default, |value| value as u32);
         let date = NaiveDate::from_ymd_opt(year as i32, or(month, 1), or(day, 1))?;
         let local = date.and_hms_opt(or(hour, 0), or(minute, 0), or(second, 0))?;
         let zone: FixedOffset = offset.as_deref().unwrap_or("+00:00").parse().ok()?;
         let instant = local.and_local_timezone(zone).single()?;
-        Some(Self { year, month, day, hour, minute, second, offset, instant })
+        Some(Self { year, month, day, hour, minute, second, offset, tail, instant })
     }
 }
 
