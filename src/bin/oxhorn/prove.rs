@@ -2,13 +2,14 @@
 
 use crate::arguments::{ProofStyle, Prove, Verify};
 use anyhow::Result;
-use oxhorn::{Error, QueryOptions};
+use oxhorn::{Error, Limit, QueryOptions};
 use std::io::{self, Write};
 use std::mem::ManuallyDrop;
 
 /// The status of a problem that the prover never got to judge. Tools that run provers expect one in any case.
 fn failure(error: &anyhow::Error, name: &str, style: ProofStyle) -> String {
     let (status, detail) = match error.downcast_ref() {
+        Some(Error::Limit(cut)) if cut.limit() == Limit::Memory => ("ResourceOut", String::new()),
         Some(Error::Limit(_)) => ("Timeout", String::new()),
         Some(Error::Input(cause)) if cause.is_unsupported() => ("Inappropriate", format!(" : {}", cause.message())),
         _ => ("InputError", String::new()),
