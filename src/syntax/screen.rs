@@ -136,6 +136,20 @@ pub(super) fn brackets(text: &str, most: usize) -> Result<(), Diagnostic> {
     Ok(())
 }
 
+/// Whether the tag that `rest` continues ends in `/>`, outside its attributes' values.
+fn closes_itself(rest: &str) -> bool {
+    let mut quote = None;
+    for (offset, c) in rest.char_indices().take_while(|&(_, c)| c != '<') {
+        match (c, quote) {
+            ('>', None) => return rest[..offset].ends_with('/'),
+            ('"' | '\'', None) => quote = Some(c),
+            _ if quote == Some(c) => quote = None,
+            _ => {}
+        }
+    }
+    false
+}
+
 /// Bounds the nesting of elements, and what entities expand to.
 pub(super) fn xml(text: &str) -> Result<(), Diagnostic> {
     let mut depth = 0_usize;
@@ -146,7 +160,7 @@ pub(super) fn xml(text: &str) -> Result<(), Diagnostic> {
     let mut declaring = None;
     // The end of the last comment or CDATA section.
     let mut ignored_to = 0;
-    for (offset, mark) in text.match_indices(['<', '>', '&']) {
+    for (offset, mark) in text.match_indices(['<', '&']) {
         let rest = &text[offset + 1..];
         match (mark, rest.as_bytes().first()) {
             _ if offset < ignored_to => {}
@@ -176,12 +190,10 @@ pub(super) fn xml(text: &str) -> Result<(), Diagnostic> {
             ("<", Some(b'!' | b'?')) => {}
             ("<", Some(b'/')) => depth = depth.saturating_sub(1),
             ("<", _) if depth == MAX_NESTING => return Err(too_deep(text, offset, MAX_NESTING)),
-            ("<", _) => {
-                depth += 1;
+            _ => {
+                depth += usize::from(!closes_itself(rest));
                 declaring = None;
             }
-            // A `>`. In `/>` it closes the element that its tag opened.
-            _ => depth = depth.saturating_sub(text[..offset].ends_with('/').into()),
         }
     }
     Ok(())
