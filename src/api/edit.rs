@@ -2,14 +2,33 @@
 
 use super::{Input, KnowledgeBase};
 use crate::budget::{Budget, Limits};
-use crate::collections::HashSet;
+use crate::collections::{HashMap, HashSet};
 use crate::engine::Prepared;
 use crate::error::Error;
 use crate::logic::rules::{Stored, prune};
 use crate::program::{Atom, Translated};
 use crate::store::{Quad, mirror, program_graph};
-use crate::term::{Term, vocab};
+use crate::term::{Term, Terms, View, vocab};
 use std::sync::Arc;
+
+/// Takes out of `unwanted` the cells of each list that a quad which stays still leads to. N3 gives equal lists the same
+/// cells.
+fn spare_shared_lists(unwanted: &mut HashSet<Quad>, stored: &[Quad], terms: &Terms) {
+    let mut cells: HashMap<Term, Vec<Quad>> = HashMap::default();
+    for &quad @ [subject, predicate, ..] in unwanted.iter() {
+        if matches!(predicate, vocab::FIRST | vocab::REST) && matches!(terms.view(subject), View::Blank(_)) {
+            cells.entry(subject).or_default().push(quad);
+        }
+    }
+    let staying = stored.iter().filter(|quad| !cells.is_empty() && !unwanted.contains(*quad));
+    let mut reached: Vec<Term> = staying.flatten().copied().filter(|term| cells.contains_key(term)).collect();
+    while let Some(cell) = reached.pop() {
+        for quad in cells.remove(&cell).into_iter().flatten() {
+            unwanted.remove(&quad);
+            reached.push(quad[2]);
+        }
+    }
+}
 
 impl KnowledgeBase {
     /// A copy that changes on its own. It shares an [attached](Self::attach) store, and no other.
@@ -44,6 +63,8 @@ impl KnowledgeBase {
             stated.append(&mut document.translated);
             Ok::<(), Error>(())
         })?;
+
+        spare_shared_lists(&mut quads, self.facts.quads(), &self.terms);
 
         // A fact that was written in RdfProlog is there as the triples about its node.
         let atoms: HashSet<&Atom> = stated.facts.iter().map(|fact| &fact.atom).collect();
