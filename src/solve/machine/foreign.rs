@@ -12,6 +12,8 @@ use crate::term::{Term, bit, ground_columns, vocab};
 
 /// One call may double a string, so one longer than this does not wait for the next look at the budget.
 const LONG_TEXT: usize = 1 << 16;
+/// Likewise for the terms that one call makes.
+const MANY_TERMS: usize = 1 << 10;
 
 /// The arguments of a `cons` goal, where they are ground.
 struct CellGoal {
@@ -77,6 +79,7 @@ impl<'p> Machine<'p> {
             return Err(self.missing_input(session, builtin, address).into());
         }
         let constants = ground_columns(session.code.operands(session.code.at(address)));
+        let terms_before = session.terms.len();
         let mut call = Call {
             terms: &mut session.terms,
             budget: &session.budget,
@@ -91,7 +94,8 @@ impl<'p> Machine<'p> {
             Err(Error::Input(error)) => return Err(session.in_rule_at(address, error).into()),
             Err(error) => return Err(error),
         };
-        if rows.iter().any(|&term| !term.is_none() && session.terms.text(term).len() > LONG_TEXT) {
+        let is_long = |&term: &Term| !term.is_none() && session.terms.text(term).len() > LONG_TEXT;
+        if session.terms.len() > terms_before + MANY_TERMS || rows.iter().any(is_long) {
             session.check()?;
         }
         Ok(self.offer(session, &rows, &renaming))
