@@ -58,6 +58,19 @@ fn loaded_rows(procedure: &Procedure, atom: &Atom, given: Mask) -> u64 {
 }
 
 impl Planner<'_> {
+    /// A cost that goes by the text alone, for the goals of a collection: their order is that of its list.
+    pub(super) fn cost_by_text(&self, literal: &Literal, bound: &Bound) -> Cost {
+        let Literal::Call(atom) = literal else { return Access::Connected.of(0) };
+        let free = atom.arguments.iter().filter(|&&term| !bound.covers(self.terms, term)).count() as u64;
+        match builtin::find(self.terms, atom.operation) {
+            Some(builtin) if !builtin.many || free == 0 => Access::Immediate.of(0),
+            // A list's members should come in the list's order.
+            Some(_) => Access::Connected.of(0),
+            None if self.is_connected(atom, bound) => Access::Connected.of(free),
+            None => Access::Unconnected.of(free),
+        }
+    }
+
     pub(super) fn cost(&self, rule: &Rule, literal: &Literal, bound: &Bound) -> Cost {
         if let Some(seed) = self.database.plan_seed {
             let progress = bound.iter().count() as u64;

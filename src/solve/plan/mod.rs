@@ -135,7 +135,11 @@ impl<'a> Planner<'a> {
         };
         let candidates: Vec<Candidate<'r>> = runnable.into_iter().map(candidate).collect();
 
+        let is_collected = is_collected(&rule.body, body);
         let rank = |candidate: &&Candidate<'r>| match candidate.phase {
+            Phase::ByCost if is_collected => {
+                (Phase::ByCost, self.cost_by_text(candidate.literal, bound), candidate.position)
+            }
             Phase::ByCost => (Phase::ByCost, self.cost(rule, candidate.literal, bound), candidate.position),
             phase => (phase, Cost::default(), candidate.written as usize),
         };
@@ -267,6 +271,14 @@ pub(super) fn is_inverse(terms: &Terms, body: &[Literal], goal: &Atom) -> bool {
     let is_premise = |other: &&Atom| builtin::find(terms, other.operation).is_none();
     let mut premises = body.iter().filter_map(Literal::as_call).filter(is_premise);
     !produced.covers(terms, subject) && premises.any(|premise| premise.arguments.contains(&object))
+}
+
+/// Whether `goals` are those of a collection somewhere in `body`.
+fn is_collected(body: &[Literal], goals: &[Literal]) -> bool {
+    body.iter().any(|literal| match literal {
+        Literal::Collect { query, .. } if std::ptr::eq(&*query.body, goals) => true,
+        _ => literal.subquery().is_some_and(|query| is_collected(&query.body, goals)),
+    })
 }
 
 /// Where the literal at `position` of `body` stands in the rule's text.
