@@ -3,6 +3,8 @@
 use super::{BOTH, Builtin, Call, FIRST, math, text};
 use crate::error::{Diagnostic, Result};
 use crate::term::{MAX_TEXT, Number, Term, Terms};
+use num_bigint::BigInt;
+use num_traits::Signed;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use regex::Regex;
 use sha2::Digest;
@@ -154,13 +156,25 @@ fn scrape(call: &mut Call<'_>) -> Result<()> {
     answer(call, group)
 }
 
+/// The number with so many decimal `places`. An exact one is rounded exactly, halves away from zero.
+fn fixed_point(number: &Number, places: usize) -> String {
+    let Some(exact) = number.exact() else { return format!("{:.places$}", number.to_f64()) };
+    let sign = if exact.is_negative() { "-" } else { "" };
+    let scaled = (exact.abs() * BigInt::from(10).pow(places as u32)).round().to_integer();
+    let digits = format!("{:0>width$}", scaled.to_string(), width = places + 1);
+    let (whole, fraction) = digits.split_at(digits.len() - places);
+    format!("{sign}{whole}{}{fraction}", if places > 0 { "." } else { "" })
+}
+
 /// `value` as the `printf` conversion `letter` writes it, if it is of the right kind.
 fn convert(value: &str, letter: &str, precision: Option<usize>) -> Option<String> {
     let number = Number::parse_plain(value);
     Some(match letter {
         "d" | "i" => math::whole(&number?)?.to_string(),
         "x" => format!("{:x}", number?.as_i64()?),
-        "f" => format!("{:.*}", precision.unwrap_or(6), number?.to_f64()),
+        // Other reasoners round the nearest double, and so do we, wherever that has all the digits.
+        "f" if value.len() <= f64::DIGITS as usize => format!("{:.*}", precision.unwrap_or(6), number?.to_f64()),
+        "f" => fixed_point(&number?, precision.unwrap_or(6)),
         "e" => format!("{:.*e}", precision.unwrap_or(6), number?.to_f64()),
         _ => value.chars().take(precision.unwrap_or(usize::MAX)).collect(),
     })

@@ -28,6 +28,8 @@ pub(super) enum Shortcut {
     Unary(fn(&Number) -> Number),
     Arithmetic(fn(&Number, &Number) -> Option<Number>),
     IsNumeric,
+    /// To this datatype.
+    Cast(Term),
     Concat,
     /// `REGEX` or `REPLACE`, with the last pattern that was found to be small enough.
     Pattern {
@@ -69,6 +71,24 @@ fn truth(terms: &Terms, term: Term) -> Option<bool> {
         View::Literal(text, vocab::STRING) => Some(!text.is_empty()),
         _ => terms.as_number(term).map(|number| number.compare(&0.into()).is_some_and(Ordering::is_ne)),
     }
+}
+
+/// A cast between exact numbers, or from one's text. `spareval` has only 64 bits, and 18 decimal places.
+fn cast(terms: &mut Terms, value: Term, datatype: Term) -> Option<Term> {
+    let number = match terms.view(value) {
+        View::Literal(text, vocab::STRING) if matches!(datatype, vocab::INTEGER | vocab::DECIMAL) => {
+            Number::parse(text, datatype)?
+        }
+        _ => terms.as_number(value)?,
+    };
+    let exact = number.exact()?;
+    Some(match datatype {
+        vocab::INTEGER => terms.number(&Number::Integer(exact.to_integer())),
+        vocab::DECIMAL => terms.number(&Number::Decimal(exact)),
+        vocab::DOUBLE => terms.number(&Number::Double(number.to_f64())),
+        vocab::BOOLEAN => Term::boolean(number.compare(&0.into())?.is_ne()),
+        _ => return None,
+    })
 }
 
 /// How two numbers or two strings compare.
@@ -124,6 +144,7 @@ impl Shortcut {
             (Self::Compare(test), &[a, b]) => Some(Term::boolean(test(order(terms, a, b)?))),
             (Self::Unary(operation), [_]) => Some(terms.number(&operation(&number(0)?))),
             (Self::Arithmetic(operation), [_, _]) => Some(terms.number(&operation(&number(0)?, &number(1)?)?)),
+            (Self::Cast(datatype), &[value]) => cast(terms, value, datatype),
             (Self::IsNumeric, [_]) => Some(Term::boolean(number(0).is_some())),
             _ => None,
         }
@@ -305,6 +326,7 @@ impl<'p> Compiler<'_, 'p> {
             Function::Round => Shortcut::Unary(Number::round),
             Function::IsNumeric => Shortcut::IsNumeric,
             Function::Concat => Shortcut::Concat,
+            Function::Custom(name) => Shortcut::Cast(self.constant(name.as_ref().into()).value(&[])),
             Function::Regex | Function::Replace => {
                 Shortcut::Pattern { replaces: *function == Function::Replace, checked: Term::NONE }
             }
