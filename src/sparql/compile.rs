@@ -355,7 +355,10 @@ impl<'a, 'p> Compiler<'a, 'p> {
     fn graph_names(&mut self) -> Result<Vec<Vec<Term>>> {
         let database = self.context.session.database;
         let mut names = database.dataset.graph_names(&mut self.context.session.terms, &self.context.session.budget)?;
-        if database.program.operations.contains_key(&vocab::NARC) {
+        let program = &database.program;
+        if program.operations.contains_key(&vocab::NARC)
+            || program.findings.undecided.iter().any(|atom| atom.operation == vocab::NARC)
+        {
             Triples::new(&mut self.context.session, true).each(self.context, [Term::NONE; 3], |quad| {
                 names.insert(quad[3]);
                 true
