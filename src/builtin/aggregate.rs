@@ -81,8 +81,11 @@ impl Tally {
         };
         let wanted =
             if matches!(function, Function::Min | Function::Product) { Ordering::Less } else { Ordering::Greater };
+        // Of 1 and 1.0, the same one stays whichever came first.
+        let order =
+            |old: Term| terms.compare(value, old).then_with(|| terms.fingerprint(value).cmp(&terms.fingerprint(old)));
         let old = match entry.values.get_mut(position) {
-            Some(old) if terms.compare(value, *old) != wanted => return Ok(()),
+            Some(old) if order(*old) != wanted => return Ok(()),
             Some(old) => Some(std::mem::replace(old, value)),
             None => {
                 entry.values.push(value);

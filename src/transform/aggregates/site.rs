@@ -2,8 +2,9 @@
 
 use super::{Aggregate, Divided, Expansion, part};
 use crate::builtin::aggregate::Function;
+use crate::collections::IndexSet;
 use crate::program::{Atom, Bound, Literal, Origin, Rule, Subquery, Timing};
-use crate::term::{Term, vocab};
+use crate::term::{Term, Terms, vocab};
 use std::sync::Arc;
 
 /// How the total of a group is found.
@@ -24,6 +25,37 @@ pub(super) struct Site {
     aggregate: Aggregate,
     group: Vec<Term>,
     origin: Origin,
+}
+
+/// A digest of the rule, and its variables in an order, that do not depend on how its premises are ordered.
+///
+/// So a rule that is stated twice, in two orders, counts each match once.
+fn canonical_form(terms: &mut Terms, rule: &Rule) -> (u64, IndexSet<u32>) {
+    let mut order = IndexSet::default();
+    let note = |terms: &Terms, atom: &Atom, order: &mut IndexSet<u32>| {
+        atom.arguments.iter().for_each(|&term| terms.each_variable(term, &mut |variable| _ = order.insert(variable)));
+    };
+    rule.heads.iter().for_each(|head| note(terms, head, &mut order));
+    let mut digest = 0_u64;
+    let mut rest: Vec<Option<&Literal>> = rule.body.iter().map(Some).collect();
+    // Each round takes the least premise, with the variables so far by their place and all others alike.
+    loop {
+        let place = |variable: u32| order.get_index_of(&variable).map_or(0, |place| place as u32 + 1);
+        let values: Vec<Term> = (0..rule.variables.len() as u32).map(place).map(Term::variable).collect();
+        let mut content = |heads: &[Atom], body: &[&Literal]| {
+            let heads = heads.iter().map(|head| head.instance(terms, &values)).collect();
+            let body = body.iter().map(|literal| literal.instance(terms, &values)).collect();
+            Rule { heads, body, ..Rule::question(terms, Vec::new()) }.digest(terms)
+        };
+        let Some(next) =
+            rest.iter_mut().filter(|literal| literal.is_some()).min_by_key(|literal| content(&[], literal.as_slice()))
+        else {
+            // Now that each variable has its place, the premises can be summed in any order.
+            rule.body.iter().for_each(|literal| digest = digest.wrapping_add(content(&rule.heads, &[literal])));
+            return (digest, order);
+        };
+        next.take().into_iter().for_each(|literal| literal.each_atom(&mut |atom| note(terms, atom, &mut order)));
+    }
 }
 
 impl Expansion<'_> {
@@ -59,10 +91,11 @@ impl Expansion<'_> {
         let rule = &divided.rule;
         let matched = Bound::of(self.terms, divided.before.iter().flat_map(Literal::outputs));
         let group = self.group(divided, &matched);
-        let digest = rule.digest(self.terms);
+        let (digest, variables) = canonical_form(self.terms, rule);
         // The digest keeps apart the matches of two rules in one pool.
         let mut whole_match = vec![self.terms.integer(digest as i64)];
-        whole_match.extend(matched.iter().filter(|&variable| !unsettled.has(variable)).map(Term::variable));
+        let is_settled = |&variable: &u32| matched.has(variable) && !unsettled.has(variable);
+        whole_match.extend(variables.into_iter().filter(is_settled).map(Term::variable));
         let mut sites = Vec::new();
         for (number, &aggregate) in divided.aggregates.iter().enumerate() {
             let name = self.terms.text(aggregate.name);
