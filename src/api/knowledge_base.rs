@@ -115,7 +115,12 @@ impl KnowledgeBase {
         self.facts.add(&self.terms, quads, &|quads| mirror(&self.terms, &names, &translated, quads))?;
         self.translated.append(&mut translated);
         self.statements.append(&mut statements);
-        self.outputs.append(&mut outputs);
+        for output in outputs {
+            match self.outputs.iter_mut().find(|known| known.name == output.name) {
+                Some(known) => known.merge(&output),
+                None => self.outputs.push(output),
+            }
+        }
         self.names = names.into();
         self.access = access;
         Ok(())

@@ -76,8 +76,9 @@ struct Run<'a, 'p> {
 
 impl<'p> Run<'_, 'p> {
     fn output(&mut self, output: &Output) -> Result<()> {
-        if self.tables.iter().any(|table| table.name == output.name) {
-            return Ok(());
+        if !output.is_output {
+            let message = format!("{} has a @post but is no @output", output.name);
+            return Err(self.session.database.names.about(output.origin, message).into());
         }
         let goal = asked::output_goal(&mut self.session, output)?;
         let mut table =

@@ -121,7 +121,14 @@ impl Program {
             }
         }
         for rule in &translated.rules {
-            rule.heads.iter().for_each(|head| self.claim(head));
+            // To call `cons` is not to define it.
+            let goals = rule
+                .is_vadalog
+                .then(|| rule.goals())
+                .into_iter()
+                .flatten()
+                .filter(|goal| goal.operation != vocab::CONS);
+            rule.heads.iter().chain(goals).for_each(|atom| self.claim(atom));
             self.add_rule(rule);
         }
         self.warnings.extend_from_slice(&translated.warnings);
@@ -139,8 +146,11 @@ impl Program {
     ///
     /// A goal may leave slots out. But in the other languages `p(a)` and `p(a, b)` are two predicates.
     pub fn namesakes(&self, terms: &Terms, operation: Term, slots: &[Term]) -> Vec<Term> {
-        let signatures = self.signatures.get(&operation).into_iter().flatten().copied();
-        let (same, others): (Vec<Term>, _) = signatures.partition(|&signature| terms.arguments(signature) == slots);
+        let Some(signatures) = self.signatures.get(&operation) else { return Vec::new() };
+        // The engine's own slots, such as that for a fact's node, are no arguments.
+        let written = slots.iter().filter(|&&slot| terms.text(slot).starts_with(vocab::SLOT));
+        let is_same = |&signature: &Term| terms.arguments(signature).iter().eq(written.clone());
+        let (same, others): (Vec<Term>, _) = signatures.iter().copied().partition(is_same);
         if same.is_empty() { Vec::new() } else { others }
     }
 

@@ -105,6 +105,16 @@ impl Literal {
         }
     }
 
+    /// Visits each atom inside, to change it.
+    pub fn each_atom_mut(&mut self, visit: &mut impl FnMut(&mut Atom)) {
+        match self {
+            Self::Call(atom) => visit(atom),
+            Self::Not(query) | Self::Collect { query, .. } => {
+                query.body.iter_mut().for_each(|inner| inner.each_atom_mut(visit))
+            }
+        }
+    }
+
     /// Visits each atom inside.
     pub fn each_atom<'a>(&'a self, visit: &mut impl FnMut(&'a Atom)) {
         match self {
@@ -215,6 +225,8 @@ pub(crate) struct Rule {
     pub existentials: Box<[u32]>,
     /// Whether those are marked nulls, of which a warded program needs only finitely many.
     pub nulls: bool,
+    /// Its goals then leave no argument out, and `arc` means RDF only if the program does not define it.
+    pub is_vadalog: bool,
     pub origin: Origin,
 }
 
@@ -249,6 +261,7 @@ impl Rule {
             required: Box::default(),
             existentials: Box::default(),
             nulls: false,
+            is_vadalog: false,
             origin,
         }
     }
@@ -283,6 +296,7 @@ impl Rule {
             required: self.required.clone(),
             existentials: self.existentials.clone(),
             nulls: self.nulls,
+            is_vadalog: self.is_vadalog,
             ..plain
         }
     }

@@ -7,6 +7,7 @@
 //! A pass that finds nothing to do leaves the shared program uncopied.
 
 mod aggregates;
+mod arcs;
 mod clauses;
 mod collections;
 mod entailment;
@@ -35,6 +36,7 @@ use std::sync::Arc;
 pub(crate) fn whole_program(terms: &mut Terms, names: &Names, program: &mut Arc<Program>) -> Result<(), Diagnostic> {
     // First, so that the other passes see the rules of every language.
     clauses::add_horn_clauses(terms, program);
+    arcs::prefer_defined(terms, program);
     aggregates::expand(terms, names, program)?;
     collections::count_repeats(terms, program);
     check_stratification(terms, names, program)?;

@@ -11,7 +11,7 @@ use std::cmp::Ordering;
 use std::path::Path;
 
 /// A column by which rows are compared.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(crate) struct SortKey {
     position: usize,
     descends: bool,
@@ -44,7 +44,7 @@ fn positions(nodes: &[Node<'_>]) -> Option<Vec<usize>> {
 }
 
 /// What a `@post` does to the rows of an output. Positions count from 0 here, and from 1 in the text.
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 pub(crate) enum Post {
     Order(Vec<SortKey>),
     /// Keeps the rows that are least, or greatest, at `positions` among those that agree at `group`. Without a
@@ -138,8 +138,25 @@ pub(crate) struct Output {
     pub origin: Origin,
     /// As the file's own rules and facts have it.
     pub arity: Option<usize>,
+    /// Otherwise the file only has a `@post` for it, and another must have the `@output`.
+    pub is_output: bool,
     pub post: Vec<Post>,
     pub binding: Binding,
+}
+
+impl Output {
+    /// Adds what another file says about the same predicate.
+    pub fn merge(&mut self, other: &Self) {
+        self.is_output |= other.is_output;
+        self.arity = self.arity.or(other.arity);
+        // The same file may have been loaded twice.
+        if !self.post.ends_with(&other.post) {
+            self.post.extend_from_slice(&other.post);
+        }
+        if self.binding.path.as_os_str().is_empty() {
+            self.binding = other.binding.clone();
+        }
+    }
 }
 
 #[derive(Default)]
@@ -190,6 +207,7 @@ impl Annotations {
             name: predicate.clone(),
             origin,
             arity: None,
+            is_output: false,
             post: Vec::new(),
             binding: Binding::default(),
         });

@@ -177,12 +177,13 @@ impl<'a, 't> Lowering<'a, 't> {
     /// The operation of a predicate that is used with `arity` arguments.
     fn predicate(&mut self, name: &str, arity: usize, offset: usize) -> Parsed<Term> {
         if !self.predicates.contains_key(name) {
-            let predicate = match name {
-                "arc" if !self.defined.contains(name) => Predicate { operation: vocab::ARC, arity: 3 },
-                "narc" if !self.defined.contains(name) => Predicate { operation: vocab::NARC, arity: 4 },
-                _ => Predicate { operation: self.terms.iri(&vocab::symbol_iri(name)), arity },
+            // Another file may define these too, which `transform::arcs` then puts right.
+            let operation = match (name, arity) {
+                ("arc", 3) if !self.defined.contains(name) => vocab::ARC,
+                ("narc", 4) if !self.defined.contains(name) => vocab::NARC,
+                _ => self.terms.iri(&vocab::symbol_iri(name)),
             };
-            self.predicates.insert(name.to_owned(), predicate);
+            self.predicates.insert(name.to_owned(), Predicate { operation, arity });
         }
         let known = self.predicates[name];
         if known.arity != arity {
@@ -327,7 +328,12 @@ impl<'a, 't> Lowering<'a, 't> {
             translated.facts.extend(heads.into_iter().map(|atom| Fact { origin, atom }));
         } else {
             let rule = Rule::new(self.terms, heads.into(), body, variables, origin);
-            translated.rules.push(Arc::new(Rule { nulls: !existentials.is_empty(), existentials, ..rule }));
+            translated.rules.push(Arc::new(Rule {
+                nulls: !existentials.is_empty(),
+                is_vadalog: true,
+                existentials,
+                ..rule
+            }));
         }
         Ok(())
     }

@@ -94,12 +94,9 @@ pub(super) fn parse(source: &Source<'_>, terms: &mut Terms, budget: &Budget) -> 
             read_table(source, &mut lowering, predicate, &mut document)?;
             budget.check()?;
         }
-        if is_output {
-            let binding = if is_input { Binding::default() } else { predicate.binding.clone() };
-            document.outputs.push(Output { binding, arity: lowering.arity(name), ..predicate.clone() });
-        } else if !predicate.post.is_empty() {
-            let error = Diagnostic::new(format!("{name} has a @post but is no @output"));
-            return Err(error.on_line(predicate.origin.line as usize).into());
+        if is_output || !predicate.post.is_empty() {
+            let binding = if is_output && !is_input { predicate.binding.clone() } else { Binding::default() };
+            document.outputs.push(Output { binding, is_output, arity: lowering.arity(name), ..predicate.clone() });
         }
     }
     Ok(document)
