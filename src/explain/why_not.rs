@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::program::{Action, Atom, Literal, Origin, Rule};
 use crate::solve::{Order, Session};
 use crate::term::unify::{Bindings, Renaming, Value};
-use crate::term::{Term, Terms, bit};
+use crate::term::{Term, Terms, bit, vocab};
 use std::collections::VecDeque;
 use std::time::Duration;
 
@@ -134,6 +134,11 @@ fn candidates<'p>(session: &mut Session<'p>, goal: &Atom, refusals: &mut Vec<Ref
     candidates
 }
 
+/// Whether the goal asks for the total of a group, as `transform::aggregates` does. The total is its last argument.
+fn is_total(terms: &Terms, goal: &Atom) -> bool {
+    matches!(terms.arguments_of(goal.operation, vocab::PART), Some(&[_, role]) if terms.text(role) == "total")
+}
+
 /// What is left of a term without its namespace, type and case.
 fn gist(terms: &Terms, term: Term) -> String {
     match term.as_small_integer() {
@@ -248,6 +253,19 @@ impl Explainer<'_> {
         Ok(())
     }
 
+    /// Shows the total that an aggregate has in place of the one wanted, and not the rules that work it out.
+    fn true_total(&mut self, session: &mut Session<'_>, Lead { step, goal }: &Lead) -> Result<()> {
+        let free =
+            Term::variable(goal.arguments.iter().map(|&term| session.terms.variable_count(term)).max().unwrap_or(0));
+        let mut any_total = goal.clone();
+        any_total.arguments.last_mut().into_iter().for_each(|total| *total = free);
+        let question = Rule::question(&session.terms, vec![Literal::Call(any_total)]);
+        let found = progress(session, &question, Order::Planned)?;
+        let reason = if found.held.is_empty() { "nothing contributes to this group" } else { "has another value" };
+        reason.clone_into(&mut self.explanation.steps[*step].reason);
+        self.add_progress(session, *step, Progress { failed: None, ..found }).map(drop)
+    }
+
     /// Goes breadth first from the question, so that the limits cut off the farthest reasons.
     fn follow(&mut self, session: &mut Session<'_>, root: usize, failures: &[Failure]) -> Result<()> {
         let mut queue = VecDeque::new();
@@ -268,6 +286,8 @@ impl Explainer<'_> {
             let reason = &mut self.explanation.steps[lead.step].reason;
             if session.database.program.findings.open.has(&lead.goal) {
                 "has no definite proof".clone_into(reason);
+            } else if is_total(&session.terms, &lead.goal) {
+                self.true_total(session, &lead)?;
             } else if seen.len() >= MAX_GOALS {
                 reason.push_str("; ask about it for more");
             } else if seen.insert(lead.goal.shape()) {

@@ -28,7 +28,7 @@ SELECT ... { ... }       ask SPARQL; it runs when its braces close
 :time [QUESTION]         show how long it takes, likewise
 :load PATH               add a file or a folder
 :reload                  read all inputs again, without what was asserted
-:save FILE               write everything, in the format of the extension
+:save FILE               write everything, in a format that `convert` writes
 :help                    show this
 :quit                    leave, as Ctrl-D does
 After an answer, ; asks for the next, a for all, and Enter stops. Ctrl-C stops a question. Tab completes.";
