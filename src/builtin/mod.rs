@@ -22,6 +22,7 @@ pub(crate) use function::Functions;
 pub use function::Slots;
 pub(crate) use list::LIST;
 pub(crate) use string::within_length;
+pub(crate) use term::is_shallow;
 
 use crate::budget::Budget;
 use crate::collections::HashMap;

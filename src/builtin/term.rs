@@ -92,7 +92,7 @@ fn racine(terms: &mut Terms, term: Term) -> Option<Term> {
 }
 
 /// Whether the term is no null that was invented for another null.
-fn is_shallow(terms: &Terms, term: Term) -> bool {
+pub(crate) fn is_shallow(terms: &Terms, term: Term) -> bool {
     let Some(arguments) = terms.arguments_of(term, vocab::SKOLEM) else { return true };
     arguments.iter().all(|&argument| terms.arguments_of(argument, vocab::SKOLEM).is_none())
 }

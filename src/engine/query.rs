@@ -1,11 +1,12 @@
 //! A conjunction of goals, on whichever of the resolver and the prover it needs.
 
+use crate::budget::{Cut, Limit};
 use crate::error::Result;
 use crate::program::{Atom, Literal, Rule};
 use crate::prove::{Delegation, Inferred};
 use crate::solve::{Order, Search, Session};
 use crate::term::{Term, vocab};
-use crate::transform::truncated_join;
+use crate::transform::{asks_past_the_last_null, truncated_join};
 
 pub(crate) enum Query<'p> {
     Resolver(Box<Search<'p>>),
@@ -39,7 +40,18 @@ impl<'p> Query<'p> {
     /// Starts again, with a ground term or [`Term::NONE`] for each of the first variables.
     pub fn open(&mut self, session: &mut Session<'p>, values: &[Term]) -> Result<()> {
         match self {
-            Self::Resolver(search) => search.open(session, values),
+            Self::Resolver(search) => {
+                let program = &session.database.program;
+                if !program.findings.truncated.is_empty()
+                    && asks_past_the_last_null(&session.terms, program, search.question(), values)
+                {
+                    session.mark_incomplete(Cut::new(
+                        Limit::Search,
+                        "the question needs nulls past the second generation".to_owned(),
+                    ));
+                }
+                search.open(session, values)
+            }
             Self::Prover { question, delegation } => {
                 let delegation = match delegation {
                     Some(delegation) => delegation,

@@ -71,6 +71,10 @@ impl<'p> Search<'p> {
         }
     }
 
+    pub fn question(&self) -> &Rule {
+        &self.question
+    }
+
     /// Starts again, with a ground term or [`Term::NONE`] for each of the first variables.
     pub fn open(&mut self, session: &mut Session<'p>, values: &[Term]) -> Result<()> {
         let given: Bound =

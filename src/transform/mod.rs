@@ -23,7 +23,7 @@ pub(crate) use collections::counting_repeats;
 pub use entailment::Entailment;
 pub(crate) use entailment::Regime;
 pub(crate) use library::add_needed_rules;
-pub(crate) use nulls::truncated_join;
+pub(crate) use nulls::{asks_past_the_last_null, truncated_join};
 pub(crate) use strata::check_stratification;
 pub(crate) use view::{View, makes_rules};
 

@@ -164,6 +164,16 @@ pub(crate) fn truncated_join(terms: &Terms, names: &Names, program: &Program, ru
     Some(names.about(rule.origin, message).with_help("a Vadalog rule with these goals would see them all"))
 }
 
+/// Whether the `given` values of a question put a null of the last generation where its successors are left out.
+pub(crate) fn asks_past_the_last_null(terms: &Terms, program: &Program, question: &Rule, given: &[Term]) -> bool {
+    let value = |term: Term| given.get(term.as_variable()? as usize).copied().filter(|value| !value.is_none());
+    let mut places = question.calls().flat_map(|goal| goal.places(terms));
+    places.any(|(position, term)| {
+        program.findings.truncated.contains(&position)
+            && value(term).is_some_and(|value| !builtin::is_shallow(terms, value))
+    })
+}
+
 /// Warns of the rules that are not warded. If all are, makes sure that the program ends.
 pub(super) fn bound(terms: &mut Terms, names: &Names, program: &mut Arc<Program>) -> Result<(), Diagnostic> {
     if !program.rules().any(|rule| rule.nulls) {
