@@ -6,6 +6,10 @@ use crate::collections::{HashMap, HashSet, IndexSet};
 use crate::program::Bound;
 use crate::term::{Term, Terms, vocab};
 use smallvec::SmallVec;
+use std::time::Instant;
+
+/// Steps between two looks at the clock.
+const STEPS_PER_CHECK: u32 = 1024;
 
 /// The most steps that one term may take.
 pub(crate) const MAX_STEPS: u32 = 200_000;
@@ -28,6 +32,8 @@ pub(crate) struct Rewriter {
     normal: HashMap<Term, Term>,
     /// Those left for the present term.
     pub steps: u32,
+    /// From then on no steps are left. One term may take so many that its caller could not keep a time limit.
+    pub deadline: Option<Instant>,
     /// The ids of the equations that have been applied.
     pub used: IndexSet<usize>,
 }
@@ -121,6 +127,11 @@ impl Rewriter {
             let mut values = vec![Term::NONE; equation.variables];
             if !terms.matches(equation.left, term, &mut values) {
                 continue;
+            }
+            if self.steps % STEPS_PER_CHECK == STEPS_PER_CHECK - 1
+                && self.deadline.is_some_and(|deadline| Instant::now() > deadline)
+            {
+                self.steps = 0;
             }
             self.steps = self.steps.checked_sub(1)?;
             // Copied, because deciding the conditions needs the whole rewriter.

@@ -36,9 +36,12 @@ impl Extractor<'_> {
         if let Some(rewriter) = rewriter {
             // The search does not note which equations each goal used, so the rewriting is done again.
             rewriter.reset();
+            // A proof that was found in time is written out whole.
+            let deadline = rewriter.deadline.take();
             for literal in &clause {
                 rewriter.normalise(self.terms, literal.atom, MAX_STEPS);
             }
+            rewriter.deadline = deadline;
             sources.extend(&rewriter.used);
             sources.sort_unstable();
         }

@@ -8,6 +8,7 @@ use crate::logic::simplify::Rewriter;
 use crate::logic::{Clause, Signed, renumbered, theory, variable_count};
 use crate::term::{Term, Terms, View, vocab};
 use std::iter::repeat;
+use std::time::{Duration, Instant};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Role {
@@ -87,6 +88,7 @@ impl Preprocessed {
         for &(step, _) in &prepared.active {
             prepared.rewriter.add(terms, &prepared.steps[step].clause, step);
         }
+        prepared.rewriter.deadline = Instant::now().checked_add(budget.time_left(Duration::MAX));
         prepared.add_equality(terms);
         prepared.add_differences(terms);
         Ok(prepared)
