@@ -27,7 +27,7 @@ def main() -> None:
         print(f"load: {run.seconds:.1f} s and {run.megabytes:.0f} MB")
         run = sorted(solve([*question, "--store", "db"], folder) for _ in range(3))[1]
         print(f"from disk: {run.seconds:.2f} s and {run.megabytes:.0f} MB")
-        with oxigraph_server(folder / "db") as url, counting_proxy(url) as (proxy, requests):
+        with oxigraph_server(folder / "db") as (url, _), counting_proxy(url) as (proxy, requests):
             run = solve([*question, "--endpoint", proxy], folder)
         print(f"from the endpoint: {run.seconds:.2f} s and {len(requests)} requests")
 

@@ -25,6 +25,16 @@ pub struct Limits {
     cancellation: Option<CancellationToken>,
 }
 
+impl std::fmt::Debug for Limits {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Limits")
+            .field("timeout", &self.timeout)
+            .field("max_depth", &self.max_depth)
+            .field("max_memory", &self.max_memory)
+            .finish_non_exhaustive()
+    }
+}
+
 impl Limits {
     /// The default limits.
     pub fn new() -> Self {

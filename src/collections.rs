@@ -9,6 +9,17 @@ pub(crate) use foldhash::{HashMap, HashSet};
 pub(crate) type IndexMap<K, V> = indexmap::IndexMap<K, V, foldhash::fast::RandomState>;
 pub(crate) type IndexSet<T> = indexmap::IndexSet<T, foldhash::fast::RandomState>;
 
+/// A map whose copies share what they have in common.
+pub(crate) type PersistentMap<K, V> =
+    im::GenericHashMap<K, V, foldhash::fast::RandomState, im::shared_ptr::DefaultSharedPtr>;
+
+/// The changes that may pile up beside `size` rows before all is laid out anew.
+///
+/// That takes time in step with `size`, so it adds a constant to each change.
+pub(crate) fn pending_limit(size: usize) -> usize {
+    (size / 64).max(256)
+}
+
 /// The graph in which node `n` has an edge to each of `successors[n]`.
 pub(crate) fn graph(successors: &[Vec<usize>]) -> DiGraph<(), ()> {
     let mut graph = DiGraph::with_capacity(successors.len(), successors.len());
@@ -48,6 +59,10 @@ impl<K: PartialEq, V> Memo<K, V> {
             entry = entry.2.0.get()?;
         }
         Some(&entry.1)
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (&K, &V)> {
+        std::iter::successors(self.0.get(), |entry| entry.2.0.get()).map(|entry| (&entry.0, &entry.1))
     }
 
     /// Adds `value`, unless another thread has added one for `key` first.

@@ -40,7 +40,8 @@ mod term;
 mod transform;
 
 pub use api::{
-    Answers, Input, KnowledgeBase, Outputs, QueryOptions, Question, RunOptions, Solutions, Status, Triples, Verdict,
+    Answers, Checkpoint, Input, KnowledgeBase, Outputs, QueryOptions, Question, RunOptions, Solutions, Status,
+    Transaction, Triples, Verdict,
 };
 pub use budget::{Cut, Limit, Limits};
 pub use builtin::Slots;

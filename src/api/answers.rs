@@ -12,6 +12,7 @@ use std::marker::PhantomData;
 use std::sync::Arc;
 
 /// The result of a question. Solutions and triples are searched for as they are read.
+#[derive(Debug)]
 #[non_exhaustive]
 pub enum Answers<'a> {
     /// Of `SELECT`, or of goals with variables.
@@ -129,6 +130,7 @@ impl Iterator for Solutions<'_> {
 }
 
 /// The triples of a graph, each once. Errors are as for [`Solutions`].
+#[derive(Debug)]
 pub struct Triples<'a>(Solutions<'a>);
 
 impl Iterator for Triples<'_> {

@@ -5,6 +5,7 @@ use crate::budget::{Budget, Limits};
 use crate::collections::IndexMap;
 use crate::error::{Diagnostic, Error, Result};
 use crate::measure::{Measure, Spelling};
+use crate::program::Translated;
 use crate::store::{is_rdf, program_graph};
 use crate::syntax::{Format, n3};
 use crate::term::{Term, Terms, Triple, View, vocab};
@@ -58,9 +59,9 @@ impl KnowledgeBase {
         more: Vec<Triple>,
         budget: &Budget,
     ) -> Result<String> {
-        let quads = self.facts.quads();
+        let quads = &*self.facts.quads();
         let n3 = format == Format::N3;
-        let mut rest = self.translated.clone();
+        let mut rest = Translated::clone(&self.translated);
         let statements = rest.rules.extract_if(.., |rule| n3 && rule.statement(&terms).is_some());
         let statements: Vec<Triple> = statements.filter_map(|rule| rule.statement(&terms)).collect();
         let program = program_graph(&mut terms, &self.names, &rest, if n3 { &[] } else { quads })?;

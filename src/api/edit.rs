@@ -1,27 +1,31 @@
 //! Copying a knowledge base, and taking facts and rules out.
 
+use super::change::Edit;
 use super::{Input, KnowledgeBase};
 use crate::budget::{Budget, Limits};
 use crate::collections::{HashMap, HashSet};
-use crate::engine::Prepared;
+
 use crate::error::Error;
 use crate::logic::rules::{Stored, prune};
 use crate::program::{Atom, Translated};
-use crate::store::{Quad, mirror, program_graph};
+use crate::store::{Facts, Home, Quad, program_graph};
 use crate::term::{Term, Terms, View, vocab};
 use std::sync::Arc;
 
 /// Takes out of `unwanted` the cells of each list that a quad which stays still leads to. N3 gives equal lists the same
 /// cells.
-fn spare_shared_lists(unwanted: &mut HashSet<Quad>, stored: &[Quad], terms: &Terms) {
+fn spare_shared_lists(unwanted: &mut HashSet<Quad>, stored: &Facts, terms: &Terms) {
     let mut cells: HashMap<Term, Vec<Quad>> = HashMap::default();
     for &quad @ [subject, predicate, ..] in unwanted.iter() {
         if matches!(predicate, vocab::FIRST | vocab::REST) && matches!(terms.view(subject), View::Blank(_)) {
             cells.entry(subject).or_default().push(quad);
         }
     }
-    let staying = stored.iter().filter(|quad| !cells.is_empty() && !unwanted.contains(*quad));
-    let mut reached: Vec<Term> = staying.flatten().copied().filter(|term| cells.contains_key(term)).collect();
+    if cells.is_empty() {
+        return;
+    }
+    let staying = stored.iter().map(|(quad, _)| quad).filter(|quad| !unwanted.contains(quad));
+    let mut reached: Vec<Term> = staying.flatten().filter(|term| cells.contains_key(term)).collect();
     while let Some(cell) = reached.pop() {
         for quad in cells.remove(&cell).into_iter().flatten() {
             unwanted.remove(&quad);
@@ -32,17 +36,28 @@ fn spare_shared_lists(unwanted: &mut HashSet<Quad>, stored: &[Quad], terms: &Ter
 
 impl KnowledgeBase {
     /// A copy that changes on its own. It shares an [attached](Self::attach) store, and no other.
+    ///
+    /// This takes constant time. The two share their facts, indexes and tables for as far as they stay the same.
     pub fn snapshot(&self) -> Self {
+        let mut snapshot = self.copy();
+        // Both may now give the next id to a term of their own.
+        snapshot.ledger.numbering = Arc::default();
+        snapshot
+    }
+
+    /// A copy that goes on with the same numbering of terms. Only one of the two may change.
+    pub(super) fn copy(&self) -> Self {
         Self {
             terms: Arc::clone(&self.terms),
             names: Arc::clone(&self.names),
-            facts: self.facts.detached(),
-            translated: self.translated.clone(),
-            statements: self.statements.clone(),
-            outputs: self.outputs.clone(),
-            functions: self.functions.clone(),
-            access: self.access.clone(),
-            prepared: Prepared::default(),
+            facts: self.facts.clone(),
+            translated: Arc::clone(&self.translated),
+            statements: Arc::clone(&self.statements),
+            outputs: Arc::clone(&self.outputs),
+            world: Arc::clone(&self.world),
+            ledger: self.ledger.clone(),
+            home: Home::default(),
+            prepared: Arc::clone(&self.prepared),
         }
     }
 
@@ -54,8 +69,7 @@ impl KnowledgeBase {
         let mut quads = HashSet::default();
         let mut stated = Translated::default();
         let budget = Budget::new(&Limits::default());
-        // What is prepared shares the terms, so `make_mut` would have to copy them.
-        self.prepared = Prepared::default();
+        self.open_terms();
         input.into().each_file(|input, file| {
             let mut document =
                 input.parse(&file, u32::MAX, &self.names.prefixes, Arc::make_mut(&mut self.terms), &budget)?;
@@ -64,7 +78,7 @@ impl KnowledgeBase {
             Ok::<(), Error>(())
         })?;
 
-        spare_shared_lists(&mut quads, self.facts.quads(), &self.terms);
+        spare_shared_lists(&mut quads, &self.facts, &self.terms);
 
         // A fact that was written in RdfProlog is there as the triples about its node.
         let atoms: HashSet<&Atom> = stated.facts.iter().map(|fact| &fact.atom).collect();
@@ -72,41 +86,50 @@ impl KnowledgeBase {
         let describes_fact = |&[subject, predicate, ..]: &Quad| {
             fact_nodes.contains(&subject) && self.terms.text(predicate).starts_with(vocab::VAL)
         };
-        let fact_quads: HashSet<Quad> = self.facts.quads().iter().copied().filter(describes_fact).collect();
+        let mut parts = HashSet::default();
+        if !fact_nodes.is_empty() {
+            parts.extend(self.facts.iter().map(|(quad, _)| quad).filter(describes_fact));
+        }
+        let stored_rules = self.find_stored_rules(&stated, &mut parts);
 
         // The facts and rules of other languages are there as they were translated.
         let rule_digests: HashSet<u64> = stated.rules.iter().map(|rule| rule.digest(&self.terms)).collect();
         let mut kept = Translated::default();
         let mut gone = Translated::default();
-        (gone.facts, kept.facts) = self.translated.facts.iter().cloned().partition(|fact| atoms.contains(&fact.atom));
-        (gone.rules, kept.rules) =
-            self.translated.rules.iter().cloned().partition(|rule| rule_digests.contains(&rule.digest(&self.terms)));
+        if !stated.is_empty() {
+            (gone.facts, kept.facts) =
+                self.translated.facts.iter().cloned().partition(|fact| atoms.contains(&fact.atom));
+            (gone.rules, kept.rules) = self
+                .translated
+                .rules
+                .iter()
+                .cloned()
+                .partition(|rule| rule_digests.contains(&rule.digest(&self.terms)));
+        }
+        let translated = gone.facts.len() + gone.rules.len();
 
-        let mirrored = mirror(&self.terms, &self.names, &gone, &Vec::from_iter(quads.iter().copied()))?;
-        let unwanted = quads.union(&fact_quads).copied().collect();
-        let removed_quads = self.facts.remove(&self.terms, &unwanted, mirrored)?;
-        self.prepared = Prepared::default();
+        let removed = self.apply(Edit { deleted: quads.union(&parts).copied().collect(), gone, ..Edit::default() })?;
+        if translated > 0 {
+            self.translated = kept.into();
+        }
         // The formulas are kept as written, for `convert`, which would otherwise bring back what is gone.
-        prune(Arc::make_mut(&mut self.terms), &mut self.statements, |terms, stored| match stored {
-            Stored::Quad(quad) => quads.contains(quad),
-            Stored::Fact(fact) => atoms.contains(&fact.atom),
-            Stored::Rule(rule) => rule_digests.contains(&rule.digest(terms)),
-        });
-        let stored_rules = self.retract_stored_rules(stated)?;
-        self.translated = kept;
-        self.prepared = Prepared::default();
-
-        // A fact counts once, however many triples describe it.
-        let triples = removed_quads - fact_quads.len();
-        Ok(triples + fact_nodes.len() + gone.facts.len() + gone.rules.len() + stored_rules)
+        if !self.statements.is_empty() {
+            self.open_terms();
+            prune(Arc::make_mut(&mut self.terms), Arc::make_mut(&mut self.statements), |terms, stored| match stored {
+                Stored::Quad(quad) => quads.contains(quad),
+                Stored::Fact(fact) => atoms.contains(&fact.atom),
+                Stored::Rule(rule) => rule_digests.contains(&rule.digest(terms)),
+            });
+            self.ledger.pinned = self.terms.len();
+        }
+        self.collect_garbage()?;
+        // A fact or a rule counts once, however many triples describe it.
+        Ok(removed - parts.len() + fact_nodes.len() + stored_rules + translated)
     }
 
     /// The nodes of the RdfProlog facts that say one of `atoms`. A program that cannot be read has none.
     fn nodes_of_facts(&self, atoms: &HashSet<&Atom>) -> HashSet<Term> {
-        let read = match self.program() {
-            Ok(read) if !atoms.is_empty() => read,
-            _ => return HashSet::default(),
-        };
+        let Some(Ok(read)) = (!atoms.is_empty()).then(|| self.program()) else { return HashSet::default() };
         // Reading the program makes terms of its own, so atoms are compared by content.
         let digests: HashSet<u64> = atoms.iter().map(|atom| atom.digest(&self.terms)).collect();
         let facts = read.written.operations.values().flat_map(|operation| operation.facts.iter());
@@ -116,14 +139,13 @@ impl KnowledgeBase {
             .collect()
     }
 
-    /// A rule that came from a store is there as its triples. Takes out those of `stated`, and counts the rules.
-    fn retract_stored_rules(&mut self, stated: Translated) -> Result<usize, Error> {
-        let rules = Translated { facts: Vec::new(), ..stated };
-        let written = program_graph(Arc::make_mut(&mut self.terms), &self.names, &rules, &[]).unwrap_or_default();
-        let count = written.iter().filter(|quad| quad[1] == vocab::TYPE && self.facts.quads().contains(quad)).count();
-        if count > 0 {
-            self.facts.remove(&self.terms, &written.into_iter().collect(), Vec::new())?;
-        }
-        Ok(count)
+    /// A rule that came from a store is there as its triples. Adds those of `stated` to `parts`, and counts the rules.
+    fn find_stored_rules(&mut self, stated: &Translated, parts: &mut HashSet<Quad>) -> usize {
+        self.open_terms();
+        let rules = Translated { rules: stated.rules.clone(), ..Translated::default() };
+        let mut written = program_graph(Arc::make_mut(&mut self.terms), &self.names, &rules, &[]).unwrap_or_default();
+        written.retain(|quad| self.facts.contains(quad));
+        parts.extend(&written);
+        written.iter().filter(|quad| quad[1] == vocab::TYPE).count()
     }
 }

@@ -1,12 +1,15 @@
 //! Knowledge bases over triples that stay where they are.
 
-use super::KnowledgeBase;
+use super::{Input, KnowledgeBase};
 use crate::budget::{Budget, Limits};
-use crate::collections::HashSet;
-use crate::engine::Prepared;
+
 use crate::error::{Diagnostic, Error, Result};
-use crate::program::Translated;
-use crate::store::{Backend, Catalogue, Endpoint, External, Quad, Remote, is_rdf, program_graph, to_oxigraph};
+
+use crate::store::{
+    Backend, Catalogue, Endpoint, External, Quad, Remote, drop_repeated_clauses, is_rdf, program_graph, to_oxigraph,
+};
+use crate::syntax::Format;
+use crate::syntax::vadalog::Output;
 use crate::term::{Term, Terms, vocab};
 use oxigraph::store::Store;
 use std::sync::Arc;
@@ -44,8 +47,8 @@ impl KnowledgeBase {
         let mut kb = Self::new();
         // The labels of new blank nodes must differ from those that earlier runs stored.
         Arc::make_mut(&mut kb.terms).scope = format!("x{:016x}", fastrand::u64(..));
-        Arc::make_mut(&mut kb.names).sources.push(name.to_owned());
-        kb.facts.external = Some(External { backend, source: 0, hidden: Arc::default() });
+        let source = kb.source(name);
+        kb.facts.external = Some(External { backend, source, hidden: Arc::default() });
         kb.read_stored_program(&Budget::new(limits))?;
         Ok(kb)
     }
@@ -57,15 +60,25 @@ impl KnowledgeBase {
             // A new connection has nothing cached from the last one.
             *remote = Remote::new(remote.endpoint.clone()).into();
         }
+        self.open_terms();
         let terms = Arc::make_mut(&mut self.terms);
         let names = Arc::make_mut(&mut self.names);
         let catalogue = Catalogue::read(&external, terms, budget)?;
         let stored = catalogue.program(&external, terms, budget)?.into_iter().map(|quad| (quad, external.source));
-        let loaded = self.facts.iter().filter(|&(_, source)| source != external.source);
-        self.facts.replace(stored.chain(loaded).collect());
+        let loaded: Vec<_> = self.facts.iter().filter(|&(_, source)| source != external.source).collect();
+        self.facts.replace(stored.chain(loaded));
         for (name, iri) in &catalogue.prefixes {
             names.prefixes.declare(name, iri);
         }
+        let mut outputs = Vec::new();
+        if let Some(annotations) = catalogue.outputs {
+            let mut input = Input::text(Format::Vadalog, terms.text(annotations)).with_name("<store>");
+            input.each_file(|input, file| {
+                outputs = input.parse(&file, external.source, &names.prefixes, terms, budget)?.outputs;
+                Ok::<(), Error>(())
+            })?;
+        }
+        self.add_outputs(outputs);
         self.facts.external = Some(external);
         Ok(())
     }
@@ -74,10 +87,11 @@ impl KnowledgeBase {
     pub(super) fn in_memory(&self, budget: &Budget) -> Result<Option<Self>> {
         let Some(external) = &self.facts.external else { return Ok(None) };
         let mut copy = self.snapshot();
-        let known: HashSet<&Quad> = self.facts.quads().iter().collect();
+        copy.prepared = Arc::default();
+        copy.open_terms();
         let all = external.read_everywhere(Arc::make_mut(&mut copy.terms), &[[Term::NONE; 3]], budget)?;
-        let more = all.into_iter().filter(|quad| quad[3] != vocab::STORE && !known.contains(quad));
-        copy.facts.replace(self.facts.iter().chain(more.map(|quad| (quad, external.source))).collect());
+        let more = all.into_iter().filter(|quad| quad[3] != vocab::STORE && !self.facts.contains(quad));
+        copy.facts.replace(self.facts.iter().chain(more.map(|quad| (quad, external.source))));
         copy.facts.external = None;
         Ok(Some(copy))
     }
@@ -99,8 +113,12 @@ impl KnowledgeBase {
         };
         let budget = Budget::new(&Limits::new());
         let mut terms = Terms::over(&self.terms);
-        let unwritten = self.facts.iter().filter(|&(_, source)| source != external.source);
-        let mut quads: Vec<Quad> = unwritten.map(|(quad, _)| quad).collect();
+        let from_store = |wanted: bool| {
+            self.facts.iter().filter(move |&(_, source)| (source == external.source) == wanted).map(|(quad, _)| quad)
+        };
+        let unwritten: Vec<Quad> = from_store(false).collect();
+        let mut quads = unwritten.clone();
+        drop_repeated_clauses(&terms, &Vec::from_iter(from_store(true)), &mut quads);
         // A quad that RDF forbids is stored with the rules, as RdfProlog.
         let mut rules = program_graph(&mut terms, &self.names, &self.translated, &quads)?;
         quads.retain(|quad| is_rdf(&terms, quad));
@@ -109,6 +127,14 @@ impl KnowledgeBase {
         }
         quads.append(&mut rules);
         let catalogue = Catalogue::read(external, &mut terms, &budget)?;
+        let annotations: String = self.outputs.iter().map(Output::annotations).collect();
+        let outputs = (!annotations.is_empty()).then(|| terms.string(&annotations));
+        let as_quad = |annotations| [vocab::STORE, vocab::OUTPUTS, annotations, vocab::STORE];
+        let outdated = catalogue
+            .outputs
+            .filter(|&stored| Some(stored) != outputs)
+            .and_then(|stored| to_oxigraph(&terms, as_quad(stored)));
+        quads.extend(outputs.map(as_quad));
         quads.extend(catalogue.entries(&mut terms, quads.iter(), &self.names.prefixes));
         let exported = quads.iter().enumerate().filter_map(|(written, &quad)| {
             if written % 4096 == 0 {
@@ -117,13 +143,13 @@ impl KnowledgeBase {
             to_oxigraph(&terms, quad)
         });
         // The bulk loader can only add.
-        if external.hidden.is_empty() && quads.len() > BULK {
+        if external.hidden.is_empty() && outdated.is_none() && quads.len() > BULK {
             let mut loader = store.bulk_loader().with_max_memory_size_in_megabytes(1000);
             loader.load_quads(exported)?;
             loader.commit()?;
         } else {
             let mut transaction = store.start_transaction()?;
-            external.hidden.iter().for_each(|quad| transaction.remove(quad));
+            external.hidden.iter().chain(&outdated).for_each(|quad| transaction.remove(quad));
             exported.for_each(|quad| transaction.insert(&quad));
             transaction.commit()?;
         }
@@ -132,10 +158,13 @@ impl KnowledgeBase {
 
         // The store has it all now, so start over as if it had just been attached.
         self.facts.external = Some(External { hidden: Arc::default(), ..external.clone() });
-        self.facts.replace(Vec::new());
-        self.translated = Translated::default();
-        self.statements = Vec::new();
-        self.prepared = Prepared::default();
+        self.note_garbage(unwritten.iter());
+        self.facts.replace([]);
+        self.translated = Arc::default();
+        self.statements = Arc::default();
+        self.ledger.pinned = 0;
+        self.prepared = Arc::default();
+        self.collect_garbage()?;
         self.read_stored_program(&budget)
     }
 }

@@ -107,7 +107,7 @@ impl KnowledgeBase {
         let as_atom = |quad @ [s, p, o, graph]: [Term; 4]| {
             if graph.is_none() { Atom::triple([s, p, o]) } else { Atom::quad(quad) }
         };
-        let arcs = self.facts.quads().iter().copied().filter(is_data).map(as_atom);
+        let arcs = self.facts.iter().map(|(quad, _)| quad).filter(is_data).map(as_atom);
         let operations = program.operations.values().filter(|operation| operation.general_facts.is_empty());
         let facts = operations.flat_map(|operation| operation.facts.iter()).map(|fact| fact.atom.clone());
         for atom in arcs.chain(facts) {
@@ -131,7 +131,7 @@ impl KnowledgeBase {
             let message = format!("first-order logic cannot say the order of the controls of {name}");
             return Err(Diagnostic::new(message).into());
         }
-        let mut statements = self.statements.clone();
+        let mut statements = self.statements.to_vec();
         self.add_facts(terms, program, &mut statements)?;
 
         // The rules from a file of formulas would only repeat those formulas.

@@ -1,22 +1,21 @@
 //! The entry point of the library.
 
 use super::answers::Running;
+use super::change::{Edit, Ledger};
 use super::{Answers, Input, QueryOptions, Question};
 use crate::budget::{Budget, Limits, with_room};
 use crate::builtin::{Functions, Slots};
+use crate::collections::{HashSet, IndexSet};
 use crate::engine::{Loaded, Prepared, Programs, Viewpoint};
 use crate::error::{Diagnostic, Error};
 use crate::explain::{Explainer, Explanation};
 use crate::logic::Statement;
 use crate::program::{Names, Translated};
-use crate::solve::Session;
-use crate::solve::{Database, Hooks};
+use crate::solve::{Database, Hooks, Session};
 use crate::sparql::{Evaluation, names_iri};
-use crate::store::mirror;
-use crate::store::{Access, Backend, Facts};
-use crate::syntax;
-use crate::term::Terms;
-use crate::term::vocab;
+use crate::store::{Access, Backend, Facts, Home, Quad, exported, from_oxigraph, mirror, to_oxigraph};
+use crate::syntax::vadalog::Output;
+use crate::term::{Terms, vocab};
 use oxigraph::model::{self as ox, NamedNode, TermRef};
 use oxigraph::store::Store;
 use spargebra::Query;
@@ -29,13 +28,22 @@ pub struct KnowledgeBase {
     pub(super) terms: Arc<Terms>,
     pub(super) names: Arc<Names>,
     pub(super) facts: Facts,
-    pub(super) translated: Translated,
+    pub(super) translated: Arc<Translated>,
     /// The formulas behind the first-order clauses.
-    pub(super) statements: Vec<Statement>,
-    pub(super) outputs: Vec<syntax::vadalog::Output>,
-    pub(super) functions: Functions,
-    pub(super) access: Access,
-    pub(super) prepared: Prepared,
+    pub(super) statements: Arc<Vec<Statement>>,
+    pub(super) outputs: Arc<Vec<Output>>,
+    pub(super) world: Arc<World>,
+    pub(super) ledger: Ledger,
+    pub(super) home: Home,
+    /// Shared with each copy, until either changes.
+    pub(super) prepared: Arc<Prepared>,
+}
+
+/// What rules may reach outside the knowledge base.
+#[derive(Clone, Default)]
+pub(super) struct World {
+    functions: Functions,
+    access: Access,
 }
 
 impl KnowledgeBase {
@@ -46,7 +54,7 @@ impl KnowledgeBase {
 
     /// Reads the facts and rules of `store`. What is loaded later is written to it too.
     pub fn from_store(store: Store) -> Result<Self, Error> {
-        let mut knowledge_base = Self { facts: Facts::over(store), ..Self::default() };
+        let mut knowledge_base = Self { home: Home::lent(store), ..Self::default() };
         knowledge_base.refresh()?;
         Ok(knowledge_base)
     }
@@ -61,23 +69,56 @@ impl KnowledgeBase {
             Some(Backend::Remote(_)) => {
                 Err(Diagnostic::new("the facts of an endpoint are in no Oxigraph store").into())
             }
-            None => self.facts.store(&self.terms, &|quads| mirror(&self.terms, &self.names, &self.translated, quads)),
+            None => {
+                self.home.note_lent();
+                self.filled_store()
+            }
         }
+    }
+
+    fn filled_store(&self) -> Result<&Store, Error> {
+        if let Some(store) = self.home.filled() {
+            return Ok(store);
+        }
+        let quads = self.facts.quads();
+        self.home.fill(|| exported(&self.terms, &self.names, &self.translated, &quads))
+    }
+
+    /// Writes all that is loaded to the knowledge base's own Oxigraph store. Each later change is a transaction of that.
+    ///
+    /// [`Self::store`] does so too, but a store that it has given out can never be replaced by a smaller one. Oxigraph
+    /// keeps in memory all that a store ever held.
+    pub fn fill_store(&mut self) -> Result<(), Error> {
+        if self.facts.external.is_some() { Ok(()) } else { self.filled_store().map(drop) }
     }
 
     /// Catches up with changes made directly to the store, or to an endpoint's rules, ontology and blank nodes.
     pub fn refresh(&mut self) -> Result<(), Error> {
-        const NAME: &str = "<store>";
-        self.prepared = Prepared::default();
+        self.prepared = Arc::default();
+        self.open_terms();
         self.read_stored_program(&Budget::new(&Limits::new()))?;
-        let Some(store) = self.facts.filled_store() else { return Ok(()) };
-        let mut mirrored = mirror(&self.terms, &self.names, &self.translated, self.facts.quads())?;
+        let Some(store) = self.home.filled().cloned() else { return Ok(()) };
+        let known: HashSet<Quad> = self.facts.iter().map(|(quad, _)| quad).collect();
+        let mut mirrored = HashSet::from_iter(mirror(&self.terms, &self.names, &self.translated, &self.facts.quads())?);
         // Once the caller edits them, the triples are the rules.
         if !mirrored.iter().try_fold(true, |whole, quad| store.contains(quad).map(|found| whole && found))? {
-            (self.translated, self.statements, mirrored) = Default::default();
+            self.translated = Arc::default();
+            self.statements = Arc::default();
+            mirrored.clear();
         }
-        let source = Arc::make_mut(&mut self.names).source(NAME);
-        self.facts.refresh(Arc::make_mut(&mut self.terms), source, &mirrored.into_iter().collect())
+        let source = self.source("<store>");
+        let terms = Arc::make_mut(&mut self.terms);
+        let mut stored = IndexSet::default();
+        for quad in &store {
+            let quad = quad?;
+            stored.extend((!mirrored.contains(&quad)).then(|| from_oxigraph(terms, &quad)));
+        }
+        // Triples that stay keep their order. The store in memory lists its newest first.
+        let before = self.facts.clone();
+        let kept = before.iter().filter(|(quad, _)| stored.contains(quad) || to_oxigraph(terms, *quad).is_none());
+        let new = stored.iter().rev().filter(|quad| !known.contains(*quad)).map(|&quad| (quad, source));
+        self.facts.replace(kept.chain(new));
+        Ok(())
     }
 
     /// Adds all of an input, or on an error nothing.
@@ -90,40 +131,54 @@ impl KnowledgeBase {
 
     /// As [`Self::load`], within a timeout or until a cancellation.
     pub fn load_with(&mut self, input: impl Into<Input>, limits: &Limits) -> Result<(), Error> {
-        self.prepared = Prepared::default();
+        self.open_terms();
         // All is gathered beside the knowledge base, which changes only once every file has been read.
         let mut names = Names::clone(&self.names);
-        let mut access = self.access.clone();
+        let mut access = self.world.access.clone();
         let budget = Budget::new(limits);
         let terms = Arc::make_mut(&mut self.terms);
-        let mut quads = Vec::new();
-        let mut translated = Translated::default();
+        let mut edit = Edit::default();
         let mut statements = Vec::new();
         let mut outputs = Vec::new();
         input.into().each_file(|input, file| {
-            let number = names.sources.len() as u32;
+            let number = names.sources.add(&file.name);
             let mut document = input.parse(&file, number, &names.prefixes, terms, &budget)?;
             access.add_input(file.path.as_deref(), input.base_iri(&file).as_deref());
-            quads.push((number, document.quads));
-            translated.append(&mut document.translated);
+            edit.inserted.push((number, document.quads));
+            edit.new.append(&mut document.translated);
             document.prefixes.iter().for_each(|(name, iri)| names.prefixes.declare(name, iri));
             statements.append(&mut document.statements);
             outputs.append(&mut document.outputs);
-            names.sources.extend([file.name].into_iter().chain(document.included));
+            document.included.iter().for_each(|name| _ = names.sources.add(name));
             Ok::<(), Error>(budget.check()?)
         })?;
-        self.facts.add(&self.terms, quads, &|quads| mirror(&self.terms, &names, &translated, quads))?;
-        self.translated.append(&mut translated);
-        self.statements.append(&mut statements);
+
+        let earlier_names = std::mem::replace(&mut self.names, names.into());
+        self.apply(edit).inspect_err(|_| self.names = earlier_names)?;
+        if !statements.is_empty() {
+            Arc::make_mut(&mut self.statements).append(&mut statements);
+            self.ledger.pinned = self.terms.len();
+        }
+        self.add_outputs(outputs);
+        if access != self.world.access {
+            self.change_world().access = access;
+        }
+        Ok(())
+    }
+
+    pub(super) fn add_outputs(&mut self, outputs: Vec<Output>) {
         for output in outputs {
-            match self.outputs.iter_mut().find(|known| known.name == output.name) {
+            let all = Arc::make_mut(&mut self.outputs);
+            match all.iter_mut().find(|known| known.name == output.name) {
                 Some(known) => known.merge(&output),
-                None => self.outputs.push(output),
+                None => all.push(output),
             }
         }
-        self.names = names.into();
-        self.access = access;
-        Ok(())
+    }
+
+    fn change_world(&mut self) -> &mut World {
+        self.prepared = Arc::default();
+        Arc::make_mut(&mut self.world)
     }
 
     /// Makes `function` the code of the `VAL:function` named `name`.
@@ -134,8 +189,7 @@ impl KnowledgeBase {
         name: NamedNode,
         function: impl Fn(&Slots) -> Result<Vec<Slots>, Box<dyn std::error::Error + Send + Sync>> + Send + Sync + 'static,
     ) {
-        self.prepared = Prepared::default();
-        self.functions.insert(name.into_string(), Arc::new(function));
+        self.change_world().functions.insert(name.into_string(), Arc::new(function));
     }
 
     /// Lets `log:semantics` and `log:content` read files under `folder`, as they may under the inputs' own folders.
@@ -144,27 +198,25 @@ impl KnowledgeBase {
         let real = folder
             .canonicalize()
             .map_err(|cause| Diagnostic::new(format!("cannot read the folder {}: {cause}", folder.display())))?;
-        self.prepared = Prepared::default();
-        self.access.folders.push(real);
+        self.change_world().access.folders.push(real);
         Ok(())
     }
 
     /// Lets `log:semantics` and `log:content` read from the network.
     pub fn allow_net(&mut self) {
-        self.prepared = Prepared::default();
-        self.access.net = true;
+        self.change_world().access.net = true;
     }
 
     /// Lets no rule read a file or the network, not even beside the inputs loaded so far.
     pub fn deny_reading(&mut self) {
-        self.prepared = Prepared::default();
-        self.access.folders.clear();
-        self.access.net = false;
+        let access = &mut self.change_world().access;
+        access.folders.clear();
+        access.net = false;
     }
 
-    fn loaded(&self) -> Loaded<'_> {
-        let Self { terms, names, facts, translated, functions, access, .. } = self;
-        Loaded { terms, names, facts, translated, functions, access }
+    pub(super) fn loaded(&self) -> Loaded<'_> {
+        let Self { terms, names, facts, translated, world, .. } = self;
+        Loaded { terms, names, facts, translated, functions: &world.functions, access: &world.access }
     }
 
     pub(super) fn program(&self) -> Result<&Programs, Error> {
@@ -203,6 +255,7 @@ impl KnowledgeBase {
         Running::try_new(database, |database| {
             let mut session = Session::new(database, budget, options.hooks.clone());
             session.record = records.then(Box::default);
+            session.share_tables(options.table_allowance());
             Evaluation::new(session, query, !options.without_rules)
         })
     }

@@ -17,7 +17,7 @@ impl KnowledgeBase {
         let heads: Vec<&Atom> =
             read.written.rules().chain(&read.written.clauses).flat_map(|rule| &rule.heads).collect();
         let derived = heads.iter().filter_map(|head| head.as_triple().copied());
-        let stored = self.facts.quads().iter().map(|&[s, p, o, _]| [s, p, o]);
+        let stored = self.facts.iter().map(|([s, p, o, _], _)| [s, p, o]);
         let class_or_predicate =
             |[_, predicate, object]: [Term; 3]| if predicate == vocab::RDF_TYPE { object } else { predicate };
 
@@ -43,7 +43,7 @@ impl KnowledgeBase {
                 None => operation == name,
             }
         };
-        let triples = self.facts.quads().iter().map(|&[s, p, o, _]| Atom::triple([s, p, o]));
+        let triples = self.facts.iter().map(|([s, p, o, _], _)| Atom::triple([s, p, o]));
         let facts = read.written.operations.values().flat_map(|operation| operation.facts.iter());
         let atoms = facts.map(|fact| fact.atom.clone()).chain(triples).filter(is_about);
         let mut lines = atoms.map(|atom| format!("{}.\n", self.names.atom(&read.terms, &atom, &|_| String::new())));

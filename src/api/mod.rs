@@ -1,20 +1,21 @@
 //! The public types, which `lib.rs` exports.
 
 mod answers;
+mod change;
 mod check;
 mod convert;
+mod debug;
 mod edit;
 mod external;
 mod formulas;
 mod input;
 mod knowledge_base;
-
 mod listing;
 mod outputs;
-
 mod prove;
 mod question;
 mod run;
+mod transaction;
 mod update;
 mod verdict;
 
@@ -24,4 +25,5 @@ pub use knowledge_base::KnowledgeBase;
 pub use outputs::Outputs;
 pub use question::{QueryOptions, Question};
 pub use run::RunOptions;
+pub use transaction::{Checkpoint, Transaction};
 pub use verdict::{Status, Verdict};

@@ -62,7 +62,7 @@ impl KnowledgeBase {
     /// The formulas that state each fact.
     fn fact_names(&self) -> HashMap<Term, Vec<&str>> {
         let mut names: HashMap<Term, Vec<&str>> = HashMap::default();
-        for statement in &self.statements {
+        for statement in self.statements.iter() {
             for clause in &statement.clauses {
                 if let [Signed { positive: true, atom }] = clause[..] {
                     names.entry(atom).or_default().push(&statement.name);

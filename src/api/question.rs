@@ -111,7 +111,7 @@ impl<S: AsRef<str>> From<S> for Question {
 /// use oxhorn::{Limits, QueryOptions};
 /// let options = QueryOptions::new().with_limits(Limits::new().with_max_depth(30)).on_warning(|warning| eprintln!("{warning}"));
 /// ```
-#[derive(Clone, Default)]
+#[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct QueryOptions {
     pub(super) limits: Limits,
@@ -120,6 +120,7 @@ pub struct QueryOptions {
     pub(super) without_rules: bool,
     entailment: Option<Entailment>,
     plan_seed: Option<u64>,
+    table_allowance: Option<usize>,
     pub(super) hooks: Hooks,
 }
 
@@ -161,6 +162,18 @@ impl QueryOptions {
     pub fn without_rules(mut self) -> Self {
         self.without_rules = true;
         self
+    }
+
+    /// Lets the complete tables that are kept for later questions take this many bytes. The default is 256 MiB.
+    ///
+    /// With 0 the question neither keeps tables nor reuses any.
+    pub fn with_table_allowance(mut self, bytes: usize) -> Self {
+        self.table_allowance = Some(bytes);
+        self
+    }
+
+    pub(super) fn table_allowance(&self) -> usize {
+        self.table_allowance.unwrap_or(256 << 20)
     }
 
     /// Orders the goals of declarative rules at random, wherever the order is only a matter of cost.

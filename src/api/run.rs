@@ -17,7 +17,7 @@ use crate::term::Prefixes;
 use crate::term::{Term, Terms, Triple, vocab};
 
 /// What [`KnowledgeBase::run`] gives for N3. By default, that is the triples that the rules derive.
-#[derive(Clone, Default)]
+#[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct RunOptions {
     query: QueryOptions,
@@ -210,8 +210,8 @@ impl KnowledgeBase {
             Err(Error::Limit(cut)) => Some(cut),
             outcome => outcome.map(|()| None)?,
         };
-        let Run { session, explainer, mut tables, mut derived, violations } = run;
-        let terms = session.terms;
+        let Run { mut session, explainer, mut tables, mut derived, violations } = run;
+        let terms = session.terms.take();
         // The strings hold no compound term, so they are taken before any triple is left out.
         let strings = options.strings.then(|| {
             let stored = if filters.is_empty() { database.dataset.triples.matching(0, &[]) } else { &[] };

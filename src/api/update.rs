@@ -1,12 +1,12 @@
 //! SPARQL Update. A `WHERE` sees derived triples too, and only stored ones can be deleted.
 
+use super::change::Edit;
 use super::{KnowledgeBase, QueryOptions, Question};
 use crate::budget::{Budget, with_room};
 use crate::collections::{HashMap, HashSet};
-use crate::engine::Prepared;
+
 use crate::error::{Diagnostic, Error, Result};
-use crate::program::Translated;
-use crate::store::mirror;
+
 use crate::store::{Quad, is_rdf};
 use crate::term::{Term, Terms, View, vocab};
 use oxigraph::model as ox;
@@ -141,17 +141,33 @@ impl KnowledgeBase {
         })
     }
 
-    /// The quads that `CLEAR` or `DROP` deletes.
+    /// Does `CLEAR` or `DROP`. The rules of other languages go with the default graph, as RdfProlog's own do.
+    fn clear(&mut self, target: &GraphTarget, budget: &Budget) -> Result<()> {
+        self.open_terms();
+        let program = GraphTarget::NamedNode(ox::NamedNode::new_unchecked(self.terms.text(vocab::PROGRAM)));
+        let takes_rules = matches!(target, GraphTarget::DefaultGraph | GraphTarget::AllGraphs) || *target == program;
+        let mut edit = Edit { deleted: self.quads_in(target, budget)?, ..Edit::default() };
+        if takes_rules {
+            edit.deleted.extend(self.quads_in(&program, budget)?);
+            edit.gone = Arc::unwrap_or_clone(std::mem::take(&mut self.translated));
+            self.statements = Arc::default();
+            self.outputs = Arc::default();
+            self.ledger.pinned = 0;
+        }
+        edit.deleted.iter().try_for_each(|quad| self.check_writable(quad))?;
+        self.apply(edit).map(drop)
+    }
+
     fn quads_in(&mut self, target: &GraphTarget, budget: &Budget) -> Result<HashSet<Quad>> {
         let terms = Arc::make_mut(&mut self.terms);
         let graph = if let GraphTarget::NamedNode(node) = target { terms.import(node.into()) } else { Term::NONE };
         let is_target = |&[.., quad_graph]: &Quad| match target {
             GraphTarget::NamedNode(_) | GraphTarget::DefaultGraph => quad_graph == graph,
             _ if quad_graph.is_none() => *target == GraphTarget::AllGraphs,
-            // `NAMED` and `ALL` spare the graphs that oxhorn keeps for itself.
+            // The graphs that oxhorn keeps for itself are not among the named ones.
             _ => !matches!(quad_graph, vocab::PROGRAM | vocab::STORE),
         };
-        let mut quads: HashSet<Quad> = self.facts.quads().iter().copied().filter(is_target).collect();
+        let mut quads: HashSet<Quad> = self.facts.iter().map(|(quad, _)| quad).filter(is_target).collect();
         let Some(external) = &self.facts.external else { return Ok(quads) };
         // One read covers either the default graph or the named ones.
         let reads_named: &[bool] = match target {
@@ -166,8 +182,8 @@ impl KnowledgeBase {
         Ok(quads)
     }
 
-    /// Works out what `operation`, a part of `update`, changes. No quad changes yet.
-    fn effect(&mut self, operation: Operation, update: &spargebra::Update, options: &QueryOptions) -> Result<Change> {
+    /// Does `operation`, a part of `update`.
+    fn operate(&mut self, operation: Operation, update: &spargebra::Update, options: &QueryOptions) -> Result<()> {
         let budget = Budget::new(&options.limits);
         let mut to_delete = Vec::new();
         let mut to_insert = Vec::new();
@@ -181,18 +197,14 @@ impl KnowledgeBase {
                 to_insert = insert.into_iter().map(Template::from_pattern).collect();
                 solutions = self.solutions(*pattern, using, update, options)?;
             }
-            Operation::Clear { graph, .. } | Operation::Drop { graph, .. } => {
-                self.prepared = Prepared::default();
-                return Ok(Change { deleted: self.quads_in(&graph, &budget)?, inserted: Vec::new() });
-            }
-            Operation::Create { .. } | Operation::Load { silent: true, .. } => return Ok(Change::default()),
+            Operation::Clear { graph, .. } | Operation::Drop { graph, .. } => return self.clear(&graph, &budget),
+            Operation::Create { .. } | Operation::Load { silent: true, .. } => return Ok(()),
             Operation::Load { source, .. } => {
                 let message = format!("LOAD {source} is refused: an update reads no file and no network");
                 return Err(Diagnostic::new(message).into());
             }
         }
-        // What is prepared shares the terms, so `make_mut` would have to copy them.
-        self.prepared = Prepared::default();
+        self.open_terms();
         let terms = Arc::make_mut(&mut self.terms);
         let mut change = Change::default();
         let mut charge = budget.charge();
@@ -202,7 +214,12 @@ impl KnowledgeBase {
             charge.set(64 * (change.deleted.len() + change.inserted.len()));
             budget.check()?;
         }
-        self.with_cells(change, &budget)
+        let change = self.with_cells(change, &budget)?;
+        change.quads().try_for_each(|quad| self.check_writable(quad))?;
+        let Change { deleted, mut inserted } = change;
+        inserted.retain(|quad| deleted.contains(quad) || !self.facts.contains(quad));
+        let source = self.source(SOURCE);
+        self.apply(Edit { deleted, inserted: vec![(source, inserted)], ..Edit::default() }).map(drop)
     }
 
     /// To a `WHERE` with rules a list is one term. This gives the change with the stored cells in its place.
@@ -213,10 +230,10 @@ impl KnowledgeBase {
             return Ok(change);
         }
         let mut stored = match &self.facts.external {
-            Some(external) => external.read_lists(terms, self.facts.quads(), budget)?,
+            Some(external) => external.read_lists(terms, &self.facts.quads(), budget)?,
             None => Vec::new(),
         };
-        stored.extend(self.facts.quads());
+        stored.extend_from_slice(&self.facts.quads());
 
         let triples = stored.iter().map(|&[s, p, o, _]| [s, p, o]);
         let subjects = stored.iter().map(|&[subject, ..]| subject);
@@ -247,38 +264,34 @@ impl KnowledgeBase {
         Ok(Change { deleted: change.deleted.into_iter().chain(stored).collect(), inserted })
     }
 
-    /// A [snapshot](Self::snapshot) with a SPARQL update applied. This knowledge base stays as it is.
+    /// Applies all of a SPARQL update, or on an error none.
     ///
-    /// `LOAD` is refused, and so is an update that leaves a rule malformed. Empty graphs are not recorded.
-    pub fn updated(&self, update: impl Into<Question>, options: &QueryOptions) -> Result<Self, Error> {
-        let update = update.into();
-        with_room(update.stack(), || self.apply(update.parse_update(&self.names.prefixes)?, options))
+    /// `LOAD` is refused, and so is an update that leaves a rule malformed. Empty graphs are not recorded. To `CLEAR` or
+    /// `DROP` the default graph takes out the rules too.
+    pub fn update(&mut self, update: impl Into<Question>, options: &QueryOptions) -> Result<(), Error> {
+        let mut draft = self.copy();
+        draft.run_update(&update.into(), options)?;
+        self.adopt(draft)
     }
 
-    fn apply(&self, mut update: spargebra::Update, options: &QueryOptions) -> Result<Self> {
+    /// A [snapshot](Self::snapshot) with an [update](Self::update) applied. This knowledge base stays as it is.
+    pub fn updated(&self, update: impl Into<Question>, options: &QueryOptions) -> Result<Self, Error> {
         let mut next = self.snapshot();
+        next.run_update(&update.into(), options)?;
+        Ok(next)
+    }
+
+    /// An error leaves it half done, so this is for a copy.
+    fn run_update(&mut self, update: &Question, options: &QueryOptions) -> Result<()> {
         // This fixes the start, so that all operations share one time limit.
         let options = options.clone().with_limits(Budget::new(&options.limits).shared_by(1));
-        let source = Arc::make_mut(&mut next.names).source(SOURCE);
-        for operation in std::mem::take(&mut update.operations) {
-            let change = next.effect(operation, &update, &options)?;
-            let is_protected = |&[.., graph]: &Quad| {
-                graph == vocab::STORE || (graph == vocab::PROGRAM && !next.translated.rules.is_empty())
-            };
-            if change.quads().any(is_protected) {
-                let message = "an update cannot change <urn:oxhorn:store>, \
-                               nor <urn:oxhorn:program> while it shows the rules of files";
-                return Err(Diagnostic::new(message).into());
-            }
-            let Change { deleted, mut inserted } = change;
-            next.facts.remove(&next.terms, &deleted, Vec::new())?;
-            let known: HashSet<Quad> = next.facts.quads().iter().copied().collect();
-            inserted.retain(|quad| !known.contains(quad));
-            next.facts.add(&next.terms, vec![(source, inserted)], &|quads| {
-                mirror(&next.terms, &next.names, &Translated::default(), quads)
-            })?;
-        }
-        next.check()?;
-        Ok(next)
+        with_room(update.stack(), || {
+            let mut update = update.parse_update(&self.names.prefixes)?;
+            std::mem::take(&mut update.operations)
+                .into_iter()
+                .try_for_each(|operation| self.operate(operation, &update, &options))
+        })?;
+        self.collect_garbage()?;
+        self.check().map(drop)
     }
 }

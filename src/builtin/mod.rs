@@ -192,6 +192,10 @@ pub(crate) struct Cache {
 }
 
 impl Cache {
+    /// Whether a built-in may have read the clock or a document.
+    pub fn has_read_the_world(&self) -> bool {
+        self.now.is_some() || !self.objects.is_empty()
+    }
     pub fn bytes(&self) -> usize {
         self.totals.bytes()
     }

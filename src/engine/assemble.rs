@@ -7,7 +7,7 @@ use super::made;
 use crate::budget::Budget;
 use crate::builtin::World;
 use crate::error::Result;
-use crate::program::{Names, Origin, Program};
+use crate::program::{Names, Origin, Program, Topics};
 use crate::solve::{Database, Hooks};
 use crate::store::Dataset;
 use crate::term::{Terms, vocab};
@@ -18,6 +18,8 @@ use std::sync::Arc;
 pub(super) struct Surroundings {
     pub terms: Terms,
     pub names: Arc<Names>,
+    /// What the rules that make rules may have read so far.
+    pub footing: Topics,
     dataset: Arc<Dataset>,
     world: World,
 }
@@ -56,11 +58,14 @@ pub(super) fn assemble(
     let regime = transform::for_view(&mut view, budget)?;
     let dataset = Arc::new(view.dataset());
     let makers = made::makers(&view);
-    let mut surroundings = Surroundings { terms: view.terms, names: view.names, dataset, world };
+    let mut surroundings =
+        Surroundings { terms: view.terms, names: view.names, footing: Topics::default(), dataset, world };
     if is_inert {
         return Ok(surroundings.inert_database(view.program));
     }
     let mut program = made::with_made_rules(&mut surroundings, view.program, &makers, budget, hooks)?;
     regime.complete(&mut program);
-    Ok(surroundings.database(program))
+    let mut database = surroundings.database(program);
+    database.footing = surroundings.footing.into();
+    Ok(database)
 }

@@ -77,7 +77,8 @@ fn close(below: &Arc<Terms>, graph: Term, world: &World, budget: &Budget) -> Res
     let mut triples = terms.opened(graph).unwrap_or_default();
     let (program, quads) = read_graph(&mut terms, &triples);
     let mut program = Arc::new(program);
-    let names = Names { sources: vec!["<log:conclusion>".to_owned()], ..Names::default() };
+    let mut names = Names::default();
+    names.sources.add("<log:conclusion>");
     transform::whole_program(&mut terms, &names, &mut program)?;
     let world = World { depth: world.depth + 1, ..world.clone() };
     let database = assemble(View::new(terms, names.into(), program, &quads), world, false, budget, &Hooks::default())?;

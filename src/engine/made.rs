@@ -9,7 +9,7 @@ use crate::budget::{Budget, Cut, Limit};
 use crate::builtin;
 use crate::collections::{HashSet, IndexMap};
 use crate::error::{Diagnostic, Result};
-use crate::program::{Atom, Fact, Literal, Names, Origin, Program, Rule};
+use crate::program::{Atom, Dependencies, Fact, Literal, Names, Origin, Program, Rule, Topic, Topics, Wildcards};
 use crate::solve::{Hooks, Session};
 use crate::syntax::n3;
 use crate::term::{Term, Terms, Triple, vocab};
@@ -30,6 +30,15 @@ pub(super) struct Makers {
 }
 
 impl Makers {
+    /// What they may read.
+    fn premises(&self, program: &Program) -> Topics {
+        if program.findings.undecided.is_empty() {
+            return Dependencies::new(program, Wildcards::MatchAnything).premises_of_rules(|rule| self.includes(rule));
+        }
+        // The prover uses clauses in any direction.
+        let any = Term::variable(0);
+        [Atom::triple([any; 3]), Atom::quad([any; 4])].iter().map(Topic::of).collect()
+    }
     fn includes(&self, rule: &Rule) -> bool {
         let has_variable_predicate = |head: &Atom| head.as_triple().is_some_and(|triple| !triple[1].is_ground());
         transform::makes_rules(rule) || (self.is_implication_a_value && rule.heads.iter().any(has_variable_predicate))
@@ -150,6 +159,7 @@ pub(super) fn with_made_rules(
         let mut session =
             Session::new(&database, budget.clone(), Hooks { warning: hooks.warning.clone(), ..Hooks::default() });
         let made = statements(&mut session, makers)?;
+        surroundings.footing.merge(makers.premises(&database.program));
         if made.len() == last.len() && made.keys().all(|statement| last.contains_key(statement)) {
             return Ok(program);
         }

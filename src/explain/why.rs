@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::program::{Atom, Literal, Origin, Rule};
 use crate::prove::{Inferred, InferredLiteral};
 use crate::solve::{Order, Session};
-use crate::store::{Facts, Quad};
+use crate::store::Facts;
 use crate::term::{Term, vocab};
 
 /// The most solutions shown under one collection.
@@ -26,8 +26,7 @@ struct Pending {
 pub(crate) struct Explainer<'a> {
     pub explanation: Explanation,
     facts: &'a Facts,
-    /// The input of each stored quad. Empty until one is needed.
-    quad_sources: HashMap<Quad, u32>,
+
     /// The origins of other facts, by operation and slots, as far as they have been needed.
     origins: HashMap<[Term; 2], HashMap<Atom, Origin>>,
     firings: Firings,
@@ -101,7 +100,7 @@ impl<'a> Explainer<'a> {
         Self {
             explanation: Explanation::default(),
             facts,
-            quad_sources: HashMap::default(),
+
             origins: HashMap::default(),
             firings: Firings::default(),
             steps: HashMap::default(),
@@ -112,12 +111,12 @@ impl<'a> Explainer<'a> {
     /// Where a fact is stated.
     pub(super) fn stated(&mut self, session: &Session<'_>, atom: &Atom) -> Option<Origin> {
         if matches!(atom.operation, vocab::ARC | vocab::NARC) {
-            if self.quad_sources.is_empty() {
-                self.facts.iter().for_each(|(quad, source)| _ = self.quad_sources.entry(quad).or_insert(source));
-            }
             let quad = [0, 1, 2, 3].map(|position| atom.arguments.get(position).copied().unwrap_or(Term::NONE));
             let external = self.facts.external.as_ref().map(|external| external.source);
-            let source = self.quad_sources.get(&quad).copied().or(external);
+            let in_graph = |&graph: &Term| self.facts.source_of(&[quad[0], quad[1], quad[2], graph]);
+            let graphs =
+                if atom.operation == vocab::ARC { session.database.dataset.default_graphs() } else { &quad[3..] };
+            let source = graphs.iter().find_map(in_graph).or(external);
             return Some(source.map_or(Origin::NOWHERE, |source| Origin { source, ..Origin::NOWHERE }));
         }
         let origins = self.origins.entry([atom.operation, atom.slots]).or_insert_with(|| {

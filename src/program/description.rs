@@ -28,6 +28,12 @@ fn is_keyword(predicate: Term) -> bool {
         .contains(&predicate)
 }
 
+/// Whether the reader of programs looks at the triples with this predicate.
+pub(crate) fn describes_programs(terms: &Terms, predicate: Term) -> bool {
+    is_keyword(predicate)
+        || terms.as_iri(predicate).is_some_and(|iri| iri.starts_with(vocab::SLOT) || iri.starts_with(vocab::OX))
+}
+
 /// Whether a triple alone makes its subject a rule, a control or an application, or claims that it is a fact.
 pub(crate) fn starts_a_rule(predicate: Term, object: Term) -> bool {
     match predicate {
@@ -43,9 +49,7 @@ impl Description {
         let mut relevant = HashMap::default();
         let mut description = Self { nodes: IndexMap::default(), parts: HashSet::default() };
         for ([subject, predicate, object], source) in triples {
-            let is_ours = |iri: &str| iri.starts_with(vocab::SLOT) || iri.starts_with(vocab::OX);
-            let is_relevant = || is_keyword(predicate) || terms.as_iri(predicate).is_some_and(is_ours);
-            if !*relevant.entry(predicate).or_insert_with(is_relevant) {
+            if !*relevant.entry(predicate).or_insert_with(|| describes_programs(terms, predicate)) {
                 continue;
             }
             if matches!(predicate, vocab::LEFT_SIDE | vocab::CHILD | vocab::PATTERN | vocab::ALSO | vocab::OR) {

@@ -8,16 +8,18 @@ mod findings;
 mod names;
 mod read;
 mod rule;
+mod sources;
 mod topic;
 pub(crate) mod write;
 
 pub(crate) use atom::{Atom, slot_for_position};
 pub(crate) use bound::Bound;
 pub(crate) use dependencies::{Component, Dependencies, Wildcards};
-pub(crate) use description::starts_a_rule;
+pub(crate) use description::{describes_programs, starts_a_rule};
 pub(crate) use findings::{Findings, Open, Position, Precedence};
 pub(crate) use names::Names;
 pub(crate) use rule::{Kind, Literal, MAX_GOALS, Origin, Rule, RuleId, Subquery, Timing, Variables};
+pub(crate) use sources::Sources;
 pub(crate) use topic::{Topic, Topics};
 
 use crate::collections::{HashMap, HashSet, IndexMap};
@@ -85,6 +87,9 @@ pub(crate) struct Translated {
 }
 
 impl Translated {
+    pub fn is_empty(&self) -> bool {
+        self.rules.is_empty() && self.facts.is_empty() && self.warnings.is_empty()
+    }
     pub fn append(&mut self, other: &mut Self) {
         self.rules.append(&mut other.rules);
         self.facts.append(&mut other.facts);

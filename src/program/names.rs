@@ -1,6 +1,6 @@
 //! Terms, atoms, rules and places as messages show them.
 
-use super::{Atom, Kind, Literal, Origin, Rule, Subquery, Timing, slot_for_position};
+use super::{Atom, Kind, Literal, Origin, Rule, Sources, Subquery, Timing, slot_for_position};
 use crate::error::Diagnostic;
 use crate::term::{Prefixes, Term, Terms, View, vocab};
 
@@ -8,20 +8,10 @@ use crate::term::{Prefixes, Term, Terms, View, vocab};
 #[derive(Clone, Default)]
 pub(crate) struct Names {
     pub prefixes: Prefixes,
-    /// The inputs, by the number that an [`Origin`] gives.
-    pub sources: Vec<String>,
+    pub sources: Sources,
 }
 
 impl Names {
-    /// The number of the input with this name, which is added if it is new.
-    pub fn source(&mut self, name: &str) -> u32 {
-        let number = self.sources.iter().position(|source| source == name).unwrap_or_else(|| {
-            self.sources.push(name.to_owned());
-            self.sources.len() - 1
-        });
-        number as u32
-    }
-
     /// A node's name as it stands in a file.
     pub fn node(&self, terms: &Terms, node: Term) -> String {
         match terms.view(node) {
@@ -42,7 +32,7 @@ impl Names {
     /// A diagnostic placed where `origin` was written.
     pub fn about(&self, origin: Origin, message: String) -> Diagnostic {
         let mut diagnostic = Diagnostic::new(message);
-        if let Some(file) = self.sources.get(origin.source as usize) {
+        if let Some(file) = self.sources.get(origin.source) {
             diagnostic = diagnostic.in_file(file);
         }
         if origin.line > 0 { diagnostic.on_line(origin.line as usize) } else { diagnostic }
@@ -50,8 +40,8 @@ impl Names {
 
     /// `file:line`, as far as it is known.
     pub fn place(&self, origin: Origin) -> Option<String> {
-        let file = self.sources.get(origin.source as usize)?;
-        Some(if origin.line > 0 { format!("{file}:{}", origin.line) } else { file.clone() })
+        let file = self.sources.get(origin.source)?;
+        Some(if origin.line > 0 { format!("{file}:{}", origin.line) } else { file.to_owned() })
     }
 
     /// What an atom is about: its operation, or a triple's predicate or class.

@@ -29,6 +29,11 @@ impl Topic {
             && (self.predicate.is_none() || (self.predicate == vocab::RDF_TYPE && self.class.is_none()))
     }
 
+    /// Whether an atom could be about both.
+    pub fn overlaps(self, other: Self) -> bool {
+        self.widenings().contains(&other) || other.widenings().contains(&self)
+    }
+
     /// The topics that include this one: itself, any class, and any predicate.
     pub fn widenings(self) -> [Self; 3] {
         [self, Self { class: Term::NONE, ..self }, Self { predicate: Term::NONE, class: Term::NONE, ..self }]
@@ -50,6 +55,11 @@ impl Topics {
     pub fn insert(&mut self, topic: Topic) {
         self.members.insert(topic);
         self.widened.extend(topic.widenings());
+    }
+
+    pub fn merge(&mut self, other: Self) {
+        self.members.extend(other.members);
+        self.widened.extend(other.widened);
     }
 
     pub fn contains(&self, topic: Topic) -> bool {

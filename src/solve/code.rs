@@ -171,6 +171,8 @@ pub(super) struct Code<'p> {
     pub plans: HashMap<PlanKey, Result<Address, Diagnostic>>,
     /// The last rule planned that leaves a variable of its head without a value, and that variable.
     pub unbound_head: Option<(&'p Rule, u32)>,
+    /// Whether it calls RdfProlog's `cons`, whose answers include the cells that the session has made so far.
+    pub may_make_cells: bool,
     /// An [`Op::Answer`] for each number of variables in a subgoal.
     answers: Vec<Address>,
 }

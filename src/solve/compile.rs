@@ -234,6 +234,7 @@ impl<'p> Compiler<'_, 'p> {
         if procedure.facts.is_empty() && procedure.clauses.is_empty() {
             self.database.undefined(self.terms, atom).into_iter().for_each(|warning| self.reporter.warn(warning));
         }
+        self.code.may_make_cells |= atom.operation == vocab::CONS && self.database.program.makes_cells();
         self.code.add_callee(atom.operation, atom.slots, procedure)
     }
 

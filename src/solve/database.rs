@@ -1,11 +1,12 @@
 //! A program and its facts, ready for any number of questions at once.
 
 use super::procedure::{Procedure, Slots};
+use super::shelf::Shelf;
 use crate::builtin::{self, World};
 use crate::collections::{HashMap, Memo};
 use crate::error::Diagnostic;
 use crate::program::{Atom, Bound, Dependencies, Names, Origin, Program, Rule, RuleId, Topic, Topics, Wildcards};
-use crate::store::Dataset;
+use crate::store::{Change, Dataset};
 use crate::term::{Relation, Term, Terms, vocab};
 use smallvec::SmallVec;
 use std::sync::{Arc, OnceLock};
@@ -17,9 +18,22 @@ pub(crate) struct Database {
     pub dataset: Arc<Dataset>,
     /// Replaces the planner's guesses by random numbers, to test that no answer depends on them.
     pub plan_seed: Option<u64>,
+    /// What the rules that make rules have read. A change to that needs another program.
+    pub footing: Arc<Topics>,
     pub(super) world: World,
-    /// For each operation, a procedure for each list of slots that some goal has used.
-    procedures: HashMap<Term, Memo<Slots, Procedure>>,
+    pub(super) shelf: Shelf,
+    /// The procedures of `ox:arc` and `ox:narc`, which are the only ones that read the dataset.
+    triple_procedures: Procedures,
+    quad_procedures: Procedures,
+    derived: Arc<Derived>,
+}
+
+/// An operation's procedure for each list of slots that some goal has used.
+type Procedures = Memo<Slots, Procedure>;
+
+/// What follows from the program alone, and so is shared by the databases that differ only in their triples.
+struct Derived {
+    procedures: HashMap<Term, Procedures>,
     undefined: Procedure,
     /// The heads of the rules that invent nodes.
     skolemised: HashMap<RuleId, SmallVec<[Atom; 1]>>,
@@ -39,27 +53,69 @@ impl Database {
         let inventive = program.rules().filter(|rule| !rule.existentials.is_empty());
         let skolemised = inventive.map(|rule| (rule.id(), rule.skolemised_heads(&mut terms))).collect();
         let operations = program.operations.keys().copied().chain([vocab::ARC, vocab::NARC, vocab::CONS]);
-        Self {
+        let derived = Derived {
             procedures: operations.map(|operation| (operation, Memo::default())).collect(),
-            terms: Arc::new(terms),
-            names,
-            program,
-            dataset,
-            plan_seed: None,
-            world,
             undefined: Procedure::default(),
             skolemised,
             needing_inputs: OnceLock::new(),
             has_general_answers: OnceLock::new(),
+        };
+        let terms = Arc::new(terms);
+        Self {
+            shelf: Shelf::new(&terms),
+            terms,
+            names,
+            program,
+            dataset,
+            plan_seed: None,
+            footing: Arc::default(),
+            world,
+            triple_procedures: Memo::default(),
+            quad_procedures: Memo::default(),
+            derived: derived.into(),
         }
     }
 
+    /// The database after a change to mere data, unless that takes a new one. `terms` must extend those of this one.
+    pub fn changed(&self, terms: &Arc<Terms>, names: &Arc<Names>, change: &Change) -> Option<Self> {
+        let (dataset, facts) = self.dataset.changed(change)?;
+        if facts.iter().any(|fact| self.footing.overlaps(Topic::of(fact))) {
+            return None;
+        }
+        // A procedure that reads the relation as it stands keeps its clauses and their index.
+        let carried = |procedures: &Procedures, old: &Arc<Relation>, new: &Arc<Relation>| {
+            let carried = Procedures::default();
+            for (slots, procedure) in procedures.iter().filter(|(_, procedure)| Arc::ptr_eq(&procedure.facts, old)) {
+                carried.insert(slots.clone(), procedure.with_facts(new));
+            }
+            carried
+        };
+        Some(Self {
+            terms: Arc::clone(terms),
+            names: Arc::clone(names),
+            program: Arc::clone(&self.program),
+            plan_seed: self.plan_seed,
+            footing: Arc::clone(&self.footing),
+            world: self.world.clone(),
+            shelf: self.shelf.changed(&facts),
+            triple_procedures: carried(&self.triple_procedures, &self.dataset.triples, &dataset.triples),
+            quad_procedures: carried(&self.quad_procedures, &self.dataset.quads, &dataset.quads),
+            derived: Arc::clone(&self.derived),
+            dataset: dataset.into(),
+        })
+    }
+
     pub fn defines(&self, operation: Term) -> bool {
-        self.procedures.contains_key(&operation)
+        self.derived.procedures.contains_key(&operation)
     }
 
     pub(super) fn procedure(&self, operation: Term, slots: &[Term]) -> &Procedure {
-        let Some(procedures) = self.procedures.get(&operation) else { return &self.undefined };
+        let procedures = match operation {
+            vocab::ARC => Some(&self.triple_procedures),
+            vocab::NARC => Some(&self.quad_procedures),
+            _ => self.derived.procedures.get(&operation),
+        };
+        let Some(procedures) = procedures else { return &self.derived.undefined };
         procedures.get_or_insert_with(slots.into(), || Procedure::new(self, operation, slots))
     }
 
@@ -73,7 +129,7 @@ impl Database {
         if rule.existentials.is_empty() {
             return &rule.heads;
         }
-        self.skolemised.get(&rule.id()).unwrap_or(&rule.heads)
+        self.derived.skolemised.get(&rule.id()).unwrap_or(&rule.heads)
     }
 
     /// Whether `goals` give a value to every variable of the rule's heads.
@@ -89,7 +145,7 @@ impl Database {
             let has_only_plain_goals = rule.body.iter().all(|literal| literal.as_call().is_some_and(is_plain));
             !has_only_plain_goals || !self.binds_heads(rule, rule.calls().map(|atom| &atom.arguments[..]))
         };
-        let topics = self.needing_inputs.get_or_init(|| {
+        let topics = self.derived.needing_inputs.get_or_init(|| {
             if !self.program.rules().any(|rule| needs_input(rule)) {
                 return Topics::default();
             }
@@ -109,7 +165,7 @@ impl Database {
             || self.program.operations.values().any(|operation| !operation.general_facts.is_empty());
         // The engine's own rules for lists have the list from their caller.
         let mut written = self.program.rules().filter(|rule| rule.required.is_empty());
-        *self.has_general_answers.get_or_init(|| has_general_facts() || written.any(|rule| is_general(rule)))
+        *self.derived.has_general_answers.get_or_init(|| has_general_facts() || written.any(|rule| is_general(rule)))
     }
 
     /// The warning for a goal that no fact and no clause can answer, if that is likely to be a mistake.

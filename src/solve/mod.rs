@@ -33,6 +33,7 @@ mod plan;
 mod procedure;
 mod search;
 mod session;
+mod shelf;
 mod tabling;
 mod worker;
 

@@ -35,6 +35,7 @@ fn rank(session: &Session<'_>, table: TableId) -> Option<Rank> {
 
 /// Lets the work on `wanted` go on, by completing some subqueries of each loop that waits for no other.
 pub(super) fn resolve(session: &mut Session<'_>, wanted: TableId) -> Result<(), Diagnostic> {
+    session.is_volatile = true;
     for tables in session.forest.negative_loops(wanted) {
         let ranks: Vec<Option<Rank>> = tables.iter().map(|&table| rank(session, table)).collect();
         let Some(lowest) = ranks.iter().copied().flatten().min() else { return Err(refusal(session, &tables)) };

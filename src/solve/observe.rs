@@ -6,6 +6,7 @@ use crate::collections::{HashMap, HashSet, IndexMap};
 use crate::error::Diagnostic;
 use crate::program::{Atom, Rule};
 use crate::term::Term;
+use std::fmt;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -18,6 +19,12 @@ pub(crate) struct Hooks {
     pub plan: Hook<str>,
     pub trace: Hook<str>,
     pub profile: Hook<str>,
+}
+
+impl fmt::Debug for Hooks {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Hooks").finish_non_exhaustive()
+    }
 }
 
 pub(super) struct Reporter {
@@ -34,10 +41,19 @@ impl Reporter {
 
     /// Reports a warning, once.
     pub fn warn(&mut self, warning: Diagnostic) {
-        if let Some(report) = self.hooks.warning.as_ref().filter(|_| !self.warned.contains(&warning)) {
-            report(&warning);
+        if !self.warned.contains(&warning) {
+            self.hooks.warning.iter().for_each(|report| report(&warning));
             self.warned.push(warning);
         }
+    }
+
+    pub fn has_warned(&self) -> bool {
+        !self.warned.is_empty()
+    }
+
+    /// Whether someone follows the search itself.
+    pub fn is_watched(&self) -> bool {
+        self.tracer.is_some() || self.hooks.plan.is_some()
     }
 
     pub fn plan(&self, describe: impl FnOnce() -> String) {

@@ -53,13 +53,13 @@ pub(super) struct Procedure {
     pub slots: Slots,
     pub facts: Arc<Relation>,
     /// In the order in which they are tried, after the facts.
-    pub clauses: Vec<Clause>,
+    pub clauses: Arc<[Clause]>,
     pub ordered: bool,
     pub tabled: bool,
     /// The heads, if there are no facts and a few controls, all of them narrow.
     pub narrow_heads: Option<Box<[NarrowHead]>>,
     /// The index of the clauses, if they are many.
-    shapes: Vec<Shape>,
+    shapes: Arc<[Shape]>,
 }
 
 /// The heads that have constants in the same columns.
@@ -223,8 +223,20 @@ impl Procedure {
             facts,
             ordered: operation.ordered,
             tabled: operation.tabled || declarative,
-            shapes: if clauses.len() > FEW_CLAUSES { index(&clauses) } else { Vec::new() },
-            clauses,
+            shapes: if clauses.len() > FEW_CLAUSES { index(&clauses).into() } else { Arc::default() },
+            clauses: clauses.into(),
+        }
+    }
+
+    /// The same clauses beside other facts.
+    pub fn with_facts(&self, facts: &Arc<Relation>) -> Self {
+        Self {
+            slots: self.slots.clone(),
+            facts: Arc::clone(facts),
+            clauses: Arc::clone(&self.clauses),
+            shapes: Arc::clone(&self.shapes),
+            narrow_heads: None,
+            ..*self
         }
     }
 

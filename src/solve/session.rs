@@ -1,13 +1,14 @@
 //! All that one question adds to a [`Database`].
 
 use super::Database;
-use super::code::{Address, Callee, CalleeId, Code, Control};
+use super::code::{Address, CalleeId, Code, Control};
 use super::compile::Compiler;
 use super::fetch::Fetched;
 use super::observe::{Hooks, Record, Reporter};
 use super::omission::Browsing;
 use super::plan::{Planner, Readiness};
-use super::tabling::{Forest, Producer, TableId};
+use super::shelf::Reuse;
+use super::tabling::{Forest, TableId};
 use super::worker::Worker;
 use crate::budget::{Budget, Charge, Cut, Limit};
 use crate::builtin;
@@ -37,6 +38,11 @@ pub(crate) struct Session<'p> {
     /// The budget's depth limit, which every step reads.
     pub(super) max_depth: Option<u64>,
     pub(super) browsing: Browsing,
+    /// Present if its tables may come from the database's shelf, and go there.
+    pub(super) reuse: Option<Reuse>,
+    /// Whether some answer rests on more than the database: on a caller's function, or on the order in which
+    /// subqueries on a loop were met.
+    pub(super) is_volatile: bool,
     readiness: Readiness,
     /// Why some answer may be missing. Once it is set, nothing is concluded from the lack of an answer.
     incomplete: Option<Cut>,
@@ -59,6 +65,8 @@ impl<'p> Session<'p> {
             made_cells: IndexSet::default(),
             max_depth: budget.max_depth(),
             browsing: Browsing::default(),
+            reuse: None,
+            is_volatile: false,
             readiness: Readiness::default(),
             incomplete: None,
             steps_left: STEPS_PER_CHECK,
@@ -197,10 +205,6 @@ impl<'p> Session<'p> {
 
     /// What a table's subgoal is about, for a message.
     pub(super) fn describe_table(&self, id: TableId) -> Option<String> {
-        let subgoal = self.forest[id].subgoal();
-        let Producer::Procedure(callee) = subgoal.producer else { return None };
-        let Callee { operation, slots, .. } = self.code[callee];
-        let goal = Atom { operation, slots, arguments: subgoal.arguments.clone() };
-        Some(self.database.names.operation(&self.terms, &goal))
+        Some(self.database.names.operation(&self.terms, &self.goal_of(id)?))
     }
 }

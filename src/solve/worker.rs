@@ -28,6 +28,7 @@ impl<'p> Worker<'p> {
                 continue;
             }
             match session.forest.next(wanted) {
+                Next::Generate(table) if session.recall(table) => session.step()?,
                 Next::Generate(table) => {
                     self.machine.generate(session, table)?;
                     self.is_busy = true;

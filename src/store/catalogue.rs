@@ -25,6 +25,8 @@ pub(crate) struct Catalogue {
     ranks: HashMap<[Term; 2], i64>,
     /// Each name with its namespace.
     pub prefixes: Vec<(String, String)>,
+    /// Vadalog's `@output` and `@post` annotations, as a string.
+    pub outputs: Option<Term>,
 }
 
 impl Catalogue {
@@ -44,6 +46,7 @@ impl Catalogue {
                 (vocab::PREFIX, _) => {
                     catalogue.prefixes.push((terms.text(value).to_owned(), terms.text(node).to_owned()))
                 }
+                (vocab::OUTPUTS, _) => catalogue.outputs = Some(value),
                 (vocab::POSITION | vocab::MENTION, Some(rank)) => _ = catalogue.ranks.insert([node, property], rank),
                 _ => {}
             }

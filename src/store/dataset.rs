@@ -1,10 +1,11 @@
 //! The stored triples as one question sees them.
 
 use super::external::{Backend, External, Pattern};
-use super::{Quad, from_oxigraph};
+use super::{Change, Quad, from_oxigraph};
 use crate::budget::Budget;
 use crate::collections::{HashMap, HashSet, IndexSet};
 use crate::error::Result;
+use crate::program::Atom;
 use crate::term::{Mask, Relation, Term, Terms, vocab};
 use oxigraph::model::{self as ox, GraphNameRef, TermRef};
 use std::sync::{Arc, Mutex, PoisonError};
@@ -44,12 +45,15 @@ pub(crate) struct Dataset {
     pub triples: Arc<Relation>,
     /// Those of the named graphs.
     pub quads: Arc<Relation>,
-    names: IndexSet<Term>,
+    /// How many of those each graph has.
+    sizes: im::OrdMap<Term, usize>,
+    /// The quads that the passes added, which stay whatever happens to the loaded ones.
+    fixed: Arc<HashSet<Quad>>,
     /// What is looked up besides.
     pub external: Option<External>,
     graphs: Graphs,
-    /// The term of each list's cell, for external quads.
-    lists: HashMap<Term, Term>,
+    /// The term of each list's cell.
+    lists: Arc<HashMap<Term, Term>>,
     /// The matches of a pattern for each further set of given places.
     estimates: Mutex<HashMap<Pattern, [u64; 16]>>,
 }
@@ -70,33 +74,81 @@ fn fan_outs(quads: &[ox::Quad], is_all: bool) -> [u64; 16] {
 
 impl Dataset {
     pub fn new(
-        quads: impl Iterator<Item = Quad> + Clone,
+        loaded: &[Quad],
+        fixed: &[Quad],
         graphs: &Graphs,
         lists: HashMap<Term, Term>,
         external: Option<External>,
     ) -> Self {
-        let quads =
-            quads.map(
-                |quad| if lists.is_empty() { quad } else { quad.map(|term| lists.get(&term).copied().unwrap_or(term)) },
-            );
+        let quads = loaded.iter().chain(fixed).copied().map(|quad| {
+            if lists.is_empty() { quad } else { quad.map(|term| lists.get(&term).copied().unwrap_or(term)) }
+        });
         let in_default = quads.clone().filter(|quad| graphs.default.contains(&quad[3]));
-        let named = quads.filter(|quad| graphs.has_named(quad[3]));
+        let named = Relation::distinct(quads.filter(|quad| graphs.has_named(quad[3])));
+        let mut sizes = im::OrdMap::new();
+        for run in named.matching(0, &[]).as_chunks::<4>().0.chunk_by(|a, b| a[3] == b[3]) {
+            *sizes.entry(run[0][3]).or_default() += run.len();
+        }
         Self {
             triples: Relation::distinct(in_default.map(|[subject, predicate, object, _]| [subject, predicate, object]))
                 .into(),
-            names: named.clone().map(|quad| quad[3]).collect(),
-            quads: Relation::distinct(named).into(),
+            quads: named.into(),
+            sizes,
+            fixed: Arc::new(fixed.iter().copied().collect()),
             external,
             graphs: graphs.clone(),
-            lists,
+            lists: lists.into(),
             estimates: Mutex::default(),
         }
+    }
+
+    /// The dataset after a change to the loaded quads, and the rows that differ.
+    ///
+    /// `None` where several quads may stand behind one row, which only a new dataset can tell.
+    pub fn changed(&self, change: &Change) -> Option<(Self, Vec<Atom>)> {
+        let is_merged = |quad: &Quad| self.graphs.default.len() > 1 && self.graphs.default.contains(&quad[3]);
+        let is_folded = |quad: &Quad| quad.iter().any(|term| self.lists.contains_key(term));
+        if self.external.is_some() || change.quads().any(|quad| is_merged(quad) || is_folded(quad)) {
+            return None;
+        }
+        let among = |is_seen: &dyn Fn(Term) -> bool| {
+            let seen = |quads: &[Quad]| {
+                quads.iter().copied().filter(|quad| is_seen(quad[3]) && !self.fixed.contains(quad)).collect()
+            };
+            Change { deleted: seen(&change.deleted), inserted: seen(&change.inserted) }
+        };
+        let default = among(&|graph| self.graphs.default.contains(&graph));
+        let named = among(&|graph| self.graphs.has_named(graph));
+
+        let mut sizes = self.sizes.clone();
+        named.inserted.iter().for_each(|quad| *sizes.entry(quad[3]).or_default() += 1);
+        for &[.., graph] in &named.deleted {
+            sizes = sizes.alter(|size| size.map(|size| size - 1).filter(|&size| size > 0), graph);
+        }
+        let dataset = Self {
+            triples: self.triples.changed(&default.deleted, &default.inserted),
+            quads: self.quads.changed(&named.deleted, &named.inserted),
+            sizes,
+            fixed: Arc::clone(&self.fixed),
+            external: None,
+            graphs: self.graphs.clone(),
+            lists: Arc::clone(&self.lists),
+            estimates: Mutex::default(),
+        };
+        let triples =
+            default.quads().map(|&[subject, predicate, object, _]| Atom::triple([subject, predicate, object]));
+        Some((dataset, triples.chain(named.quads().copied().map(Atom::quad)).collect()))
     }
 
     /// Whether some triples are at an endpoint, so that goals are worth collecting into batches.
     #[inline]
     pub fn is_remote(&self) -> bool {
         self.external.as_ref().is_some_and(External::is_remote)
+    }
+
+    /// The stored graphs that make up its default graph.
+    pub fn default_graphs(&self) -> &[Term] {
+        &self.graphs.default
     }
 
     /// Whether the question's `FROM NAMED`, if it has one, lets it see this graph.
@@ -108,7 +160,7 @@ impl Dataset {
         let external = self.external.as_ref().map_or(Ok(Vec::new()), |external| external.graphs(budget))?;
         let external =
             external.iter().map(|name| terms.import(name.as_ref())).filter(|&name| self.graphs.has_named(name));
-        Ok(self.names.iter().copied().chain(external).collect())
+        Ok(self.sizes.keys().copied().chain(external).collect())
     }
 
     /// The graphs of the store that a goal reads, each with whether it is named. None of those stands for all.

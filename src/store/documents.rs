@@ -8,7 +8,7 @@ use crate::syntax::{self, Format, Source, n3, text};
 use crate::term::{Prefixes, Term, Terms, Triple, View};
 use std::path::{Component, Path, PathBuf};
 
-#[derive(Clone, Default)]
+#[derive(Clone, Default, PartialEq)]
 pub(crate) struct Access {
     /// Real paths, under which files may be read.
     pub folders: Vec<PathBuf>,
@@ -19,7 +19,7 @@ pub(crate) struct Access {
 }
 
 /// An input that was given a base IRI makes its neighbours readable under IRIs that start the same way.
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 struct Alias {
     iri: String,
     folder: PathBuf,

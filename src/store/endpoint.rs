@@ -25,6 +25,13 @@ pub struct Endpoint {
     timeout: Duration,
 }
 
+/// Without its credentials, and the URL's parameters.
+impl std::fmt::Debug for Endpoint {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Endpoint").field("url", &self.name()).field("timeout", &self.timeout).finish_non_exhaustive()
+    }
+}
+
 enum Failure {
     /// With the wait that the server asks for.
     Passing(String, Option<u64>),

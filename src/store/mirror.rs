@@ -18,6 +18,17 @@ pub(crate) fn program_graph(
     Ok(write::program_graph(terms, names, translated, &forbidden)?)
 }
 
+/// All that the Oxigraph store holds for these rules, facts and quads.
+pub(crate) fn exported<'a>(
+    terms: &'a Arc<Terms>,
+    names: &Names,
+    translated: &Translated,
+    quads: &'a [Quad],
+) -> Result<impl Iterator<Item = ox::Quad> + use<'a>> {
+    let mirrored = mirror(terms, names, translated, quads)?;
+    Ok(quads.iter().filter_map(|&quad| to_oxigraph(terms, quad)).chain(mirrored))
+}
+
 /// [`program_graph`], for the Oxigraph store.
 pub(crate) fn mirror(
     terms: &Arc<Terms>,

@@ -3,6 +3,10 @@
 //! Most compound terms are made from a term that was itself just made. So each entry has room for one compound term of
 //! which it is the newest argument, and only the others go into the hash table, where a visit misses the cache.
 
+mod layers;
+
+pub(crate) use layers::Copier;
+
 use super::{OPEN, PAYLOAD, Term, vocab};
 use crate::budget::reserved;
 use crate::collections::{HashMap, HashSet};
@@ -121,25 +125,6 @@ impl Terms {
             arguments: Vec::new(),
             table: HashTable::new(),
         }
-    }
-
-    pub fn over(below: &Arc<Self>) -> Self {
-        Self::layer(Some(Arc::clone(below)), below.len() as u32)
-    }
-
-    /// Lets `work` put layers of its own over this one for a while.
-    pub fn lend<T>(&mut self, work: impl FnOnce(&Arc<Self>) -> T) -> T {
-        let lent = Arc::new(std::mem::replace(self, Self::layer(None, 0)));
-        let outcome = work(&lent);
-        *self = Arc::unwrap_or_clone(lent);
-        outcome
-    }
-
-    /// This layer and the one below it as one layer, with the same ids.
-    pub fn collapse(&self) -> Self {
-        let mut merged = self.below.as_deref().cloned().unwrap_or_default();
-        (self.first..self.len() as u32).for_each(|id| _ = merged.intern(self.view(Term(id))));
-        merged
     }
 
     pub fn len(&self) -> usize {
@@ -279,7 +264,7 @@ impl Terms {
         });
         let holder =
             newest.and_then(|id| id.checked_sub(self.first)).map(|position| &mut self.entries[position as usize]);
-        match holder.filter(|layer| layer.parent.is_none()) {
+        match holder.filter(|entry| entry.parent.is_none()) {
             Some(holder) => holder.parent = term,
             None => {
                 let half = fingerprint as u32;

@@ -16,7 +16,7 @@ mod relation;
 pub(crate) mod unify;
 pub(crate) mod vocab;
 
-pub(crate) use dictionary::{MAX_TEXT, Terms, View};
+pub(crate) use dictionary::{Copier, MAX_TEXT, Terms, View};
 pub(crate) use number::{MAX_BITS, MAX_DIGITS, Number, places};
 pub(crate) use order::SortKey;
 pub(crate) use prefixes::Prefixes;
@@ -36,6 +36,9 @@ const OPEN: u32 = 3 << 30;
 impl Term {
     /// No term: an unbound cell, a free position of a key.
     pub const NONE: Self = Self(u32::MAX);
+
+    /// The first in the order of ids, where [`Self::NONE`] is the last.
+    const LEAST: Self = Self(0);
 
     pub const fn variable(number: u32) -> Self {
         Self(VARIABLE | number)

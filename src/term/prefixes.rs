@@ -1,7 +1,8 @@
 //! Short names for terms.
 
 use super::{Term, Terms, View, vocab};
-use crate::collections::{HashSet, IndexMap};
+use crate::collections::HashSet;
+use lasso::{Key, Rodeo};
 use std::fmt::Write;
 
 /// Once a term in a message or a proof has taken this many bytes, the parts that it repeats are shown as `…`. A term
@@ -12,7 +13,11 @@ const SHORT_ATOM: usize = 200;
 
 /// The prefixes that questions may use undeclared, and that output abbreviates with.
 #[derive(Clone, Debug)]
-pub(crate) struct Prefixes(IndexMap<String, String>);
+pub(crate) struct Prefixes {
+    names: Rodeo,
+    /// By the key of its name, which counts up from the first that was declared.
+    namespaces: Vec<String>,
+}
 
 impl Default for Prefixes {
     fn default() -> Self {
@@ -25,7 +30,9 @@ impl Default for Prefixes {
             ("owl", vocab::OWL),
             ("xsd", vocab::XSD),
         ];
-        Self(standard.into_iter().map(|(name, iri)| (name.to_owned(), iri.to_owned())).collect())
+        let mut prefixes = Self { names: Rodeo::new(), namespaces: Vec::new() };
+        standard.into_iter().for_each(|(name, iri)| prefixes.declare(name, iri));
+        prefixes
     }
 }
 
@@ -51,15 +58,17 @@ fn quote(text: &str, out: &mut String) {
 impl Prefixes {
     /// The first declaration of a name stands, so that a later file cannot change what a question means.
     pub fn declare(&mut self, name: &str, iri: &str) {
-        self.0.entry(name.to_owned()).or_insert_with(|| iri.to_owned());
+        if self.names.get_or_intern(name).into_usize() == self.namespaces.len() {
+            self.namespaces.push(iri.to_owned());
+        }
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (&str, &str)> {
-        self.0.iter().map(|(name, iri)| (name.as_str(), iri.as_str()))
+        self.names.strings().zip(self.namespaces.iter().map(String::as_str))
     }
 
     pub fn namespace(&self, name: &str) -> Option<&str> {
-        self.0.get(name).map(String::as_str)
+        Some(&self.namespaces[self.names.get(name)?.into_usize()])
     }
 
     /// A prefixed name, or the IRI in angle brackets.

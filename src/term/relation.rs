@@ -1,7 +1,10 @@
 //! Flat rows of ground terms, indexed on demand by whichever columns a goal has bound.
 
+mod patch;
+
 use super::{Term, mix};
 use crate::collections::{HashSet, Memo};
+use patch::Patch;
 
 /// The columns that an index is keyed on. Those past the 64th are never in one, so an index only narrows a search:
 /// its rows must still be unified with the goal, or come from [`Relation::find`].
@@ -36,6 +39,8 @@ pub(crate) struct Relation {
     /// Whether it is known that no row stands twice.
     distinct: bool,
     indexes: Memo<Mask, Index>,
+    /// With one, `rows` is empty, and the rows are those of another relation but for some changes.
+    patch: Option<Box<Patch>>,
 }
 
 impl Default for Relation {
@@ -46,7 +51,7 @@ impl Default for Relation {
 
 impl Relation {
     pub fn new(width: usize) -> Self {
-        Self { stride: width.max(1), rows: Vec::new(), distinct: true, indexes: Memo::default() }
+        Self { stride: width.max(1), rows: Vec::new(), distinct: true, indexes: Memo::default(), patch: None }
     }
 
     /// The first occurrence of each row.
@@ -73,19 +78,19 @@ impl Relation {
     }
 
     pub fn len(&self) -> usize {
-        self.rows.len() / self.stride
+        self.patch.as_ref().map_or(self.rows.len() / self.stride, |patch| patch.len())
     }
 
     #[inline]
     pub fn is_empty(&self) -> bool {
-        self.rows.is_empty()
+        self.rows.is_empty() && self.patch.as_ref().is_none_or(|patch| patch.len() == 0)
     }
 
     /// The rows that agree with `key` in the columns of `mask`, in their order of insertion.
     #[inline]
     pub fn matching(&self, mask: Mask, key: &[Term]) -> &[Term] {
         if mask == 0 || self.rows.is_empty() {
-            return &self.rows;
+            return self.patch.as_ref().map_or(&self.rows, |patch| patch.matching(mask, key));
         }
         let index = self.indexes.get(&mask).unwrap_or_else(|| self.build_index(mask));
         let (start, end) = index.buckets[index.probe(&index.rows, columns(mask), key)];
@@ -106,7 +111,8 @@ impl Relation {
     #[inline(always)]
     pub fn matching_narrow<const N: usize>(&self, mask: Mask, key: [Term; N]) -> &[Term] {
         if mask == 0 || self.rows.is_empty() {
-            return &self.rows;
+            // Only this copy has its address taken, so the key can stay in registers.
+            return self.patch.as_ref().map_or(&self.rows, |patch| patch.matching(mask, &{ key }));
         }
         let index = self.indexes.get(&mask).unwrap_or_else(|| self.build_index(mask));
         let (start, end) =

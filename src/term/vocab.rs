@@ -46,7 +46,7 @@ vocabulary! {
         EQUAL = "equal", EVALUATE = "evaluate", AGGREGATE = "aggregate", PART = "part", FRACTION = "real", SET = "set", TUPLE = "tuple",
         ERROR = "error", COMPUTE = "compute", TEST = "test", RAISE = "raise", GROUPS = "groups", RUNNING = "running",
         SHALLOW = "shallow", NULL = "null", STORE = "store", VERSION = "formatVersion", POSITION = "position",
-        MENTION = "mention", PREFIX = "prefix",
+        MENTION = "mention", PREFIX = "prefix", OUTPUTS = "outputs",
     }
     RDF { RDF_TYPE = "type", LIST = "List", RDF_NIL = "nil", FIRST = "first", REST = "rest" }
     OWL { SAME_AS = "sameAs", RATIONAL = "rational" }

@@ -8,7 +8,7 @@ use crate::budget::Budget;
 use crate::builtin;
 use crate::collections::IndexSet;
 use crate::error::{Diagnostic, Result};
-use crate::program::{Atom, Program, Rule, Translated};
+use crate::program::{Atom, Program, Rule, Sources, Translated};
 use crate::syntax::{self, Format, Source};
 use crate::term::{Term, Terms, vocab};
 use std::str::FromStr;
@@ -71,9 +71,7 @@ impl Regime {
 
 /// Adds the facts of a built-in file, and gives its rules.
 fn read(view: &mut View<'_>, (name, text): (&str, &str), budget: &Budget) -> Result<Translated> {
-    let sources = &mut Arc::make_mut(&mut view.names).sources;
-    let source = Source { number: sources.len() as u32, ..Source::new(name, text, builtin::exists) };
-    sources.push(name.to_owned());
+    let source = Source { number: Sources::built_in(name), ..Source::new(name, text, builtin::exists) };
     let document = syntax::parse(Format::N3, &source, &mut view.terms, budget)?;
     let graph = view.default_graph();
     view.added
@@ -103,8 +101,7 @@ fn declare_membership_properties(view: &mut View<'_>) {
 }
 
 pub(super) fn add_regime(view: &mut View<'_>, budget: &Budget) -> Result<Regime> {
-    let first_source = Some(view.names.sources.len() as u32);
-    let [early, late] = match view.entailment {
+    let [early @ (first_name, _), late] = match view.entailment {
         None => return Ok(Regime::default()),
         Some(Entailment::Rdfs) => {
             declare_membership_properties(view);
@@ -118,5 +115,5 @@ pub(super) fn add_regime(view: &mut View<'_>, budget: &Budget) -> Result<Regime>
         early.append(&mut late);
     }
     Arc::make_mut(&mut view.program).add(&early);
-    Ok(Regime { first_source, late })
+    Ok(Regime { first_source: Some(Sources::built_in(first_name)), late })
 }

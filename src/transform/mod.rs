@@ -28,9 +28,11 @@ pub(crate) use strata::check_stratification;
 pub(crate) use view::{View, makes_rules};
 
 use crate::budget::Budget;
+use crate::builtin;
 use crate::error::{Diagnostic, Result};
-use crate::program::{Names, Program};
-use crate::term::Terms;
+use crate::program::{Names, Program, describes_programs};
+use crate::store::Quad;
+use crate::term::{Term, Terms, vocab};
 use std::sync::Arc;
 
 pub(crate) fn whole_program(terms: &mut Terms, names: &Names, program: &mut Arc<Program>) -> Result<(), Diagnostic> {
@@ -52,6 +54,23 @@ pub(crate) fn for_view(view: &mut View<'_>, budget: &Budget) -> Result<Regime> {
     external::read_what_must_be_loaded(view, budget)?;
     entailment::add_truth(view, budget)?;
     entailment::add_regime(view, budget)
+}
+
+/// Whether the quad is mere data: no pass, and no reader of programs, would do otherwise for its being there.
+///
+/// A pass that looks at the quads must be covered here, or a change to a live knowledge base would not reach it.
+pub(crate) fn is_mere_data(terms: &Terms, [subject, predicate, object, graph]: Quad) -> bool {
+    let is_read_as_value = |term: Term| {
+        let is_membership =
+            terms.as_iri(term).and_then(|iri| iri.strip_prefix(vocab::RDF)).is_some_and(|name| name.starts_with('_'));
+        is_membership || matches!(term, vocab::TRUTH | vocab::IMPLIES | vocab::IS_IMPLIED_BY)
+    };
+    let may_be_builtin = terms.as_iri(predicate).and_then(builtin::neighbours).is_some();
+    !(matches!(predicate, vocab::FIRST | vocab::REST)
+        || matches!(graph, vocab::PROGRAM | vocab::STORE)
+        || describes_programs(terms, predicate)
+        || may_be_builtin
+        || [subject, predicate, object].into_iter().any(is_read_as_value))
 }
 
 /// No rule may be added after this.

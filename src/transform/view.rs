@@ -101,6 +101,6 @@ impl<'a> View<'a> {
             };
             lists = self.terms.fold_lists(triples, cells, is_blank);
         }
-        Dataset::new(quads, &self.graphs, lists, self.external.clone())
+        Dataset::new(self.loaded, &self.added, &self.graphs, lists, self.external.clone())
     }
 }

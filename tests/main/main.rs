@@ -7,6 +7,7 @@ mod first_order;
 mod laws;
 mod library;
 mod limits;
+mod live;
 mod ordered;
 mod server;
 mod support;

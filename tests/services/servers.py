@@ -32,17 +32,19 @@ def oxhorn_server(binary: str, *arguments: str | Path) -> Iterator[tuple[str, su
 
 
 @contextmanager
-def oxigraph_server(store: Path) -> Iterator[str]:
+def oxigraph_server(store: Path | None) -> Iterator[tuple[str, subprocess.Popen[str]]]:
+    """Serves a store on disk read-only, or else an empty one in memory."""
     with socket.create_server(("127.0.0.1", 0)) as probe:
         address = probe.getsockname()
-    with running(["oxigraph", "serve-read-only", "--location", store, "--bind", f"127.0.0.1:{address[1]}"]) as process:
+    command: list[str | Path] = ["serve-read-only", "--location", store] if store else ["serve"]
+    with running(["oxigraph", *command, "--bind", f"127.0.0.1:{address[1]}"]) as process:
         while True:
             assert process.poll() is None, process.communicate()[1]
             with socket.socket() as probe:
                 if probe.connect_ex(address) == 0:
                     break
             time.sleep(0.05)
-        yield f"http://127.0.0.1:{address[1]}/query"
+        yield f"http://127.0.0.1:{address[1]}/query", process
 
 
 @contextmanager

@@ -32,7 +32,7 @@ class Stores(Case):
         family, question = ROOT / "programs/family.ttl", ("-e", "grandparent(X, Y).")
         oxhorn("load", "--store", self.store, family)
         self.assertEqual(rows("--store", self.store, *question), rows(family, *question))
-        with oxigraph_server(self.store) as url:
+        with oxigraph_server(self.store) as (url, _):
             self.assertEqual(rows("--endpoint", url, *question), rows(family, *question))
 
     def test_a_load_with_a_bad_input_adds_nothing(self):
@@ -55,7 +55,7 @@ class Stores(Case):
 
     def test_a_long_chain_takes_few_requests(self):
         oxhorn("load", "--store", self.store, self.file("a.n3", REACH + chain(2000)))
-        with oxigraph_server(self.store) as url, counting_proxy(url) as (proxy, requests):
+        with oxigraph_server(self.store) as (url, _), counting_proxy(url) as (proxy, requests):
             self.assertEqual(rows("--endpoint", proxy, "-e", COUNT % ":n0 :reach ?y"), ["2000"])
         self.assertLess(len(requests), 100)
 
@@ -65,7 +65,7 @@ class Stores(Case):
         files, questions = (suite / "univ-bench.ttl", suite / "data"), sorted(suite.glob("queries/*.rq"))
         self.assertEqual(len(questions), 14)
         oxhorn("load", "--store", self.store, *files)
-        with oxigraph_server(self.store) as url:
+        with oxigraph_server(self.store) as (url, _):
             for question in questions:
                 sources = (files, ("--store", self.store), ("--endpoint", url))
                 loaded, *others = (sorted(rows(*source, "--entail", "owl-rl", "-q", question)) for source in sources)

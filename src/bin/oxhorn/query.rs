@@ -14,7 +14,9 @@ pub fn query(arguments: &Query) -> Result<()> {
     };
     // The process is about to end, which frees memory faster than dropping would.
     let knowledge_base = ManuallyDrop::new(arguments.reasoning.load(&arguments.inputs, &limits)?);
-    let options = arguments.limit.into_iter().fold(arguments.reasoning.options(limits), QueryOptions::with_max_answers);
+    // No later question could use its tables.
+    let options = arguments.reasoning.options(limits).with_table_allowance(0);
+    let options = arguments.limit.into_iter().fold(options, QueryOptions::with_max_answers);
     if let Some(style) = arguments.why.why {
         return output::explain(&knowledge_base.explain(question, &options)?, style);
     }

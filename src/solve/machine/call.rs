@@ -94,6 +94,7 @@ impl<'p> Machine<'p> {
         }
         let cells = if let Body::Ordered(rule) | Body::Planned(rule) = &clause.body { rule.variables.len() } else { 0 };
         let Some(base) = self.unify_head(&session.terms, &clause.head, cells) else { return Ok(false) };
+        session.is_volatile |= matches!(clause.body, Body::Function(_));
         let entry = match &clause.body {
             Body::Ordered(_) => session.control(callee, number).entry,
             Body::Planned(_) => {

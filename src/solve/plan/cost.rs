@@ -41,8 +41,8 @@ impl Access {
 
 /// The loaded rows that one call of `atom` is expected to match.
 fn loaded_rows(procedure: &Procedure, atom: &Atom, given: Mask) -> u64 {
-    let facts = &procedure.facts;
     let constants = ground_columns(&atom.arguments);
+    let facts = procedure.facts.for_estimates(constants, &atom.arguments);
     let rows = facts.matching(constants, &atom.arguments).chunks_exact(facts.stride());
     if given == constants || rows.len() == 0 {
         return rows.len() as u64;

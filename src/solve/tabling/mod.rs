@@ -124,6 +124,24 @@ impl Forest {
         self.tables.find_or_add(producer, arguments, width, depth)
     }
 
+    /// Completes a table whose generator has not run, with `len` ground answers from an earlier question.
+    pub fn complete_with(&mut self, id: TableId, answers: Vec<Term>, len: u32) {
+        self.tables.change(id, |table| table.recall(answers, len));
+        self.complete(id);
+    }
+
+    /// The complete, ground tables that this question has filled: those that it read itself, or the others.
+    pub fn worth_keeping(&self, is_asked: bool) -> impl Iterator<Item = TableId> {
+        let is_worth_it = move |table: &Table| {
+            table.is_asked == is_asked
+                && table.is_complete()
+                && table.is_ground()
+                && !table.is_recalled
+                && !table.is_subquery()
+        };
+        self.tables.iter().filter(move |(_, table)| is_worth_it(table)).map(|(id, _)| id)
+    }
+
     /// Makes a table that has no answers yet keep repeated ones.
     pub fn keep_duplicates(&mut self, id: TableId) {
         self.tables[id].is_bag = true;

@@ -56,6 +56,8 @@ pub(in crate::solve) struct Table {
     set: Option<Box<AnswerSet>>,
     is_ground: bool,
     pub(super) is_bag: bool,
+    /// Whether its answers came from an earlier question.
+    pub(super) is_recalled: bool,
     /// The consumers of this table that are not queued.
     pub(super) idle_consumers: SmallVec<[ConsumerId; 2]>,
     /// The consumers whose derivations add to this table.
@@ -79,6 +81,7 @@ impl Table {
             set: None,
             is_ground: true,
             is_bag: false,
+            is_recalled: false,
             idle_consumers: SmallVec::new(),
             owned_consumers: SmallVec::new(),
             is_asked: false,
@@ -136,6 +139,17 @@ impl Table {
     #[inline]
     pub fn steps(&self, number: u32) -> u64 {
         self.steps.get(number as usize).copied().unwrap_or(0)
+    }
+
+    pub fn answer_bytes(&self) -> usize {
+        self.answers.len() * size_of::<Term>()
+    }
+
+    /// Gives an empty table `len` ground answers from an earlier question.
+    pub(super) fn recall(&mut self, answers: Vec<Term>, len: u32) {
+        self.answers = answers.into();
+        self.len = len;
+        self.is_recalled = true;
     }
 
     fn bytes(&self) -> usize {
@@ -206,6 +220,11 @@ pub(super) struct Tables {
 impl Tables {
     pub fn bytes(&self) -> usize {
         reserved(&self.tables) + self.by_subgoal.capacity() * 9 + self.answer_bytes
+    }
+
+    /// Oldest first.
+    pub fn iter(&self) -> impl Iterator<Item = (TableId, &Table)> {
+        (0..).map(TableId).zip(&self.tables)
     }
 
     pub fn find_or_add(&mut self, producer: Producer, arguments: &[Term], width: u32, depth: u64) -> TableId {

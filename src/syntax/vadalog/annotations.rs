@@ -141,10 +141,20 @@ pub(crate) struct Output {
     /// Otherwise the file only has a `@post` for it, and another must have the `@output`.
     pub is_output: bool,
     pub post: Vec<Post>,
+    /// Each of those as it was written.
+    pub directives: Vec<String>,
     pub binding: Binding,
 }
 
 impl Output {
+    /// Its `@output` and `@post`s. A `@bind` is left out, since a store is not to name files to write.
+    pub fn annotations(&self) -> String {
+        let quoted =
+            |text: &str| format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\"").replace(['\n', '\r'], " "));
+        let name = quoted(&self.name);
+        let posts = self.directives.iter().map(|directive| format!("@post({name}, {}).\n", quoted(directive)));
+        self.is_output.then(|| format!("@output({name}).\n")).into_iter().chain(posts).collect()
+    }
     /// Adds what another file says about the same predicate.
     pub fn merge(&mut self, other: &Self) {
         self.is_output |= other.is_output;
@@ -152,6 +162,7 @@ impl Output {
         // The same file may have been loaded twice.
         if !self.post.ends_with(&other.post) {
             self.post.extend_from_slice(&other.post);
+            self.directives.extend_from_slice(&other.directives);
         }
         if self.binding.path.as_os_str().is_empty() {
             self.binding = other.binding.clone();
@@ -203,14 +214,16 @@ impl Annotations {
         let texts: Option<Vec<String>> = arguments.iter().map(|node| argument_text(terms, node)).collect();
         let texts = texts.unwrap_or_default();
         let (predicate, rest) = texts.split_first().ok_or_else(|| format!("expected {form}"))?;
-        let Output { post, binding, .. } = self.predicates.entry(predicate.clone()).or_insert_with(|| Output {
-            name: predicate.clone(),
-            origin,
-            arity: None,
-            is_output: false,
-            post: Vec::new(),
-            binding: Binding::default(),
-        });
+        let Output { post, directives, binding, .. } =
+            self.predicates.entry(predicate.clone()).or_insert_with(|| Output {
+                name: predicate.clone(),
+                origin,
+                arity: None,
+                is_output: false,
+                post: Vec::new(),
+                directives: Vec::new(),
+                binding: Binding::default(),
+            });
         match (name, rest) {
             ("output", []) => _ = self.outputs.insert(predicate.clone()),
             ("input", []) => _ = self.inputs.insert(predicate.clone()),
@@ -218,6 +231,7 @@ impl Annotations {
                 let known = "orderby(2,-1), min(i), max(i), argmin(i,<j>), argmax(i,<j>), unique, certain or limit(n), \
                              with positions from 1";
                 post.push(Post::parse(terms, directive).ok_or_else(|| format!("{directive} is not one of {known}"))?);
+                directives.push(directive.clone());
             }
             ("bind", [driver, directory, file]) => {
                 let (driver, options) = driver.trim().split_once(' ').unwrap_or((driver.trim(), ""));

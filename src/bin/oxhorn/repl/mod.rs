@@ -9,7 +9,7 @@ use crate::{Usage, note, output, report};
 use anyhow::{Context, Result, bail};
 use console::Console;
 use oxhorn::oxigraph::sparql::{CancellationToken, QuerySolution};
-use oxhorn::{Answers, Format, Input, KnowledgeBase, Limits, Question, Solutions};
+use oxhorn::{Answers, Checkpoint, Diagnostic, Format, Input, KnowledgeBase, Limits, Question, Solutions, Transaction};
 use std::collections::VecDeque;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -38,7 +38,7 @@ const MAX_UNDO: usize = 100;
 
 /// What `:undo` goes back to.
 struct Earlier {
-    knowledge_base: KnowledgeBase,
+    checkpoint: Checkpoint,
     /// The inputs that it was loaded from.
     paths: Vec<PathBuf>,
 }
@@ -63,6 +63,13 @@ fn show(knowledge_base: &KnowledgeBase, solution: &QuerySolution) -> String {
     if bindings.is_empty() { "true".to_owned() } else { bindings.join(", ") }
 }
 
+fn warn_of_new(warnings: &[Diagnostic], known: &[Diagnostic]) {
+    warnings
+        .iter()
+        .filter(|warning| !known.contains(warning))
+        .for_each(|warning| note(format_args!("warning: {warning}")));
+}
+
 impl Session {
     /// The limits for the next piece of work, with a new token: one that was cancelled stays so.
     fn limits(&self) -> Limits {
@@ -71,59 +78,86 @@ impl Session {
         self.arguments.inputs.limits().with_cancellation(token)
     }
 
-    /// Moves on to `next` if its rules can be read, and otherwise changes nothing.
-    fn change(&mut self, next: KnowledgeBase, paths: Vec<PathBuf>) -> Result<()> {
-        if !self.arguments.reasoning.no_rules {
-            let known = self.knowledge_base.check().unwrap_or_default();
-            for warning in next.check()?.iter().filter(|warning| !known.contains(warning)) {
-                note(format_args!("warning: {warning}"));
-            }
-        }
-        self.past.push_back(Earlier {
-            knowledge_base: std::mem::replace(&mut self.knowledge_base, next),
-            paths: std::mem::replace(&mut self.arguments.inputs.paths, paths),
-        });
+    /// The warnings about the rules as they stand, or `None` if the rules are not used.
+    fn warnings(&self) -> Option<Vec<Diagnostic>> {
+        (!self.arguments.reasoning.no_rules).then(|| self.knowledge_base.check().unwrap_or_default())
+    }
+
+    fn earlier(&self) -> Earlier {
+        Earlier { checkpoint: self.knowledge_base.checkpoint(), paths: self.arguments.inputs.paths.clone() }
+    }
+
+    /// Notes that a change has been made, which led away from `earlier`.
+    fn remember(&mut self, earlier: Earlier) {
+        self.past.push_back(earlier);
         self.past.drain(..self.past.len().saturating_sub(MAX_UNDO));
         self.console.learn(&self.knowledge_base);
+    }
+
+    /// Makes the changes of `work` if the rules can then be read, and otherwise none.
+    fn change(&mut self, work: impl FnOnce(&mut Transaction<'_>) -> Result<()>) -> Result<()> {
+        let known = self.warnings();
+        let earlier = self.earlier();
+        let mut transaction = self.knowledge_base.start_transaction();
+        work(&mut transaction)?;
+        if let Some(known) = known {
+            warn_of_new(&transaction.check()?, &known);
+        }
+        transaction.commit()?;
+        self.remember(earlier);
         Ok(())
     }
 
     fn reload(&mut self) -> Result<()> {
-        self.change(self.arguments.inputs.load_unchecked(&self.limits())?, self.arguments.inputs.paths.clone())
+        let mut next = self.arguments.inputs.load_unchecked(&self.limits())?;
+        if let Some(known) = self.warnings() {
+            warn_of_new(&next.check()?, &known);
+        }
+        let earlier = self.earlier();
+        next.fill_store()?;
+        self.knowledge_base = next;
+        self.remember(earlier);
+        Ok(())
     }
 
     fn load(&mut self, text: &str) -> Result<()> {
         let whole = PathBuf::from(text.trim_matches(['"', '\'']));
         // Spaces separate paths, unless the whole text names a file.
         let added = if whole.exists() { vec![whole] } else { text.split_whitespace().map(PathBuf::from).collect() };
-        let mut next = self.knowledge_base.snapshot();
         let mut paths = self.arguments.inputs.paths.clone();
+        let mut inputs = Vec::new();
         for path in added {
             if paths.contains(&path) {
                 bail!("{} is already loaded; :reload reads it again", path.display());
             }
-            next.load_with(self.arguments.inputs.input(&path)?, &self.limits())?;
+            inputs.push(self.arguments.inputs.input(&path)?);
             paths.push(path);
         }
-        self.change(next, paths)
+        let limits = self.limits();
+        self.change(|transaction| {
+            Ok(inputs.into_iter().try_for_each(|input| transaction.load_with(input, &limits))?)
+        })?;
+        self.arguments.inputs.paths = paths;
+        Ok(())
     }
 
     /// `:assert` if it `adds`, and otherwise `:retract`.
     fn edit(&mut self, text: &str, adds: bool) -> Result<()> {
         let format = if entry::is_clause(text) { Format::Vadalog } else { Format::N3 };
         let input = Input::text(format, entry::with_full_stop(text)).with_name("<asserted>").with_known_prefixes();
-        let mut next = self.knowledge_base.snapshot();
-        if adds {
-            next.load(input)?;
-        } else if next.retract(input)? == 0 {
-            bail!("there is no such fact or rule");
-        }
-        self.change(next, self.arguments.inputs.paths.clone())
+        self.change(|transaction| {
+            if adds {
+                transaction.load(input)?;
+            } else if transaction.retract(input)? == 0 {
+                bail!("there is no such fact or rule");
+            }
+            Ok(())
+        })
     }
 
     fn undo(&mut self) -> Result<()> {
         let earlier = self.past.pop_back().context("there is nothing to undo")?;
-        self.knowledge_base = earlier.knowledge_base;
+        self.knowledge_base.restore(&earlier.checkpoint)?;
         self.arguments.inputs.paths = earlier.paths;
         self.console.learn(&self.knowledge_base);
         Ok(())

@@ -74,9 +74,10 @@ fn parse_answer(text: &str) -> Result<QuerySolution, Refusal> {
 
 struct Server {
     arguments: Serve,
+    /// The snapshot that questions get.
     current: RwLock<Arc<KnowledgeBase>>,
-    /// Held from the start of an update until it is current.
-    updating: Mutex<()>,
+    /// What updates change. It is held from the start of one until its snapshot is current.
+    live: Mutex<KnowledgeBase>,
     /// How many requests are being read or worked on.
     running: AtomicUsize,
 }
@@ -145,15 +146,31 @@ impl Server {
         })
     }
 
+    /// Builds what questions share, unless that was carried over. Left to the questions, it could be outdated by the
+    /// next update each time before it is done.
+    fn prepare(&self, knowledge_base: &KnowledgeBase) {
+        if self.arguments.inputs.store.is_none() {
+            // A question that meets the same error will report it.
+            _ = knowledge_base.query_with("ASK {}", &self.options());
+        }
+    }
+
     fn update(&self, call: &Call) -> Result<Reply> {
         let update = call.question("update", UPDATE_GRAPHS, Question::sparql)?;
-        let _turn = self.updating.lock().unwrap_or_else(PoisonError::into_inner);
-        let before = Arc::clone(&self.current.read().unwrap_or_else(PoisonError::into_inner));
-        // Questions go on while the change is worked out. They are held up only for the commit.
-        let mut next = before.updated(update, &self.options())?;
+        let mut live = self.live.lock().unwrap_or_else(PoisonError::into_inner);
+        let before = live.checkpoint();
+        // Questions go on while the change is worked out. They are held up only for the commit to a store on disk.
+        live.update(update, &self.options())?;
+        self.prepare(&live);
         let mut current = self.current.write().unwrap_or_else(PoisonError::into_inner);
-        next.commit()?;
-        *current = Arc::new(next);
+        if let Err(error) = live.commit() {
+            live.restore(&before)?;
+            return Err(error.into());
+        }
+        let outdated = std::mem::replace(&mut *current, Arc::new(live.snapshot()));
+        // Freeing it may take a while.
+        drop(current);
+        drop(outdated);
         Ok(Reply::new("text/plain", ""))
     }
 
@@ -267,6 +284,9 @@ pub fn run(mut arguments: Serve) -> Result<()> {
     // The limits are for each request, and not for loading.
     let mut knowledge_base = checked(inputs.read(&oxhorn::Limits::new(), arguments.allow_update)?)?;
     knowledge_base.deny_reading();
+    if arguments.allow_update {
+        knowledge_base.fill_store()?;
+    }
     inputs.timeout.get_or_insert(Duration::from_secs(30));
     inputs.max_memory.get_or_insert(512 << 20);
     let failed = || format!("cannot listen on {}", arguments.bind);
@@ -274,8 +294,8 @@ pub fn run(mut arguments: Serve) -> Result<()> {
     let address = TcpListener::bind(arguments.bind).and_then(|listener| listener.local_addr()).with_context(failed)?;
     let server = Server {
         arguments,
-        current: RwLock::new(knowledge_base.into()),
-        updating: Mutex::default(),
+        current: RwLock::new(knowledge_base.snapshot().into()),
+        live: knowledge_base.into(),
         running: AtomicUsize::new(0),
     };
     let listener = oxhttp::Server::new(move |request| server.respond(request)).bind(address);

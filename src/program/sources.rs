@@ -1,0 +1,40 @@
+//! The names of the inputs, by the number that an [`Origin`](super::Origin) gives.
+
+use lasso::{Rodeo, Spur};
+use std::sync::Arc;
+
+/// The engine's own files. They have the highest numbers, which no later input can take.
+const BUILT_IN: [&str; 5] = ["log:Truth", "rdfs.n3", "rdfs-schema.n3", "owl-rl.n3", "owl-rl-schema.n3"];
+const FIRST_BUILT_IN: u32 = u32::MAX - BUILT_IN.len() as u32;
+
+/// Every load is an input of its own, so a live knowledge base has very many, with few names. Copies share both.
+#[derive(Clone, Default)]
+pub(crate) struct Sources {
+    names: Arc<Rodeo>,
+    inputs: im::Vector<Spur>,
+}
+
+impl Sources {
+    /// The number of one of the engine's own files.
+    pub fn built_in(name: &str) -> u32 {
+        FIRST_BUILT_IN + BUILT_IN.iter().position(|&known| known == name).expect("the file is listed") as u32
+    }
+
+    /// The number that the next input gets.
+    pub fn next_number(&self) -> u32 {
+        self.inputs.len() as u32
+    }
+
+    pub fn add(&mut self, name: &str) -> u32 {
+        let key = self.names.get(name).unwrap_or_else(|| Arc::make_mut(&mut self.names).get_or_intern(name));
+        self.inputs.push_back(key);
+        self.next_number() - 1
+    }
+
+    pub fn get(&self, number: u32) -> Option<&str> {
+        match number.checked_sub(FIRST_BUILT_IN) {
+            Some(position) => BUILT_IN.get(position as usize).copied(),
+            None => self.inputs.get(number as usize).map(|key| self.names.resolve(key)),
+        }
+    }
+}
