@@ -20,6 +20,7 @@ use oxiri::Iri;
 use oxsdatatypes::DateTime;
 use spargebra::algebra::{self, GraphPattern};
 use spargebra::term::{GroundTerm, NamedNodePattern, TermPattern, TriplePattern};
+use std::cell::LazyCell;
 
 pub(super) struct Compiler<'a, 'p> {
     context: &'a mut Context<'p>,
@@ -37,7 +38,7 @@ pub(super) struct Compiler<'a, 'p> {
     repeated: bool,
     clauses: bool,
     pub base_iri: Option<Iri<String>>,
-    pub now: DateTime,
+    pub now: LazyCell<DateTime>,
 }
 
 /// A compiled pattern.
@@ -127,7 +128,7 @@ impl<'a, 'p> Compiler<'a, 'p> {
             repeated: false,
             clauses,
             base_iri,
-            now: DateTime::now(),
+            now: LazyCell::new(DateTime::now),
         }
     }
 

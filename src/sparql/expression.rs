@@ -319,7 +319,7 @@ impl<'p> Compiler<'_, 'p> {
     fn function(&mut self, function: &Function, arguments: &[Algebra]) -> Result<Expression<'p>> {
         let shortcut = match function {
             Function::BNode => return Ok(Expression::BlankNode(self.expressions(arguments)?.pop().map(Box::new))),
-            Function::Now => return self.expression(&Literal::from(self.now).into()),
+            Function::Now => return self.expression(&Literal::from(*self.now).into()),
             Function::Abs => Shortcut::Unary(Number::abs),
             Function::Ceil => Shortcut::Unary(Number::ceil),
             Function::Floor => Shortcut::Unary(Number::floor),

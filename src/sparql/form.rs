@@ -75,17 +75,18 @@ impl<'p> Evaluation<'p> {
         | Query::Describe { pattern, .. }) = query;
         let mut context =
             Context { session, solutions: 0, blank_nodes: 0, evidence: Default::default(), given: Vec::new() };
-        let triples = Box::new(Triples::new(&mut context.session, false));
+        let triples =
+            matches!(query, Query::Describe { .. }).then(|| Box::new(Triples::new(&mut context.session, false)));
         let mut compiler = Compiler::new(&mut context, clauses, query.base_iri().cloned());
         let plan = compiler.pattern(pattern)?.plan;
         let projected = projection(pattern);
         let places = projected.iter().map(|variable| Place::Variable(compiler.slot(variable))).collect();
         let graph = || ["subject", "predicate", "object"].map(Variable::new_unchecked).into();
-        let (form, variables, output) = match query {
-            Query::Select { .. } => (Form::Select, projected, Output::Rows(places)),
-            Query::Ask { .. } => (Form::Ask, Vec::new(), Output::Rows(Vec::new())),
-            Query::Describe { .. } => (Form::Graph, graph(), Output::Describe(places, triples, HashSet::default())),
-            Query::Construct { template, .. } => {
+        let (form, variables, output) = match (query, triples) {
+            (_, Some(triples)) => (Form::Graph, graph(), Output::Describe(places, triples, HashSet::default())),
+            (Query::Select { .. } | Query::Describe { .. }, _) => (Form::Select, projected, Output::Rows(places)),
+            (Query::Ask { .. }, _) => (Form::Ask, Vec::new(), Output::Rows(Vec::new())),
+            (Query::Construct { template, .. }, _) => {
                 let template = template.iter().map(|triple| compiler.triple(&own_blank_nodes(triple))).collect();
                 let blank =
                     (0..compiler.names.len()).filter(|&slot| compiler.names[slot].starts_with("template ")).collect();

@@ -13,6 +13,9 @@ pub(super) const TOO_DEEP: &str = "this nests more than";
 
 /// The length of the string, IRI or comment at the start of `text`, inside which nothing is a token.
 pub(super) fn opaque_length(text: &str) -> Option<usize> {
+    if !matches!(text.as_bytes().first()?, b'#' | b'<' | b'\\' | b'"' | b'\'') {
+        return None;
+    }
     if text.starts_with('#') {
         return Some(text.find(['\n', '\r']).unwrap_or(text.len()));
     }

@@ -149,9 +149,14 @@ pub(crate) fn parse<T>(
     read: fn(SparqlParser, &str) -> Result<T, SparqlSyntaxError>,
 ) -> Result<T, Diagnostic> {
     let text = screen::plain_spaces(text);
-    screen::brackets(&text, MAX_NESTING)?;
+    // Most questions are too short to pass these limits, and are spared the look.
+    if text.len() > MAX_NESTING {
+        screen::brackets(&text, MAX_NESTING)?;
+    }
     check_rereading(&text)?;
-    if let Some(offset) = parts(&text).nth(MAX_PARTS) {
+    if text.len() > MAX_PARTS
+        && let Some(offset) = parts(&text).nth(MAX_PARTS)
+    {
         let error = Diagnostic::new(format!("this has more than {MAX_PARTS} operators and brackets")).at(&text, offset);
         return Err(error.with_help("a long list of alternatives fits in VALUES"));
     }
@@ -161,7 +166,8 @@ pub(crate) fn parse<T>(
             .with_base_iri(base)
             .map_err(|cause| Diagnostic::new(format!("the base IRI <{base}> is invalid: {cause}")))?;
     }
-    for (name, iri) in prefixes.iter() {
+    // To declare a prefix takes as long as to parse a line. An escape could spell any.
+    for (name, iri) in prefixes.iter().filter(|(name, _)| text.contains(name) || text.contains('\\')) {
         // A prefix whose IRI the parser refuses is left out.
         parser = parser.clone().with_prefix(name, iri).unwrap_or(parser);
     }

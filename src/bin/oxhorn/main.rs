@@ -1,5 +1,6 @@
 //! The `oxhorn` command.
 
+mod allocator;
 mod arguments;
 mod disk;
 mod escape;
@@ -19,11 +20,6 @@ use escape::{Escape, Escaped};
 use oxhorn::{Error, Limit};
 use std::io::{self, IsTerminal, Write};
 use std::process::ExitCode;
-
-// Oxigraph frees RocksDB's error messages with Rust's allocator, which must therefore be C's.
-#[cfg(not(feature = "rocksdb"))]
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 /// SPARQL's parser recurses on long queries. Only the pages that are used count as memory.
 const STACK_SIZE: usize = 512 << 20;

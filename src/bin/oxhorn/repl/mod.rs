@@ -263,6 +263,7 @@ pub fn run(arguments: Repl) -> Result<()> {
         let message = "the REPL reads its questions from standard input, so - cannot be an input";
         return Err(Usage(message.to_owned()).into());
     }
+    crate::allocator::give_back_soon();
     let mut session = Session {
         arguments,
         knowledge_base: KnowledgeBase::default(),

@@ -8,15 +8,16 @@ use crate::arguments::Serve;
 use crate::escape::Escape;
 use crate::inputs::checked;
 use crate::output::{self, Style};
-use crate::{STACK_SIZE, Usage, note};
+use crate::{Usage, note};
 use anyhow::{Context, Result};
 use oxhorn::oxigraph::sparql::QuerySolution;
 use oxhorn::oxigraph::sparql::results::{QueryResultsFormat, QueryResultsParser, SliceQueryResultsParserOutput};
 use oxhorn::{Answers, Error, KnowledgeBase, QueryOptions, Question};
-use oxhttp::model::{Body, Method, Request, Response, StatusCode};
+use oxhttp::model::{Body, HeaderValue, Method, Request, Response, StatusCode, header};
 use request::{Call, GraphParameters, Offer, Refusal, bad};
 use std::io::{self, Write};
 use std::net::TcpListener;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, PoisonError, RwLock};
 use std::time::Duration;
@@ -191,13 +192,10 @@ impl Server {
         }
     }
 
-    /// Works on a thread of its own, which has enough stack, and whose panic fails only this request.
+    /// A panic fails only this request. The library finds itself the stack that a question needs.
     fn read_and_work(&self, request: &mut Request<Body>, is_update: bool) -> Result<Reply> {
         let call = Call::read(request, if is_update { "update" } else { "query" })?;
-        std::thread::scope(|scope| {
-            let worker = std::thread::Builder::new().stack_size(STACK_SIZE).spawn_scoped(scope, || self.work(&call))?;
-            worker.join().ok().context("oxhorn has a fault here")?
-        })
+        catch_unwind(AssertUnwindSafe(|| self.work(&call))).ok().context("oxhorn has a fault here")?
     }
 
     /// Checks all that can be checked without reading the body, and then does the work.
@@ -236,9 +234,9 @@ impl Server {
 
     fn respond(&self, request: &mut Request<Body>) -> Response<Body> {
         let mut response = Response::builder()
-            .header("Content-Security-Policy", POLICY)
-            .header("X-Content-Type-Options", "nosniff")
-            .header("Cache-Control", "no-store");
+            .header(header::CONTENT_SECURITY_POLICY, const { HeaderValue::from_static(POLICY) })
+            .header(header::X_CONTENT_TYPE_OPTIONS, const { HeaderValue::from_static("nosniff") })
+            .header(header::CACHE_CONTROL, const { HeaderValue::from_static("no-store") });
         let (status, Reply { media_type, body }) = match self.route(request) {
             Ok(reply) if request.uri().path() == "/update" => (StatusCode::NO_CONTENT, reply),
             Ok(reply) => (StatusCode::OK, reply),
@@ -250,7 +248,7 @@ impl Server {
         let charset = if media_type.starts_with("text/") { "; charset=utf-8" } else { "" };
         response
             .status(status)
-            .header("Content-Type", format!("{media_type}{charset}"))
+            .header(header::CONTENT_TYPE, [media_type, charset].concat())
             .body(body.into())
             .expect("the headers are well-formed")
     }
@@ -272,6 +270,7 @@ fn status(error: &anyhow::Error) -> StatusCode {
 }
 
 pub fn run(mut arguments: Serve) -> Result<()> {
+    crate::allocator::give_back_soon();
     let inputs = &mut arguments.inputs;
     if inputs.allow_net || !inputs.allow_read.is_empty() {
         let message = "a server lets no rule read a file or the network, since a request could steer that";
