@@ -158,7 +158,8 @@ def asserts(oxhorn: str) -> None:
 
         def add(number: int) -> None:
             assert repl.stdin and repl.stdout
-            repl.stdin.write(f":assert :from{number} :link :to{number}.\nASK {{ :from{number} :reach :to{number} }}\n")
+            # The empty line tells the REPL that no modifier follows.
+            repl.stdin.write(f":assert :from{number} :link :to{number}.\nASK {{ :from{number} :reach :to{number} }}\n\n")
             repl.stdin.flush()
             expect(repl.stdout.readline().split(), ["true."])
 
