@@ -13,8 +13,8 @@ use std::sync::Arc;
 /// About what a quad takes in the store and the indexes, beside its text.
 const QUAD_BYTES: usize = 256;
 /// What has been deleted is freed once it comes to this, and to this share of what is there.
-const MIN_GARBAGE: usize = 512 << 10;
-const GARBAGE_SHARE: usize = 8;
+const MIN_GARBAGE: usize = 128 << 10;
+const GARBAGE_SHARE: usize = 16;
 
 /// What a change is asked to do. Deletions come first.
 #[derive(Default)]

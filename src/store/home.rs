@@ -32,10 +32,7 @@ impl Home {
             return Ok(store);
         }
         let store = Store::new()?;
-        // Unlike a transaction, this holds no second copy of what it writes.
-        let mut loader = store.bulk_loader();
-        loader.load_quads(all()?)?;
-        loader.commit()?;
+        store.extend(all()?)?;
         Ok(self.store.get_or_init(|| store))
     }
 
