@@ -113,8 +113,10 @@ impl KnowledgeBase {
             next.note_garbage(change.deleted.iter());
             let has_same_rules =
                 Arc::ptr_eq(&self.translated, &next.translated) && Arc::ptr_eq(&self.world, &next.world);
+            // An index that follows a change puts new rows last, which is not where a restored triple belongs.
+            let can_follow = has_same_rules && self.facts.extends(&earlier.facts);
             next.prepared =
-                if has_same_rules { self.prepared.changed(next.loaded(), change).into() } else { Arc::default() };
+                if can_follow { self.prepared.changed(next.loaded(), change).into() } else { Arc::default() };
         } else {
             next.prepared = Arc::default();
         }

@@ -183,6 +183,13 @@ impl Facts {
         found
     }
 
+    /// Whether it is known that deletions alone lead to `other`, so that the quads which stay keep their order.
+    pub fn extends(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.base, &other.base)
+            && self.removed.diff(&other.removed).all(|difference| matches!(difference, SetDifference::Add(_)))
+            && self.added.diff(&other.added).all(|difference| matches!(difference, MapDifference::Remove(..)))
+    }
+
     /// What must be done to get `other`, whose terms have the same ids. With the same base, that costs what differs.
     pub fn change_to(&self, other: &Self) -> Change {
         let candidates: HashSet<Quad> = if Arc::ptr_eq(&self.base, &other.base) {

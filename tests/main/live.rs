@@ -317,6 +317,24 @@ fn a_table_lasts_until_a_change_bears_on_it() {
 }
 
 #[test]
+fn a_triple_that_comes_back_has_the_place_that_a_new_index_gives_it() {
+    let mut kb = load(Format::Turtle, &format!("{PREFIXES} :a :has 1, 2, 3 ."));
+    let order = |kb: &KnowledgeBase| ask(kb, "SELECT ?n { :a :has ?n }").join(" ");
+    let update = |kb: &mut KnowledgeBase, text: &str| kb.update(text, &QueryOptions::new()).unwrap();
+    assert_eq!(order(&kb), "1 2 3");
+    let start = kb.checkpoint();
+    update(&mut kb, "DELETE DATA { :a :has 1 }");
+    update(&mut kb, "INSERT DATA { :a :has 1 }");
+    assert_eq!(order(&kb), "2 3 1");
+    kb.restore(&start).unwrap();
+    assert_eq!(order(&kb), "1 2 3");
+    update(&mut kb, "DELETE DATA { :a :has 2 }");
+    assert_eq!(order(&kb), "1 3");
+    kb.restore(&start).unwrap();
+    assert_eq!(order(&kb), "1 2 3");
+}
+
+#[test]
 fn what_rests_on_a_function_is_worked_out_each_time() {
     let application =
         "[] VAL:pattern [ VAL:operation VAL:tick ; VAL:variable_x VAR:x ] ; VAL:use [ VAL:function :tick ] .";

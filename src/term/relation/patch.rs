@@ -21,17 +21,20 @@ struct Field {
     value: Term,
 }
 
+/// How a row differs from the old relation.
 #[derive(Clone, Copy)]
-enum Edit {
+enum Status {
     /// Added rows follow the old ones, in the order of their numbers.
     Added(u64),
     Removed,
+    /// An old row that was removed and has come back, so that it now stands among the added.
+    Moved(u64),
 }
 
 pub(super) struct Patch {
     base: Arc<Relation>,
     /// Each changed row, once under each of its fields.
-    edits: im::OrdMap<(Field, Row), Edit>,
+    edits: im::OrdMap<(Field, Row), Status>,
     /// How many changed rows have each field.
     counts: PersistentMap<Field, usize>,
     len: usize,
@@ -70,19 +73,19 @@ impl Patch {
         self.len
     }
 
-    /// An edit of a row that has one already takes that back.
-    fn edit(&mut self, row: &[Term], edit: Edit) {
+    /// Gives the row the status that `next` works out from its present one. `None` is that of an unchanged row.
+    fn edit(&mut self, row: &[Term], next: impl Fn(Option<Status>) -> Option<Status>) {
         for (column, &value) in row.iter().enumerate() {
             let field = Field { column, value };
-            let count = self.counts.get(&field).copied().unwrap_or(0);
-            if self.edits.remove(&(field, padded(row))).is_none() {
-                self.edits.insert((field, padded(row)), edit);
-                self.counts.insert(field, count + 1);
-            } else if count > 1 {
-                self.counts.insert(field, count - 1);
-            } else {
-                self.counts.remove(&field);
-            }
+            let key = (field, padded(row));
+            let before = self.edits.remove(&key);
+            let after = next(before);
+            self.edits.extend(after.map(|status| (key, status)));
+            let others = self.counts.get(&field).copied().unwrap_or(0) - usize::from(before.is_some());
+            match others + usize::from(after.is_some()) {
+                0 => self.counts.remove(&field),
+                count => self.counts.insert(field, count),
+            };
         }
     }
 
@@ -111,8 +114,12 @@ impl Patch {
         for (&(_, row), &edit) in self.edits.range(range) {
             match edit {
                 _ if !pattern.iter().zip(row).all(|(&wanted, held)| wanted.is_none() || wanted == held) => {}
-                Edit::Added(number) => added.push((number, row)),
-                Edit::Removed => _ = removed.insert(row),
+                Status::Added(number) => added.push((number, row)),
+                Status::Removed => _ = removed.insert(row),
+                Status::Moved(number) => {
+                    removed.insert(row);
+                    added.push((number, row));
+                }
             }
         }
         if added.is_empty() && removed.is_empty() {
@@ -137,9 +144,16 @@ impl Relation {
             return Arc::clone(self);
         }
         let mut patch = Patch::over(self);
-        removed.iter().for_each(|row| patch.edit(&row[..self.stride], Edit::Removed));
+        for row in removed {
+            patch.edit(&row[..self.stride], |status| {
+                (!matches!(status, Some(Status::Added(_)))).then_some(Status::Removed)
+            });
+        }
         for row in added {
-            patch.edit(&row[..self.stride], Edit::Added(patch.next_number));
+            let number = patch.next_number;
+            patch.edit(&row[..self.stride], |status| {
+                Some(if status.is_some() { Status::Moved(number) } else { Status::Added(number) })
+            });
             patch.next_number += 1;
         }
         patch.len = patch.len + added.len() - removed.len();
