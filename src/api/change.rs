@@ -33,7 +33,8 @@ pub(super) struct Edit {
 pub(super) struct Ledger {
     /// Knowledge bases that have the same one give each term the same id.
     pub numbering: Arc<()>,
-    /// How many of the first terms the rules may use. Later ones are used by quads alone.
+    /// How many of the first terms keep their ids for ever. Collecting garbage numbers terms anew, and rewrites only
+    /// the quads. So whatever adds a rule or a formula pins all the terms that there are by then.
     pub pinned: usize,
     /// An estimate, in bytes.
     pub garbage: usize,

@@ -115,12 +115,14 @@ impl KnowledgeBase {
         // The formulas are kept as written, for `convert`, which would otherwise bring back what is gone.
         if !self.statements.is_empty() {
             self.open_terms();
-            prune(Arc::make_mut(&mut self.terms), Arc::make_mut(&mut self.statements), |terms, stored| match stored {
+            let is_gone = |terms: &Terms, stored: &Stored| match stored {
                 Stored::Quad(quad) => quads.contains(quad),
                 Stored::Fact(fact) => atoms.contains(&fact.atom),
                 Stored::Rule(rule) => rule_digests.contains(&rule.digest(terms)),
-            });
-            self.ledger.pinned = self.terms.len();
+            };
+            if prune(Arc::make_mut(&mut self.terms), Arc::make_mut(&mut self.statements), is_gone) {
+                self.ledger.pinned = self.terms.len();
+            }
         }
         self.collect_garbage()?;
         // A fact or a rule counts once, however many triples describe it.

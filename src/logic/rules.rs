@@ -108,7 +108,14 @@ pub(crate) fn store(terms: &mut Terms, statement: &Statement, translated: &mut T
 }
 
 /// Takes out of `statements` each clause that `is_gone`. A statement that loses only some says the others from then on.
-pub(crate) fn prune(terms: &mut Terms, statements: &mut Vec<Statement>, is_gone: impl Fn(&Terms, &Stored) -> bool) {
+///
+/// Tells whether any statement changed.
+pub(crate) fn prune(
+    terms: &mut Terms,
+    statements: &mut Vec<Statement>,
+    is_gone: impl Fn(&Terms, &Stored) -> bool,
+) -> bool {
+    let mut has_restated = false;
     statements.retain_mut(|statement| {
         let is_program = describes_clauses(terms, statement);
         let mut clauses = std::mem::take(&mut statement.clauses);
@@ -122,8 +129,10 @@ pub(crate) fn prune(terms: &mut Terms, statements: &mut Vec<Statement>, is_gone:
             return true;
         }
         restate(terms, statement);
+        has_restated = true;
         !statement.clauses.is_empty()
     });
+    has_restated
 }
 
 /// Replaces a statement's formula by the conjunction of its clauses.
