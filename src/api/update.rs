@@ -21,12 +21,12 @@ type Solution = HashMap<ox::Variable, ox::Term>;
 
 /// What one operation does to the stored quads. Deletions come first.
 #[derive(Default)]
-struct Change {
+struct Effect {
     deleted: HashSet<Quad>,
     inserted: Vec<Quad>,
 }
 
-impl Change {
+impl Effect {
     fn quads(&self) -> impl Iterator<Item = &Quad> {
         self.deleted.iter().chain(&self.inserted)
     }
@@ -206,7 +206,7 @@ impl KnowledgeBase {
         }
         self.open_terms();
         let terms = Arc::make_mut(&mut self.terms);
-        let mut change = Change::default();
+        let mut change = Effect::default();
         let mut charge = budget.charge();
         for solution in &solutions {
             change.deleted.extend(instances(terms, &to_delete, solution));
@@ -216,14 +216,14 @@ impl KnowledgeBase {
         }
         let change = self.with_cells(change, &budget)?;
         change.quads().try_for_each(|quad| self.check_writable(quad))?;
-        let Change { deleted, mut inserted } = change;
+        let Effect { deleted, mut inserted } = change;
         inserted.retain(|quad| deleted.contains(quad) || !self.facts.contains(quad));
         let source = self.source(SOURCE);
         self.apply(Edit { deleted, inserted: vec![(source, inserted)], ..Edit::default() }).map(drop)
     }
 
     /// To a `WHERE` with rules a list is one term. This gives the change with the stored cells in its place.
-    fn with_cells(&mut self, change: Change, budget: &Budget) -> Result<Change> {
+    fn with_cells(&mut self, change: Effect, budget: &Budget) -> Result<Effect> {
         let terms = Arc::make_mut(&mut self.terms);
         let is_list = |term| terms.arguments_of(term, vocab::LIST).is_some();
         if !change.quads().any(|&[subject, _, object, _]| is_list(subject) || is_list(object)) {
@@ -261,7 +261,7 @@ impl KnowledgeBase {
             let subject = cells_of_list.get(&subject).map_or(subject, |cells| cells[0]);
             add_with_new_cells(terms, [subject, predicate, object, graph], &mut inserted);
         }
-        Ok(Change { deleted: change.deleted.into_iter().chain(stored).collect(), inserted })
+        Ok(Effect { deleted: change.deleted.into_iter().chain(stored).collect(), inserted })
     }
 
     /// Applies all of a SPARQL update, or on an error none.

@@ -80,7 +80,8 @@ struct Shared {
     terms: Arc<Terms>,
     contents: RwLock<Contents>,
     clock: AtomicU64,
-    /// What a goal about each topic may read through the rules.
+    /// What a goal about each topic may read through the rules. A key may hold an id of one question's own, which
+    /// another gives to a different term. That is harmless: no rule names either, so both have the same premises.
     premises: Mutex<HashMap<Topic, Arc<Topics>>>,
 }
 
