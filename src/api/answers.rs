@@ -35,6 +35,7 @@ self_cell::self_cell! {
 impl<'a> Answers<'a> {
     pub(super) fn new(mut running: Running, options: &QueryOptions, stack: usize) -> Result<Self, Error> {
         let form = running.with_dependent(|_, evaluation| evaluation.form);
+        let is_prolog = running.with_dependent(|_, evaluation| evaluation.is_prolog);
         let variables = running.with_dependent(|_, evaluation| evaluation.variables.clone().into());
         if form == Form::Ask {
             return running.with_dependent_mut(|_, evaluation| {
@@ -48,6 +49,7 @@ impl<'a> Answers<'a> {
         }
         let solutions = Solutions {
             variables,
+            is_prolog,
             running: Some(running),
             remaining: options.max_answers.unwrap_or(usize::MAX),
             budget: Budget::new(&options.limits),
@@ -63,6 +65,7 @@ impl<'a> Answers<'a> {
             Self::Solutions(solutions) | Self::Graph(Triples(solutions)) => solutions,
             Self::Boolean(holds) => Solutions {
                 variables: Arc::default(),
+                is_prolog: false,
                 running: None,
                 remaining: holds.into(),
                 budget: Budget::new(&Limits::new()),
@@ -76,6 +79,7 @@ impl<'a> Answers<'a> {
 /// Solutions, one at a time. An error is the last item; after [`Error::Limit`], those before it hold.
 pub struct Solutions<'a> {
     variables: Arc<[Variable]>,
+    is_prolog: bool,
     /// `None` once the search has ended, and for a Boolean.
     running: Option<Running>,
     /// How many more may be given.
@@ -94,6 +98,11 @@ impl Solutions<'_> {
         &self.variables
     }
 
+    /// Whether the question called Prolog, so that its values are best [shown as Prolog](crate::KnowledgeBase::show_as_prolog).
+    pub fn is_prolog(&self) -> bool {
+        self.is_prolog
+    }
+
     fn next_row(&mut self) -> Option<Result<Vec<Option<Term>>, Error>> {
         let wanted = self.remaining > 0;
         self.remaining -= usize::from(wanted);
@@ -103,7 +112,8 @@ impl Solutions<'_> {
             let next = if wanted { with_room(self.stack, || evaluation.next())? } else { None };
             let Some(row) = next else { return evaluation.ensure_exhaustive().map(|()| None) };
             // A term that shares its parts can be far larger when written out.
-            Measure::new(evaluation.terms()).afford(&self.budget, &row, Spelling::Exported)?;
+            let spelling = if evaluation.spells_lists { Spelling::Whole } else { Spelling::Exported };
+            Measure::new(evaluation.terms()).afford(&self.budget, &row, spelling)?;
             Ok(Some(evaluation.export(&row)))
         });
         if !matches!(row, Ok(Some(_))) {

@@ -47,7 +47,10 @@ impl KnowledgeBase {
                 )?;
                 self.to_formulas(format, clausify)
             }
-            _ => Err(Diagnostic::new("a program can be written as ttl, trig, n3, tptp or json-ld-logic").into()),
+            Format::Prolog => self.to_prolog(budget),
+            _ => {
+                Err(Diagnostic::new("a program can be written as ttl, trig, n3, prolog, tptp or json-ld-logic").into())
+            }
         }
     }
 

@@ -7,7 +7,7 @@ use crate::collections::{HashMap, HashSet};
 
 use crate::error::Error;
 use crate::logic::rules::{Stored, prune};
-use crate::program::{Atom, Translated};
+use crate::program::{Atom, Rule, Translated};
 use crate::store::{Facts, Home, Quad, program_graph};
 use crate::term::{Term, Terms, View, vocab};
 use std::sync::Arc;
@@ -81,19 +81,27 @@ impl KnowledgeBase {
         spare_shared_lists(&mut quads, &self.facts, &self.terms);
 
         // A fact that was written in RdfProlog is there as the triples about its node.
-        let atoms: HashSet<&Atom> = stated.facts.iter().map(|fact| &fact.atom).collect();
+        let prolog_facts = stated.rules.iter().filter_map(|rule| rule.as_prolog_fact());
+        let atoms: HashSet<&Atom> = stated.facts.iter().map(|fact| &fact.atom).chain(prolog_facts).collect();
         let fact_nodes = self.nodes_of_facts(&atoms);
         let describes_fact = |&[subject, predicate, ..]: &Quad| {
-            fact_nodes.contains(&subject) && self.terms.text(predicate).starts_with(vocab::VAL)
+            fact_nodes.contains(&subject)
+                && (predicate == vocab::REPEAT || self.terms.text(predicate).starts_with(vocab::VAL))
         };
         let mut parts = HashSet::default();
         if !fact_nodes.is_empty() {
             parts.extend(self.facts.iter().map(|(quad, _)| quad).filter(describes_fact));
+            // One from Prolog is a control, whose head would pass for a fact if it stayed.
+            let heads: HashSet<Term> =
+                parts.iter().filter(|quad| quad[1] == vocab::LEFT_SIDE).map(|quad| quad[2]).collect();
+            parts.extend(self.facts.iter().map(|(quad, _)| quad).filter(|quad| heads.contains(&quad[0])));
         }
         let stored_rules = self.find_stored_rules(&stated, &mut parts);
 
         // The facts and rules of other languages are there as they were translated.
-        let rule_digests: HashSet<u64> = stated.rules.iter().map(|rule| rule.digest(&self.terms)).collect();
+        let as_clauses = stated.facts.iter().map(|fact| Rule::fact(fact.atom.clone(), fact.origin).digest(&self.terms));
+        let rule_digests: HashSet<u64> =
+            stated.rules.iter().map(|rule| rule.digest(&self.terms)).chain(as_clauses).collect();
         let mut kept = Translated::default();
         let mut gone = Translated::default();
         if !stated.is_empty() {
@@ -144,10 +152,17 @@ impl KnowledgeBase {
     /// A rule that came from a store is there as its triples. Adds those of `stated` to `parts`, and counts the rules.
     fn find_stored_rules(&mut self, stated: &Translated, parts: &mut HashSet<Quad>) -> usize {
         self.open_terms();
-        let rules = Translated { rules: stated.rules.clone(), ..Translated::default() };
+        let rules = stated.rules.iter().filter(|rule| rule.as_prolog_fact().is_none()).cloned().collect();
+        let rules = Translated { rules, ..Translated::default() };
         let mut written = program_graph(Arc::make_mut(&mut self.terms), &self.names, &rules, &[]).unwrap_or_default();
         written.retain(|quad| self.facts.contains(quad));
         parts.extend(&written);
-        written.iter().filter(|quad| quad[1] == vocab::TYPE).count()
+        // A Prolog clause was stored with its place among the others, which its text does not tell.
+        let clauses: HashSet<Term> =
+            written.iter().filter(|quad| quad[1..3] == [vocab::TYPE, vocab::PROLOG]).map(|quad| quad[0]).collect();
+        if !clauses.is_empty() {
+            parts.extend(self.facts.iter().map(|(quad, _)| quad).filter(|quad| clauses.contains(&quad[0])));
+        }
+        written.iter().filter(|quad| quad[1..3] == [vocab::TYPE, vocab::TRANSLATED]).count()
     }
 }

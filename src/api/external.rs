@@ -67,6 +67,7 @@ impl KnowledgeBase {
         let stored = catalogue.program(&external, terms, budget)?.into_iter().map(|quad| (quad, external.source));
         let loaded: Vec<_> = self.facts.iter().filter(|&(_, source)| source != external.source).collect();
         self.facts.replace(stored.chain(loaded));
+        super::prolog::learn(names, terms, &self.translated, &self.facts.quads());
         for (name, iri) in &catalogue.prefixes {
             names.prefixes.declare(name, iri);
         }

@@ -133,7 +133,7 @@ impl Input {
         self
     }
 
-    /// Lets N3 and Vadalog text use the loaded prefixes undeclared, as a question may.
+    /// Lets N3 and Vadalog text use the loaded prefixes undeclared, as a question and Prolog always may.
     pub fn with_known_prefixes(mut self) -> Self {
         self.knows_prefixes = true;
         self
@@ -158,7 +158,7 @@ impl Input {
             path: file.path.as_deref(),
             encoding: self.encoding,
             base_iri: base_iri.as_deref(),
-            prefixes: self.knows_prefixes.then_some(prefixes),
+            prefixes: (self.knows_prefixes || file.format == Format::Prolog).then_some(prefixes),
             ..Source::new(&file.name, &file.text, builtin::exists)
         };
         let mut document = syntax::parse(file.format, &source, terms, budget)?;
@@ -190,6 +190,8 @@ impl Input {
             }
             Content::Path(folder) if folder.is_dir() => {
                 list_files(folder, &mut Vec::new(), &mut paths)?;
+                // Prolog may use the prefixes of the other files.
+                paths.sort_by_key(|path| Format::from_path(path) == Some(Format::Prolog));
                 if paths.is_empty() {
                     let error =
                         Diagnostic::new(format!("the folder {} has no file of a known format", folder.display()));

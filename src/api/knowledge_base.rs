@@ -1,24 +1,20 @@
 //! The entry point of the library.
 
-use super::answers::Running;
 use super::change::{Edit, Ledger};
-use super::{Answers, Input, QueryOptions, Question};
-use crate::budget::{Budget, Limits, with_room};
+use super::{Input, prolog};
+use crate::budget::{Budget, Limits};
 use crate::builtin::{Functions, Slots};
 use crate::collections::{HashSet, IndexSet};
 use crate::engine::{Loaded, Prepared, Programs, Viewpoint};
 use crate::error::{Diagnostic, Error};
-use crate::explain::{Explainer, Explanation};
 use crate::logic::Statement;
 use crate::program::{Names, Translated};
-use crate::solve::{Database, Hooks, Session};
-use crate::sparql::{Evaluation, names_iri};
+use crate::solve::{Database, Hooks};
 use crate::store::{Access, Backend, Facts, Home, Quad, exported, from_oxigraph, mirror, to_oxigraph};
 use crate::syntax::vadalog::Output;
-use crate::term::{Terms, vocab};
-use oxigraph::model::{self as ox, NamedNode, TermRef};
+use crate::term::{Style, Terms, vocab};
+use oxigraph::model::{NamedNode, TermRef};
 use oxigraph::store::Store;
-use spargebra::Query;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -118,6 +114,7 @@ impl KnowledgeBase {
         let kept = before.iter().filter(|(quad, _)| stored.contains(quad) || to_oxigraph(terms, *quad).is_none());
         let new = stored.iter().rev().filter(|quad| !known.contains(*quad)).map(|&quad| (quad, source));
         self.facts.replace(kept.chain(new));
+        prolog::learn(Arc::make_mut(&mut self.names), terms, &self.translated, &self.facts.quads());
         Ok(())
     }
 
@@ -144,6 +141,7 @@ impl KnowledgeBase {
             let number = names.sources.add(&file.name);
             let mut document = input.parse(&file, number, &names.prefixes, terms, &budget)?;
             access.add_input(file.path.as_deref(), input.base_iri(&file).as_deref());
+            prolog::learn(&mut names, terms, &document.translated, &document.quads);
             edit.inserted.push((number, document.quads));
             edit.new.append(&mut document.translated);
             document.prefixes.iter().for_each(|(name, iri)| names.prefixes.declare(name, iri));
@@ -153,6 +151,7 @@ impl KnowledgeBase {
             Ok::<(), Error>(budget.check()?)
         })?;
 
+        self.append_clauses(&mut edit.new);
         let earlier_names = std::mem::replace(&mut self.names, names.into());
         self.apply(edit).inspect_err(|_| self.names = earlier_names)?;
         if !statements.is_empty() {
@@ -232,86 +231,22 @@ impl KnowledgeBase {
         self.prepared.database(self.loaded(), viewpoint, budget, hooks)
     }
 
-    /// Answers a question with the default options.
-    pub fn query(&self, question: impl Into<Question>) -> Result<Answers<'_>, Error> {
-        self.query_with(question, &QueryOptions::new())
-    }
-
-    /// Answers a question.
-    pub fn query_with(&self, question: impl Into<Question>, options: &QueryOptions) -> Result<Answers<'_>, Error> {
-        let question = question.into();
-        let stack = question.stack();
-        with_room(stack, || {
-            let query = question.parse(&self.names.prefixes, &self.terms)?;
-            Answers::new(self.start(&query, options, false)?, options, stack)
-        })
-    }
-
-    pub(super) fn start(&self, query: &Query, options: &QueryOptions, records: bool) -> Result<Running, Error> {
-        let budget = Budget::new(&options.limits);
-        let sees_program_graph = names_iri(query, self.terms.text(vocab::PROGRAM));
-        let viewpoint = Viewpoint { dataset: query.dataset().cloned(), sees_program_graph, ..options.viewpoint() };
-        let database = self.database(viewpoint, &budget, &options.hooks)?;
-        Running::try_new(database, |database| {
-            let mut session = Session::new(database, budget, options.hooks.clone());
-            session.record = records.then(Box::default);
-            session.share_tables(options.table_allowance());
-            Evaluation::new(session, query, !options.without_rules)
-        })
-    }
-
-    /// A proof of each answer to a question; or if there is none, how far each rule got.
-    ///
-    /// A limit that ends the search is no error here: it shows in the explanation.
-    ///
-    /// ```
-    /// use oxhorn::{Format, Input, KnowledgeBase, QueryOptions, Question, StepKind};
-    ///
-    /// let mut kb = KnowledgeBase::new();
-    /// kb.load(Input::text(Format::Vadalog, "metal(tin). conducts(X) :- metal(X)."))?;
-    /// let why = kb.explain(Question::goals("conducts(tin)."), &QueryOptions::new())?;
-    /// assert!(why.steps().iter().any(|step| step.kind() == StepKind::Fact && step.statement() == "metal(tin)"));
-    /// # Ok::<(), oxhorn::Error>(())
-    /// ```
-    pub fn explain(&self, question: impl Into<Question>, options: &QueryOptions) -> Result<Explanation, Error> {
-        self.proofs(&question.into(), options, options.max_answers.unwrap_or(usize::MAX), None)
-    }
-
-    /// A proof of one answer, given as a value for each of the question's variables. It has no roots if that is no answer.
-    pub fn explain_answer(
-        &self,
-        question: impl Into<Question>,
-        answer: &[Option<ox::Term>],
-        options: &QueryOptions,
-    ) -> Result<Explanation, Error> {
-        self.proofs(&question.into(), options, 1, Some(answer))
-    }
-
-    fn proofs(
-        &self,
-        question: &Question,
-        options: &QueryOptions,
-        limit: usize,
-        only: Option<&[Option<ox::Term>]>,
-    ) -> Result<Explanation, Error> {
-        let mut explainer = Explainer::new(&self.facts);
-        let outcome = with_room(question.stack(), || {
-            let query = question.parse(&self.names.prefixes, &self.terms)?;
-            self.start(&query, options, true)?
-                .with_dependent_mut(|_, evaluation| evaluation.explain(&mut explainer, limit, only))
-        });
-        match outcome {
-            Err(Error::Limit(cut)) => explainer.explanation.cut = Some(cut),
-            outcome => outcome?,
-        }
-        Ok(explainer.explanation)
-    }
-
     /// A term as a person would type it in a goal: `john`, `ex:john`, `"text"`, `5`, `[1, 2]`.
     pub fn show<'a>(&self, term: impl Into<TermRef<'a>>) -> String {
+        self.spell(self.names.prefixes.style, term.into())
+    }
+
+    /// A term as Prolog writes it. Once a Prolog program is loaded, [`Self::show`] does the same.
+    pub fn show_as_prolog<'a>(&self, term: impl Into<TermRef<'a>>) -> String {
+        self.spell(Style::Prolog, term.into())
+    }
+
+    fn spell(&self, style: Style, term: TermRef<'_>) -> String {
         let mut terms = Terms::over(&self.terms);
-        let term = terms.import(term.into());
-        self.names.prefixes.show_whole(&terms, term)
+        let term = terms.import(term);
+        // Only a goal's answer holds a list as one term, and a goal writes it in brackets.
+        let style = if terms.arguments_of(term, vocab::LIST).is_some() { Style::Prolog } else { style };
+        self.names.prefixes.spell(style, &terms, term, &|number| format!("_{number}"))
     }
 
     /// The prefixes that questions may use undeclared, each with its namespace.

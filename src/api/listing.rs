@@ -4,6 +4,7 @@ use super::KnowledgeBase;
 use crate::collections::{HashSet, IndexSet};
 use crate::error::Error;
 use crate::program::{Atom, Kind, Rule};
+use crate::syntax::prolog::write::Writer;
 use crate::term::{Term, Terms, vocab};
 use std::sync::Arc;
 
@@ -32,16 +33,22 @@ impl KnowledgeBase {
         Ok(all.into_iter().filter(is_from_user).map(|term| self.names.prefixes.show(&read.terms, term)).collect())
     }
 
-    /// The facts and rules of the operation, predicate or class `name`, as text for people.
+    /// The facts and rules of the operation, predicate or class `name`, as text for people. `name` may have an arity,
+    /// as in `append/3`. A rule is in Prolog, unless it is about triples or Prolog cannot say it.
     pub fn listing(&self, name: &str) -> Result<String, Error> {
         let read = self.program()?;
+        let indicator = name.rsplit_once('/').and_then(|(name, arity)| Some((name, arity.parse::<usize>().ok()?)));
+        let (name, arity) = indicator.map_or((name, None), |(name, arity)| (name, Some(arity)));
         let is_about = |atom: &Atom| {
             let operation = self.names.operation(&read.terms, atom);
             // A plain symbol may be asked for with or without its prefix.
-            match operation.strip_prefix("VAL:") {
+            let is_named = match operation.strip_prefix("VAL:") {
                 Some(symbol) => symbol == name.trim_start_matches("VAL:"),
                 None => operation == name,
-            }
+            };
+            let is_atom =
+                || read.terms.atom_name(atom.operation).is_some_and(|atom| atom == name.trim_matches(['\'', '(', ')']));
+            (is_named || is_atom()) && arity.is_none_or(|arity| arity == atom.arguments.len())
         };
         let triples = self.facts.iter().map(|([s, p, o, _], _)| Atom::triple([s, p, o]));
         let facts = read.written.operations.values().flat_map(|operation| operation.facts.iter());
@@ -53,26 +60,39 @@ impl KnowledgeBase {
         if more > 0 {
             text += &format!("% {more} more facts\n");
         }
-        text.extend(self.rules_about(|rule| rule.heads.iter().any(is_about))?.map(|rule| rule + "\n"));
+        text.extend(self.rules_about(|rule| rule.heads.iter().any(is_about), true)?.map(|rule| rule + "\n"));
         Ok(text)
     }
 
     /// Each control, rule and clause on one line, with its place.
     pub fn rules(&self) -> Result<impl Iterator<Item = String>, Error> {
-        self.rules_about(|_| true)
+        self.rules_about(|_| true, false)
     }
 
-    fn rules_about(&self, wanted: impl Fn(&Rule) -> bool) -> Result<impl Iterator<Item = String>, Error> {
+    fn rules_about(
+        &self,
+        wanted: impl Fn(&Rule) -> bool,
+        prefers_prolog: bool,
+    ) -> Result<impl Iterator<Item = String>, Error> {
         let read = self.program()?;
         let program = &read.written;
         let rules = program.controls().chain(program.rules()).chain(&program.clauses);
         // A rule is filed under the operation of each of its heads.
         let mut seen = HashSet::default();
         let listed = rules.filter(move |rule| wanted(rule) && seen.insert(Arc::as_ptr(rule)));
-        Ok(listed.map(|rule| self.rule_line(&read.terms, rule)))
+        let mut terms = Terms::over(&read.terms);
+        Ok(listed.map(move |rule| {
+            let is_about_operations =
+                rule.heads.iter().all(|head| head.as_triple().is_none() && head.is_positional(&terms));
+            let is_translated = rule.is_prolog() || (prefers_prolog && is_about_operations && rule.required.is_empty());
+            let mut writer = Writer { terms: &mut terms, names: &self.names, program, breaks_lines: false };
+            let clauses = is_translated.then(|| writer.rule(rule).ok()).flatten();
+            let text = clauses.map_or_else(|| self.rule_line(&read.terms, rule), |clauses| clauses.join(" "));
+            format!("{text}  % {}", self.names.place(rule.origin).unwrap_or_default())
+        }))
     }
 
-    /// `heads :- goals.  % place`
+    /// `heads :- goals.`
     fn rule_line(&self, terms: &Terms, rule: &Rule) -> String {
         let variable_name = |variable| rule.variable_name(terms, variable);
         let heads: Vec<String> = rule.heads.iter().map(|head| self.names.atom(terms, head, &variable_name)).collect();
@@ -81,7 +101,6 @@ impl KnowledgeBase {
         // All heads of a plain rule hold, but only one of a clause's.
         let joint = if rule.kind == Kind::Plain { ", " } else { " or " };
         let neck = if goals.is_empty() { "" } else { " :- " };
-        let place = self.names.place(rule.origin).unwrap_or_default();
-        format!("{}{neck}{}.  % {place}", heads.join(joint), goals.join(", "))
+        format!("{}{neck}{}.", heads.join(joint), goals.join(", "))
     }
 }

@@ -1,6 +1,7 @@
 //! The public types, which `lib.rs` exports.
 
 mod answers;
+mod ask;
 mod change;
 mod check;
 mod convert;
@@ -12,9 +13,11 @@ mod input;
 mod knowledge_base;
 mod listing;
 mod outputs;
+mod prolog;
 mod prove;
 mod question;
 mod run;
+mod to_prolog;
 mod transaction;
 mod update;
 mod verdict;

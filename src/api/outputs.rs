@@ -8,7 +8,7 @@ use crate::json::{Json, Layout};
 use crate::syntax::logic::{write_json, write_tptp};
 use crate::syntax::vadalog::Binding;
 use crate::syntax::vadalog::write::{self, Nulls};
-use crate::term::{Term, Terms};
+use crate::term::{Prefixes, Style, Term, Terms};
 use oxigraph::model as ox;
 use std::io;
 use std::path::Path;
@@ -19,6 +19,7 @@ pub(super) enum Notation {
     Triples,
     Logic,
     Vadalog,
+    Prolog,
 }
 
 /// The rows of one output.
@@ -28,17 +29,20 @@ pub(super) struct Table {
     pub rows: Vec<Vec<Term>>,
     /// The CSV file that it goes to, if its path is not empty.
     pub binding: Binding,
+    /// For a Prolog query, the name of each column's variable.
+    pub variables: Vec<String>,
 }
 
 impl Table {
     pub fn new(name: String, notation: Notation, rows: Vec<Vec<Term>>) -> Self {
-        Self { name, notation, rows, binding: Binding::default() }
+        Self { name, notation, rows, binding: Binding::default(), variables: Vec::new() }
     }
 }
 
 /// What [`KnowledgeBase::run`](crate::KnowledgeBase::run) found.
 pub struct Outputs {
     pub(super) terms: Terms,
+    pub(super) prefixes: Prefixes,
     pub(super) tables: Vec<Table>,
     /// The derived triples as N3, or the output strings.
     pub(super) text: String,
@@ -48,10 +52,31 @@ pub struct Outputs {
 }
 
 impl Outputs {
-    /// Each output's name and rows. A question is `$ans`, unless there are several, and derived triples are `arc`.
+    /// Each output's name and rows. A question is `$ans`, unless there are several, a Prolog query has its text for a
+    /// name, and derived triples are `arc`.
     pub fn relations(&self) -> impl Iterator<Item = (&str, Vec<Vec<ox::Term>>)> {
-        let row = |row: &Vec<Term>| row.iter().map(|&term| self.terms.export(term)).collect();
-        self.tables.iter().map(move |table| (&*table.name, table.rows.iter().map(row).collect()))
+        self.tables.iter().map(move |table| {
+            let export = |&term: &Term| self.terms.export_with(term, table.notation == Notation::Prolog);
+            (&*table.name, table.rows.iter().map(|row| row.iter().map(export).collect()).collect())
+        })
+    }
+
+    fn as_prolog(&self, term: Term) -> String {
+        self.prefixes.spell(Style::Prolog, &self.terms, term, &|_| "_".to_owned())
+    }
+
+    /// A query and its answers, as a Prolog top level shows them.
+    fn query_text(&self, table: &Table) -> String {
+        let mut text = format!("{}\n", table.name);
+        for row in &table.rows {
+            let bindings = table.variables.iter().zip(row).map(|(name, &value)| (name, self.as_prolog(value)));
+            let bound: Vec<String> = bindings
+                .filter(|(name, value)| *name != value)
+                .map(|(name, value)| format!("{name} = {value}"))
+                .collect();
+            text += &format!("{}.\n", if bound.is_empty() { "true".to_owned() } else { bound.join(", ") });
+        }
+        if table.rows.is_empty() && self.cut.is_none() { text + "false.\n" } else { text }
     }
 
     /// The proof of each row, if the options asked for it.
@@ -75,6 +100,10 @@ impl Outputs {
         let mut nulls = Nulls::default();
         // The triples are in `self.text` already.
         for table in self.tables.iter().filter(|table| table.notation != Notation::Triples) {
+            if table.notation == Notation::Prolog {
+                text += &self.query_text(table);
+                continue;
+            }
             let mut value = |&term: &Term| match table.notation {
                 Notation::Logic => write_tptp::term(&self.terms, term),
                 _ => write::value(&self.terms, term, &mut nulls),
@@ -95,6 +124,7 @@ impl Outputs {
         for table in &self.tables {
             let mut value = |&term: &Term| match table.notation {
                 Notation::Logic => write_json::term(&self.terms, term),
+                Notation::Prolog if !self.terms.is_literal(term) => Json::String(self.as_prolog(term)),
                 _ => write::json(&self.terms, term, &mut nulls),
             };
             // Each row becomes text at once, which takes less memory than its tree.
@@ -112,7 +142,10 @@ impl Outputs {
         for table in &self.tables {
             for row in &table.rows {
                 let name = (self.tables.len() > 1).then(|| table.name.clone());
-                let cells = row.iter().map(|&term| write::cell(&self.terms, term, &mut nulls));
+                let cells = row.iter().map(|&term| match table.notation {
+                    Notation::Prolog if !self.terms.is_literal(term) => self.as_prolog(term),
+                    _ => write::cell(&self.terms, term, &mut nulls),
+                });
                 writer.write_record(name.into_iter().chain(cells)).expect("a vector takes any row");
             }
         }

@@ -5,7 +5,8 @@ use crate::budget::Limits;
 use crate::engine::Viewpoint;
 use crate::error::{Diagnostic, Error};
 use crate::solve::Hooks;
-use crate::syntax::{goals, guess, screen, sparql};
+use crate::syntax::prolog::question::{self, Goals, Vocabulary};
+use crate::syntax::{guess, screen, sparql};
 use crate::term::{Prefixes, Terms};
 use crate::transform::Entailment;
 use oxigraph::model::NamedNode;
@@ -19,10 +20,10 @@ use std::sync::Arc;
 #[must_use]
 pub struct Question {
     text: String,
-    is_sparql: bool,
+    pub(super) is_sparql: bool,
     name: String,
     base_iri: Option<String>,
-    dataset: Option<QueryDataset>,
+    pub(super) dataset: Option<QueryDataset>,
 }
 
 impl Question {
@@ -31,7 +32,7 @@ impl Question {
         Self { text: text.into(), is_sparql: true, name: "<question>".to_owned(), base_iri: None, dataset: None }
     }
 
-    /// Prolog-style goals, such as `father(taro, X), father(X, Y).` Without variables, the answer is a boolean.
+    /// Prolog goals, such as `father(taro, X), father(X, Y).` Without variables, the answer is a boolean.
     pub fn goals(text: impl Into<String>) -> Self {
         Self { is_sparql: false, ..Self::sparql(text) }
     }
@@ -70,20 +71,32 @@ impl Question {
         self
     }
 
-    pub(super) fn parse(&self, prefixes: &Prefixes, terms: &Terms) -> Result<Query, Diagnostic> {
-        screen::digits(&self.text).map_err(|error| error.in_file(&self.name))?;
-        let parsed = if self.is_sparql {
-            sparql::parse(&self.text, self.base_iri.as_deref(), prefixes, sparql::parse_query)
-        } else {
-            goals::parse(&self.text, prefixes, terms)
-        };
-        let mut query = parsed.map_err(|error| error.in_file(&self.name))?;
+    pub(super) fn parse_sparql(&self, prefixes: &Prefixes) -> Result<Query, Diagnostic> {
+        let parsed = screen::digits(&self.text)
+            .and_then(|()| sparql::parse(&self.text, self.base_iri.as_deref(), prefixes, sparql::parse_query));
+        Ok(self.over_dataset(parsed.map_err(|error| error.in_file(&self.name))?))
+    }
+
+    pub(super) fn parse_goals(
+        &self,
+        prefixes: &Prefixes,
+        terms: &mut Terms,
+        vocabulary: &dyn Vocabulary,
+    ) -> Result<Goals, Diagnostic> {
+        let parsed = screen::digits(&self.text).and_then(|()| question::parse(&self.text, prefixes, terms, vocabulary));
+        Ok(match parsed.map_err(|error| error.in_file(&self.name))? {
+            Goals::Sparql(query) => Goals::Sparql(self.over_dataset(*query).into()),
+            rule => rule,
+        })
+    }
+
+    fn over_dataset(&self, mut query: Query) -> Query {
         let (Query::Select { dataset, .. }
         | Query::Ask { dataset, .. }
         | Query::Construct { dataset, .. }
         | Query::Describe { dataset, .. }) = &mut query;
         *dataset = self.dataset.clone().or(dataset.take());
-        Ok(query)
+        query
     }
 
     pub(super) fn parse_update(&self, prefixes: &Prefixes) -> Result<Update, Diagnostic> {

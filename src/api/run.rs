@@ -5,12 +5,13 @@ use super::{Input, KnowledgeBase, Outputs, QueryOptions};
 use crate::budget::{ALWAYS_WRITTEN, Budget, Cut};
 use crate::collections::IndexSet;
 use crate::engine::constraints::{Denials, violations};
-use crate::engine::{Viewpoint, asked, closure};
+use crate::engine::{Asked, Viewpoint, asked, closure};
 use crate::error::{Diagnostic, Error, Result};
-use crate::explain::Explainer;
+use crate::explain::{Explainer, Ground};
 use crate::measure::{Measure, Spelling};
 use crate::program::{Atom, Origin, Rule};
 use crate::solve::Session;
+use crate::syntax::prolog::write::Writer;
 use crate::syntax::vadalog::Output;
 use crate::syntax::{Format, n3};
 use crate::term::Prefixes;
@@ -93,6 +94,40 @@ impl<'p> Run<'_, 'p> {
         outcome
     }
 
+    /// Answers one of Prolog's `?-` queries. If it has no variable to show, one answer is enough.
+    fn query(&mut self, query: &Rule) -> Result<()> {
+        let database = self.session.database;
+        let mut writer = Writer {
+            terms: &mut self.session.terms,
+            names: &database.names,
+            program: &database.program,
+            breaks_lines: false,
+        };
+        let mut table = Table::new(writer.prolog_clause(query), Notation::Prolog, Vec::new());
+        let question = Rule { heads: Default::default(), ..query.clone() };
+        let mut goals = Asked::new(&mut self.session, question.clone());
+        table.variables = goals.names(&self.session.terms);
+        let mut charge = self.session.budget.charge();
+        let mut answer_all = || {
+            goals.open(&mut self.session)?;
+            while (table.rows.is_empty() || !table.variables.is_empty())
+                && let Some(row) = goals.next(&mut self.session)?
+            {
+                charge.add(32 + size_of_val(&row[..]));
+                table.rows.push(row);
+                if let Some(explainer) = &mut self.explainer {
+                    let ground = Ground::of_solution(&mut self.session, &mut goals);
+                    explainer.answer(&mut self.session, Some(table.name.clone()), &[ground])?;
+                }
+            }
+            let explainer = self.explainer.as_mut().filter(|_| table.rows.is_empty());
+            explainer.map_or(Ok(()), |explainer| explainer.event(&mut self.session, asked::Event::Failed(&question)))
+        };
+        let outcome = answer_all();
+        self.tables.push(table);
+        outcome
+    }
+
     fn questions(&mut self) -> Result<()> {
         let questions = asked::questions(&self.session.database.program);
         for clauses in &questions {
@@ -112,7 +147,9 @@ impl<'p> Run<'_, 'p> {
 
 /// If the outputs are too large to write, leaves only some rows that are not, and gives the limit.
 fn keep_writable(terms: &Terms, budget: &Budget, tables: &mut [Table], derived: &mut IndexSet<Triple>) -> Option<Cut> {
-    let spelling = |table: &Table| if table.notation == Notation::Logic { Spelling::Whole } else { Spelling::Lists };
+    let spelling = |table: &Table| {
+        if matches!(table.notation, Notation::Logic | Notation::Prolog) { Spelling::Whole } else { Spelling::Lists }
+    };
     let mut measure = Measure::new(terms);
     let rows = tables.iter().flat_map(|table| table.rows.iter().map(move |row| (&row[..], spelling(table))));
     let rows = rows.chain(derived.iter().map(|triple| (&triple[..], Spelling::Lists)));
@@ -173,6 +210,7 @@ impl KnowledgeBase {
     fn answer_all(&self, run: &mut Run<'_, '_>, options: &RunOptions, filters: &[Rule]) -> Result<()> {
         self.outputs.iter().try_for_each(|output| run.output(output))?;
         run.questions()?;
+        run.session.database.program.prolog.queries.iter().try_for_each(|query| run.query(query))?;
         if run.tables.is_empty() || options.all || !filters.is_empty() {
             self.derive(run, options, filters)?;
         }
@@ -190,8 +228,8 @@ impl KnowledgeBase {
         triples.into_iter().map(|triple| text(triple[2])).collect()
     }
 
-    /// Answers what the files themselves ask: Vadalog's `@output`s and JSON-LD-LOGIC's `@question`s, or if there are
-    /// none, the triples that the rules derive. A limit is no error here: it shows in the outputs.
+    /// Answers what the files themselves ask: Vadalog's `@output`s, JSON-LD-LOGIC's `@question`s and Prolog's `?-`
+    /// queries, or if there are none, the triples that the rules derive. A limit is no error here: it shows in the outputs.
     pub fn run(&self, options: &RunOptions) -> Result<Outputs, Error> {
         let budget = Budget::new(&options.query.limits);
         let mut prefixes = self.names.prefixes.clone();
@@ -234,6 +272,7 @@ impl KnowledgeBase {
         }
         Ok(Outputs {
             terms,
+            prefixes,
             tables,
             text,
             violations,

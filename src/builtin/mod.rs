@@ -3,6 +3,9 @@
 //! A built-in is an operation named by an IRI. It states its *modes*, the sets of inputs with which it gives exactly
 //! its answers, so that the planner holds it back until one of them is bound.
 //!
+//! Prolog's are another kind, called *primitives*: they have no modes, since no planner moves them, and work on the
+//! machine's own cells.
+//!
 //! Some have a *fallback* mode too, which gives true answers but perhaps not all: many dates lie 60 seconds after 1970,
 //! and `time:inSeconds` can name only one. The planner takes that mode only when no goal can bind the other inputs.
 
@@ -13,6 +16,7 @@ mod function;
 mod graph;
 mod list;
 mod math;
+pub(crate) mod prolog;
 mod string;
 mod term;
 mod time;
@@ -26,8 +30,9 @@ pub(crate) use term::is_shallow;
 
 use crate::budget::Budget;
 use crate::collections::HashMap;
-use crate::error::Result;
-use crate::term::{Mask, Relation, Term, Terms, vocab};
+use crate::error::{Diagnostic, Result};
+use crate::program::{Library, Variables};
+use crate::term::{Mask, Prefixes, Relation, Term, Terms, vocab};
 use std::borrow::Cow;
 use std::rc::Rc;
 use std::sync::{Arc, LazyLock};
@@ -77,7 +82,17 @@ const NAMESPACES: [&str; 9] = [
     "http://eulersharp.sourceforge.net/2003/03swap/",
 ];
 
-static REGISTRY: LazyLock<HashMap<String, &Builtin>> = LazyLock::new(|| {
+#[derive(Clone, Copy)]
+enum Entry {
+    Builtin(&'static Builtin),
+    Primitive(&'static prolog::Primitive),
+}
+
+fn primitive_iri(name: &str, arity: usize) -> String {
+    format!("{}{name}/{arity}", vocab::PROLOG_BUILTIN)
+}
+
+static REGISTRY: LazyLock<HashMap<String, Entry>> = LazyLock::new(|| {
     let all = [
         aggregate::BUILTINS,
         expression::BUILTINS,
@@ -89,14 +104,23 @@ static REGISTRY: LazyLock<HashMap<String, &Builtin>> = LazyLock::new(|| {
         term::BUILTINS,
         time::BUILTINS,
     ];
-    all.into_iter().flatten().map(|builtin| (format!("{}{}", builtin.namespace, builtin.name), builtin)).collect()
+    let builtins = all
+        .into_iter()
+        .flatten()
+        .map(|builtin| (format!("{}{}", builtin.namespace, builtin.name), Entry::Builtin(builtin)));
+    let primitives = prolog::primitives().map(|code| (primitive_iri(code.name, code.arity), Entry::Primitive(code)));
+    builtins.chain(primitives).collect()
 });
 
 pub(crate) fn find(terms: &Terms, operation: Term) -> Option<&'static Builtin> {
     if operation == vocab::ARC {
         return None;
     }
-    REGISTRY.get(terms.as_iri(operation)?).copied()
+    if let Entry::Builtin(builtin) = REGISTRY.get(terms.as_iri(operation)?)? { Some(builtin) } else { None }
+}
+
+pub(crate) fn find_primitive(name: &str, arity: usize) -> Option<&'static prolog::Primitive> {
+    if let Entry::Primitive(primitive) = REGISTRY.get(&primitive_iri(name, arity))? { Some(primitive) } else { None }
 }
 
 /// Whether code answers this N3 predicate.
@@ -177,7 +201,12 @@ pub(crate) struct World {
     pub conclude: fn(&mut Terms, Term, &Self, &Budget) -> Result<Term>,
     /// How many such conclusions are being worked out around this one.
     pub depth: u32,
+    pub read_term: ReadTerm,
+    pub library: fn() -> &'static Library,
 }
+
+/// Prolog's reader: the term that a text spells, with the names of its variables.
+type ReadTerm = fn(&mut Terms, &Prefixes, &str) -> Result<(Term, Variables), Diagnostic>;
 
 /// What built-ins keep for the length of a question.
 #[derive(Default)]

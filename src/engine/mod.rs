@@ -15,9 +15,11 @@ pub(crate) mod asked;
 mod assemble;
 pub(crate) mod closure;
 pub(crate) mod constraints;
+mod goals;
 mod made;
 mod prepared;
 mod query;
 
+pub(crate) use goals::Asked;
 pub(crate) use prepared::{Loaded, Prepared, Programs, Viewpoint};
 pub(crate) use query::{Query, each_row, each_solution};

@@ -13,6 +13,7 @@ use crate::error::{Diagnostic, Result};
 use crate::program::{Names, Program, Translated};
 use crate::solve::{Database, Hooks};
 use crate::store::{Access, Change, Facts, Graphs, program_graph};
+use crate::syntax::prolog;
 use crate::term::{Term, Terms};
 use crate::transform::{self, Entailment, View, lint};
 use oxigraph::model::NamedNode;
@@ -39,6 +40,8 @@ pub(crate) struct Viewpoint {
     pub dataset: Option<QueryDataset>,
     /// Whether the question names `urn:oxhorn:program`.
     pub sees_program_graph: bool,
+    /// Whether the question takes RDF lists as terms, as a rule about triples does.
+    pub reads_lists: bool,
     pub without_rules: bool,
     /// Whether the rules that conclude triples are left out, for a caller who applies them once.
     pub is_inert: bool,
@@ -78,6 +81,8 @@ impl Programs {
             loaded.facts.iter().map(|([subject, predicate, object, _], source)| ([subject, predicate, object], source));
         let mut program = Program::read(&mut terms, loaded.names, triples)?;
         program.add(loaded.translated);
+        program.place_prolog(&terms);
+        program.warnings.extend(lint::late_prefixes(&terms, loaded.names, &program));
         program.warnings.extend(lint::unknown_builtins(&terms, loaded.names, &program, &loaded.facts.quads()));
         let written = Arc::new(program);
         let mut transformed = Arc::clone(&written);
@@ -215,8 +220,16 @@ impl Prepared {
         }
         view.external = loaded.facts.external.clone();
         view.entailment = viewpoint.entailment;
+        view.folds_lists = viewpoint.reads_lists;
         let documents = Arc::new(loaded.access.clone());
-        let world = World { functions: loaded.functions.clone(), documents, conclude: closure::conclude, depth: 0 };
+        let world = World {
+            functions: loaded.functions.clone(),
+            documents,
+            conclude: closure::conclude,
+            depth: 0,
+            read_term: prolog::read_term,
+            library: prolog::library,
+        };
         let mut database = assemble(view, world, viewpoint.is_inert, budget, hooks)?;
         database.plan_seed = viewpoint.plan_seed;
         Ok(database)

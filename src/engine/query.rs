@@ -25,7 +25,8 @@ impl<'p> Query<'p> {
             let warning = truncated_join(&session.terms, &session.database.names, program, &question);
             warning.into_iter().for_each(|warning| session.warn(warning));
         }
-        if !question.goals().iter().any(|goal| program.findings.open.has(goal)) {
+        // Prolog is no logic to the prover. The resolver notes where that leaves answers out.
+        if question.is_prolog() || !question.goals().iter().any(|goal| program.findings.open.has(goal)) {
             return Self::Resolver(Search::new(session, question, order).into());
         }
         // The prover reads triples as they are, without the cells of derived lists.

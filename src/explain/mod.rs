@@ -2,6 +2,7 @@
 
 mod asked;
 mod firings;
+mod prolog;
 mod render;
 mod why;
 mod why_not;

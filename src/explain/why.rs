@@ -1,7 +1,7 @@
 //! Builds proofs from the firings that the resolver recorded, and from the prover's steps.
 
 use super::firings::{Firings, Use, aggregate, seen_as};
-use super::{Explanation, Ground, StepKind};
+use super::{Explanation, Ground, StepKind, prolog};
 use crate::builtin;
 use crate::collections::{HashMap, IndexSet};
 use crate::engine::Query;
@@ -51,7 +51,11 @@ pub(super) fn show(session: &Session<'_>, literal: &Literal) -> String {
 pub(super) fn title(session: &Session<'_>, rule: &Rule) -> String {
     let terms = &session.terms;
     let operation = rule.heads.first().and_then(|head| session.database.program.operations.get(&head.operation));
-    let kind = if operation.is_some_and(|operation| operation.ordered) { "control" } else { "rule" };
+    let kind = match operation.is_some_and(|operation| operation.ordered) {
+        _ if rule.is_prolog() => "clause",
+        true => "control",
+        false => "rule",
+    };
     match Some(rule.origin.node).filter(|node| !node.is_none()) {
         Some(name) if terms.is_literal(name) => format!("formula {}", terms.text(name)),
         Some(name) if terms.as_iri(name).is_some() => format!("{kind} {}", session.database.names.node(terms, name)),
@@ -141,6 +145,16 @@ impl<'a> Explainer<'a> {
         let Some(Use { firing, values }) = self.firings.first(&mut session.terms, record, goal) else { return false };
         let names = &session.database.names;
         let rule = &record.firings[firing].rule;
+        if let (true, Some(&held)) = (rule.is_prolog(), values.last()) {
+            self.mark(
+                step,
+                StepKind::Rule,
+                if rule.body.is_empty() { "fact" } else { "clause" },
+                names.place(rule.origin),
+            );
+            self.pending.push(Pending { step, premises: prolog::premises(session, held), made_rule: None });
+            return true;
+        }
         let mut premises: Vec<Literal> =
             rule.body.iter().map(|literal| literal.instance(&mut session.terms, &values)).collect();
         let place = names.place(rule.origin);
@@ -187,7 +201,16 @@ impl<'a> Explainer<'a> {
                 self.pending.push(Pending { step, premises: members(session, &query.body)?, made_rule: None });
             }
             Literal::Call(atom) if builtin::find(&session.terms, atom.operation).is_some() => {}
-            Literal::Call(atom) => self.explain_call(session, atom, step)?,
+            Literal::Call(atom) => match prolog::builtin_name(session, atom).as_deref() {
+                Some("\\+" | "not") => self.mark(step, StepKind::Negation, "no solution", None),
+                Some("findall" | "bagof" | "setof" | "aggregate_all") => {
+                    self.mark(step, StepKind::Aggregate, "collection", None);
+                    let premises = prolog::gathered(session, atom.arguments[1])?;
+                    self.pending.push(Pending { step, premises, made_rule: None });
+                }
+                Some(_) => {}
+                None => self.explain_call(session, atom, step)?,
+            },
         }
         Ok(step)
     }

@@ -1,7 +1,7 @@
 //! Finds how far each rule got. The search is bounded, and shows the nearest attempts first.
 
 use super::why::{plain, title};
-use super::{Explainer, Failure, StepKind};
+use super::{Explainer, Failure, StepKind, prolog};
 use crate::builtin;
 use crate::collections::HashSet;
 use crate::engine::Query;
@@ -51,7 +51,7 @@ struct Refusal {
 
 /// Asks ever longer beginnings of the body, until one has no solution.
 fn progress(session: &mut Session<'_>, rule: &Rule, order: Order) -> Result<Progress> {
-    let body = if order == Order::Written { rule.body.to_vec() } else { session.planned(rule) };
+    let body = if order == Order::Written || rule.is_prolog() { rule.body.to_vec() } else { session.planned(rule) };
     let mut best: Vec<Term> = (0..rule.variables.len() as u32).map(Term::variable).collect();
     let mut length = 0;
     while length < body.len() {
@@ -95,7 +95,11 @@ fn applied(terms: &mut Terms, rule: &Rule, head: &Atom, goal: &Atom) -> Option<R
         .collect();
     let heads = [head.instance(terms, &values)].into();
     let body = rule.body.iter().map(|literal| literal.instance(terms, &values)).collect();
-    Some(Rule { written: rule.written.clone(), ..Rule::new(terms, heads, body, names, rule.origin) })
+    Some(Rule {
+        written: rule.written.clone(),
+        prolog: rule.prolog.as_ref().map(|_| Box::default()),
+        ..Rule::new(terms, heads, body, names, rule.origin)
+    })
 }
 
 /// Names a `SOME` variable of `rule` that `goal` leaves without a value.
@@ -129,7 +133,10 @@ fn candidates<'p>(session: &mut Session<'p>, goal: &Atom, refusals: &mut Vec<Ref
     for (rule, position) in operation.rules.iter().filter(|(rule, _)| rule.origin.source != Origin::NOWHERE.source) {
         candidates.push(Candidate { rule, head: &database.heads(rule)[*position as usize], order: Order::Planned });
     }
-    candidates.retain(|candidate| goal.may_match(candidate.head, &session.terms));
+    let namesakes = database.program.namesakes(&session.terms, goal.operation, session.terms.arguments(goal.slots));
+    candidates.retain(|candidate| {
+        goal.may_match(candidate.head, &session.terms) && !namesakes.contains(&candidate.head.slots)
+    });
     candidates.truncate(MAX_RULES_TRIED);
     candidates
 }
@@ -193,6 +200,7 @@ impl Explainer<'_> {
         let Some((literal, text)) = progress.failed else { return Ok(None) };
         let step = self.below(parent, StepKind::Failed, text, "does not hold");
         match &literal {
+            Literal::Call(atom) if prolog::builtin_name(session, atom).is_some() => {}
             Literal::Call(atom) if builtin::find(&session.terms, atom.operation).is_none() => {
                 return Ok(Some(Lead { step, goal: plain(session, atom) }));
             }
@@ -238,12 +246,11 @@ impl Explainer<'_> {
         for (progress, rule) in attempts.into_iter().take(MAX_RULES_SHOWN) {
             let count =
                 |literals: &[Literal]| literals.iter().filter(|literal| !literal.is_internal(&session.terms)).count();
-            let attempt = self.below(
-                step,
-                StepKind::Attempt,
-                title(session, rule),
-                format!("{} of {} goals hold", count(&progress.held), count(&rule.body)),
-            );
+            let reason = match rule.is_prolog() && progress.failed.is_none() {
+                true => "would hold, but a cut in an earlier clause drops it".to_owned(),
+                false => format!("{} of {} goals hold", count(&progress.held), count(&rule.body)),
+            };
+            let attempt = self.below(step, StepKind::Attempt, title(session, rule), reason);
             self.explanation.steps[attempt].place = database.names.place(rule.origin);
             queue.extend(self.add_progress(session, attempt, progress)?);
         }

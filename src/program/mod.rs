@@ -5,7 +5,9 @@ mod bound;
 mod dependencies;
 mod description;
 mod findings;
+pub(crate) mod goal;
 mod names;
+mod prolog;
 mod read;
 mod rule;
 mod sources;
@@ -18,6 +20,7 @@ pub(crate) use dependencies::{Component, Dependencies, Wildcards};
 pub(crate) use description::{describes_programs, starts_a_rule};
 pub(crate) use findings::{Findings, Open, Position, Precedence};
 pub(crate) use names::Names;
+pub(crate) use prolog::{Indicator, Library, Prolog, PrologClause};
 pub(crate) use rule::{Kind, Literal, MAX_GOALS, Origin, Rule, RuleId, Subquery, Timing, Variables};
 pub(crate) use sources::Sources;
 pub(crate) use topic::{Topic, Topics};
@@ -102,6 +105,7 @@ pub(crate) struct Program {
     pub operations: IndexMap<Term, Operation>,
     /// The first-order clauses. Those that are Horn also stand among the operations' rules, once transformed.
     pub clauses: Vec<Arc<Rule>>,
+    pub prolog: Prolog,
     pub findings: Findings,
     /// By operation, each list of slots with which another language than RdfProlog has it.
     signatures: HashMap<Term, Vec<Term>>,
@@ -125,7 +129,8 @@ impl Program {
                 self.add_fact(fact.clone());
             }
         }
-        for rule in &translated.rules {
+        self.prolog.unplaced.extend(translated.rules.iter().filter(|rule| rule.is_prolog()).cloned());
+        for rule in translated.rules.iter().filter(|rule| !rule.is_prolog()) {
             // To call `cons` is not to define it.
             let goals = rule
                 .is_vadalog
@@ -165,6 +170,9 @@ impl Program {
     }
 
     pub fn add_rule(&mut self, rule: &Arc<Rule>) {
+        if rule.is_prolog() {
+            return self.prolog.unplaced.push(Arc::clone(rule));
+        }
         if rule.kind == Kind::Plain {
             return self.add_to_operations(rule);
         }

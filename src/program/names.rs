@@ -2,7 +2,7 @@
 
 use super::{Atom, Kind, Literal, Origin, Rule, Sources, Subquery, Timing, slot_for_position};
 use crate::error::Diagnostic;
-use crate::term::{Prefixes, Term, Terms, View, vocab};
+use crate::term::{Prefixes, Style, Term, Terms, View, vocab};
 
 /// What messages need in order to name terms and places.
 #[derive(Clone, Default)]
@@ -54,6 +54,20 @@ impl Names {
         }
     }
 
+    fn is_prolog_operator(&self, terms: &Terms, atom: &Atom) -> bool {
+        let name = terms.atom_name(atom.operation).filter(|_| atom.is_positional(terms));
+        // Without a Prolog program, `mod` and `table` are names like any other.
+        let is_prolog =
+            |name: &str| self.prefixes.style == Style::Prolog || name == "is" || !name.starts_with(char::is_alphabetic);
+        name.is_some_and(|name| self.prefixes.operators.is_operator(&name) && is_prolog(&name))
+    }
+
+    /// `father/2`, as Prolog names a predicate.
+    pub fn indicator(&self, terms: &Terms, atom: &Atom) -> String {
+        let name = if matches!(atom.operation, vocab::ARC | vocab::NARC) { vocab::RDF_GOAL } else { atom.operation };
+        format!("{}/{}", self.prefixes.show_in(Style::Prolog, terms, name, &|_| String::new()), atom.arguments.len())
+    }
+
     /// `father(taro, ?x)`, or `?x :knows ?y` for a triple.
     pub fn atom(&self, terms: &Terms, atom: &Atom, variable: &dyn Fn(u32) -> String) -> String {
         let show = |term| self.prefixes.show_with(terms, term, variable);
@@ -79,6 +93,9 @@ impl Names {
                 return format!("{} = {}({})", show(result), terms.text(function), arguments.join(", "));
             }
             (_, []) => return self.functor(terms, atom.operation),
+            _ if self.is_prolog_operator(terms, atom) => {
+                return self.prefixes.show_parts(terms, atom.operation, &atom.arguments, variable);
+            }
             _ => {}
         }
         let slots = terms.arguments(atom.slots).iter().zip(&atom.arguments).enumerate();
@@ -126,6 +143,8 @@ impl Names {
                 format!("the formula {}", terms.text(rule.origin.node))
             }
             Some(head) if head.operation == vocab::VIOLATION => "a constraint".to_owned(),
+            Some(head) if head.operation == vocab::QUERY => "a query".to_owned(),
+            Some(head) if rule.is_prolog() => format!("a clause for {}", self.indicator(terms, head)),
             Some(head) => {
                 format!("the rule for {}", self.atom(terms, head, &|number| rule.variable_name(terms, number)))
             }

@@ -1,7 +1,7 @@
 //! Literals and rules.
 
-use super::{Atom, Bound};
-use crate::term::{Term, Terms, vocab};
+use super::{Atom, Bound, PrologClause};
+use crate::term::{Term, Terms, starts_variable, vocab};
 use foldhash::quality::FixedState;
 use smallvec::SmallVec;
 use std::hash::{BuildHasher, Hasher};
@@ -177,7 +177,15 @@ impl Variables {
 
     /// A new variable without a name.
     pub fn fresh(&mut self) -> Term {
-        self.named(Term::ordinal(self.len()))
+        self.0.push(Term::ordinal(self.len()));
+        Term::variable(self.len() as u32 - 1)
+    }
+
+    /// Whether an answer to a question shows this variable.
+    pub fn is_shown(&self, terms: &Terms, number: u32) -> bool {
+        let name = terms.text(self.name(number as usize));
+        // A variable without a name is stored as `v-1`, `v-2`…
+        !name.is_empty() && !name.starts_with('_') && !name.starts_with("v-")
     }
 
     pub fn name(&self, number: usize) -> Term {
@@ -227,6 +235,7 @@ pub(crate) struct Rule {
     pub nulls: bool,
     /// Its goals then leave no argument out, and `arc` means RDF only if the program does not define it.
     pub is_vadalog: bool,
+    pub prolog: Option<Box<PrologClause>>,
     pub origin: Origin,
 }
 
@@ -262,6 +271,7 @@ impl Rule {
             existentials: Box::default(),
             nulls: false,
             is_vadalog: false,
+            prolog: None,
             origin,
         }
     }
@@ -297,6 +307,7 @@ impl Rule {
             existentials: self.existentials.clone(),
             nulls: self.nulls,
             is_vadalog: self.is_vadalog,
+            prolog: self.prolog.clone(),
             ..plain
         }
     }
@@ -306,9 +317,11 @@ impl Rule {
         self.body.iter().filter_map(Literal::as_call)
     }
 
-    /// `?x`, as messages show it.
+    /// `?x`, or in Prolog `X`, as messages show it.
     pub fn variable_name(&self, terms: &Terms, number: u32) -> String {
         match terms.text(self.variables.0[number as usize]) {
+            name if self.is_prolog() && name.starts_with(starts_variable) => name.to_owned(),
+            _ if self.is_prolog() => "_".to_owned(),
             "" => format!("_:v{number}"),
             name => format!("?{name}"),
         }
@@ -338,6 +351,9 @@ impl Rule {
                 Literal::Call(atom) => atoms.push(atom),
                 _ => literal.each_atom(&mut |atom| atoms.push(atom)),
             }
+        }
+        if let Some(clause) = &self.prolog {
+            atoms.extend(&clause.inner_goals);
         }
         atoms
     }

@@ -1,7 +1,7 @@
 //! Writes rules from other languages as RdfProlog triples, which `read` turns into the same rules.
 
 use super::rule::CLAUSE_KINDS;
-use super::{Atom, Kind, Literal, Names, Rule, Timing, Translated};
+use super::{Atom, Kind, Literal, Names, PrologClause, Rule, Timing, Translated};
 use crate::collections::{HashMap, HashSet};
 use crate::error::Diagnostic;
 use crate::term::{Term, Terms, Triple, View, vocab};
@@ -107,19 +107,34 @@ impl<'a> Writer<'a> {
         self.parts(rule).map_err(|error| self.names.about(rule.origin, error.message().to_owned()))
     }
 
+    /// A control that stands alone. `names` is a digest of its variables' names.
+    fn prolog_clause(&mut self, rule: &Rule, clause: &PrologClause, names: u64) -> Result<(), Diagnostic> {
+        // Its label must differ from that of a rule which says the same, and from those of its repeats.
+        let node = self.translated((!rule.digest(self.terms) ^ names).wrapping_add(clause.repeat.into()));
+        let priority = self.terms.integer(clause.position as i64);
+        self.triples.extend([[node, vocab::TYPE, vocab::CONTROL], [node, vocab::TYPE, vocab::PROLOG]]);
+        self.triples.push([node, vocab::PRIORITY, priority]);
+        self.triples.extend((clause.repeat > 0).then(|| [node, vocab::REPEAT, Term::ordinal(clause.repeat as usize)]));
+        let head = self.add(node, vocab::LEFT_SIDE);
+        self.clause(head, &rule.heads[0])?;
+        self.body(node, &rule.body, &Vec::from_iter(1..=rule.body.len() as u32))
+    }
+
     fn parts(&mut self, rule: &Rule) -> Result<(), Diagnostic> {
         if rule.heads.is_empty() && rule.kind == Kind::Plain {
             return Ok(());
         }
         self.variables.clear();
         for number in 0..rule.variables.len() as u32 {
-            let name = match rule.variable_name(self.terms, number).strip_prefix('?') {
-                Some(name) if name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_') => name.to_owned(),
-                _ => format!("v-{number}"),
-            };
+            let name = self.terms.text(rule.variables.name(number as usize));
+            let is_plain = !name.is_empty() && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
+            let name = if is_plain { name.to_owned() } else { format!("v-{number}") };
             self.variables.push(self.terms.iri(&format!("{}{name}", vocab::VAR)));
         }
         let names = self.variables.iter().fold(0, |sum: u64, &name| sum.rotate_left(7) ^ self.terms.fingerprint(name));
+        if let Some(clause) = &rule.prolog {
+            return self.prolog_clause(rule, clause, names);
+        }
         let node = self.translated(rule.digest(self.terms) ^ names);
         let kind = CLAUSE_KINDS.iter().find(|pair| pair.0 == rule.kind);
         self.triples.extend(

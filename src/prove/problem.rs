@@ -132,6 +132,10 @@ impl<'a> Builder<'a> {
     /// The negative literals of the rule's clause. `None` if a negation, a collection or a built-in is not the resolver's.
     fn negated_body(&mut self, rule: &Rule) -> Option<Clause> {
         let open = &self.database.program.findings.open;
+        // A cut, a control construct or a built-in of Prolog's has no meaning in logic.
+        if rule.is_prolog() && !rule.calls().all(|goal| self.database.program.defines(self.terms, goal)) {
+            return None;
+        }
         let mut clause = Clause::new();
         for literal in &rule.body {
             let mut is_closed = self.delegated;
@@ -171,7 +175,18 @@ impl<'a> Builder<'a> {
             .map(|node| self.terms.text(node).to_owned())
             .or(database.names.place(rule.origin))
             .unwrap_or_else(|| "rule".to_owned());
-        let Some(body) = self.negated_body(&rule.oblivious()) else {
+        // A cut in one clause takes from what the later ones conclude.
+        let is_cut_off = || {
+            let uses = database
+                .program
+                .operations
+                .get(&rule.heads[0].operation)
+                .into_iter()
+                .flat_map(|operation| &operation.uses);
+            uses.into_iter().any(|usage| matches!(&usage.action, Action::Control(clause) if clause.has_cut(self.terms)))
+        };
+        let is_logical = !rule.is_prolog() || !is_cut_off();
+        let Some(body) = is_logical.then(|| self.negated_body(&rule.oblivious())).flatten() else {
             self.problem.dropped.get_or_insert_with(|| database.names.rule(self.terms, rule));
             return;
         };

@@ -2,21 +2,33 @@
 
 use super::observe::{GoalId, Port};
 use super::procedure::Procedure;
+use super::steps::{Candidate, Links, PredicateId, StepId, Steps};
 use crate::budget::reserved;
 use crate::builtin::Builtin;
 use crate::collections::HashMap;
 use crate::error::Diagnostic;
 use crate::program::{Bound, Rule, Timing};
-use crate::term::{Relation, Term, ground_columns};
-use smallvec::SmallVec;
+use crate::term::{Relation, Term};
 use std::ops::{Index, IndexMut};
 use std::sync::Arc;
 
-/// The place of an instruction.
+/// The place of an instruction, or with its top bit that of a step.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Address(u32);
 
 impl Address {
+    const STEP: u32 = 1 << 31;
+
+    #[inline]
+    pub fn of_step(step: StepId) -> Self {
+        Self(step.0 | Self::STEP)
+    }
+
+    #[inline]
+    pub fn as_step(self) -> Option<StepId> {
+        (self.0 >= Self::STEP).then_some(StepId(self.0 & !Self::STEP))
+    }
+
     #[inline]
     pub fn following(self) -> Self {
         Self(self.0 + 1)
@@ -40,6 +52,8 @@ pub(super) enum Op<'p> {
     Scan(&'p Relation),
     /// A goal solved depth first.
     Call(CalleeId, &'p Procedure),
+    /// A goal whose clauses are all steps.
+    Enter(PredicateId),
     /// A goal answered from its table.
     Table(CalleeId),
     /// A built-in. `is_inverse` is as [`plan::is_inverse`](super::plan::is_inverse) tells.
@@ -81,37 +95,11 @@ pub(super) struct Instruction<'p> {
     end: u32,
 }
 
-/// A leading goal of a control that only facts answer. Its variable `n` is the call's argument `n`.
-pub(super) struct Guard<'p> {
-    pub facts: &'p Relation,
-    pub arguments: SmallVec<[Term; 4]>,
-}
-
-impl Guard<'_> {
-    /// Whether some fact agrees with the ground ones among the arguments of `call`.
-    #[inline]
-    fn passes(&self, call: &[Term]) -> bool {
-        let in_call = |&term: &Term| term.as_variable().map_or(term, |column| call[column as usize]);
-        if let [first, second] = &self.arguments[..] {
-            let key = [in_call(first), in_call(second)];
-            return !self.facts.matching_narrow(ground_columns(&key), key).is_empty();
-        }
-        let key: SmallVec<[Term; 4]> = self.arguments.iter().map(in_call).collect();
-        !self.facts.matching(ground_columns(&key), &key).is_empty()
-    }
-}
-
-pub(super) struct Control<'p> {
-    pub entry: Address,
-    pub guards: Vec<Guard<'p>>,
-}
-
-impl Control<'_> {
-    /// Whether it is worth a choice point: its leading goals have facts for these arguments.
-    #[inline]
-    pub fn may_succeed(&self, call: &[Term]) -> bool {
-        self.guards.iter().all(|guard| guard.passes(call))
-    }
+/// The code of an ordered clause, in a procedure that is not all steps.
+#[derive(Clone, Copy)]
+pub(super) enum Control {
+    Interpreted(Address),
+    Steps(Candidate),
 }
 
 /// A procedure that the question has reached, with the code of its controls.
@@ -120,13 +108,13 @@ pub(super) struct Callee<'p> {
     pub slots: Term,
     pub procedure: &'p Procedure,
     /// By clause number.
-    pub controls: Vec<Option<Control<'p>>>,
+    pub controls: Vec<Option<Control>>,
 }
 
-impl<'p> Callee<'p> {
+impl Callee<'_> {
     #[inline]
-    pub fn control(&self, clause: u32) -> Option<&Control<'p>> {
-        self.controls.get(clause as usize)?.as_ref()
+    pub fn control(&self, clause: u32) -> Option<Control> {
+        *self.controls.get(clause as usize)?
     }
 }
 
@@ -161,6 +149,8 @@ pub(super) struct Code<'p> {
     instructions: Vec<Instruction<'p>>,
     operands: Vec<Term>,
     bodies: Vec<BodyStart>,
+    pub steps: Steps<'p>,
+    pub links: Links,
     callees: Vec<Callee<'p>>,
     /// By operation and slots.
     callee_ids: HashMap<[Term; 2], CalleeId>,
@@ -179,7 +169,11 @@ pub(super) struct Code<'p> {
 
 impl<'p> Code<'p> {
     pub fn bytes(&self) -> usize {
-        reserved(&self.instructions) + reserved(&self.operands) + reserved(&self.bodies) + self.plans.capacity() * 56
+        reserved(&self.instructions)
+            + reserved(&self.operands)
+            + reserved(&self.bodies)
+            + self.plans.capacity() * 56
+            + self.steps.bytes()
     }
 
     #[inline]
@@ -195,6 +189,11 @@ impl<'p> Code<'p> {
     #[inline]
     pub fn operands(&self, instruction: Instruction<'p>) -> &[Term] {
         &self.operands[instruction.start as usize..instruction.end as usize]
+    }
+
+    /// The operands of the instruction at `address`. A step has none that are terms.
+    pub fn written_operands(&self, address: Address) -> &[Term] {
+        if address.as_step().is_some() { &[] } else { self.operands(self.at(address)) }
     }
 
     /// Where the next instruction will go.
@@ -252,6 +251,9 @@ impl<'p> Code<'p> {
 
     /// The rule whose body holds `address`.
     pub fn rule_at(&self, address: Address) -> Option<&Arc<Rule>> {
+        if let Some(step) = address.as_step() {
+            return self.steps.clause(step).map(|clause| &clause.rule);
+        }
         let following = self.bodies.partition_point(|body| body.start <= address);
         self.bodies[..following].last().map(|body| &body.rule).filter(|_| !self.answers.contains(&address))
     }

@@ -15,19 +15,17 @@
 //! The first is negation as failure, for goals that only facts and built-ins answer. The second serves all else.
 
 use super::Database;
-use super::code::{Address, CalleeId, Code, CompiledSubquery, Control, Guard, Instruction, Op, PlanKey, SubqueryId};
-use super::observe::{Port, Reporter};
+use super::code::{Address, CalleeId, Code, CompiledSubquery, Control, Instruction, Op, PlanKey, SubqueryId};
+use super::observe::{GoalId, Port, Reporter};
 use super::plan::{self, Planner, Readiness, Stuck};
 use super::procedure::{Body, Clause};
+use super::steps::is_compilable;
 use crate::budget::Budget;
 use crate::builtin;
 use crate::error::Diagnostic;
 use crate::program::{Atom, Bound, Literal, MAX_GOALS, Rule, Subquery, Timing};
 use crate::term::{Term, Terms, vocab};
 use std::sync::Arc;
-
-/// The leading goals of a control that are looked up before a choice point is left for it.
-const MAX_GUARDS: usize = 2;
 
 /// How the goals of a body are ordered.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -61,7 +59,13 @@ impl<'p> Compiler<'_, 'p> {
         order: Order,
         given: &Bound,
     ) -> Result<Address, Diagnostic> {
-        let entry = self.compile_body(question, order, &mut given.clone())?;
+        let entry = if question.is_prolog() {
+            let predicate = self.question_predicate(question);
+            self.code.begin(question);
+            self.code.emit(Op::Enter(predicate), (0..question.variables.len() as u32).map(Term::variable))
+        } else {
+            self.compile_body(question, order, &mut given.clone())?
+        };
         self.code.emit(Op::Yield, []);
         Ok(entry)
     }
@@ -84,28 +88,19 @@ impl<'p> Compiler<'_, 'p> {
     }
 
     #[cold]
-    pub fn compile_control(&mut self, callee: CalleeId, clause: u32) {
-        let procedure = self.code[callee].procedure;
-        let Clause { head, body: Body::Ordered(rule), .. } = &procedure.clauses[clause as usize] else {
-            unreachable!("only an ordered clause has a control")
+    pub fn compile_control(&mut self, callee: CalleeId, number: u32) -> Control {
+        let clause = &self.code[callee].procedure.clauses[number as usize];
+        let Body::Ordered(rule) = &clause.body else { unreachable!("only an ordered clause has a control") };
+        let control = if is_compilable(self.terms, rule) {
+            Control::Steps(self.compile_lone_control(clause))
+        } else {
+            let entry = self.compile_clause(rule, Order::Written, &mut Bound::default());
+            Control::Interpreted(entry.expect("only planning fails"))
         };
-        let entry = self.compile_clause(rule, Order::Written, &mut Bound::default()).expect("only planning fails");
-
-        // A guard is tried before the clause has cells, so it names the call's arguments and not the rule's variables.
-        let in_call = |&term: &Term| match head.iter().position(|&argument| argument == term) {
-            _ if term.is_ground() => term,
-            Some(column) => Term::variable(column as u32),
-            None => Term::NONE,
-        };
-        let guard = |&instruction: &Instruction<'p>| {
-            let Op::Scan(facts) = instruction.op else { return None };
-            Some(Guard { facts, arguments: self.code.operands(instruction).iter().map(in_call).collect() })
-        };
-        let guards = self.code.starting_at(entry).iter().map_while(guard).take(MAX_GUARDS).collect();
-
         let controls = &mut self.code[callee].controls;
-        controls.resize_with(controls.len().max(clause as usize + 1), || None);
-        controls[clause as usize] = Some(Control { entry, guards });
+        controls.resize(controls.len().max(number as usize + 1), None);
+        controls[number as usize] = Some(control);
+        control
     }
 
     /// The code of a declarative clause for one binding pattern, or why it cannot run with that.
@@ -186,13 +181,21 @@ impl<'p> Compiler<'_, 'p> {
         Ok(literals)
     }
 
-    fn emit_traced(&mut self, rule: &Rule, body: &[Literal], atom: &Atom) {
-        let Some(tracer) = &mut self.reporter.tracer else { return };
+    /// Tells the tracer of a goal of `rule`, if there is a tracer.
+    pub fn traced_goal(&mut self, rule: &Rule, atom: &Atom) -> Option<GoalId> {
         let name = |atom| self.database.names.operation(self.terms, atom);
-        let goal = tracer.add_goal(atom, name(atom), rule.heads.first().map(name).unwrap_or_default());
-        self.code.emit(Op::Port(Port::Call, goal), []);
+        Some(self.reporter.tracer.as_mut()?.add_goal(
+            atom,
+            name(atom),
+            rule.heads.first().map(name).unwrap_or_default(),
+        ))
+    }
+
+    fn emit_traced(&mut self, rule: &Rule, body: &[Literal], atom: &Atom) {
+        let Some(goal) = self.traced_goal(rule, atom) else { return };
+        self.code.emit(Op::Port(Port::Call, goal), atom.arguments.iter().copied());
         self.emit_goal(body, atom);
-        self.code.emit(Op::Port(Port::Exit, goal), []);
+        self.code.emit(Op::Port(Port::Exit, goal), atom.arguments.iter().copied());
     }
 
     fn emit_goal(&mut self, body: &[Literal], atom: &Atom) {
@@ -205,6 +208,7 @@ impl<'p> Compiler<'_, 'p> {
                 let procedure = self.code[callee].procedure;
                 match procedure.slots.split_last() {
                     _ if procedure.candidates(&atom.arguments).next().is_none() => Op::Scan(&procedure.facts),
+                    _ if procedure.is_all_steps => Op::Enter(self.callee_predicate(callee)),
                     _ if !procedure.tabled => Op::Call(callee, procedure),
                     // The node stays out of the table, or an answer both stated and derived would come twice.
                     Some((&vocab::NODE, others)) => {
@@ -226,7 +230,7 @@ impl<'p> Compiler<'_, 'p> {
         self.code.emit(op, atom.arguments.iter().copied());
     }
 
-    fn callee(&mut self, atom: &Atom) -> CalleeId {
+    pub fn callee(&mut self, atom: &Atom) -> CalleeId {
         if let Some(id) = self.code.find_callee(atom.operation, atom.slots) {
             return id;
         }
@@ -259,8 +263,9 @@ impl<'p> Compiler<'_, 'p> {
         self.emit_literals(rule, &query.body, order, &mut bound)?;
 
         // A derivation that waits for a table leaves the machine, and failure alone could not tell when it is over.
-        let may_wait =
-            |instruction: &Instruction<'p>| matches!(instruction.op, Op::Call(..) | Op::Table(_) | Op::Subquery { .. });
+        let may_wait = |instruction: &Instruction<'p>| {
+            matches!(instruction.op, Op::Call(..) | Op::Enter(_) | Op::Table(_) | Op::Subquery { .. })
+        };
         if purpose == Purpose::Negation && !self.code.starting_at(first).iter().any(may_wait) {
             self.code.emit(Op::Refute, []);
             self.code.patch(first, Op::Unless { after: self.code.end() });

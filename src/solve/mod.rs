@@ -8,6 +8,8 @@
 //! search's own `machine` runs them by SLD resolution. At a tabled goal it asks the `worker` for the table's next
 //! answer. The worker takes tasks from `tabling`, and runs each on a second machine, or as a `join` of stored facts.
 //!
+//! A clause that runs in its author's order needs no plan. It is compiled further, to `steps`, for the same machine.
+//!
 //! | Word | Meaning |
 //! |---|---|
 //! | operation | A predicate: the name that goals, facts and rules share |
@@ -34,6 +36,7 @@ mod procedure;
 mod search;
 mod session;
 mod shelf;
+mod steps;
 mod tabling;
 mod worker;
 

@@ -52,7 +52,18 @@ fn refusal(session: &Session<'_>, tables: &[TableId]) -> Diagnostic {
     let names = &session.database.names;
     let terms = &session.terms;
     let found = tables.iter().find_map(|&table| Some((table, subquery(session, table)?)));
-    let (table, CompiledSubquery { rule, timing, .. }) = found.expect("a negative loop has a subquery");
+    let mut goals: Vec<String> = tables.iter().filter_map(|&table| session.describe_table(table)).collect();
+    goals.sort();
+    goals.dedup();
+    let Some((table, CompiledSubquery { rule, timing, .. })) = found else {
+        let message = format!(
+            "negation through recursion: on these facts, a cut, a condition, a negation or a findall needs all answers \
+             of a goal that depends on its outcome,\n  through {}",
+            goals.join(", ")
+        );
+        return Diagnostic::new(message)
+            .with_help("under a table, a clause can only prune by what is settled without it");
+    };
     if *timing == Timing::Acyclic {
         let group: Vec<String> =
             session.forest[table].subgoal().arguments.iter().map(|&term| names.prefixes.show(terms, term)).collect();
@@ -66,9 +77,6 @@ fn refusal(session: &Session<'_>, tables: &[TableId]) -> Diagnostic {
     }
     let show = |literal: &Literal| literal.subquery().map(|_| names.literal(terms, rule, literal));
     let subqueries: Vec<String> = rule.body.iter().filter_map(show).collect();
-    let mut goals: Vec<String> = tables.iter().filter_map(|&table| session.describe_table(table)).collect();
-    goals.sort();
-    goals.dedup();
     let message = format!(
         "negation through recursion: {} needs {},\n  which on these facts depends on that rule, through {}",
         names.rule(terms, rule),

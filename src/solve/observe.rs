@@ -66,6 +66,7 @@ impl Reporter {
 /// One use of a rule that concluded something for the first time.
 pub(crate) struct Firing {
     pub rule: Arc<Rule>,
+    /// One for each variable. After those, a Prolog clause has the list of its goals that held.
     pub values: Vec<Term>,
 }
 
@@ -81,6 +82,8 @@ pub(crate) struct Record {
     pub firings: Vec<Firing>,
     /// By operation.
     pub conclusions: HashMap<Term, Vec<Conclusion>>,
+    /// For a Prolog question, the list of its goals that held in the last solution.
+    pub held: Option<Term>,
     seen: HashSet<Atom>,
 }
 

@@ -1,9 +1,9 @@
 //! An operation as goals with one list of slots see it: named slots become positions, and clauses are indexed.
 
 use super::Database;
-use super::machine::NarrowHead;
+use super::steps::{is_compilable, may_consume};
 use crate::collections::IndexMap;
-use crate::program::{Action, Atom, Operation, Rule};
+use crate::program::{Action, Atom, Indicator, Operation, Rule};
 use crate::term::ground_columns;
 use crate::term::{Mask, Relation, Term, Terms, vocab};
 use smallvec::SmallVec;
@@ -48,6 +48,22 @@ pub(super) struct Clause {
     pub body: Body,
 }
 
+impl Clause {
+    fn prolog_rule(&self) -> Option<&Rule> {
+        if let Body::Ordered(rule) = &self.body { Some(&**rule).filter(|rule| rule.is_prolog()) } else { None }
+    }
+
+    /// Whether it adds to a set of answers. In Prolog that is so for `rdf/3`, and under `:- table`.
+    fn is_declarative(&self, database: &Database) -> bool {
+        let is_tabled = |head: &Atom| {
+            matches!(head.operation, vocab::ARC | vocab::NARC)
+                || database.program.prolog.tabled.contains(&Indicator::of(head))
+        };
+        matches!(self.body, Body::Planned(_) | Body::External { .. })
+            || self.prolog_rule().is_some_and(|rule| is_tabled(&rule.heads[0]))
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Procedure {
     pub slots: Slots,
@@ -56,8 +72,10 @@ pub(super) struct Procedure {
     pub clauses: Arc<[Clause]>,
     pub ordered: bool,
     pub tabled: bool,
-    /// The heads, if there are no facts and a few controls, all of them narrow.
-    pub narrow_heads: Option<Box<[NarrowHead]>>,
+    /// Whether it has no facts and no table, and only controls that are steps and stand behind no pattern.
+    pub is_all_steps: bool,
+    /// Whether some calls may do without their table, since they take a term apart.
+    pub may_consume: bool,
     /// The index of the clauses, if they are many.
     shapes: Arc<[Shape]>,
 }
@@ -155,7 +173,7 @@ impl Projection<'_> {
             let head = if named { Atom::quad([Term::NONE; 4]) } else { Atom::triple([Term::NONE; 3]) };
             clauses.extend(self.foreign(&head, Body::External { named }));
         }
-        clauses.extend(operation.uses.iter().filter_map(|usage| {
+        let used = operation.uses.iter().filter_map(|usage| {
             let clause = match &usage.action {
                 Action::Control(rule) => {
                     self.clause(&rule.heads[0], vocab::NO_NODE, &rule.required, Body::Ordered(Arc::clone(rule)))
@@ -163,12 +181,17 @@ impl Projection<'_> {
                 Action::Function(name) => self.foreign(&usage.pattern.as_ref()?.heads[0], Body::Function(*name)),
             };
             if let Some(pattern) = &usage.pattern { self.behind(pattern, clause?) } else { clause }
-        }));
+        });
+        // Prolog's come last, so that a cut drops no rule of another language.
+        let (prolog, others): (Vec<Clause>, Vec<Clause>) = used.partition(|clause| clause.prolog_rule().is_some());
+        clauses.extend(others);
         clauses.extend(operation.rules.iter().filter_map(|(rule, position)| {
             let head = &database.heads(rule)[*position as usize];
             let required = if *position == 0 { &*rule.required } else { &[] };
-            self.clause(head, vocab::NO_NODE, required, Body::Planned(Arc::clone(rule)))
+            let body = if rule.is_prolog() { Body::Ordered } else { Body::Planned };
+            self.clause(head, vocab::NO_NODE, required, body(Arc::clone(rule)))
         }));
+        clauses.extend(prolog);
         clauses
     }
 
@@ -213,19 +236,23 @@ impl Procedure {
         let undefined = Operation::default();
         let operation = database.program.operations.get(&name).unwrap_or(&undefined);
         let clauses = projection.clauses(database, name, operation);
-        let declarative = clauses.iter().any(|clause| matches!(clause.body, Body::Planned(_) | Body::External { .. }));
+        let tabled = operation.tabled || clauses.iter().any(|clause| clause.is_declarative(database));
         let facts = projection.facts(database, name, operation);
-        Self {
+        let is_steps = |clause: &Clause| {
+            clause.pattern.is_none() && matches!(&clause.body, Body::Ordered(rule) if is_compilable(terms, rule))
+        };
+        let procedure = Self {
             slots: slots.into(),
-            narrow_heads: (facts.is_empty() && clauses.len() <= FEW_CLAUSES)
-                .then(|| clauses.iter().map(NarrowHead::of).collect())
-                .flatten(),
+            is_all_steps: !tabled && facts.is_empty() && clauses.iter().all(is_steps),
+            may_consume: false,
             facts,
-            ordered: operation.ordered,
-            tabled: operation.tabled || declarative,
+            // A namesake in Prolog does not make declarative rules ordered.
+            ordered: operation.ordered && !clauses.iter().all(|clause| matches!(clause.body, Body::Planned(_))),
+            tabled,
             shapes: if clauses.len() > FEW_CLAUSES { index(&clauses).into() } else { Arc::default() },
             clauses: clauses.into(),
-        }
+        };
+        Self { may_consume: may_consume(&procedure), ..procedure }
     }
 
     /// The same clauses beside other facts.
@@ -235,7 +262,7 @@ impl Procedure {
             facts: Arc::clone(facts),
             clauses: Arc::clone(&self.clauses),
             shapes: Arc::clone(&self.shapes),
-            narrow_heads: None,
+            is_all_steps: false,
             ..*self
         }
     }

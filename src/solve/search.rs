@@ -10,7 +10,7 @@ use super::tabling::{Producer, TableId};
 use super::{Order, Session, omission};
 use crate::budget::Charge;
 use crate::collections::HashSet;
-use crate::error::Result;
+use crate::error::{Diagnostic, Result};
 use crate::program::{Bound, Rule};
 use crate::term::Term;
 use std::sync::Arc;
@@ -50,6 +50,8 @@ pub(crate) struct Search<'p> {
     machine: Machine<'p>,
     source: Source,
     seen: Option<Seen>,
+    /// The variables whose values nobody wants. They may be cyclic, or take long to intern.
+    hidden: Bound,
     /// Whether it has been opened with some predicate free.
     browses: bool,
 }
@@ -59,10 +61,16 @@ impl<'p> Search<'p> {
         let operations = &session.database.program.operations;
         let is_set =
             question.calls().all(|goal| operations.get(&goal.operation).is_none_or(|operation| !operation.ordered));
-        let may_repeat = is_set && question.body.len() > 1 && session.database.has_general_answers();
+        let is_hidden = |&variable: &u32| {
+            question.is_prolog() && question.heads.is_empty() && !question.variables.is_shown(&session.terms, variable)
+        };
+        let hidden = (0..question.variables.len() as u32).filter(is_hidden).collect();
+        let may_repeat =
+            is_set && !question.is_prolog() && question.body.len() > 1 && session.database.has_general_answers();
         Self {
+            order: if question.is_prolog() { Order::Written } else { order },
             question: Arc::new(question),
-            order,
+            hidden,
             entries: Vec::new(),
             machine: Machine::new(&session.budget),
             source: Source::Machine,
@@ -149,12 +157,22 @@ impl<'p> Search<'p> {
             }
             Source::Machine => {}
         }
-        if self.machine.run(session)? != Stop::Solution {
+        let is_solution = self.machine.run(session)? == Stop::Solution;
+        if is_solution {
+            self.machine.read_solution(&mut session.terms, values, &self.hidden);
+        }
+        if session.terms.has_met_cycle {
+            let error = Diagnostic::new("a cyclic term cannot be an answer, be in a table, or be written");
+            return Err(error
+                .with_help("a variable that starts with _ is not shown; unify_with_occurs_check/2 makes no cycle")
+                .into());
+        }
+        if !is_solution {
             return Ok(false);
         }
-        self.machine.read_solution(&mut session.terms, values);
         // A proof is read from the machine's own bindings, which a run would skip.
         if session.record.is_none()
+            && self.hidden.is_empty()
             && let Some(run) = self.machine.take_run(session)
         {
             self.source = Source::Run(run);

@@ -86,6 +86,13 @@ impl<'p> Session<'p> {
         true
     }
 
+    /// Counts steps, and tells whether the next [`Self::tick`] will ask for a check.
+    #[inline]
+    pub(super) fn spend(&mut self, steps: usize) -> bool {
+        self.steps_left = (self.steps_left as usize).saturating_sub(steps).max(1) as u32;
+        self.steps_left == 1
+    }
+
     pub fn check(&mut self) -> Result<(), Cut> {
         let held = [
             self.terms.bytes(),
@@ -139,11 +146,8 @@ impl<'p> Session<'p> {
 
     /// The code of an ordered clause, which is compiled when it is first needed.
     #[inline]
-    pub(super) fn control(&mut self, callee: CalleeId, clause: u32) -> &Control<'p> {
-        if self.code[callee].control(clause).is_none() {
-            self.compiler().compile_control(callee, clause);
-        }
-        self.code[callee].control(clause).expect("it was just compiled")
+    pub(super) fn control(&mut self, callee: CalleeId, clause: u32) -> Control {
+        self.code[callee].control(clause).unwrap_or_else(|| self.compiler().compile_control(callee, clause))
     }
 
     /// The body in the order that the planner gives it when nothing is bound, or as written if it finds none.

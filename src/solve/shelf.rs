@@ -183,7 +183,10 @@ impl Session<'_> {
 
     /// Whether another session would get the same complete tables, and could do without the warnings of this one.
     fn is_repeatable(&self) -> bool {
-        let is_volatile = self.is_volatile || self.code.may_make_cells || self.builtin_cache.has_read_the_world();
+        let is_volatile = self.is_volatile
+            || self.terms.has_met_cycle
+            || self.code.may_make_cells
+            || self.builtin_cache.has_read_the_world();
         self.is_exhaustive() && !is_volatile && !self.reporter.has_warned()
     }
 

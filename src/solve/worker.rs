@@ -5,8 +5,9 @@
 
 use super::join::Join;
 use super::machine::{Machine, Stop};
-use super::tabling::{Next, Producer, Resumption, TableId};
+use super::tabling::{ConsumerId, Next, Producer, Resumption, TableId};
 use super::{Session, negative_loop};
+use crate::collections::HashMap;
 use crate::error::Result;
 use crate::term::vocab;
 
@@ -17,6 +18,8 @@ pub(super) struct Worker<'p> {
     machine: Machine<'p>,
     /// Whether the machine is in the middle of a task.
     is_busy: bool,
+    /// The machines that wait for a table to be complete.
+    blocked: HashMap<ConsumerId, Machine<'p>>,
 }
 
 impl<'p> Worker<'p> {
@@ -24,7 +27,13 @@ impl<'p> Worker<'p> {
     fn fill(&mut self, session: &mut Session<'p>, wanted: TableId, seen: u32) -> Result<()> {
         while session.forest[wanted].len() <= seen && !session.forest[wanted].is_complete() {
             if self.is_busy {
-                self.is_busy = self.machine.run(session)? == Stop::Paused;
+                let stop = self.machine.run(session)?;
+                self.is_busy = stop == Stop::Paused;
+                if let (Stop::Blocked(table), Some(owner)) = (stop, self.machine.owner()) {
+                    let machine = std::mem::replace(&mut self.machine, Machine::new(&session.budget));
+                    self.blocked.insert(session.forest.await_table(owner, table), machine);
+                    session.announce(table);
+                }
                 continue;
             }
             match session.forest.next(wanted) {
@@ -44,6 +53,13 @@ impl<'p> Worker<'p> {
     fn resume(&mut self, session: &mut Session<'p>, resumption: Resumption) -> Result<()> {
         let Resumption { consumer, owner, source, answers } = resumption;
         let continuation = session.forest.continuation(consumer);
+        if continuation.frames.is_empty() {
+            if let Some(machine) = self.blocked.remove(&consumer) {
+                self.machine = machine;
+                self.is_busy = true;
+            }
+            return Ok(());
+        }
         let Some(answers) = answers else {
             self.machine.resume(owner, continuation);
             self.is_busy = true;
@@ -71,7 +87,12 @@ impl<'p> Worker<'p> {
 impl Session<'_> {
     /// Works until the table has more than `seen` answers, and tells whether it does. If not, it is complete.
     pub(super) fn await_answer(&mut self, table: TableId, seen: u32) -> Result<bool> {
-        self.work(table, seen)?;
+        // The worker's own machine reads complete tables through this too.
+        if self.forest[table].is_complete() {
+            self.forest.demand(table);
+        } else {
+            self.work(table, seen)?;
+        }
         let has_more = self.forest[table].len() > seen;
         if !has_more {
             self.accept_end(table)?;
@@ -88,7 +109,8 @@ impl Session<'_> {
         if self.forest.demand(table) {
             self.announce(table);
         }
-        let idle = || Box::new(Worker { machine: Machine::new(&self.budget), is_busy: false });
+        let idle =
+            || Box::new(Worker { machine: Machine::new(&self.budget), is_busy: false, blocked: HashMap::default() });
         let mut worker = self.worker.take().unwrap_or_else(idle);
         if let Err(error) = worker.fill(self, table, seen) {
             // The task that failed is lost, so its table would pass for complete with answers missing.

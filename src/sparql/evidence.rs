@@ -28,6 +28,9 @@ pub(super) struct Evidence {
     pub patterns: Vec<Matched>,
     /// The two ends of each property path.
     pub paths: Vec<[Place; 2]>,
+    /// For a question that is goals alone: those, and what their last solution rests on.
+    pub question: Option<Rule>,
+    pub solution: Option<Ground>,
 }
 
 impl Matched {
@@ -58,8 +61,8 @@ impl Matched {
 
 impl Evidence {
     /// What the answer in `row` rests on.
-    pub fn grounds(&self, terms: &mut Terms, row: &[Term]) -> Vec<Ground> {
-        let mut grounds = Vec::new();
+    pub fn grounds(&mut self, terms: &mut Terms, row: &[Term]) -> Vec<Ground> {
+        let mut grounds = Vec::from_iter(self.solution.take());
         for pattern in &self.patterns {
             let wanted = if pattern.is_hidden { MAX_SOLUTIONS } else { 1 };
             // A row mostly comes from the newest solution.
@@ -79,6 +82,7 @@ impl Evidence {
 
     /// The patterns that were asked, and never matched.
     pub fn failures(&self, terms: &mut Terms) -> Vec<Failure> {
-        self.patterns.iter().filter_map(|pattern| pattern.failure(terms)).collect()
+        let goals = self.question.clone().map(|question| Failure { question, order: Order::Written });
+        self.patterns.iter().filter_map(|pattern| pattern.failure(terms)).chain(goals).collect()
     }
 }

@@ -5,9 +5,10 @@ use super::path::Triples;
 use super::{Context, Place, Plan, Row};
 use crate::budget::Charge;
 use crate::collections::HashSet;
+use crate::engine::Asked;
 use crate::error::Result;
 use crate::explain::{Explainer, Ground};
-use crate::program::{Atom, Literal};
+use crate::program::{Atom, Literal, Rule};
 use crate::solve::Session;
 use crate::term::{Term, Terms, View, vocab};
 use oxigraph::model::{self as ox, Variable};
@@ -36,6 +37,9 @@ enum Output<'p> {
 pub(crate) struct Evaluation<'p> {
     pub form: Form,
     pub variables: Vec<Variable>,
+    /// Whether a list is given as one term, as a goal's answer has it, and not as its first cell.
+    pub spells_lists: bool,
+    pub is_prolog: bool,
     context: Context<'p>,
     plan: Plan<'p>,
     output: Output<'p>,
@@ -73,8 +77,7 @@ impl<'p> Evaluation<'p> {
         | Query::Ask { pattern, .. }
         | Query::Construct { pattern, .. }
         | Query::Describe { pattern, .. }) = query;
-        let mut context =
-            Context { session, solutions: 0, blank_nodes: 0, evidence: Default::default(), given: Vec::new() };
+        let mut context = Context::new(session);
         let triples =
             matches!(query, Query::Describe { .. }).then(|| Box::new(Triples::new(&mut context.session, false)));
         let mut compiler = Compiler::new(&mut context, clauses, query.base_iri().cloned());
@@ -94,10 +97,36 @@ impl<'p> Evaluation<'p> {
             }
         };
         let row = vec![Term::NONE; compiler.names.len()];
+        Ok(Self::over(context, plan, row, form, variables, output))
+    }
+
+    /// For a `question` that has no head.
+    pub fn of_goals(session: Session<'p>, question: Rule) -> Self {
+        let mut context = Context::new(session);
+        context.evidence.question = context.session.record.is_some().then(|| question.clone());
+        let is_prolog = question.is_prolog();
+        let goals = Asked::new(&mut context.session, question);
+        let variables: Vec<Variable> =
+            goals.names(&context.session.terms).into_iter().map(Variable::new_unchecked).collect();
+        let form = if variables.is_empty() { Form::Ask } else { Form::Select };
+        let output = Output::Rows((0..variables.len()).map(Place::Variable).collect());
+        Self { is_prolog, ..Self::over(context, Box::new(goals), Row::new(), form, variables, output) }
+    }
+
+    fn over(
+        context: Context<'p>,
+        plan: Plan<'p>,
+        row: Row,
+        form: Form,
+        variables: Vec<Variable>,
+        output: Output<'p>,
+    ) -> Self {
         let charge = context.session.budget.charge();
-        Ok(Self {
+        Self {
             form,
             variables,
+            spells_lists: false,
+            is_prolog: false,
             context,
             plan,
             output,
@@ -106,7 +135,7 @@ impl<'p> Evaluation<'p> {
             pending: VecDeque::new(),
             seen: HashSet::default(),
             charge,
-        })
+        }
     }
 
     pub fn terms(&self) -> &Terms {
@@ -114,7 +143,7 @@ impl<'p> Evaluation<'p> {
     }
 
     pub fn export(&self, row: &[Term]) -> Vec<Option<ox::Term>> {
-        row.iter().map(|&term| (!term.is_none()).then(|| self.terms().export(term))).collect()
+        row.iter().map(|&term| (!term.is_none()).then(|| self.terms().export_with(term, self.spells_lists))).collect()
     }
 
     /// Explains up to `limit` answers, or `only` one, or their absence. The session must have been recording from the start.

@@ -7,6 +7,7 @@
 //! Every operator gives the solutions of its pattern that agree with an input row, merged with that row.
 
 mod aggregate;
+mod asked;
 mod compile;
 mod evidence;
 mod expression;
@@ -66,6 +67,12 @@ struct Context<'p> {
     evidence: evidence::Evidence,
     /// The variables that `VALUES` or `BIND` give a value.
     given: Vec<Slot>,
+}
+
+impl<'p> Context<'p> {
+    fn new(session: Session<'p>) -> Self {
+        Self { session, solutions: 0, blank_nodes: 0, evidence: Default::default(), given: Vec::new() }
+    }
 }
 
 trait Operator<'p> {

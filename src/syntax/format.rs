@@ -29,6 +29,8 @@ pub enum Format {
     Tptp,
     /// Vadalog: `.vada`.
     Vadalog,
+    /// Prolog: `.pl`, `.pro`, `.prolog`.
+    Prolog,
 }
 
 /// What a format is called.
@@ -51,6 +53,7 @@ const NAMES: &[Names] = &[
     Names { format: Format::Vadalog, extensions: &["vada"], aliases: &["vadalog"] },
     Names { format: Format::JsonLdLogic, extensions: &["json", "js"], aliases: &["json-ld-logic"] },
     Names { format: Format::Tptp, extensions: &["p", "ax", "tptp"], aliases: &[] },
+    Names { format: Format::Prolog, extensions: &["pl", "pro", "prolog"], aliases: &[] },
 ];
 
 impl Format {

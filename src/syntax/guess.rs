@@ -59,10 +59,17 @@ pub(crate) fn is_sparql(text: &str) -> bool {
     let second = start.next();
     // SPARQL needs no space in `PREFIX:<…>`.
     let word = first.strip_suffix(':').unwrap_or(first);
-    let is_keyword = SPARQL_KEYWORDS.iter().any(|keyword| keyword.eq_ignore_ascii_case(word));
+    // A goal may start with a variable called `Base` or `Prefix`.
+    let is_keyword =
+        SPARQL_KEYWORDS.iter().any(|keyword| keyword.eq_ignore_ascii_case(word)) && !matches!(second, Some("=" | "is"));
     if tokens(text).any(|token| token == "{") {
-        // Goals have no braces. The parser that fits the start gives the better message.
-        is_keyword || second != Some("(")
+        // Goals may have braces too, but no `?x` in them. The parser that fits the start gives the better message.
+        let is_goal =
+            first.starts_with(char::is_lowercase) && second == Some("(") && !tokens(text).any(|token| token == "?");
+        let is_misspelt = first.starts_with(char::is_alphabetic)
+            && second
+                .is_some_and(|second| matches!(second, "?" | "*" | "{") || second.starts_with(char::is_alphabetic));
+        if is_keyword { !is_goal } else { is_misspelt || first == "{" }
     } else {
         // An operation may be called `base` or `select`, but not `SELECT`.
         let starts_goal = first.starts_with(char::is_lowercase) && matches!(second, None | Some("(" | "," | "."));

@@ -1,10 +1,10 @@
 //! One submodule for each language: text to triples and rules, and back.
 
 mod format;
-pub(crate) mod goals;
 pub(crate) mod guess;
 pub(crate) mod logic;
 pub(crate) mod n3;
+pub(crate) mod prolog;
 mod rdf;
 mod scanner;
 pub(crate) mod screen;
@@ -75,6 +75,7 @@ fn read(format: Format, source: &Source<'_>, terms: &mut Terms, budget: &Budget)
         Some(format) => rdf::parse(format, source, terms, budget),
         None if format == Format::N3 => n3::parse(source, terms, budget),
         None if format == Format::Vadalog => vadalog::parse(source, terms, budget),
+        None if format == Format::Prolog => prolog::parse(source, terms, budget),
         None => logic::parse(format, source, terms, budget),
     }
 }
@@ -92,7 +93,9 @@ fn with_guess(error: Error, tried: Format, source: &Source<'_>, budget: &Budget)
     // Vadalog would take a faulty TPTP formula as a fact.
     let is_meant = || tried == Format::Tptp && guess::has_tptp_formula(source.text);
     let is_worth_it = is_here && is_syntax && source.text.len() <= MAX_GUESSED && !is_meant();
-    let parses = |format| format != tried && says_something(format, source, budget);
+    // Prolog takes nearly any text with brackets and full stops, so that proves nothing.
+    let is_likely = |format| format != tried && format != Format::Prolog;
+    let parses = |format| is_likely(format) && says_something(format, source, budget);
     match Format::all().filter(|_| is_worth_it).find(|&(other, ..)| parses(other)) {
         Some((_, name)) => {
             let help = cause.help().map_or(String::new(), |hint| format!("{hint}; or "))

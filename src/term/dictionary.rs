@@ -87,6 +87,8 @@ pub(crate) struct Terms {
     pub scope: String,
     /// The last term whose text is longer than [`MAX_TEXT`].
     pub overlong: Option<Term>,
+    /// Whether a cyclic term was to be interned, which is impossible. Something else stands in its place.
+    pub has_met_cycle: bool,
     entries: Vec<Entry>,
     text: String,
     arguments: Vec<Term>,
@@ -108,6 +110,7 @@ impl Default for Terms {
         terms.compound(vocab::SLOTS, &[vocab::X, vocab::Y, vocab::Z, vocab::FOURTH]);
         terms.intern(View::Literal("false", vocab::BOOLEAN));
         terms.intern(View::Literal("true", vocab::BOOLEAN));
+        terms.skeleton(vocab::LIST, 2);
         terms
     }
 }
@@ -120,6 +123,7 @@ impl Terms {
             first,
             scope,
             overlong: None,
+            has_met_cycle: false,
             entries: Vec::new(),
             text: String::new(),
             arguments: Vec::new(),
@@ -302,6 +306,12 @@ impl Terms {
         if arguments.is_empty() { functor } else { self.compound(functor, arguments) }
     }
 
+    /// The most general term with this functor: `f(_0, _1)`.
+    pub fn skeleton(&mut self, functor: Term, arity: usize) -> Term {
+        let variables: SmallVec<[Term; 8]> = (0..arity as u32).map(Term::variable).collect();
+        self.apply(functor, &variables)
+    }
+
     /// The inverse of [`Self::apply`].
     #[inline]
     pub fn parts(&self, term: Term) -> (Term, &[Term]) {
@@ -309,7 +319,7 @@ impl Terms {
     }
 
     #[inline]
-    fn as_compound(&self, term: Term) -> Option<(Term, &[Term])> {
+    pub fn as_compound(&self, term: Term) -> Option<(Term, &[Term])> {
         let (layer, entry) = term.is_interned().then(|| self.entry(term))?;
         (entry.kind == Kind::Compound).then(|| (entry.head, &layer.arguments[entry.range()]))
     }

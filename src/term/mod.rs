@@ -4,23 +4,32 @@
 //! their ids are. Small integers and variables need no entry. A variable is a number, local to the rule, call or
 //! answer in which it stands; a compound term that holds one is *open*.
 
+mod atom;
 mod dictionary;
 mod encoding;
 mod graph;
 mod list;
 mod number;
+mod numeral;
+mod operators;
 mod order;
 mod prefixes;
 mod rdf;
 mod relation;
+mod show;
 pub(crate) mod unify;
 pub(crate) mod vocab;
 
+pub(crate) use atom::{is_symbol_character, starts_variable};
 pub(crate) use dictionary::{Copier, MAX_TEXT, Terms, View};
 pub(crate) use number::{MAX_BITS, MAX_DIGITS, Number, places};
+pub(crate) use numeral::{float_text, read_escape, read_numeral};
+pub(crate) use operators::{Fixity, MAX_PRIORITY, Operator, Operators};
 pub(crate) use order::SortKey;
 pub(crate) use prefixes::Prefixes;
 pub(crate) use relation::{Mask, Relation, bit, columns, ground_columns};
+
+pub(crate) use show::Style;
 
 pub(crate) type Triple = [Term; 3];
 
@@ -31,6 +40,8 @@ pub(crate) struct Term(u32);
 const PAYLOAD: u32 = (1 << 30) - 1;
 const INTEGER: u32 = 1 << 30;
 const VARIABLE: u32 = 2 << 30;
+/// Variables use a quarter of their tag's room. [`unify::Value`] has the rest, for numbers.
+const VARIABLE_NUMBER: u32 = (1 << 28) - 1;
 const OPEN: u32 = 3 << 30;
 
 impl Term {
@@ -46,14 +57,15 @@ impl Term {
 
     #[inline]
     pub fn as_variable(self) -> Option<u32> {
-        (self.0 & !PAYLOAD == VARIABLE).then_some(self.0 & PAYLOAD)
+        (self.0 & !VARIABLE_NUMBER == VARIABLE).then_some(self.0 & VARIABLE_NUMBER)
     }
 
     pub fn boolean(value: bool) -> Self {
         if value { vocab::TRUE } else { vocab::FALSE }
     }
 
-    fn small_integer(value: i64) -> Option<Self> {
+    #[inline]
+    pub fn small_integer(value: i64) -> Option<Self> {
         (-(1 << 29)..1 << 29).contains(&value).then_some(Self(INTEGER | (value as u32 & PAYLOAD)))
     }
 
@@ -68,7 +80,7 @@ impl Term {
     }
 
     #[inline]
-    fn is_interned(self) -> bool {
+    pub fn is_interned(self) -> bool {
         self.0 < INTEGER || self.0 >= OPEN
     }
 

@@ -1,15 +1,7 @@
 //! Short names for terms.
 
-use super::{Term, Terms, View, vocab};
-use crate::collections::HashSet;
+use super::{Operators, Style, Term, Terms, View, vocab};
 use lasso::{Key, Rodeo};
-use std::fmt::Write;
-
-/// Once a term in a message or a proof has taken this many bytes, the parts that it repeats are shown as `…`. A term
-/// that shares its parts could otherwise be exponentially long.
-const SHOWN_IN_FULL: usize = 16 << 10;
-/// An atom up to this length is always shown.
-const SHORT_ATOM: usize = 200;
 
 /// The prefixes that questions may use undeclared, and that output abbreviates with.
 #[derive(Clone, Debug)]
@@ -17,6 +9,10 @@ pub(crate) struct Prefixes {
     names: Rodeo,
     /// By the key of its name, which counts up from the first that was declared.
     namespaces: Vec<String>,
+    /// Prolog's, which questions and output use in the same way.
+    pub operators: Operators,
+    /// How messages show terms. That is Prolog's way once there is a Prolog program.
+    pub style: Style,
 }
 
 impl Default for Prefixes {
@@ -30,7 +26,12 @@ impl Default for Prefixes {
             ("owl", vocab::OWL),
             ("xsd", vocab::XSD),
         ];
-        let mut prefixes = Self { names: Rodeo::new(), namespaces: Vec::new() };
+        let mut prefixes = Self {
+            names: Rodeo::new(),
+            namespaces: Vec::new(),
+            operators: Operators::default(),
+            style: Style::default(),
+        };
         standard.into_iter().for_each(|(name, iri)| prefixes.declare(name, iri));
         prefixes
     }
@@ -42,17 +43,17 @@ fn is_local_name(name: &str) -> bool {
         && name.chars().all(|c| c.is_alphanumeric() && (c.is_ascii() || c >= 'À') || matches!(c, '_' | '-' | '.'))
 }
 
-/// `text` between double quotes, with nothing in it that a terminal would act on.
-fn quote(text: &str, out: &mut String) {
-    out.push('"');
+/// `text` between two of `mark`, with nothing in it that a terminal would act on.
+pub(super) fn quote(text: &str, mark: char, out: &mut String) {
+    out.push(mark);
     for c in text.chars() {
         match c {
-            '"' | '\\' | '\n' | '\r' | '\t' => out.extend(c.escape_default()),
+            _ if matches!(c, '\\' | '\n' | '\r' | '\t') || c == mark => out.extend(c.escape_default()),
             _ if c.is_control() => out.push_str(&format!("\\u{:04X}", u32::from(c))),
             _ => out.push(c),
         }
     }
-    out.push('"');
+    out.push(mark);
 }
 
 impl Prefixes {
@@ -61,6 +62,12 @@ impl Prefixes {
         if self.names.get_or_intern(name).into_usize() == self.namespaces.len() {
             self.namespaces.push(iri.to_owned());
         }
+    }
+
+    /// For a file, whose own declaration counts whatever the others say.
+    pub fn redeclare(&mut self, name: &str, iri: &str) {
+        self.declare(name, iri);
+        iri.clone_into(&mut self.namespaces[self.names.get_or_intern(name).into_usize()]);
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (&str, &str)> {
@@ -81,107 +88,12 @@ impl Prefixes {
             .map_or_else(|| format!("<{iri}>"), |(name, local)| format!("{name}:{local}"))
     }
 
-    /// The term as a person would type it in a goal: `john`, `ex:john`, `"text"`, `5`, `[1, 2]`.
-    pub fn show(&self, terms: &Terms, term: Term) -> String {
-        self.show_with(terms, term, &|number| format!("_{number}"))
-    }
-
-    /// As [`Self::show`], but never abridged.
-    pub fn show_whole(&self, terms: &Terms, term: Term) -> String {
-        self.show_abridged(terms, term, &|number| format!("_{number}"), usize::MAX)
-    }
-
-    /// As [`Self::show`], with `variable` naming the variables.
-    pub fn show_with(&self, terms: &Terms, term: Term, variable: &dyn Fn(u32) -> String) -> String {
-        self.show_abridged(terms, term, variable, SHOWN_IN_FULL)
-    }
-
-    fn show_abridged(&self, terms: &Terms, term: Term, variable: &dyn Fn(u32) -> String, in_full: usize) -> String {
-        let mut out = String::new();
-        let mut shown = HashSet::default();
-        let mut pending = vec![Ok(term)];
-        while let Some(next) = pending.pop() {
-            let term = match next {
-                Ok(term) => term,
-                Err(punctuation) => {
-                    out.push_str(punctuation);
-                    continue;
-                }
-            };
-            let may_be_long = || !terms.arguments(term).is_empty() || terms.text(term).len() > SHORT_ATOM;
-            if out.len() > in_full && may_be_long() && !shown.insert(term) {
-                out.push('…');
-                continue;
-            }
-            let separated =
-                |items: &[Term]| items.iter().rev().flat_map(|&item| [Err(", "), Ok(item)]).skip(1).collect::<Vec<_>>();
-            match terms.view(term) {
-                View::Variable(number) => out.push_str(&variable(number)),
-                View::Compound(vocab::SKOLEM, _) => {
-                    write!(out, "{}", terms.export(term)).expect("a string takes any text")
-                }
-                View::Compound(vocab::UNIVERSAL, &[name]) => out.extend(["?", terms.text(name)]),
-                View::Compound(vocab::LOCAL, &[name]) => pending.extend([Ok(name), Err("_:b")]),
-                View::Compound(vocab::GRAPH, arcs) => {
-                    pending.push(Err("}"));
-                    for (position, &arc) in arcs.iter().rev().enumerate() {
-                        pending.extend((position > 0).then_some(Err(". ")));
-                        pending.extend(terms.arguments(arc).iter().rev().flat_map(|&part| [Err(" "), Ok(part)]));
-                    }
-                    out.push_str("{ ");
-                }
-                View::Compound(vocab::LIST, _) if terms.members(term).is_some() => {
-                    pending.push(Err(")"));
-                    let members = terms.members(term).unwrap_or_default();
-                    pending.extend(members.iter().rev().flat_map(|&member| [Err(" "), Ok(member)]).skip(1));
-                    out.push('(');
-                }
-                View::Compound(vocab::CONS, [_, _]) => {
-                    let mut items = Vec::new();
-                    let mut tail = term;
-                    while let Some(&[first, rest]) = terms.arguments_of(tail, vocab::CONS) {
-                        items.push(first);
-                        tail = rest;
-                    }
-                    out.push('[');
-                    pending.push(Err("]"));
-                    if tail != vocab::NIL {
-                        pending.extend([Ok(tail), Err(" | ")]);
-                    }
-                    pending.extend(separated(&items));
-                }
-                View::Compound(functor, &[left, right]) if sign(terms, functor).is_some() => {
-                    let operand = |term| match sign(terms, terms.parts(term).0) {
-                        Some(_) => vec![Err(")"), Ok(term), Err("(")],
-                        None => vec![Ok(term)],
-                    };
-                    pending.extend(
-                        [operand(right), sign(terms, functor).map(Err).into_iter().collect(), operand(left)].concat(),
-                    );
-                }
-                View::Compound(functor, arguments) => {
-                    pending.push(Err(")"));
-                    pending.extend(separated(arguments));
-                    pending.extend([Err("("), Ok(functor)]);
-                }
-                View::Iri(iri) if iri.starts_with(vocab::VADALOG) => out.push_str(&iri[vocab::VADALOG.len()..]),
-                View::Iri(iri) if iri.starts_with(vocab::TPTP) => out.extend(["$", &iri[vocab::TPTP.len()..]]),
-                View::Iri(iri) => match iri.strip_prefix(vocab::VAL) {
-                    Some(symbol) if is_symbol(symbol) => out.push_str(symbol),
-                    _ => out.push_str(&self.shorten(iri)),
-                },
-                _ => self.write_atom(terms, term, &mut out),
-            }
-        }
-        out
-    }
-
     /// Writes an IRI, blank node or literal as Turtle.
     pub fn write_atom(&self, terms: &Terms, term: Term, out: &mut String) {
         match terms.view(term) {
             View::Iri(iri) => out.push_str(&self.shorten(iri)),
             View::SmallInteger(value) => out.push_str(&value.to_string()),
-            View::Literal(text, vocab::STRING) => quote(text, out),
+            View::Literal(text, vocab::STRING) => quote(text, '"', out),
             View::Literal(text @ ("true" | "false"), vocab::BOOLEAN) => out.push_str(text),
             View::Literal(text, datatype) => match terms.as_number(term) {
                 Some(_) if datatype == vocab::INTEGER => out.push_str(text),
@@ -191,12 +103,12 @@ impl Prefixes {
                     out.extend([digits.as_str(), if digits.contains('e') { "" } else { "e0" }]);
                 }
                 _ => {
-                    quote(text, out);
+                    quote(text, '"', out);
                     out.extend(["^^", &self.shorten(terms.text(datatype))]);
                 }
             },
             View::Tagged(text, language) => {
-                quote(text, out);
+                quote(text, '"', out);
                 out.extend(["@", terms.text(language)]);
             }
             View::Blank(_) | View::Compound(..) | View::Variable(_) => {
@@ -204,33 +116,4 @@ impl Prefixes {
             }
         }
     }
-}
-
-/// How an operator stands between its operands.
-fn sign(terms: &Terms, functor: Term) -> Option<&'static str> {
-    let signs = [
-        ("plus", " + "),
-        ("minus", " - "),
-        ("times", " * "),
-        ("over", " / "),
-        ("less", " < "),
-        ("greater", " > "),
-        ("atMost", " <= "),
-        ("atLeast", " >= "),
-        ("equal", " == "),
-        ("unequal", " != "),
-        ("in", " in "),
-        ("notIn", " !in "),
-        ("and", " && "),
-        ("or", " || "),
-    ];
-    let name = terms.text(functor).strip_prefix(vocab::VADALOG)?;
-    signs.into_iter().find(|&(word, _)| word == name).map(|(_, sign)| sign)
-}
-
-/// Whether a name in `VAL:` reads back as itself without the prefix.
-fn is_symbol(name: &str) -> bool {
-    name.starts_with(|c: char| c.is_alphanumeric() && !c.is_uppercase())
-        && name.chars().all(|c| c.is_alphanumeric() || c == '_')
-        && !matches!(name, "true" | "false")
 }

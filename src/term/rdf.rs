@@ -96,6 +96,15 @@ impl Terms {
         self.export_whole(term)
     }
 
+    /// As [`Self::export`], but if it `spells_lists` a list is whole, and not the blank node of its first cell.
+    pub fn export_with(&self, term: Term, spells_lists: bool) -> ox::Term {
+        if spells_lists && self.arguments_of(term, vocab::LIST).is_some() {
+            self.export_whole(term)
+        } else {
+            self.export(term)
+        }
+    }
+
     /// The term in a form that [`Self::import`] reads back as the same term.
     pub fn export_whole(&self, term: Term) -> ox::Term {
         match self.view(term) {

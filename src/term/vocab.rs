@@ -1,6 +1,6 @@
 //! IRIs that the engine itself knows. Every dictionary starts with them, so their ids are constants.
 
-use super::Term;
+use super::{OPEN, Term};
 
 pub(crate) const VAL: &str = "http://value.org/";
 pub(crate) const VAR: &str = "http://variable.org/";
@@ -12,6 +12,8 @@ pub(crate) const RDFS: &str = "http://www.w3.org/2000/01/rdf-schema#";
 pub(crate) const OWL: &str = "http://www.w3.org/2002/07/owl#";
 /// The symbols that TPTP and JSON-LD-LOGIC write with a `$`.
 pub(crate) const TPTP: &str = "urn:oxhorn:tptp:";
+/// Prolog's built-ins.
+pub(crate) const PROLOG_BUILTIN: &str = "urn:oxhorn:prolog:";
 /// Vadalog's operators and functions.
 pub(crate) const VADALOG: &str = "urn:oxhorn:vadalog:";
 pub(crate) const SWAP: &str = "http://www.w3.org/2000/10/swap/";
@@ -33,7 +35,8 @@ vocabulary! {
         ID = "id", PRIORITY = "priority", RULE = "rule", CONTROL = "control", APPLICATION = "application",
         PATTERN = "pattern", USE = "use", FUNCTION = "function", FACT = "fact", CONS = "cons", NIL = "nil",
         X = "variable_x", Y = "variable_y", Z = "variable_z", FOURTH = "variable_4",
-        STATED = "variable_-stated",
+        STATED = "variable_-stated", COMMA = ",", SEMICOLON = ";", CUT = "!", CALL = "call", RDF_GOAL = "rdf",
+        BELOW = "%3C", SAME = "=", ABOVE = "%3E",
     }
     OX {
         TABLED = "tabled", ARC = "arc", NARC = "narc", SLOTS = "slots", SKOLEM = "skolem", NOT = "not",
@@ -46,7 +49,8 @@ vocabulary! {
         EQUAL = "equal", EVALUATE = "evaluate", AGGREGATE = "aggregate", PART = "part", FRACTION = "real", SET = "set", TUPLE = "tuple",
         ERROR = "error", COMPUTE = "compute", TEST = "test", RAISE = "raise", GROUPS = "groups", RUNNING = "running",
         SHALLOW = "shallow", NULL = "null", STORE = "store", VERSION = "formatVersion", POSITION = "position",
-        MENTION = "mention", PREFIX = "prefix", OUTPUTS = "outputs",
+        MENTION = "mention", PREFIX = "prefix", OUTPUTS = "outputs", PROLOG = "prolog", OP = "op", TABLE = "table",
+        DYNAMIC = "dynamic", QUERY = "query", UNBOUND = "unbound", GOAL = "goal", REPEAT = "repeat", NOTE = "note",
     }
     RDF { RDF_TYPE = "type", LIST = "List", RDF_NIL = "nil", FIRST = "first", REST = "rest" }
     OWL { SAME_AS = "sameAs", RATIONAL = "rational" }
@@ -80,6 +84,8 @@ pub(crate) const TRIPLE_SLOTS: Term = Term(KNOWN.len() as u32);
 pub(crate) const QUAD_SLOTS: Term = Term(KNOWN.len() as u32 + 1);
 pub(crate) const FALSE: Term = Term(KNOWN.len() as u32 + 2);
 pub(crate) const TRUE: Term = Term(KNOWN.len() as u32 + 3);
+/// The [skeleton](super::Terms::skeleton) of a list's cell.
+pub(crate) const LIST_CELL: Term = Term((KNOWN.len() as u32 + 4) | OPEN);
 
 /// The IRI of a plain symbol: itself if it is an absolute IRI, and otherwise a name in `VAL:`.
 pub(crate) fn symbol_iri(name: &str) -> String {

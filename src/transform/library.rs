@@ -32,7 +32,8 @@ pub(super) fn makes_lists(terms: &Terms, rule: &Rule) -> bool {
     let computes = |atom: &Atom| {
         atom.operation != QUOTE && builtin::find(terms, atom.operation).is_some_and(|code| code.name != "notEqualTo")
     };
-    rule.heads.iter().any(has_list)
+    rule.is_prolog()
+        || rule.heads.iter().any(has_list)
         || rule.goals().into_iter().any(|goal| has_list(goal) || computes(goal))
         || rule.body.iter().any(|literal| matches!(literal, Literal::Collect { .. }))
 }

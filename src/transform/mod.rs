@@ -50,7 +50,7 @@ pub(crate) fn for_view(view: &mut View<'_>, budget: &Budget) -> Result<Regime> {
     view.take_stated_arcs();
     view.add_rules_as_triples();
     // Before the built-in rules come, which need no list as a term.
-    view.folds_lists = view.has_rules_about_triples();
+    view.folds_lists |= view.has_rules_about_triples();
     external::read_what_must_be_loaded(view, budget)?;
     entailment::add_truth(view, budget)?;
     entailment::add_regime(view, budget)

@@ -108,7 +108,10 @@ impl Inputs {
         if self.allow_net {
             knowledge_base.allow_net();
         }
-        for path in &self.paths {
+        // Prolog may use the prefixes of the other inputs.
+        let mut paths = Vec::from_iter(&self.paths);
+        paths.sort_by_key(|path| Format::from_path(path) == Some(Format::Prolog));
+        for path in paths {
             let input = self.input(path)?;
             let _spinner = progress::Spinner::start(format!("reading {}", path.display()));
             knowledge_base.load_with(input, limits)?;

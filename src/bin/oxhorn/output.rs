@@ -72,10 +72,16 @@ fn write_each<T>(
     Ok(Ok(()))
 }
 
+pub fn show(knowledge_base: &KnowledgeBase, term: &Term, is_prolog: bool) -> String {
+    if is_prolog { knowledge_base.show_as_prolog(term) } else { knowledge_base.show(term) }
+}
+
 fn table(knowledge_base: &KnowledgeBase, solutions: Solutions<'_>, out: impl Write) -> io::Result<Ended> {
     let header = solutions.variables().iter().map(|variable| variable.as_str().to_owned()).collect();
     let mut table = Table::new(header, out);
-    let cell = |value: &Option<Term>| value.as_ref().map(|term| knowledge_base.show(term)).unwrap_or_default();
+    let is_prolog = solutions.is_prolog();
+    let cell =
+        |value: &Option<Term>| value.as_ref().map(|term| show(knowledge_base, term, is_prolog)).unwrap_or_default();
     let ended = write_each(solutions, |solution| table.push(solution.values().iter().map(cell).collect()))?;
     table.finish()?;
     Ok(ended)

@@ -1,6 +1,7 @@
 //! Reads a program from RdfProlog triples.
 
 mod ordered;
+mod prolog;
 
 use super::Bound;
 use super::description::{Description, MAX_NESTING};
@@ -28,6 +29,7 @@ impl Program {
         reader.read_applications(&controls)?;
         reader.read_lone_controls(&controls)?;
         reader.read_plain_rules(&controls)?;
+        reader.read_prolog_clauses()?;
         Ok(reader.program)
     }
 }
@@ -354,8 +356,8 @@ impl Reader<'_> {
             let looks_like_one = description.is_a(node, vocab::RULE)
                 || description.has(node, vocab::LEFT_SIDE)
                 || description.has(node, vocab::RIGHT_SIDE);
-            if !looks_like_one || controls.contains_key(&node) || controlled.contains(&node) || negated.contains(&node)
-            {
+            let is_control = controls.contains_key(&node) || controlled.contains(&node) || self.is_prolog(node);
+            if !looks_like_one || is_control || negated.contains(&node) {
                 continue;
             }
             let Some((mut rule, sides)) = self.rule(node)? else { continue };

@@ -85,7 +85,7 @@ impl Reader<'_> {
         description
             .nodes
             .keys()
-            .filter(|&&node| is_control(node))
+            .filter(|&&node| is_control(node) && !description.is_a(node, vocab::PROLOG))
             .map(|&node| Ok((node, self.control(node)?)))
             .collect()
     }

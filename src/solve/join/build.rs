@@ -38,7 +38,7 @@ impl<'p> Join<'p> {
     /// Its first `input_width` variables get their values from the source.
     pub fn new(code: &Code<'p>, continuation: &Continuation, input_width: u32) -> Option<Self> {
         // The outer frame is the generator's, which holds the variables of the owner's subgoal.
-        let &[rule_frame, _] = &continuation.frames[..] else { return None };
+        let (&[rule_frame, _], None) = (&continuation.frames[..], continuation.next.as_step()) else { return None };
         let (rule_cells, subgoal_cells) = continuation.cells.split_at(rule_frame.cells as usize);
         let input_width = input_width as usize;
         let variables = continuation.variables as usize;

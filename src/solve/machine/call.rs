@@ -2,29 +2,21 @@
 
 use super::Machine;
 use super::choice::Alternative;
+use super::select::Look;
 use crate::error::Result;
 use crate::program::Bound;
 use crate::solve::Session;
-use crate::solve::code::{Address, CalleeId, PlanKey};
+use crate::solve::code::{Address, CalleeId, Control, PlanKey};
 use crate::solve::procedure::{Body, Clause, agrees};
+use crate::solve::steps::Candidate;
 use crate::term::unify::Value;
-use crate::term::{Term, Terms, View, vocab};
+use crate::term::{Term, Terms, vocab};
 
 /// Whether two terms, one of them open, differ in their outermost symbol.
 fn clash(terms: &Terms, a: Term, b: Term) -> bool {
-    match (terms.view(a), terms.view(b)) {
-        (View::Variable(_), _) | (_, View::Variable(_)) => false,
-        (View::Compound(f, left), View::Compound(g, right)) => f != g || left.len() != right.len(),
-        _ => true,
-    }
-}
-
-/// How hard to look at a clause before it counts as a match.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Look {
-    AtHead,
-    /// Its leading goals must have facts too. That pays where it saves a choice point.
-    Ahead,
+    let (f, left) = terms.parts(a);
+    let (g, right) = terms.parts(b);
+    a.as_variable().is_none() && b.as_variable().is_none() && (f != g || left.len() != right.len())
 }
 
 impl<'p> Machine<'p> {
@@ -45,7 +37,7 @@ impl<'p> Machine<'p> {
     /// The first clause from number `from` on that may match the goal.
     #[inline]
     pub(super) fn next_clause(
-        &self,
+        &mut self,
         session: &mut Session<'p>,
         callee: CalleeId,
         mut from: u32,
@@ -57,7 +49,7 @@ impl<'p> Machine<'p> {
             let clause = &procedure.clauses[number as usize];
             let may_match = self.admits(&session.terms, clause)
                 && match (&clause.body, look) {
-                    (Body::Ordered(_), Look::Ahead) => session.control(callee, number).may_succeed(&self.key),
+                    (Body::Ordered(_), Look::Ahead) => self.may_succeed(session, callee, number),
                     (Body::Cons, Look::Ahead) => self.may_be_made_cell(session, procedure),
                     _ => true,
                 };
@@ -66,6 +58,18 @@ impl<'p> Machine<'p> {
             }
             from = number + 1;
         }
+    }
+
+    /// Whether an ordered clause passes its checks.
+    fn may_succeed(&mut self, session: &mut Session<'p>, callee: CalleeId, number: u32) -> bool {
+        let Control::Steps(candidate) = session.control(callee, number) else { return true };
+        // Checks read the arguments from a frame, so the goal is one for a moment.
+        let at = self.at;
+        self.push_step_frame(self.goal_start, self.goal().len(), at.next, at.frame);
+        let passes = self.passes(&session.code.steps, &session.terms, candidate.checks, Look::Ahead);
+        self.frames.pop();
+        self.at = at;
+        passes
     }
 
     /// What the index does not test: required arguments, the functors of open terms, and an application's pattern.
@@ -82,6 +86,7 @@ impl<'p> Machine<'p> {
 
     /// Enters a clause, leaving a choice point only if a later one may match too.
     pub(super) fn try_clause(&mut self, session: &mut Session<'p>, callee: CalleeId, number: u32) -> Result<bool> {
+        let older_choices = self.choices.len();
         if let Some(number) = self.next_clause(session, callee, number + 1, Look::Ahead) {
             self.push_choice(Alternative::Clause { callee, number });
         }
@@ -92,11 +97,24 @@ impl<'p> Machine<'p> {
         {
             return Ok(false);
         }
+        let control = matches!(clause.body, Body::Ordered(_)).then(|| session.control(callee, number));
+        if let Some(Control::Steps(candidate)) = control {
+            // Triples come from all languages at once, so a cut in a clause for them drops no other clause.
+            let is_triple = matches!(session.code[callee].operation, vocab::ARC | vocab::NARC);
+            return Ok(self.enter_steps(
+                session,
+                candidate,
+                if is_triple { self.choices.len() } else { older_choices },
+            ));
+        }
         let cells = if let Body::Ordered(rule) | Body::Planned(rule) = &clause.body { rule.variables.len() } else { 0 };
         let Some(base) = self.unify_head(&session.terms, &clause.head, cells) else { return Ok(false) };
         session.is_volatile |= matches!(clause.body, Body::Function(_));
         let entry = match &clause.body {
-            Body::Ordered(_) => session.control(callee, number).entry,
+            Body::Ordered(_) => {
+                let Some(Control::Interpreted(entry)) = control else { unreachable!("steps were entered above") };
+                entry
+            }
             Body::Planned(_) => {
                 let has_value = |&variable: &u32| self.bindings.resolve(Value::cell(base + variable)).term.is_ground();
                 let given: Bound = (0..cells as u32).filter(has_value).collect();
@@ -110,6 +128,19 @@ impl<'p> Machine<'p> {
             &Body::External { named } => return self.look_up(session, procedure, named),
         };
         Ok(self.enter(session, entry, base, cells))
+    }
+
+    /// Starts a clause's steps with the current goal. A cut in it leaves `cut` choice points.
+    fn enter_steps(&mut self, session: &mut Session<'p>, candidate: Candidate, cut: usize) -> bool {
+        // The clause may overwrite its arguments, so it gets a copy of those that a choice point needs.
+        let goal = self.goal_start..self.arguments.len();
+        let base = self.floor().max(goal.start);
+        self.arguments.make_room(base + goal.len());
+        self.arguments.values.copy_within(goal.clone(), base);
+        self.push_step_frame(base, goal.len(), self.at.next, self.at.frame);
+        self.frames[self.at.frame.0 as usize].cut = cut as u32;
+        self.at.next = Address::of_step(self.enter_candidate(session, candidate));
+        true
     }
 
     /// The code of a declarative clause, or `None` if it lacks an input and may be left out.

@@ -4,6 +4,7 @@ use super::Machine;
 use super::choice::Alternative;
 use crate::builtin::{Builtin, Call, Slots};
 use crate::error::{Diagnostic, Error, Result};
+use crate::program::Atom;
 use crate::solve::Session;
 use crate::solve::code::Address;
 use crate::solve::procedure::{Procedure, Row};
@@ -78,7 +79,7 @@ impl<'p> Machine<'p> {
         if builtin.waits_for(&session.terms, &arguments, |term| (!term.is_ground()).then_some(0)).is_some() {
             return Err(self.missing_input(session, builtin, address).into());
         }
-        let constants = ground_columns(session.code.operands(session.code.at(address)));
+        let constants = ground_columns(session.code.written_operands(address));
         let terms_before = session.terms.len();
         let mut call = Call {
             terms: &mut session.terms,
@@ -114,7 +115,7 @@ impl<'p> Machine<'p> {
             });
             free
         };
-        let variable = builtin.waits_for(terms, session.code.operands(session.code.at(address)), first_free);
+        let variable = builtin.waits_for(terms, session.code.written_operands(address), first_free);
         session.unbound_input(address, variable.map_or(Term::NONE, Term::variable))
     }
 
@@ -124,15 +125,12 @@ impl<'p> Machine<'p> {
         procedure: &Procedure,
         name: Term,
     ) -> Result<bool> {
-        let (arguments, renaming) = self.frozen_goal(session);
         let database = session.database;
-        let terms = &mut session.terms;
-        let Some(function) = database.world.functions.get(terms.text(name)) else {
-            let error = Diagnostic::new(format!("the function {} is not registered", database.names.node(terms, name)));
-            return Err(error
-                .with_help("a function is a Rust closure, given to KnowledgeBase::register_function")
-                .into());
+        let Some(function) = database.world.functions.get(session.terms.text(name)) else {
+            return self.call_namesake(session, procedure, name);
         };
+        let (arguments, renaming) = self.frozen_goal(session);
+        let terms = &mut session.terms;
         // The engine's own slots have no name, and the function never sees them.
         let slots: Vec<Option<&str>> =
             procedure.slots.iter().map(|&slot| database.terms.text(slot).strip_prefix(vocab::SLOT)).collect();
@@ -151,6 +149,36 @@ impl<'p> Machine<'p> {
             rows.extend(slots.is_empty().then_some(Term::NONE));
         }
         Ok(self.descend(session, 1) && self.offer(session, &rows, &renaming))
+    }
+
+    /// Answers a function that has no closure by the operation of the same name. The goal's slots, which are sorted
+    /// already, become its arguments.
+    fn call_namesake(&mut self, session: &mut Session<'p>, procedure: &Procedure, name: Term) -> Result<bool> {
+        let database = session.database;
+        let is_written = |slot: &Term| database.terms.text(*slot).starts_with(vocab::SLOT) && *slot != vocab::STATED;
+        let written = procedure.slots.iter().zip(self.goal()).filter(|(slot, _)| is_written(slot));
+        let arguments: Vec<Value> = written.map(|(_, &value)| value).collect();
+        let goal = Atom::positional(&mut session.terms, name, &vec![Term::NONE; arguments.len()]);
+        if !database.program.defines(&session.terms, &goal) {
+            let error = Diagnostic::new(format!(
+                "the function {} is not registered",
+                database.names.node(&session.terms, name)
+            ));
+            let help = format!(
+                "define {} in any language, or give a Rust closure to KnowledgeBase::register_function",
+                database.names.indicator(&session.terms, &goal)
+            );
+            return Err(error.with_help(help).into());
+        }
+        if database.program.findings.open.has(&goal) && !self.miss_prover(session) {
+            return Ok(false);
+        }
+        let callee = session.compiler().callee(&goal);
+        self.clear_goal();
+        self.arguments.extend(arguments);
+        // As a choice point, so that a function which is answered by itself takes no stack.
+        self.push_choice(Alternative::Solve(callee));
+        Ok(false)
     }
 
     pub(super) fn look_up(&mut self, session: &mut Session<'p>, procedure: &Procedure, named: bool) -> Result<bool> {

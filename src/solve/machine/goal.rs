@@ -8,6 +8,11 @@ use crate::solve::code::Instruction;
 use crate::term::unify::{Renaming, Value};
 use crate::term::{Relation, Term, Terms, bit, vocab};
 
+/// Whether there are so many facts that a goal's compound terms should be interned, for an index to be keyed on them.
+pub(super) fn is_worth_interning(facts: &Relation) -> bool {
+    facts.len() > 16
+}
+
 impl<'p> Machine<'p> {
     #[inline]
     pub(super) fn goal(&self) -> &[Value] {
@@ -22,11 +27,21 @@ impl<'p> Machine<'p> {
         self.clear_goal();
         for (column, &term) in session.code.operands(instruction).iter().enumerate() {
             let mut value = self.bindings.resolve(self.in_frame(term));
-            if interns && value.term.is_open() {
+            if interns && !value.term.is_ground() && value.as_cell().is_none() {
                 value = self.intern_if_ground(&mut session.terms, value);
             }
             self.push_argument(column, value);
         }
+    }
+
+    /// Does the rest of [`Self::load`], for a goal that is on the stack.
+    pub(super) fn key_goal(&mut self, terms: &mut Terms, interns: bool) {
+        for position in self.goal_start..self.arguments.len() {
+            let value = self.bindings.resolve(self.arguments[position]);
+            let may_be_ground = interns && !value.term.is_ground() && value.as_cell().is_none();
+            self.arguments[position] = if may_be_ground { self.intern_if_ground(terms, value) } else { value };
+        }
+        self.restore_key();
     }
 
     /// Loads a goal that will be looked up in an index or a table.
@@ -45,8 +60,8 @@ impl<'p> Machine<'p> {
     /// Drops the last goal's arguments, unless a choice point still needs them.
     #[inline]
     pub(super) fn clear_goal(&mut self) {
-        self.goal_start = self.choices.last().map_or(0, |choice| choice.goal_end as usize);
-        self.arguments.truncate(self.goal_start);
+        self.goal_start = self.floor();
+        self.arguments.end_at(self.goal_start);
         self.key.clear();
         self.key_columns = 0;
     }

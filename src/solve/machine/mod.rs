@@ -4,27 +4,39 @@
 //! choice point. Each step says which: it gives `true` to go forward. A step that leaves a choice point and gives
 //! `false` has its first alternative taken by the retry.
 //!
-//! A frame is freed on exit unless a choice point needs it. There is no last-call optimisation: endless recursion
-//! should reach the memory limit and be reported, not spin.
+//! It runs two kinds of code, which call each other freely. The *instructions* of a planned rule read the rule's own
+//! terms, against a frame of cells. The *steps* of an ordered clause build and match terms themselves, in a frame of
+//! slots. A frame is freed on exit unless a choice point needs it. Cells are freed by backtracking, or collected.
 //!
-//! | File | Steps |
+//! A Prolog clause hands its frame to its last goal, so a loop runs in constant space. An RdfProlog control does not:
+//! it cannot count, so a loop there that uses up the memory is endless, and is reported as such.
+//!
+//! | File | Job |
 //! |---|---|
-//! | `goal` | Loading a goal's arguments, and matching it with facts |
-//! | `call` | Picking and entering clauses. `narrow` does the same faster, for small goals |
-//! | `choice` | Leaving and retrying choice points |
+//! | `goal` | Loading a goal's arguments, and matching it with facts. `narrow` does the same faster, for small goals |
+//! | `call` | Picking and entering the clauses of any procedure |
+//! | `step` | The inner loop for steps, with `select` for their clauses, `arithmetic`, `meta` for `call/1`, and `task` |
+//! | `choice` | Leaving, retrying and cutting choice points |
 //! | `tabled` | Reading tables, and the worker's generators and consumers |
 //! | `foreign` | Built-ins, the caller's functions, external triples and `cons` |
 //! | `observed` | Tracing, and recording firings |
+//! | `garbage` | Collecting cells |
 
+mod arithmetic;
 mod call;
 mod choice;
 mod foreign;
+mod garbage;
 mod goal;
+mod meta;
 mod narrow;
 mod observed;
+mod select;
+mod stack;
+mod step;
 mod tabled;
+mod task;
 
-pub(super) use narrow::NarrowHead;
 pub(super) use tabled::TableRun;
 
 use super::Session;
@@ -32,12 +44,16 @@ use super::code::{Address, Op};
 use super::tabling::TableId;
 use crate::budget::{Budget, Charge, Limit, reserved};
 use crate::error::Result;
-use crate::term::unify::{Bindings, Renaming, Value};
+use crate::program::Bound;
+use crate::term::unify::{Bindings, Renaming, Stash, Value};
 use crate::term::{Mask, Term, Terms};
 use choice::Choice;
+use stack::Stack;
 
-/// Cells and frames are numbered in 32 bits.
-const MAX_CELLS: usize = 1 << 31;
+/// Cells, frames and choice points are numbered in 32 bits, and the last also as small integers.
+const MAX_CELLS: usize = 1 << 29;
+/// The frames looked at for one that has a name worth giving in a message.
+const MAX_FRAMES_SEARCHED: usize = 64;
 
 /// Why [`Machine::run`] returned.
 #[derive(PartialEq, Eq)]
@@ -46,6 +62,8 @@ pub(super) enum Stop {
     Exhausted,
     /// The worker's machine gives the question a chance to use the answers so far.
     Paused,
+    /// The worker's machine cannot go on until this table is complete.
+    Blocked(TableId),
 }
 
 /// A position on the stack of frames. The first frame is the question's, or the generator's.
@@ -57,9 +75,14 @@ struct FrameId(u32);
 struct Frame {
     return_to: Address,
     caller: FrameId,
-    /// Its variable `n` is the cell `base + n`.
+    /// For instructions, variable `n` is the cell `base + n`. For steps, slot `n` is at `base + n` on the stack.
     base: u32,
+    /// None for steps.
     cells: u32,
+    /// Where its part of the stack ends.
+    top: u32,
+    /// The choice points that a cut leaves.
+    cut: u32,
 }
 
 /// Where a derivation stands.
@@ -77,8 +100,9 @@ pub(super) struct Machine<'p> {
     bindings: Bindings,
     frames: Vec<Frame>,
     choices: Vec<Choice<'p>>,
-    /// The arguments of each goal with a choice point, then from `goal_start` on those of the current goal.
-    arguments: Vec<Value>,
+    /// The slots of frames and the arguments of each goal with a choice point, then from `goal_start` on those of the
+    /// current goal.
+    arguments: Stack,
     goal_start: usize,
     /// The current goal's ground arguments, with [`Term::NONE`] for the others.
     key: Vec<Term>,
@@ -88,6 +112,13 @@ pub(super) struct Machine<'p> {
     goes_forward: bool,
     /// The table that the worker is filling. The machine of a question has none.
     owner: Option<TableId>,
+    /// Where the search began.
+    entry: Address,
+    /// Set by a step that [blocks](Stop::Blocked) the machine.
+    awaited: Option<TableId>,
+    bags: Vec<Stash>,
+    /// The number of cells at which they are next collected.
+    next_collection: usize,
     charge: Charge,
 }
 
@@ -97,15 +128,23 @@ impl<'p> Machine<'p> {
             bindings: Bindings::default(),
             frames: Vec::new(),
             choices: Vec::new(),
-            arguments: Vec::new(),
+            arguments: Stack::default(),
             goal_start: 0,
             key: Vec::new(),
             key_columns: 0,
             at: Position::default(),
             goes_forward: false,
             owner: None,
+            entry: Address::default(),
+            awaited: None,
+            bags: Vec::new(),
+            next_collection: garbage::FIRST_COLLECTION,
             charge: budget.charge(),
         }
+    }
+
+    pub fn owner(&self) -> Option<TableId> {
+        self.owner
     }
 
     /// Starts a question that has `variables` variables, with a ground term or [`Term::NONE`] for the first ones.
@@ -117,12 +156,13 @@ impl<'p> Machine<'p> {
         }
     }
 
-    /// The values of the question's variables, after [`Stop::Solution`].
+    /// The values of the question's variables, after [`Stop::Solution`]. Those that are `hidden` get none.
     #[inline]
-    pub fn read_solution(&self, terms: &mut Terms, values: &mut [Term]) {
+    pub fn read_solution(&self, terms: &mut Terms, values: &mut [Term], hidden: &Bound) {
         let mut renaming = Renaming::new();
-        for (cell, value) in (0..).zip(values) {
-            *value = self.bindings.freeze(terms, Value::cell(cell), &mut renaming);
+        for (variable, value) in (0..).zip(values) {
+            let cell = Value::cell(self.frames[0].base + variable);
+            *value = if hidden.has(variable) { Term::NONE } else { self.bindings.freeze(terms, cell, &mut renaming) };
         }
     }
 
@@ -137,11 +177,20 @@ impl<'p> Machine<'p> {
                 }
             }
             if !holds {
+                self.goes_forward = false;
+                if let Some(table) = self.awaited.take() {
+                    self.charge_memory();
+                    return Ok(Stop::Blocked(table));
+                }
                 if self.choices.is_empty() {
-                    self.goes_forward = false;
                     return Ok(Stop::Exhausted);
                 }
                 holds = self.retry(session)?;
+                continue;
+            }
+            if let Some(step) = self.at.next.as_step() {
+                holds = self.run_steps(session, step)?;
+                self.bindings.forget_newest();
                 continue;
             }
             let instruction = session.code.at(self.at.next);
@@ -151,16 +200,17 @@ impl<'p> Machine<'p> {
                     self.load_key(session, instruction);
                     self.scan(session, facts)
                 }),
-                Op::Call(callee, procedure) => match self.call_narrow(session, instruction, callee, procedure) {
-                    Some(holds) => holds,
-                    None => {
-                        self.load(session, instruction, !procedure.facts.is_empty());
-                        self.call(session, callee)?
-                    }
-                },
+                Op::Call(callee, procedure) => {
+                    self.load(session, instruction, goal::is_worth_interning(&procedure.facts));
+                    self.call(session, callee)?
+                }
+                Op::Enter(predicate) => {
+                    self.load(session, instruction, false);
+                    self.enter_predicate(session, predicate)?
+                }
                 Op::Table(callee) => {
                     self.load_key(session, instruction);
-                    self.call_tabled(session, callee)
+                    self.call_declarative(session, callee)?
                 }
                 Op::Compute { builtin, is_inverse } => {
                     self.load(session, instruction, false);
@@ -180,7 +230,10 @@ impl<'p> Machine<'p> {
                     self.call_subquery(session, id, after, result)?
                 }
                 Op::Record => self.record_firing(session),
-                Op::Port(port, goal) => self.pass_port(session, port, goal),
+                Op::Port(port, goal) => {
+                    self.load(session, instruction, false);
+                    self.pass_port(session, port, goal)
+                }
                 Op::Exit => self.exit(),
                 Op::Answer => self.give_answer(session, instruction),
                 Op::Yield => {
@@ -196,7 +249,9 @@ impl<'p> Machine<'p> {
         self.bindings.clear();
         self.frames.clear();
         self.choices.clear();
-        self.arguments.clear();
+        self.bags.clear();
+        self.arguments.end_at(0);
+        self.entry = next;
         self.goal_start = 0;
         self.at = Position { next, depth, ..Position::default() };
         self.goes_forward = true;
@@ -211,18 +266,29 @@ impl<'p> Machine<'p> {
     /// Makes the cells from `base` on the current frame.
     #[inline]
     fn push_frame(&mut self, return_to: Address, base: u32, cells: usize) {
-        self.frames.push(Frame { return_to, caller: self.at.frame, base, cells: cells as u32 });
+        let top = self.frames.get(self.at.frame.0 as usize).map_or(0, |caller| caller.top);
+        self.frames.push(Frame { return_to, caller: self.at.frame, base, cells: cells as u32, top, cut: 0 });
         self.at.frame = FrameId(self.frames.len() as u32 - 1);
         self.at.base = base;
     }
 
+    #[inline(always)]
+    fn frame(&self) -> &Frame {
+        &self.frames[self.at.frame.0 as usize]
+    }
+
+    /// Where the stack is free: past the current frame, and past all that a choice point keeps.
+    #[inline(always)]
+    fn floor(&self) -> usize {
+        self.frame().top.max(self.choices.last().map_or(0, |choice| choice.goal_end)) as usize
+    }
+
     /// Returns from the current frame, and frees it unless a choice point may come back to it.
-    #[inline]
+    #[inline(always)]
     fn exit(&mut self) -> bool {
-        let frame = self.frames[self.at.frame.0 as usize];
+        let frame = *self.frame();
         let protected = self.choices.last().map_or(0, |choice| choice.frame_count);
         self.frames.truncate(self.at.frame.0.max(protected) as usize);
-        self.bindings.release(frame.base);
         self.at.next = frame.return_to;
         self.at.frame = frame.caller;
         self.at.base = self.frames[frame.caller.0 as usize].base;
@@ -254,25 +320,37 @@ impl<'p> Machine<'p> {
     }
 
     #[cold]
-    fn cut_by_depth(&self, session: &mut Session<'p>) {
+    fn cut_by_depth(&mut self, session: &mut Session<'p>) {
         if session.is_exhaustive() {
             session.mark_incomplete(session.budget.cut(Limit::Depth).during(self.activity(session)));
         }
+        self.stop_if_pruning(session);
+    }
+
+    fn charge_memory(&mut self) {
+        let bags: usize = self.bags.iter().map(Stash::bytes).sum();
+        self.charge.set(
+            self.bindings.bytes() + reserved(&self.frames) + reserved(&self.choices) + self.arguments.bytes() + bags,
+        );
     }
 
     #[cold]
     fn check_budget(&mut self, session: &mut Session<'p>) -> Result<()> {
-        self.charge
-            .set(self.bindings.bytes() + reserved(&self.frames) + reserved(&self.choices) + reserved(&self.arguments));
-        let overflows = self.bindings.len().max(self.frames.len()).max(self.arguments.len()) > MAX_CELLS;
+        self.collect_garbage_if_due(&session.terms);
+        self.charge_memory();
+        let sizes = [self.bindings.len(), self.frames.len(), self.choices.len(), self.arguments.values.len()];
+        let overflows = sizes.into_iter().any(|size| size >= MAX_CELLS);
         let checked = if overflows { Err(session.budget.cut(Limit::Memory)) } else { session.check() };
         Ok(checked.map_err(|cut| cut.during(self.activity(session)))?)
     }
 
     /// The operation being solved, for a message.
     fn activity(&self, session: &Session<'p>) -> Option<String> {
-        let mut addresses = [self.at.next].into_iter().chain(self.call_chain().take(2).map(|frame| frame.return_to));
-        match addresses.find_map(|address| session.code.rule_at(address.preceding())?.heads.first()) {
+        let callers = self.call_chain().take(MAX_FRAMES_SEARCHED).map(|frame| frame.return_to.preceding());
+        // A clause that has just been entered has no step before the next.
+        let here = if self.at.next.as_step().is_some() { self.at.next } else { self.at.next.preceding() };
+        let rules = [here].into_iter().chain(callers).filter_map(|address| session.code.rule_at(address));
+        match rules.filter(|rule| !rule.is_from_library()).find_map(|rule| rule.heads.first()) {
             Some(head) => Some(session.database.names.operation(&session.terms, head)),
             None => session.describe_table(self.owner?),
         }

@@ -1,43 +1,15 @@
-//! Goals with a few arguments, none a compound term with variables, which is what most steps are.
+//! Look-ups of facts with a few arguments, none a compound term with variables, which is what most are.
 //!
 //! Such a goal stays in registers, and goes on the machine's stack only if it leaves a choice point. That halves the
 //! time of a step. Any other goal takes the general way, with the same outcome.
 
 use super::Machine;
-use super::choice::Alternative;
+use super::goal::is_worth_interning;
 use crate::solve::Session;
-use crate::solve::code::{CalleeId, Instruction};
-use crate::solve::procedure::{Body, Clause, Procedure};
+use crate::solve::code::{Address, Instruction};
+use crate::solve::steps::{Operand, Span, StepId};
 use crate::term::unify::Value;
-use crate::term::{Mask, Relation, Term, bit};
-
-const MAX_WIDTH: usize = 4;
-
-/// The head of a control that has only constants and variables.
-pub(in crate::solve) struct NarrowHead {
-    arguments: [Term; MAX_WIDTH],
-    required: Mask,
-    variables: usize,
-}
-
-impl NarrowHead {
-    pub fn of(clause: &Clause) -> Option<Self> {
-        let Body::Ordered(rule) = &clause.body else { return None };
-        let mut arguments = [Term::NONE; MAX_WIDTH];
-        arguments.get_mut(..clause.head.len())?.copy_from_slice(&clause.head);
-        let required = clause.required.iter().fold(0, |mask, &column| mask | bit(column as usize));
-        let is_narrow = clause.pattern.is_none() && !arguments.iter().any(|term| term.is_open());
-        is_narrow.then_some(Self { arguments, required, variables: rule.variables.len() })
-    }
-
-    /// It uses `&` and `|`, since branches would be hard to predict here.
-    #[inline]
-    fn admits<const N: usize>(&self, goal: &NarrowGoal<N>) -> bool {
-        let clashes = |(&term, &given): (&Term, &Term)| (term != given) & term.is_ground() & given.is_ground();
-        let lacks_required = self.required & !goal.ground_columns != 0;
-        !self.arguments.iter().zip(&goal.key).fold(lacks_required, |any, pair| any | clashes(pair))
-    }
-}
+use crate::term::{Mask, Relation, Term};
 
 struct NarrowGoal<const N: usize> {
     values: [Value; N],
@@ -45,29 +17,22 @@ struct NarrowGoal<const N: usize> {
     ground_columns: Mask,
 }
 
-impl<'p> Machine<'p> {
+impl<const N: usize> NarrowGoal<N> {
+    /// `None` unless each resolved value is a variable or is in the dictionary.
     #[inline(always)]
-    fn narrow_goal<const N: usize>(&self, operands: [Term; N]) -> Option<NarrowGoal<N>> {
-        let mut goal = NarrowGoal { values: [Value::ground(Term::NONE); N], key: operands, ground_columns: 0 };
-        for (column, term) in operands.into_iter().enumerate() {
-            let value = self.bindings.resolve(self.in_frame(term));
-            if value.term.is_open() {
+    fn new(values: [Value; N]) -> Option<Self> {
+        let mut goal = Self { values, key: values.map(|value| value.term), ground_columns: 0 };
+        for (column, value) in values.into_iter().enumerate() {
+            if !value.term.is_ground() && value.as_cell().is_none() {
                 return None;
             }
-            goal.values[column] = value;
-            goal.key[column] = value.term;
             goal.ground_columns |= Mask::from(value.term.is_ground()) << column;
         }
         Some(goal)
     }
+}
 
-    /// Puts the goal on the stack after all, for a choice point.
-    #[inline(always)]
-    fn spill<const N: usize>(&mut self, goal: &NarrowGoal<N>) {
-        self.clear_goal();
-        self.arguments.extend(goal.values);
-    }
-
+impl<'p> Machine<'p> {
     /// As [`Self::scan`], unless the goal is not narrow.
     #[inline(always)]
     pub(super) fn scan_narrow(
@@ -76,76 +41,110 @@ impl<'p> Machine<'p> {
         instruction: Instruction<'p>,
         facts: &'p Relation,
     ) -> Option<bool> {
-        Some(match *session.code.operands(instruction) {
-            [a] => self.scan_goal(session, facts, self.narrow_goal([a])?),
-            [a, b] => self.scan_goal(session, facts, self.narrow_goal([a, b])?),
-            [a, b, c] => self.scan_goal(session, facts, self.narrow_goal([a, b, c])?),
-            _ => return None,
-        })
+        match *session.code.operands(instruction) {
+            [a] => self.scan_terms(session, facts, [a]),
+            [a, b] => self.scan_terms(session, facts, [a, b]),
+            [a, b, c] => self.scan_terms(session, facts, [a, b, c]),
+            _ => None,
+        }
     }
 
     #[inline(always)]
-    fn scan_goal<const N: usize>(
+    fn scan_terms<const N: usize>(
         &mut self,
         session: &mut Session<'p>,
         facts: &'p Relation,
-        goal: NarrowGoal<N>,
-    ) -> bool {
+        terms: [Term; N],
+    ) -> Option<bool> {
+        let mut values = [Value::FREE; N];
+        for (value, term) in values.iter_mut().zip(terms) {
+            *value = self.bindings.resolve(self.in_frame(term));
+        }
+        let goal = NarrowGoal::new(values)?;
         let rows = facts.matching_narrow(goal.ground_columns, goal.key);
         let Ok(only_row) = <[Term; N]>::try_from(rows) else {
             if rows.is_empty() {
-                return false;
+                return Some(false);
             }
-            self.spill(&goal);
-            return self.take_rows(session, rows, N);
+            // The goal goes on the stack after all, for a choice point.
+            self.clear_goal();
+            self.arguments.extend(goal.values);
+            return Some(self.take_rows(session, rows, N));
         };
         let mut pairs = goal.values.into_iter().zip(only_row);
-        pairs.all(|(value, term)| value.term.is_ground() || self.bindings.unify_ground(&session.terms, value, term))
-            && self.descend(session, 1)
+        let holds = pairs
+            .all(|(value, term)| value.term.is_ground() || self.bindings.unify_ground(&session.terms, value, term));
+        Some(holds && self.descend(session, 1))
     }
 
-    /// As [`Self::call`], unless the goal or some head is not narrow.
+    /// The step that looks up facts. The derivation goes on at `next`.
     #[inline(always)]
-    pub(super) fn call_narrow(
+    pub(super) fn scan_step(
         &mut self,
         session: &mut Session<'p>,
-        instruction: Instruction<'p>,
-        callee: CalleeId,
-        procedure: &'p Procedure,
-    ) -> Option<bool> {
-        let heads = procedure.narrow_heads.as_deref()?;
-        Some(match *session.code.operands(instruction) {
-            [a] => self.call_goal(session, callee, heads, self.narrow_goal([a])?),
-            [a, b] => self.call_goal(session, callee, heads, self.narrow_goal([a, b])?),
-            [a, b, c] => self.call_goal(session, callee, heads, self.narrow_goal([a, b, c])?),
-            [a, b, c, d] => self.call_goal(session, callee, heads, self.narrow_goal([a, b, c, d])?),
-            _ => return None,
-        })
-    }
-
-    #[inline(always)]
-    fn call_goal<const N: usize>(
-        &mut self,
-        session: &mut Session<'p>,
-        callee: CalleeId,
-        heads: &[NarrowHead],
-        goal: NarrowGoal<N>,
+        facts: &'p Relation,
+        operands: Span,
+        next: StepId,
     ) -> bool {
-        let mut candidates = (0..).zip(heads).filter(|(_, head)| head.admits(&goal));
-        let Some((first, head)) = candidates.next() else { return false };
-        if let Some((number, _)) =
-            candidates.find(|&(number, _)| session.control(callee, number).may_succeed(&goal.key))
-        {
-            self.spill(&goal);
-            self.push_choice(Alternative::Clause { callee, number });
-        }
-        let base = self.bindings.allocate(head.variables);
-        for (term, argument) in head.arguments.into_iter().zip(goal.values) {
-            if !self.bindings.unify_new(&session.terms, Value { term, base }, argument) {
-                return false;
+        self.at.next = Address::of_step(next);
+        let narrow = match *operands.of(&session.code.steps.operands) {
+            [a] => self.scan_operands(session, facts, [a]),
+            [a, b] => self.scan_operands(session, facts, [a, b]),
+            [a, b, c] => self.scan_operands(session, facts, [a, b, c]),
+            _ => None,
+        };
+        narrow.unwrap_or_else(|| self.scan_wide_step(session, facts, operands, next))
+    }
+
+    #[inline(never)]
+    fn scan_wide_step(&mut self, session: &mut Session<'p>, facts: &'p Relation, operands: Span, next: StepId) -> bool {
+        self.load_operands(&session.code.steps, operands, next);
+        self.key_goal(&mut session.terms, is_worth_interning(facts));
+        self.scan(session, facts)
+    }
+
+    #[inline(always)]
+    fn scan_operands<const N: usize>(
+        &mut self,
+        session: &mut Session<'p>,
+        facts: &'p Relation,
+        operands: [Operand; N],
+    ) -> Option<bool> {
+        // A new variable gets no cell, if one fact gives it its value.
+        let mut values = [Value::cell(0); N];
+        for (value, operand) in values.iter_mut().zip(operands) {
+            match operand {
+                Operand::Slot(slot) => *value = self.resolved(slot),
+                Operand::Constant(constant) => *value = constant,
+                Operand::New(_) | Operand::Void => {}
             }
         }
-        let entry = session.control(callee, first).entry;
-        self.enter(session, entry, base, head.variables)
+        let goal = NarrowGoal::new(values)?;
+        let rows = facts.matching_narrow(goal.ground_columns, goal.key);
+        let Ok(only_row) = <[Term; N]>::try_from(rows) else {
+            return Some(!rows.is_empty() && self.take_rows_for(session, rows, &operands));
+        };
+        for column in 0..N {
+            match operands[column] {
+                Operand::New(slot) => self.fill(slot, Value::ground(only_row[column])),
+                Operand::Slot(_) if !goal.key[column].is_ground() => {
+                    if !self.bindings.unify_ground(&session.terms, values[column], only_row[column]) {
+                        return Some(false);
+                    }
+                }
+                _ => {}
+            }
+        }
+        Some(self.descend(session, 1))
+    }
+
+    #[inline(never)]
+    fn take_rows_for(&mut self, session: &mut Session<'p>, rows: &'p [Term], operands: &[Operand]) -> bool {
+        self.clear_goal();
+        for &operand in operands {
+            let value = self.operand(operand);
+            self.arguments.push(self.bindings.resolve(value));
+        }
+        self.take_rows(session, rows, operands.len())
     }
 }

@@ -2,16 +2,19 @@
 //!
 //! The two machines differ at an incomplete table. That of a question waits while the worker fills it. The worker's
 //! cannot wait for itself: it copies its derivation into a consumer, and backtracks.
+//!
+//! That will not do under a Prolog cut, condition or negation, since backtracking there means that the goal has failed.
+//! So in that case the whole machine is set aside, with its choice points, until the table is complete.
 
 use super::Machine;
-use super::call::Look;
 use super::choice::Alternative;
+use super::select::Look;
 use crate::error::Result;
 use crate::solve::Session;
 use crate::solve::code::{Address, CalleeId, Instruction, Op, SubqueryId};
 use crate::solve::tabling::{Continuation, Forest, Producer, SavedFrame, TableId};
+use crate::term::Term;
 use crate::term::unify::{Renaming, Value};
-use crate::term::{Term, Terms};
 use std::ops::Range;
 
 /// The answers from which it pays to set up a [`TableRun`].
@@ -38,9 +41,19 @@ impl TableRun {
 }
 
 impl<'p> Machine<'p> {
+    /// Solves the current goal, whose answers are a set. It gets a table only where one can matter.
+    #[inline]
+    pub(super) fn call_declarative(&mut self, session: &mut Session<'p>, callee: CalleeId) -> Result<bool> {
+        let may_consume = session.code[callee].procedure.may_consume;
+        match may_consume.then(|| session.compiler().structural_predicate(callee, self.key_columns)).flatten() {
+            Some(predicate) => self.enter_predicate(session, predicate),
+            None => Ok(self.call_tabled(session, callee)),
+        }
+    }
+
     /// Solves the current goal from its table. That is done by backtracking, so this mostly gives `false`: it leaves a
     /// choice point, whose retry takes the first answer and sets the worker going if there is none yet.
-    pub(super) fn call_tabled(&mut self, session: &mut Session<'p>, callee: CalleeId) -> bool {
+    fn call_tabled(&mut self, session: &mut Session<'p>, callee: CalleeId) -> bool {
         let facts = &session.code[callee].procedure.facts;
         // No rule can add to a ground goal that is a fact.
         if !self.key.contains(&Term::NONE) && facts.find(&self.key).is_some() {
@@ -60,8 +73,10 @@ impl<'p> Machine<'p> {
         let table = &session.forest[id];
         let mut end = table.is_complete().then_some(table.len());
         if let Some(owner) = self.owner {
-            if end.is_none() {
-                let continuation = self.capture(&mut session.terms, free_cells);
+            if end.is_none() && session.code.steps.prunes && self.is_pruning(session) {
+                self.awaited = Some(id);
+            } else if end.is_none() {
+                let continuation = self.capture(session, free_cells);
                 return Self::suspend(session, owner, id, continuation);
             }
             if let Some(cause) = session.forest.omission(id).cloned() {
@@ -71,9 +86,11 @@ impl<'p> Machine<'p> {
             // The retry then asks for one answer more, which is where an omission is judged.
             end = None;
         }
+        // Likewise for a limit that may have hidden answers.
+        end = end.filter(|_| session.is_exhaustive());
         if end != Some(0) {
             // An answer has a value for each free cell, so those become the goal's arguments.
-            self.arguments.truncate(self.goal_start);
+            self.arguments.end_at(self.goal_start);
             self.arguments.extend(free_cells.into_iter().map(Value::cell));
             self.push_choice(Alternative::Answers { table: id, next: 0, end });
         }
@@ -109,12 +126,16 @@ impl<'p> Machine<'p> {
         match self.owner {
             _ if session.forest[id].is_complete() => {}
             None => session.await_completion(id)?,
+            Some(_) if session.code.steps.prunes && self.is_pruning(session) => {
+                // A choice point runs this instruction again, once the table is complete.
+                self.awaited = Some(id);
+                self.push_step_choice(Alternative::Branch, self.at.next.preceding());
+                return Ok(false);
+            }
             Some(owner) => {
                 // The consumer runs this instruction again, once the table is complete.
-                let continuation = Continuation {
-                    next: self.at.next.preceding(),
-                    ..self.capture(&mut session.terms, Renaming::new())
-                };
+                let continuation =
+                    Continuation { next: self.at.next.preceding(), ..self.capture(session, Renaming::new()) };
                 return Ok(Self::suspend(session, owner, id, continuation));
             }
         }
@@ -123,7 +144,7 @@ impl<'p> Machine<'p> {
             return Err(cause.clone().into());
         }
         // If a limit cut some branch, the table may lack answers.
-        if !session.is_exhaustive() {
+        if !self.is_conclusive(session) {
             return Ok(false);
         }
         let table = &session.forest[id];
@@ -162,12 +183,25 @@ impl<'p> Machine<'p> {
     }
 
     /// Copies the frames off the stack. `renaming` starts with the free cells of the subgoal that is waited for.
-    fn capture(&self, terms: &mut Terms, mut renaming: Renaming) -> Continuation {
+    fn capture(&self, session: &mut Session<'p>, mut renaming: Renaming) -> Continuation {
         let mut continuation = Continuation { next: self.at.next, depth: self.at.depth, ..Continuation::default() };
+        let mut freeze = |value| self.bindings.freeze(&mut session.terms, value, &mut renaming);
+        // Where each frame will go on tells whether it has cells or slots.
+        let mut resumed_at = self.at.next;
         for frame in self.call_chain() {
-            continuation.frames.push(SavedFrame { return_to: frame.return_to, cells: frame.cells });
-            let cells = (frame.base..frame.base + frame.cells).map(Value::cell);
-            continuation.cells.extend(cells.map(|cell| self.bindings.freeze(terms, cell, &mut renaming)));
+            let start = continuation.cells.len();
+            if let Some(call) = resumed_at.preceding().as_step() {
+                continuation.cells.resize(start + (frame.top - frame.base) as usize, Term::NONE);
+                for &slot in session.code.steps.site(call).iter().flat_map(|site| &site.live) {
+                    continuation.cells[start + slot as usize] =
+                        freeze(self.arguments.values[(frame.base + slot) as usize]);
+                }
+            } else {
+                continuation.cells.extend((frame.base..frame.base + frame.cells).map(Value::cell).map(&mut freeze));
+            }
+            let cells = (continuation.cells.len() - start) as u32;
+            continuation.frames.push(SavedFrame { return_to: frame.return_to, cells });
+            resumed_at = frame.return_to;
         }
         continuation.variables = renaming.len() as u32;
         continuation
@@ -178,13 +212,22 @@ impl<'p> Machine<'p> {
         self.reset(continuation.next, continuation.depth, Some(owner));
         self.bindings.allocate(continuation.variables as usize);
         let mut remaining = &continuation.cells[..];
-        for frame in continuation.frames.iter().rev() {
+        for (position, frame) in continuation.frames.iter().enumerate().rev() {
             let (inner, values) = remaining.split_at(remaining.len() - frame.cells as usize);
-            let base = self.bindings.allocate(values.len());
-            (base..).zip(values).for_each(|(cell, &term)| self.bindings.initialise(cell, Value { term, base: 0 }));
-            self.push_frame(frame.return_to, base, values.len());
+            let resumed_at =
+                position.checked_sub(1).map_or(continuation.next, |callee| continuation.frames[callee].return_to);
+            if resumed_at.as_step().is_some() {
+                let base = self.arguments.len();
+                self.arguments.extend(values.iter().map(|&term| Value { term, base: 0 }));
+                self.push_step_frame(base, values.len(), frame.return_to, self.at.frame);
+            } else {
+                let base = self.bindings.allocate(values.len());
+                (base..).zip(values).for_each(|(cell, &term)| self.bindings.initialise(cell, Value { term, base: 0 }));
+                self.push_frame(frame.return_to, base, values.len());
+            }
             remaining = inner;
         }
+        self.goal_start = self.arguments.len();
     }
 
     /// Gives some answers of a table, in turn, to the consumer just resumed.
@@ -223,6 +266,7 @@ impl<'p> Machine<'p> {
                     session.forest.keep_duplicates(id);
                 }
             }
+            Producer::Completion => unreachable!("it has no generator"),
         }
         Ok(())
     }
@@ -234,7 +278,8 @@ impl<'p> Machine<'p> {
         let choice = self.choices.last_mut()?;
         let Alternative::Answers { table: id, next, .. } = &mut choice.alternative else { return None };
         let table = &session.forest[*id];
-        let is_last_goal = matches!(session.code.at(choice.at.next).op, Op::Yield);
+        let is_last_goal =
+            choice.at.next.as_step().is_none() && matches!(session.code.at(choice.at.next).op, Op::Yield);
         if !is_last_goal || !table.is_ground() || table.len() < *next + MIN_RUN || session.max_depth.is_some() {
             return None;
         }
@@ -242,11 +287,13 @@ impl<'p> Machine<'p> {
         self.bindings.undo(choice.mark);
         let place = |cell| match self.bindings.resolve(Value::cell(cell)) {
             value if value.term.is_ground() => Some(value.term),
+            value if value.as_cell().is_none() => None,
             value => {
                 Some(Term::variable(columns.iter().position(|column| column.as_cell() == value.as_cell())? as u32))
             }
         };
-        let template = (0..self.frames[0].cells).map(place).collect::<Option<_>>()?;
+        let first = self.frames[0];
+        let template = (first.base..first.base + first.cells).map(place).collect::<Option<_>>()?;
         let last = table.len() - 1;
         Some(TableRun { table: *id, numbers: std::mem::replace(next, last)..last, template })
     }

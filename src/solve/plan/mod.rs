@@ -320,6 +320,7 @@ pub(super) fn describe(
             Literal::Not(_) => "negation",
             Literal::Collect { .. } => "collection",
             Literal::Call(atom) if builtin::find(terms, atom.operation).is_some() => "built-in",
+            Literal::Call(atom) if rule.is_prolog() && !database.program.defines(terms, atom) => "built-in",
             Literal::Call(atom) => match database.procedure(atom.operation, terms.arguments(atom.slots)) {
                 procedure if procedure.has_only_facts(&atom.arguments) => "stored",
                 procedure if procedure.tabled => "tabled",

@@ -56,7 +56,7 @@ impl Continuation {
     }
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct ConsumerId(u32);
 
 struct Consumer {
@@ -195,6 +195,17 @@ impl Forest {
             table.idle_consumers.push(id);
         }
         is_new
+    }
+
+    /// Adds a consumer for `owner` that is resumed once, when `source` is complete. It has no continuation.
+    pub fn await_table(&mut self, owner: TableId, source: TableId) -> ConsumerId {
+        let gate = self.table(Producer::Completion, &[Term::ordinal(source.0 as usize)], 0, 0);
+        if self.tables[gate].status == Status::Unscheduled {
+            self.tables[gate].status = Status::Evaluating;
+            self.suspend(gate, source, Continuation::default());
+        }
+        self.suspend(owner, gate, Continuation::default());
+        ConsumerId(self.consumers.len() as u32 - 1)
     }
 
     /// `depth` is given under a depth limit.

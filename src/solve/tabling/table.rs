@@ -16,13 +16,15 @@ use std::ops::{Index, IndexMut, Range};
 const FEW_ANSWERS: u32 = 8;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(in crate::solve) struct TableId(u32);
+pub(in crate::solve) struct TableId(pub(super) u32);
 
 /// What a table's generator runs.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(in crate::solve) enum Producer {
     Procedure(CalleeId),
     Subquery(SubqueryId),
+    /// Nothing. The table is a subquery without answers that depends on one other table, for a machine to wait on.
+    Completion,
 }
 
 pub(in crate::solve) struct Subgoal {
@@ -117,7 +119,7 @@ impl Table {
 
     #[inline]
     pub(super) fn is_subquery(&self) -> bool {
-        matches!(self.subgoal.producer, Producer::Subquery(_))
+        !matches!(self.subgoal.producer, Producer::Procedure(_))
     }
 
     /// What a consumer must have seen to be up to date: each answer, or for a subquery the one complete table.
@@ -228,7 +230,10 @@ impl Tables {
     }
 
     pub fn find_or_add(&mut self, producer: Producer, arguments: &[Term], width: u32, depth: u64) -> TableId {
-        let (Producer::Procedure(CalleeId(seed)) | Producer::Subquery(SubqueryId(seed))) = producer;
+        let seed = match producer {
+            Producer::Procedure(CalleeId(seed)) | Producer::Subquery(SubqueryId(seed)) => seed,
+            Producer::Completion => 0,
+        };
         let half_hash = hash_tuple(seed.into(), arguments) as u32;
         let is_variant = |entry: &IndexEntry| {
             let subgoal = || &self.tables[entry.id.0 as usize].subgoal;

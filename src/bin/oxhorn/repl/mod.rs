@@ -20,7 +20,7 @@ const HELP: &str = "\
 grandparent(X, noor).    ask goals; end them with a full stop
 SELECT ... { ... }       ask SPARQL; it runs when its braces close
 :why [QUESTION]          prove each answer to this or the last question, or say why there is none
-:assert STATEMENTS       add facts or rules, in N3 or as in p(a). q(X) :- p(X).
+:assert STATEMENTS       add facts or rules, in N3 or in Prolog: p(a). q(X) :- p(X).
 :retract STATEMENTS      take them out
 :undo                    take back the last change
 :rules NAME              list the facts and rules of an operation, predicate or class
@@ -55,10 +55,10 @@ struct Session {
     token: Arc<Mutex<CancellationToken>>,
 }
 
-fn show(knowledge_base: &KnowledgeBase, solution: &QuerySolution) -> String {
+fn show(knowledge_base: &KnowledgeBase, solution: &QuerySolution, is_prolog: bool) -> String {
     let bindings: Vec<String> = solution
         .iter()
-        .map(|(variable, value)| format!("{} = {}", variable.as_str(), knowledge_base.show(value)))
+        .map(|(variable, value)| format!("{} = {}", variable.as_str(), output::show(knowledge_base, value, is_prolog)))
         .collect();
     if bindings.is_empty() { "true".to_owned() } else { bindings.join(", ") }
 }
@@ -68,6 +68,12 @@ fn warn_of_new(warnings: &[Diagnostic], known: &[Diagnostic]) {
         .iter()
         .filter(|warning| !known.contains(warning))
         .for_each(|warning| note(format_args!("warning: {warning}")));
+}
+
+/// A clause that both Prolog and Vadalog can say may have been loaded as either.
+fn retracts_otherwise(transaction: &mut Transaction<'_>, tried: Format, input: impl Fn(Format) -> Input) -> bool {
+    let other = if tried == Format::Prolog { Format::Vadalog } else { Format::Prolog };
+    tried != Format::N3 && transaction.retract(input(other)).is_ok_and(|count| count > 0)
 }
 
 impl Session {
@@ -143,12 +149,16 @@ impl Session {
 
     /// `:assert` if it `adds`, and otherwise `:retract`.
     fn edit(&mut self, text: &str, adds: bool) -> Result<()> {
-        let format = if entry::is_clause(text) { Format::Vadalog } else { Format::N3 };
-        let input = Input::text(format, entry::with_full_stop(text)).with_name("<asserted>").with_known_prefixes();
+        let text = entry::with_full_stop(text);
+        let input = |format| Input::text(format, text.as_str()).with_name("<asserted>").with_known_prefixes();
+        let loads = |format| self.knowledge_base.snapshot().load(input(format)).is_ok();
+        // Prolog with an operator, such as `wren likes seeds.`, may not look like a clause.
+        let is_clause = entry::is_clause(&text) || (!loads(Format::N3) && loads(Format::Prolog));
+        let format = if is_clause { self.knowledge_base.format_of_clauses(&text) } else { Format::N3 };
         self.change(|transaction| {
             if adds {
-                transaction.load(input)?;
-            } else if transaction.retract(input)? == 0 {
+                transaction.load(input(format))?;
+            } else if transaction.retract(input(format))? == 0 && !retracts_otherwise(transaction, format, input) {
                 bail!("there is no such fact or rule");
             }
             Ok(())
@@ -239,8 +249,9 @@ fn step(knowledge_base: &KnowledgeBase, console: &mut Console, solutions: Soluti
     let mut all = all || !console.is_terminal();
     // What is said when the solutions run out. Whoever takes all of them needs no such line.
     let mut closing = Some("false.");
+    let is_prolog = solutions.is_prolog();
     for solution in solutions {
-        let text = show(knowledge_base, &solution?);
+        let text = show(knowledge_base, &solution?, is_prolog);
         if all {
             writeln!(io::stdout(), "{text}")?;
         } else {

@@ -1,64 +1,28 @@
 //! The one unifier, with its variable cells and trail.
 //!
 //! Terms are shared, never copied (Boyer and Moore, "The sharing of structure in theorem-proving programs", 1972): a
-//! [`Value`] is a term of some rule together with the place where that use of the rule keeps its variables. The occurs
-//! check is always made, except where the variable is too new to occur.
+//! [`Value`] is a term of some rule together with the place where that use of the rule keeps its variables.
+//!
+//! [`Bindings::unify`] makes the occurs check, except where the variable is too new to occur. Prolog does without it,
+//! so the cells may hold cyclic terms, and every walk over them must end all the same.
 
-use super::{Term, Terms, View};
+mod copy;
+mod garbage;
+mod value;
+
+pub(crate) use copy::{Renaming, Stash};
+pub(crate) use value::Value;
+
+use super::{Term, Terms};
 use crate::budget::reserved;
-use crate::collections::{HashMap, HashSet};
+use crate::collections::HashSet;
 use smallvec::SmallVec;
-
-/// A term whose variable `n` is the cell `base + n`.
-#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
-pub(crate) struct Value {
-    pub term: Term,
-    pub base: u32,
-}
-
-impl Value {
-    const FREE: Self = Self::ground(Term::NONE);
-
-    #[inline]
-    pub const fn ground(term: Term) -> Self {
-        Self { term, base: 0 }
-    }
-
-    #[inline]
-    pub const fn cell(cell: u32) -> Self {
-        Self { term: Term::variable(0), base: cell }
-    }
-
-    #[inline]
-    pub fn as_cell(self) -> Option<u32> {
-        self.term.as_variable().map(|number| self.base + number)
-    }
-
-    #[inline]
-    pub fn with(self, term: Term) -> Self {
-        Self { term, base: self.base }
-    }
-}
-
-/// The free cells that [`Bindings::freeze`] has met. The one at position `n` became variable `n`.
-pub(crate) type Renaming = SmallVec<[u32; 8]>;
-
-/// The variable that stands for a free cell.
-#[inline]
-fn renamed(cell: u32, renaming: &mut Renaming) -> Term {
-    let number = renaming.iter().position(|&known| known == cell).unwrap_or_else(|| {
-        renaming.push(cell);
-        renaming.len() - 1
-    });
-    Term::variable(number as u32)
-}
 
 /// A state to return to.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Mark {
     cells: u32,
     trail: u32,
-    pinned: u32,
 }
 
 #[derive(Default)]
@@ -67,22 +31,22 @@ pub(crate) struct Bindings {
     trail: Vec<u32>,
     /// Cells from here on vanish on backtracking, so binding them leaves no trail.
     kept: u32,
-    /// No cell refers to a later one at or past this. Of two free cells, the later is bound to the earlier.
-    pinned: u32,
-    /// The base of the latest allocation.
+    /// The base of the latest allocation, while no older cell refers to it. Of two free cells, the later is bound to the
+    /// earlier, so only an open term can make one do that.
     newest: u32,
     pending: Vec<(Value, Value)>,
 }
 
 /// Steps of a walk after which it starts to remember where it has been, since sharing can make a small term huge.
 const SHORT_WALK: usize = 64;
+/// The same for Prolog, where long lists are far more common than shared parts and cycles.
+pub(crate) const LONG_WALK: usize = 1 << 16;
 
 impl Bindings {
     pub fn clear(&mut self) {
         self.cells.clear();
         self.trail.clear();
         self.kept = 0;
-        self.pinned = 0;
     }
 
     pub fn len(&self) -> usize {
@@ -107,17 +71,37 @@ impl Bindings {
         self.cells[cell as usize] = value;
     }
 
-    /// Frees the cells from `base` on, but for those that backtracking or an older cell may still need.
+    /// Adds one cell.
     #[inline]
-    pub fn release(&mut self, base: u32) {
-        self.cells.truncate(base.max(self.kept).max(self.pinned) as usize);
+    pub fn push(&mut self, value: Value) {
+        self.cells.push(value);
+    }
+
+    /// Adds a free cell, and gives the variable that it is.
+    #[inline]
+    pub fn fresh(&mut self) -> Value {
+        self.cells.push(Value::FREE);
+        Value::cell(self.cells.len() as u32 - 1)
+    }
+
+    /// The value of a cell, which may be a variable that is bound.
+    #[inline]
+    pub fn get(&self, cell: u32) -> Value {
+        let held = self.cells[cell as usize];
+        if held.term.is_none() { Value::cell(cell) } else { held }
+    }
+
+    /// Must come between binding without the occurs check and unifying with it, unless an allocation does.
+    #[inline]
+    pub fn forget_newest(&mut self) {
+        self.newest = u32::MAX;
     }
 
     /// The present state, which stays restorable until an older one is [kept](Self::keep).
     #[inline]
     pub fn mark(&mut self) -> Mark {
         self.kept = self.cells.len() as u32;
-        Mark { cells: self.kept, trail: self.trail.len() as u32, pinned: self.pinned }
+        Mark { cells: self.kept, trail: self.trail.len() as u32 }
     }
 
     /// Says that `mark` is the newest state that may be restored.
@@ -133,7 +117,6 @@ impl Bindings {
             self.cells[cell as usize] = Value::FREE;
         }
         self.cells.truncate(mark.cells as usize);
-        self.pinned = mark.pinned;
     }
 
     /// Follows bindings to a free variable or to a term that is no variable.
@@ -149,8 +132,9 @@ impl Bindings {
         value
     }
 
+    /// Binds a free cell to a value that is no variable, without the occurs check.
     #[inline]
-    fn set(&mut self, cell: u32, value: Value) {
+    pub fn set(&mut self, cell: u32, value: Value) {
         self.cells[cell as usize] = value;
         if cell < self.kept {
             self.trail.push(cell);
@@ -159,24 +143,24 @@ impl Bindings {
 
     /// Binds a free cell to a resolved value.
     #[inline(always)]
-    fn bind(&mut self, terms: &Terms, cell: u32, value: Value) -> bool {
+    fn bind<const CHECKS: bool>(&mut self, terms: &Terms, cell: u32, value: Value) -> bool {
         match value.as_cell() {
             Some(other) if other == cell => {}
             Some(other) => self.set(cell.max(other), Value::cell(cell.min(other))),
-            None if value.term.is_ground() => self.set(cell, value),
-            None => return self.bind_open(terms, cell, value),
+            None if CHECKS && value.term.is_open() => return self.bind_open(terms, cell, value),
+            None => self.set(cell, value),
         }
         true
     }
 
     fn bind_open(&mut self, terms: &Terms, cell: u32, value: Value) -> bool {
         let end = value.base + terms.variable_count(value.term);
-        let too_new = cell >= self.newest && end.max(self.pinned) <= self.newest;
+        let too_new = cell >= self.newest && end <= self.newest;
         if !too_new && self.find_free(terms, value, |free| free == cell).is_some() {
             return false;
         }
-        if end > cell {
-            self.pinned = self.pinned.max(end);
+        if cell < self.newest && end > self.newest {
+            self.forget_newest();
         }
         self.set(cell, value);
         true
@@ -239,9 +223,20 @@ impl Bindings {
     /// On failure some bindings may have been made; the caller undoes them.
     #[inline]
     pub fn unify(&mut self, terms: &Terms, a: Value, b: Value) -> bool {
+        self.unify_with::<true>(terms, a, b)
+    }
+
+    /// As [`Self::unify`], without the occurs check.
+    #[inline(always)]
+    pub fn unify_unchecked(&mut self, terms: &Terms, a: Value, b: Value) -> bool {
+        self.unify_with::<false>(terms, a, b)
+    }
+
+    #[inline(always)]
+    fn unify_with<const CHECKS: bool>(&mut self, terms: &Terms, a: Value, b: Value) -> bool {
         let a = self.resolve(a);
         let b = self.resolve(b);
-        self.unify_flat(terms, a, b).unwrap_or_else(|| self.unify_compounds(terms, a, b))
+        self.unify_flat::<CHECKS>(terms, a, b).unwrap_or_else(|| self.unify_compounds::<CHECKS>(terms, a, b))
     }
 
     #[inline(always)]
@@ -269,90 +264,47 @@ impl Bindings {
         }
     }
 
-    /// The outcome for two resolved values, unless it depends on their arguments.
-    #[inline]
-    fn unify_flat(&mut self, terms: &Terms, a: Value, b: Value) -> Option<bool> {
+    /// The outcome for two resolved values, unless it takes a look at the dictionary.
+    #[inline(always)]
+    fn unify_flat<const CHECKS: bool>(&mut self, terms: &Terms, a: Value, b: Value) -> Option<bool> {
         match (a.as_cell(), b.as_cell()) {
-            (Some(cell), _) => Some(self.bind(terms, cell, b)),
-            (_, Some(cell)) => Some(self.bind(terms, cell, a)),
+            (Some(cell), _) => Some(self.bind::<CHECKS>(terms, cell, b)),
+            (_, Some(cell)) => Some(self.bind::<CHECKS>(terms, cell, a)),
             _ if a.term.is_ground() && b.term.is_ground() => Some(a.term == b.term),
             _ => (a == b).then_some(true),
         }
     }
 
-    fn unify_compounds(&mut self, terms: &Terms, mut a: Value, mut b: Value) -> bool {
+    #[inline(never)]
+    fn unify_compounds<const CHECKS: bool>(&mut self, terms: &Terms, a: Value, b: Value) -> bool {
         self.pending.clear();
-        let mut steps = 0;
+        let mut steps_left = if CHECKS { SHORT_WALK } else { LONG_WALK };
         let mut seen = None;
-        loop {
-            let (View::Compound(f, left), View::Compound(g, right)) = (terms.view(a.term), terms.view(b.term)) else {
+        let mut next = Some((a, b));
+        while let Some((a, b)) = next.take().or_else(|| self.pending.pop()) {
+            let Some(((f, left), (g, right))) = terms.as_compound(a.term).zip(terms.as_compound(b.term)) else {
+                if a.is_interned_as(terms, b) || b.is_interned_as(terms, a) {
+                    continue;
+                }
                 return false;
             };
             if f != g || left.len() != right.len() {
                 return false;
             }
-            steps += 1;
-            if steps < SHORT_WALK || seen.get_or_insert_with(HashSet::default).insert((a, b)) {
-                for (&x, &y) in left.iter().zip(right) {
-                    let x = self.resolve(a.with(x));
-                    let y = self.resolve(b.with(y));
-                    match self.unify_flat(terms, x, y) {
-                        Some(true) => {}
-                        Some(false) => return false,
-                        None => self.pending.push((x, y)),
-                    }
-                }
+            steps_left = steps_left.saturating_sub(1);
+            if steps_left == 0 && !seen.get_or_insert_with(HashSet::default).insert((a, b)) {
+                continue;
             }
-            let Some(next) = self.pending.pop() else { return true };
-            (a, b) = next;
-        }
-    }
-
-    /// `value` as a term of its own, with its free cells numbered in order of appearance.
-    #[inline]
-    pub fn freeze(&self, terms: &mut Terms, value: Value, renaming: &mut Renaming) -> Term {
-        let value = self.resolve(value);
-        match value.as_cell() {
-            _ if value.term.is_ground() => value.term,
-            Some(cell) => renamed(cell, renaming),
-            None => self.freeze_compound(terms, value, renaming),
-        }
-    }
-
-    /// Walks the term in postfix order, without recursion.
-    fn freeze_compound(&self, terms: &mut Terms, mut next: Value, renaming: &mut Renaming) -> Term {
-        // The terms that have been entered, each with the place in `built` where its arguments start.
-        let mut parents: SmallVec<[(Value, usize); 8]> = SmallVec::new();
-        let mut built: SmallVec<[Term; 16]> = SmallVec::new();
-        let mut steps = 0;
-        let mut done: Option<HashMap<Value, Term>> = None;
-        loop {
-            if let Some(cell) = next.as_cell() {
-                built.push(renamed(cell, renaming));
-            } else if next.term.is_ground() {
-                built.push(next.term);
-            } else if let Some(&term) = done.as_ref().and_then(|done| done.get(&next)) {
-                built.push(term);
-            } else {
-                parents.push((next, built.len()));
-            }
-            // Close each parent that has all its arguments, until one has another to visit.
-            loop {
-                let Some(&(parent, start)) = parents.last() else { return built[0] };
-                let View::Compound(functor, arguments) = terms.view(parent.term) else { unreachable!("it is open") };
-                if let Some(&argument) = arguments.get(built.len() - start) {
-                    next = self.resolve(parent.with(argument));
-                    break;
-                }
-                let frozen = terms.compound(functor, &built[start..]);
-                built.truncate(start);
-                built.push(frozen);
-                parents.pop();
-                steps += 1;
-                if steps > SHORT_WALK {
-                    done.get_or_insert_default().insert(parent, frozen);
+            for (&x, &y) in left.iter().zip(right) {
+                let x = self.resolve(a.with(x));
+                let y = self.resolve(b.with(y));
+                match self.unify_flat::<CHECKS>(terms, x, y) {
+                    Some(true) => {}
+                    Some(false) => return false,
+                    None => self.pending.push((x, y)),
                 }
             }
         }
+        true
     }
 }

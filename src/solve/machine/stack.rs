@@ -1,0 +1,67 @@
+//! The values that are in no cell: the slots of frames, and the arguments of goals.
+
+use crate::budget::reserved;
+use crate::term::unify::Value;
+use std::ops::{Deref, DerefMut};
+
+/// It reads as the values up to the end of the current goal. Steps have no such goal, and use `values` directly.
+///
+/// The values never become fewer, so a frame takes no time to set up. Its slots hold junk until they are filled.
+#[derive(Default)]
+pub(super) struct Stack {
+    pub values: Vec<Value>,
+    end: usize,
+}
+
+impl Stack {
+    pub fn bytes(&self) -> usize {
+        reserved(&self.values)
+    }
+
+    /// Makes sure that there are so many values.
+    #[inline(always)]
+    pub fn make_room(&mut self, count: usize) {
+        if count > self.values.len() {
+            self.grow(count);
+        }
+    }
+
+    #[cold]
+    fn grow(&mut self, count: usize) {
+        self.values.resize(count + count / 8 + 16, Value::FREE);
+    }
+
+    /// `end` must be within the room that has been made.
+    #[inline]
+    pub fn end_at(&mut self, end: usize) {
+        self.end = end;
+    }
+
+    #[inline]
+    pub fn push(&mut self, value: Value) {
+        self.make_room(self.end + 1);
+        self.values[self.end] = value;
+        self.end += 1;
+    }
+
+    #[inline]
+    pub fn extend(&mut self, values: impl IntoIterator<Item = Value>) {
+        values.into_iter().for_each(|value| self.push(value));
+    }
+}
+
+impl Deref for Stack {
+    type Target = [Value];
+
+    #[inline]
+    fn deref(&self) -> &[Value] {
+        &self.values[..self.end]
+    }
+}
+
+impl DerefMut for Stack {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut [Value] {
+        &mut self.values[..self.end]
+    }
+}
