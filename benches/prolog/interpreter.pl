@@ -1,5 +1,5 @@
 % An interpreter for Prolog, whose clauses are facts, running a sieve.
-result(Last) :- repeated(200, solve(primes(150, _))), solve(primes(150, Primes)), last(Primes, Last).
+result(Last) :- repeated(800, solve(primes(150, _))), solve(primes(150, Primes)), last(Primes, Last).
 
 solve(true) :- !.
 solve((A, B)) :- !, solve(A), solve(B).

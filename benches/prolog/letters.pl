@@ -1,5 +1,5 @@
 % CROSS + ROADS = DANGER, by trying digits from facts.
-result(Danger) :- repeated(12, sum(_)), sum(Danger).
+result(Danger) :- repeated(60, sum(_)), sum(Danger).
 
 sum(Danger) :-
     digit(S), digit(R), S =\= R, column(0, S, S, R, C1),

@@ -1,5 +1,5 @@
 % An ambiguous grammar of English with agreement, and a dictionary of facts.
-result(Count) :- repeated(400, \+ ( parse(_), fail )), aggregate_all(count, parse(_), Count).
+result(Count) :- repeated(2000, \+ ( parse(_), fail )), aggregate_all(count, parse(_), Count).
 
 parse(Tree) :-
     sentence(Tree, [which, old, rivers, that, flow, into, a, lake, in, the, north, cross, the, border, of, a, small,

@@ -1,5 +1,5 @@
-% All placements of ten queens.
-result(Count) :- numlist(1, 10, Rows), aggregate_all(count, place(Rows, [], _), Count).
+% All placements of eleven queens.
+result(Count) :- numlist(1, 11, Rows), aggregate_all(count, place(Rows, [], _), Count).
 
 place([], Queens, Queens).
 place(Free, Placed, Queens) :- pick(Free, Others, Row), unattacked(Placed, Row, 1), place(Others, [Row|Placed], Queens).

@@ -4,7 +4,7 @@
 :- op(750, xfy, and).
 :- op(700, fy, no).
 
-result(Count) :- repeated(5000, \+ ( theorem(_), fail )), aggregate_all(count, theorem(_), Count).
+result(Count) :- repeated(25000, \+ ( theorem(_), fail )), aggregate_all(count, theorem(_), Count).
 
 theorem(F) :- claim(F), proves([], [], [F], []).
 

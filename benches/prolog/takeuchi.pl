@@ -1,5 +1,5 @@
 % Takeuchi's function, with no cut.
-result(Value) :- repeated(40, tak(18, 12, 6, _)), tak(18, 12, 6, Value).
+result(Value) :- repeated(80, tak(18, 12, 6, _)), tak(18, 12, 6, Value).
 
 tak(X, Y, Z, Value) :- X =< Y, Z = Value.
 tak(X, Y, Z, Value) :-

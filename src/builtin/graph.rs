@@ -68,7 +68,7 @@ fn search(call: &mut Call<'_>, facts: &Relation, accept: impl Fn(&[Term], &[Trip
     let mut bindings = Bindings::default();
     let mut found = IndexSet::default();
     bindings.allocate((named + blanks) as usize);
-    let value = |term| Value { term, base: 0 };
+    let value = |term| Value::new(term, 0);
     let (mut choices, mut matched): (Vec<(_, std::vec::IntoIter<Triple>)>, _) = (Vec::new(), Vec::new());
     loop {
         call.budget.check()?;

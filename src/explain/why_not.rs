@@ -85,7 +85,7 @@ fn applied(terms: &mut Terms, rule: &Rule, head: &Atom, goal: &Atom) -> Option<R
     let base =
         bindings.allocate(goal.arguments.iter().map(|&term| terms.variable_count(term)).max().unwrap_or(0) as usize);
     for (&slot, &term) in terms.arguments(goal.slots).iter().zip(&goal.arguments) {
-        bindings.unify(terms, Value { term: head.value(terms, slot)?, base: 0 }, Value { term, base }).then_some(())?;
+        bindings.unify(terms, Value::new(head.value(terms, slot)?, 0), Value::new(term, base)).then_some(())?;
     }
     let mut renaming = Renaming::new();
     let values: Vec<Term> = (0..base).map(|cell| bindings.freeze(terms, Value::cell(cell), &mut renaming)).collect();

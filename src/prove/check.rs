@@ -68,7 +68,7 @@ impl Matching<'_> {
     /// Whether each of `open` can be matched with the conclusion or resolved away, all under the same bindings.
     fn account_for(&mut self, open: &[OpenLiteral]) -> bool {
         let Some((&OpenLiteral { literal, base }, rest)) = open.split_first() else { return true };
-        let atom = Value { term: literal.atom, base };
+        let atom = Value::new(literal.atom, base);
         for position in 0..self.conclusion.len() {
             let stated = self.conclusion[position];
             if stated.positive == literal.positive
@@ -98,7 +98,7 @@ impl Matching<'_> {
                 let resolvent: Vec<_> = opened.chain(rest.iter().copied()).collect();
                 matching.account_for(&resolvent)
             };
-            if self.unify_then(atom, Value { term: partner.atom, base }, account_for_resolvent) {
+            if self.unify_then(atom, Value::new(partner.atom, base), account_for_resolvent) {
                 return true;
             }
         }

@@ -59,7 +59,8 @@ impl Grounder {
     /// Mixes into `hash` what [`Self::ground`] would give, without building it. Each symbol uses up one of `room`.
     fn hash(&self, terms: &Terms, bindings: &Bindings, value: Value, hash: &mut u64, room: &mut u32) {
         let value = bindings.resolve(value);
-        let (symbol, arguments) = if value.term.is_open() { terms.parts(value.term) } else { (value.term, &[][..]) };
+        let (symbol, arguments) =
+            if value.term().is_open() { terms.parts(value.term()) } else { (value.term(), &[][..]) };
         *hash = crate::term::hash_tuple(*hash, &[if symbol.is_ground() { symbol } else { self.constant }]);
         *room = room.saturating_sub(1);
         for &argument in arguments {
@@ -72,10 +73,10 @@ impl Grounder {
     /// The value with the constant in place of each free variable.
     fn ground(&self, terms: &mut Terms, bindings: &Bindings, value: Value) -> Term {
         let value = bindings.resolve(value);
-        if !value.term.is_open() {
-            return if value.term.is_ground() { value.term } else { self.constant };
+        if !value.term().is_open() {
+            return if value.term().is_ground() { value.term() } else { self.constant };
         }
-        let (symbol, arguments) = terms.parts(value.term);
+        let (symbol, arguments) = terms.parts(value.term());
         let mut arguments: SmallVec<[Term; 4]> = arguments.into();
         for argument in &mut arguments {
             *argument = self.ground(terms, bindings, value.with(*argument));
@@ -97,7 +98,7 @@ impl Grounder {
         }
         let mut literals: SmallVec<[Lit; 8]> = SmallVec::new();
         for literal in matrix.literals_of(clause) {
-            let atom = crate::budget::with_stack(|| self.ground(terms, bindings, Value { term: literal.atom, base }));
+            let atom = crate::budget::with_stack(|| self.ground(terms, bindings, Value::new(literal.atom, base)));
             let (position, _) = self.atoms.insert_full(atom);
             let variable = position as u32;
             literals.push(sat::literal(variable, literal.is_positive()));

@@ -180,12 +180,12 @@ impl Tableau {
         let literal = matrix.literals[at.literal as usize];
         let branch = &self.branches[at.branch as usize];
         let term = if branch.clause == NOWHERE { branch.rewriting.after } else { literal.atom };
-        Goal { literal, atom: Value { term, base: branch.base } }
+        Goal { literal, atom: Value::new(term, branch.base) }
     }
 
     /// The answer so far. Its variables are the first cells.
     pub fn answer(&self, terms: &mut Terms) -> Option<Term> {
-        Some(self.bindings.freeze(terms, Value { term: self.answer?, base: 0 }, &mut Renaming::new()))
+        Some(self.bindings.freeze(terms, Value::new(self.answer?, 0), &mut Renaming::new()))
     }
 
     /// Begins with the next start clause, under a higher limit once each has had its turn.
@@ -334,7 +334,7 @@ impl Tableau {
         let terms = host.terms();
         let goal = self.goal(matrix, self.at);
         if goal.literal.class == Class::Answer {
-            let agrees = self.answer.is_none_or(|term| self.bindings.unify(terms, goal.atom, Value { term, base: 0 }));
+            let agrees = self.answer.is_none_or(|term| self.bindings.unify(terms, goal.atom, Value::new(term, 0)));
             if agrees {
                 self.close(Closure::Kept);
             }

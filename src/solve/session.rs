@@ -88,9 +88,10 @@ impl<'p> Session<'p> {
 
     /// Counts steps, and tells whether the next [`Self::tick`] will ask for a check.
     #[inline]
-    pub(super) fn spend(&mut self, steps: usize) -> bool {
-        self.steps_left = (self.steps_left as usize).saturating_sub(steps).max(1) as u32;
-        self.steps_left == 1
+    pub(super) fn spend(&mut self, steps: u32) -> bool {
+        let is_due = self.steps_left <= steps;
+        self.steps_left = if is_due { 1 } else { self.steps_left - steps };
+        is_due
     }
 
     pub fn check(&mut self) -> Result<(), Cut> {

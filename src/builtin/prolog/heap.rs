@@ -80,18 +80,18 @@ impl Heap<'_> {
 
     /// The resolved arguments of a compound term. Other terms have none.
     pub(super) fn arguments(&self, value: Value) -> Arguments {
-        self.terms.arguments(value.term).iter().map(|&term| self.bindings.resolve(value.with(term))).collect()
+        self.terms.arguments(value.term()).iter().map(|&term| self.bindings.resolve(value.with(term))).collect()
     }
 
     pub(super) fn compound(&mut self, functor: Term, arguments: &[Value]) -> Value {
         let base = self.bindings.len() as u32;
         arguments.iter().for_each(|&argument| self.bindings.push(argument));
-        Value { term: self.terms.skeleton(functor, arguments.len()), base }
+        Value::new(self.terms.skeleton(functor, arguments.len()), base)
     }
 
     pub(super) fn list(&mut self, members: &[Value], tail: Value) -> Value {
         self.work += members.len() / 4;
-        let cell = |base: usize| Value { term: vocab::LIST_CELL, base: base as u32 };
+        let cell = |base: usize| Value::new(vocab::LIST_CELL, base as u32);
         let start = self.bindings.len();
         for (count, &member) in (1..).zip(members) {
             self.bindings.push(member);
@@ -103,7 +103,7 @@ impl Heap<'_> {
     /// Visits the resolved members of a list, and gives what it ends in.
     pub(super) fn walk_list(&mut self, mut list: Value, mut visit: impl FnMut(Value)) -> Result<Value> {
         for _ in 0..=self.greatest_depth() {
-            let Some(&[first, rest]) = self.terms.arguments_of(list.term, vocab::LIST) else { return Ok(list) };
+            let Some(&[first, rest]) = self.terms.arguments_of(list.term(), vocab::LIST) else { return Ok(list) };
             visit(self.bindings.resolve(list.with(first)));
             list = self.bindings.resolve(list.with(rest));
             self.work += 1;
@@ -115,7 +115,7 @@ impl Heap<'_> {
     pub(super) fn members(&mut self, list: Value) -> Result<Vec<Value>> {
         let mut members = Vec::new();
         match self.walk_list(list, |member| members.push(member))? {
-            end if end.term == vocab::RDF_NIL => Ok(members),
+            end if end.term() == vocab::RDF_NIL => Ok(members),
             end if end.as_cell().is_some() => Err(unbound()),
             _ => Err(self.mismatch("a list", list)),
         }

@@ -79,6 +79,8 @@ pub(crate) enum Inline {
     CompareNumbers(Accepted),
     CompareTerms(Accepted),
     Type(Type),
+    /// `arg/3`, as far as its position is known. The library has the rest.
+    Argument,
     /// `call/1` and upwards.
     Call,
 }
@@ -96,6 +98,7 @@ impl Inline {
             ("call", 1..) => Some(Self::Call),
             ("=", 2) => Some(Self::Unify),
             ("is", 2) => Some(Self::Is),
+            ("arg", 3) => Some(Self::Argument),
             (_, 1) => Type::of_test(name).map(Self::Type),
             (_, 2) => accepted(["<", "=<", "=:=", "=\\=", ">=", ">"])
                 .map(Self::CompareNumbers)

@@ -36,13 +36,13 @@ fn compare_outermost(terms: &Terms, a: Value, b: Value) -> Option<Ordering> {
     if let Some((a, b)) = a.as_integer().zip(b.as_integer()) {
         return Some(a.cmp(&b));
     }
-    if a == b || (a.term == b.term && a.term.is_ground()) {
+    if a == b || (a.term() == b.term() && a.term().is_ground()) {
         return Some(Ordering::Equal);
     }
     match (Type::of(terms, a), Type::of(terms, b)) {
         (Type::COMPOUND, Type::COMPOUND) => {
-            let (f, left) = terms.parts(a.term);
-            let (g, right) = terms.parts(b.term);
+            let (f, left) = terms.parts(a.term());
+            let (g, right) = terms.parts(b.term());
             Some(left.len().cmp(&right.len()).then_with(|| compare_names(terms, f, g))).filter(|order| order.is_ne())
         }
         (Type::VARIABLE, Type::VARIABLE) => Some(a.as_cell().cmp(&b.as_cell())),
@@ -50,16 +50,16 @@ fn compare_outermost(terms: &Terms, a: Value, b: Value) -> Option<Ordering> {
             let by_value = Numeric::of(terms, a).zip(Numeric::of(terms, b)).map(|(a, b)| a.sort_order(&b));
             // RDF has other floats than Prolog's own, such as 4.5e0 beside 4.5.
             let foreign = |value: Value| {
-                let is_foreign = |&float: &f64| !terms.is_float(value.term, float);
-                Some(value.term)
+                let is_foreign = |&float: &f64| !terms.is_float(value.term(), float);
+                Some(value.term())
                     .filter(|term| term.is_ground())
                     .and_then(|term| terms.as_float(term))
                     .filter(is_foreign)
-                    .map(|_| terms.fingerprint(value.term))
+                    .map(|_| terms.fingerprint(value.term()))
             };
             Some(by_value?.then(left.cmp(&right)).then_with(|| foreign(a).cmp(&foreign(b))))
         }
-        (left, right) => Some(left.cmp(&right).then_with(|| compare_names(terms, a.term, b.term))),
+        (left, right) => Some(left.cmp(&right).then_with(|| compare_names(terms, a.term(), b.term()))),
     }
 }
 
@@ -82,7 +82,7 @@ fn compare_arguments(terms: &Terms, bindings: &Bindings, a: Value, b: Value) -> 
             Some(order) => return order,
             None if steps > LONG_WALK && !seen.get_or_insert_with(HashSet::default).insert((a, b)) => {}
             None => {
-                let pairs = terms.arguments(a.term).iter().zip(terms.arguments(b.term));
+                let pairs = terms.arguments(a.term()).iter().zip(terms.arguments(b.term()));
                 pending.extend(pairs.rev().map(|(&left, &right)| (a.with(left), b.with(right))));
             }
         }
@@ -120,7 +120,7 @@ fn sort(heap: &mut Heap<'_>, sorting: Sorting, goal: &[Value]) -> Result<bool> {
     let dash = heap.terms.atom("-");
     let mut keyed = Vec::new();
     for member in heap.members(goal[0])? {
-        let key = match (sorting.key, heap.terms.parts(member.term)) {
+        let key = match (sorting.key, heap.terms.parts(member.term())) {
             (0, _) => member,
             (_, (functor, arguments)) if sorting.of_pairs && (functor != dash || arguments.len() != 2) => {
                 return Err(heap.mismatch("a pair", member));
@@ -142,7 +142,7 @@ fn sort(heap: &mut Heap<'_>, sorting: Sorting, goal: &[Value]) -> Result<bool> {
 /// `sort(Key, Order, List, Sorted)`
 fn sort_on(heap: &mut Heap<'_>, goal: &[Value]) -> Result<bool> {
     let key = heap.count(goal[0])?;
-    let order = if goal[1].term.is_ground() { heap.terms.atom_name(goal[1].term) } else { None };
+    let order = if goal[1].term().is_ground() { heap.terms.atom_name(goal[1].term()) } else { None };
     let (is_descending, is_set) = match order.as_deref() {
         Some("@<") => (false, true),
         Some("@=<") => (false, false),

@@ -4,8 +4,8 @@ use super::heap::NIL;
 use super::{Heap, Primitive, Type};
 use crate::collections::{HashSet, IndexSet};
 use crate::error::Result;
+use crate::term::Term;
 use crate::term::unify::{Stash, Value};
-use crate::term::{Term, vocab};
 
 pub(super) const PRIMITIVES: &[Primitive] = &[
     Primitive::new("functor", 3, functor),
@@ -23,13 +23,13 @@ pub(super) const PRIMITIVES: &[Primitive] = &[
 
 /// The name and the arity. An atomic term is its own name.
 fn name_and_arity(heap: &Heap<'_>, value: Value) -> (Value, usize) {
-    heap.terms.as_compound(value.term).map_or((value, 0), |(name, arguments)| (Value::ground(name), arguments.len()))
+    heap.terms.as_compound(value.term()).map_or((value, 0), |(name, arguments)| (Value::ground(name), arguments.len()))
 }
 
 /// `name` as the functor of a term with so many arguments. Without any, it may be a number or a string too.
 fn as_functor(heap: &mut Heap<'_>, name: Value, arity: usize) -> Result<Term> {
     match Type::of(heap.terms, name) {
-        Type::ATOM | Type::NIL => Ok(name.term),
+        Type::ATOM | Type::NIL => Ok(name.term()),
         other if arity == 0 && Type::ATOMIC.includes(other) => Ok(name.to_constant(heap.terms)),
         _ => Err(heap.mismatch("an atom", name)),
     }
@@ -43,14 +43,14 @@ fn functor(heap: &mut Heap<'_>, goal: &[Value]) -> Result<bool> {
     let arity = heap.count(goal[2])?;
     let name = as_functor(heap, goal[1], arity)?;
     heap.afford(arity)?;
-    let term = Value { term: heap.terms.skeleton(name, arity), base: heap.bindings.allocate(arity) };
+    let term = Value::new(heap.terms.skeleton(name, arity), heap.bindings.allocate(arity));
     heap.unify(goal[0], term)
 }
 
 /// `arg/3` for a position that is known.
 fn arg(heap: &mut Heap<'_>, goal: &[Value]) -> Result<bool> {
     let position = heap.integer(goal[0])?;
-    let Some((_, arguments)) = heap.terms.as_compound(goal[1].term) else {
+    let Some((_, arguments)) = heap.terms.as_compound(goal[1].term()) else {
         return Err(heap.mismatch("a compound term", goal[1]));
     };
     let argument = usize::try_from(position).ok().and_then(|position| arguments.get(position.checked_sub(1)?).copied());
@@ -87,7 +87,7 @@ fn term_variables(heap: &mut Heap<'_>, goal: &[Value]) -> Result<bool> {
     let mut pending = vec![goal[0]];
     while let Some(value) = pending.pop() {
         cells.extend(value.as_cell());
-        if value.term.is_open() && seen.insert(value) {
+        if value.term().is_open() && seen.insert(value) {
             pending.extend(heap.arguments(value).into_iter().rev());
         }
     }
@@ -108,6 +108,8 @@ fn skip_list(heap: &mut Heap<'_>, goal: &[Value]) -> Result<bool> {
 fn fresh_list(heap: &mut Heap<'_>, goal: &[Value]) -> Result<bool> {
     let count = heap.count(goal[0])?;
     heap.afford(count.saturating_mul(3))?;
-    let list = heap.list(&vec![Value::FREE; count], Value::ground(vocab::RDF_NIL));
+    // Each member is the cell that the list has for it.
+    let start = heap.bindings.len();
+    let list = heap.list(&Vec::from_iter((0..count).map(|position| Value::cell((start + 2 * position) as u32))), NIL);
     heap.unify(goal[1], list)
 }

@@ -63,7 +63,7 @@ fn parse_number(text: &str) -> Option<Number> {
 impl Heap<'_> {
     /// A code, or an atom of one character.
     fn character(&mut self, value: Value) -> Result<char> {
-        let name = if value.term.is_ground() { self.terms.atom_name(value.term) } else { None };
+        let name = if value.term().is_ground() { self.terms.atom_name(value.term()) } else { None };
         let character = match value.as_integer() {
             Some(code) => u32::try_from(code).ok().and_then(char::from_u32),
             None => name.and_then(|name| name.parse().ok()),
@@ -78,11 +78,11 @@ impl Heap<'_> {
             (_, Some(Numeric::Integer(integer))) => integer.to_string(),
             (_, Some(Numeric::Big(integer))) => integer.to_string(),
             (_, Some(Numeric::Float(float))) => float_text(float),
-            (Type::COMPOUND | Type::NIL, _) if self.walk_list(value, drop)? != value || value.term == NIL.term => {
+            (Type::COMPOUND | Type::NIL, _) if self.walk_list(value, drop)? != value || value.term() == NIL.term() => {
                 self.members(value)?.into_iter().map(|member| self.character(member)).collect::<Result<_>>()?
             }
             (Type::COMPOUND, _) => return Err(self.mismatch("an atom, a number or a string", value)),
-            _ => self.terms.atom_name(value.term).unwrap_or(self.terms.text(value.term).into()).into_owned(),
+            _ => self.terms.atom_name(value.term()).unwrap_or(self.terms.text(value.term()).into()).into_owned(),
         };
         self.work += text.len() / 16;
         Ok(text)
@@ -127,7 +127,7 @@ impl Heap<'_> {
 
     /// The form that the library names by the atom `atom` or `string`.
     fn form(&self, name: Value) -> Form {
-        if self.terms.atom_name(name.term).is_some_and(|name| name == "atom") { Form::Atom } else { Form::String }
+        if self.terms.atom_name(name.term()).is_some_and(|name| name == "atom") { Form::Atom } else { Form::String }
     }
 }
 
@@ -194,7 +194,7 @@ fn read(heap: &mut Heap<'_>, text: Value) -> Result<(Value, Vec<Value>)> {
             names.push(heap.compound(vocab::SAME, &pair));
         }
     }
-    Ok((Value { term, base }, names))
+    Ok((Value::new(term, base), names))
 }
 
 fn spells_term(heap: &mut Heap<'_>, goal: &[Value], form: Form) -> Result<bool> {

@@ -8,7 +8,7 @@ use crate::term::{Terms, View, vocab};
 
 pub(super) const PRIMITIVES: &[Primitive] = &[
     Primitive::new("is_list", 1, |heap, goal| {
-        Ok(heap.walk_list(goal[0], drop).is_ok_and(|end| end.term == vocab::RDF_NIL))
+        Ok(heap.walk_list(goal[0], drop).is_ok_and(|end| end.term() == vocab::RDF_NIL))
     }),
     Primitive::new("ground", 1, |heap, goal| {
         heap.work += 16;
@@ -20,7 +20,7 @@ pub(super) const PRIMITIVES: &[Primitive] = &[
     }),
     Primitive::new("$instantiation_error", 0, |_, _| Err(unbound())),
     Primitive::new("$type_error", 2, |heap, goal| {
-        let expected = heap.terms.text(goal[0].term).to_owned();
+        let expected = heap.terms.text(goal[0].term()).to_owned();
         Err(heap.mismatch(&expected, goal[1]))
     }),
     Primitive::new("$error", 2, error),
@@ -29,7 +29,7 @@ pub(super) const PRIMITIVES: &[Primitive] = &[
 /// `'$error'(Message, Culprit)`
 fn error(heap: &mut Heap<'_>, goal: &[Value]) -> Result<bool> {
     let culprit = heap.show(goal[1]);
-    Err(Diagnostic::new(format!("{} {culprit}", heap.terms.text(goal[0].term))).into())
+    Err(Diagnostic::new(format!("{} {culprit}", heap.terms.text(goal[0].term()))).into())
 }
 
 /// A set of the basic types. Those are in the standard order of terms.
@@ -71,7 +71,7 @@ impl Type {
     /// The basic type of a resolved value.
     #[inline]
     pub fn of(terms: &Terms, value: Value) -> Self {
-        match value.term {
+        match value.term() {
             _ if value.as_cell().is_some() => Self::VARIABLE,
             term if term.is_open() => Self::COMPOUND,
             _ if value.as_integer().is_some() => Self::INTEGER,

@@ -155,8 +155,8 @@ impl Tableau {
     #[inline]
     fn extend(&mut self, matrix: &Matrix, terms: &mut Terms, goal: Goal, from: u32, mark: Mark) -> bool {
         let mut symbols = [Term::NONE; INDEXED];
-        for (outermost, &argument) in symbols.iter_mut().zip(terms.arguments(goal.atom.term)) {
-            *outermost = symbol(terms, self.bindings.resolve(goal.atom.with(argument)).term);
+        for (outermost, &argument) in symbols.iter_mut().zip(terms.arguments(goal.atom.term())) {
+            *outermost = symbol(terms, self.bindings.resolve(goal.atom.with(argument)).term());
         }
         let depth = self.branches[self.at.branch as usize].depth;
         let size = if self.strategy.by_size { self.branches.len() as u32 - 1 } else { depth };
@@ -174,7 +174,7 @@ impl Tableau {
                 continue;
             }
             let base = self.bindings.allocate(entry.variables as usize);
-            let partner = Value { term: matrix.literals[candidate.literal as usize].atom, base };
+            let partner = Value::new(matrix.literals[candidate.literal as usize].atom, base);
             if self.bindings.unify(terms, partner, goal.atom) {
                 if is_allowed {
                     let branch = Branch {
@@ -216,7 +216,7 @@ impl Tableau {
         let answers = host.ask(question)?;
         for (number, &term) in (0..).zip(answers.iter()).skip(from as usize) {
             let base = self.bindings.allocate(host.terms().variable_count(term) as usize);
-            if self.bindings.unify(host.terms(), Value { term, base }, goal.atom) {
+            if self.bindings.unify(host.terms(), Value::new(term, base), goal.atom) {
                 return Ok(Some(number));
             }
             self.bindings.undo(mark);
@@ -235,7 +235,7 @@ impl Tableau {
         mark: Mark,
     ) -> Option<u32> {
         let facts = matrix.facts[goal.literal.key as usize].as_ref()?;
-        let arguments: SmallVec<[Term; 4]> = terms.arguments(goal.atom.term).into();
+        let arguments: SmallVec<[Term; 4]> = terms.arguments(goal.atom.term()).into();
         let key: SmallVec<[Term; 4]> = arguments
             .iter()
             .map(|&argument| self.bindings.freeze(terms, goal.atom.with(argument), &mut Renaming::new()))

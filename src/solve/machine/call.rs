@@ -63,12 +63,11 @@ impl<'p> Machine<'p> {
     /// Whether an ordered clause passes its checks.
     fn may_succeed(&mut self, session: &mut Session<'p>, callee: CalleeId, number: u32) -> bool {
         let Control::Steps(candidate) = session.control(callee, number) else { return true };
-        // Checks read the arguments from a frame, so the goal is one for a moment.
-        let at = self.at;
-        self.push_step_frame(self.goal_start, self.goal().len(), at.next, at.frame);
-        let passes = self.passes(&session.code.steps, &session.terms, candidate.checks, Look::Ahead);
-        self.frames.pop();
-        self.at = at;
+        // Checks read the arguments from the current frame, so the goal stands in for that.
+        let base = std::mem::replace(&mut self.at.base, self.goal_start as u32);
+        let passes =
+            self.passes(&session.code.steps, &session.terms, candidate.checks, Look::Ahead, self.goal().len() as u32);
+        self.at.base = base;
         passes
     }
 
@@ -77,7 +76,7 @@ impl<'p> Machine<'p> {
     fn admits(&self, terms: &Terms, clause: &Clause) -> bool {
         let goal = self.goal();
         let fits = |(&term, given): (&Term, &Value)| {
-            !(term.is_open() || given.term.is_open()) || term.is_none() || !clash(terms, term, given.term)
+            !(term.is_open() || given.term().is_open()) || term.is_none() || !clash(terms, term, given.term())
         };
         clause.required.iter().all(|&column| goal[column as usize].as_cell().is_none())
             && clause.head.iter().zip(goal).all(fits)
@@ -101,11 +100,7 @@ impl<'p> Machine<'p> {
         if let Some(Control::Steps(candidate)) = control {
             // Triples come from all languages at once, so a cut in a clause for them drops no other clause.
             let is_triple = matches!(session.code[callee].operation, vocab::ARC | vocab::NARC);
-            return Ok(self.enter_steps(
-                session,
-                candidate,
-                if is_triple { self.choices.len() } else { older_choices },
-            ));
+            return Ok(self.enter_steps(candidate, if is_triple { self.choices.len() } else { older_choices }));
         }
         let cells = if let Body::Ordered(rule) | Body::Planned(rule) = &clause.body { rule.variables.len() } else { 0 };
         let Some(base) = self.unify_head(&session.terms, &clause.head, cells) else { return Ok(false) };
@@ -116,7 +111,8 @@ impl<'p> Machine<'p> {
                 entry
             }
             Body::Planned(_) => {
-                let has_value = |&variable: &u32| self.bindings.resolve(Value::cell(base + variable)).term.is_ground();
+                let has_value =
+                    |&variable: &u32| self.bindings.resolve(Value::cell(base + variable)).term().is_ground();
                 let given: Bound = (0..cells as u32).filter(has_value).collect();
                 let Some(entry) = self.clause_entry(session, PlanKey { callee, clause: number, given })? else {
                     return Ok(false);
@@ -131,15 +127,15 @@ impl<'p> Machine<'p> {
     }
 
     /// Starts a clause's steps with the current goal. A cut in it leaves `cut` choice points.
-    fn enter_steps(&mut self, session: &mut Session<'p>, candidate: Candidate, cut: usize) -> bool {
+    fn enter_steps(&mut self, candidate: Candidate, cut: usize) -> bool {
         // The clause may overwrite its arguments, so it gets a copy of those that a choice point needs.
         let goal = self.goal_start..self.arguments.len();
         let base = self.floor().max(goal.start);
         self.arguments.make_room(base + goal.len());
         self.arguments.values.copy_within(goal.clone(), base);
-        self.push_step_frame(base, goal.len(), self.at.next, self.at.frame);
+        self.push_step_frame(base, self.at.next, self.at.frame);
         self.frames[self.at.frame.0 as usize].cut = cut as u32;
-        self.at.next = Address::of_step(self.enter_candidate(session, candidate));
+        self.at.next = Address::of_step(candidate.entry);
         true
     }
 
@@ -174,7 +170,9 @@ impl<'p> Machine<'p> {
         let base = self.bindings.allocate(cells);
         let mut pairs = head.iter().zip(&self.arguments[self.goal_start..]);
         pairs
-            .all(|(&term, &argument)| term.is_none() || self.bindings.unify_new(terms, Value { term, base }, argument))
+            .all(|(&term, &argument)| {
+                term.is_none() || self.bindings.unify_new(terms, Value::new(term, base), argument)
+            })
             .then_some(base)
     }
 }

@@ -5,7 +5,6 @@ use crate::error::Result;
 use crate::solve::Session;
 use crate::solve::code::{Address, CalleeId};
 use crate::solve::observe::{GoalId, Port};
-use crate::solve::steps::CandidateId;
 use crate::solve::tabling::TableId;
 use crate::term::Term;
 use crate::term::unify::Mark;
@@ -33,14 +32,10 @@ pub(super) enum Alternative<'p> {
         next: u32,
         width: u32,
     },
-    /// The rest of a chain of clauses, for the arguments in the frame. It is checked if its first clause has passed.
-    Candidate {
-        chain: CandidateId,
-        is_checked: bool,
-    },
+
     /// The goal has not been tried at all.
     Solve(CalleeId),
-    /// Another branch of a Prolog body.
+    /// Other code, at the choice point's own position: a later clause's steps, or another branch of a body.
     Branch,
     /// One that a soft cut has dropped, under others that stay.
     Dropped,
@@ -73,12 +68,12 @@ impl<'p> Machine<'p> {
         });
     }
 
-    /// As [`Self::push_choice`] among steps, where there is no current goal. The retry goes on at `next`.
+    /// Leaves a choice point for the steps at `next`, which need the first `size` slots of the frame.
     #[inline(always)]
-    pub(super) fn push_step_choice(&mut self, alternative: Alternative<'p>, next: Address) {
-        let end = self.floor() as u32;
+    pub(super) fn push_branch(&mut self, next: Address, size: u32) {
+        let end = self.floor_past(size);
         self.choices.push(Choice {
-            alternative,
+            alternative: Alternative::Branch,
             at: Position { next, ..self.at },
             mark: self.bindings.mark(),
             frame_count: self.frames.len() as u32,
@@ -89,14 +84,20 @@ impl<'p> Machine<'p> {
 
     #[inline(always)]
     fn pop_choice(&mut self) {
-        self.cut(self.choices.len() as u32 - 1);
+        self.choices.pop();
+        self.bindings.keep(self.choices.last().map_or_else(Mark::default, |choice| choice.mark));
     }
 
     /// Leaves only the oldest `count` choice points.
     #[inline(always)]
     pub(super) fn cut(&mut self, count: u32) -> bool {
-        self.choices.truncate(count as usize);
-        self.bindings.keep(self.choices.last().map_or_else(Mark::default, |choice| choice.mark));
+        if self.choices.len() > count as usize {
+            self.choices.truncate(count as usize);
+            let (mark, frames) =
+                self.choices.last().map_or((Mark::default(), 0), |choice| (choice.mark, choice.frame_count));
+            self.bindings.keep(mark);
+            self.frames.truncate(frames.max(self.at.frame.0 + 1) as usize);
+        }
         true
     }
 
@@ -110,44 +111,68 @@ impl<'p> Machine<'p> {
         true
     }
 
-    /// Returns to the newest choice point and takes its next alternative. The last one removes the choice point.
+    /// Returns to the newest choice point.
     #[inline(always)]
-    pub(super) fn retry(&mut self, session: &mut Session<'p>) -> Result<bool> {
-        let choice = self.choices.last_mut().expect("the caller has checked");
+    fn restore(&mut self) {
+        let Some(choice) = self.choices.last() else { return };
         self.bindings.undo(choice.mark);
         self.frames.truncate(choice.frame_count as usize);
-        self.arguments.end_at(choice.goal_end as usize);
         self.at = choice.at;
+    }
+
+    /// Takes the next row of the newest choice point, which has been restored.
+    #[inline(always)]
+    fn retry_rows(&mut self, session: &mut Session<'p>) -> bool {
+        let Some(Choice { alternative: Alternative::Rows { rest, stride }, goal_start, goal_end, .. }) =
+            self.choices.last_mut()
+        else {
+            return false;
+        };
+        self.goal_start = *goal_start as usize;
+        self.arguments.end_at(*goal_end as usize);
+        let (row, later) = rest.split_at(*stride as usize);
+        *rest = later;
+        if later.is_empty() {
+            self.pop_choice();
+        }
+        self.take_row(session, row)
+    }
+
+    /// Retries until an alternative holds, as long as those are branches or rows and the budget is not due.
+    #[inline(always)]
+    pub(super) fn retry_quickly(&mut self, session: &mut Session<'p>) -> bool {
+        loop {
+            match self.choices.last().map(|choice| &choice.alternative) {
+                Some(Alternative::Branch) if !session.spend(1) => {
+                    self.restore();
+                    self.pop_choice();
+                    return true;
+                }
+                Some(Alternative::Rows { .. }) if !session.spend(1) => {
+                    self.restore();
+                    if self.retry_rows(session) {
+                        return true;
+                    }
+                }
+                _ => return false,
+            }
+        }
+    }
+
+    /// Returns to the newest choice point and takes its next alternative. The last one removes the choice point.
+    #[inline]
+    pub(super) fn retry(&mut self, session: &mut Session<'p>) -> Result<bool> {
+        self.restore();
+        let choice = self.choices.last_mut().expect("the caller has checked");
+        self.arguments.end_at(choice.goal_end as usize);
         self.goal_start = choice.goal_start as usize;
         match &mut choice.alternative {
-            Alternative::Rows { rest, stride } => {
-                let (row, later) = rest.split_at(*stride as usize);
-                *rest = later;
-                if later.is_empty() {
-                    self.pop_choice();
-                }
-                Ok(self.take_row(session, row))
-            }
-            &mut Alternative::Candidate { chain, is_checked } => {
-                // The clause that failed had made the frame larger than its arguments.
-                self.frames[self.at.frame.0 as usize].top = choice.goal_end;
-                self.pop_choice();
-                self.at.next = Address::of_step(self.enter_chain(session, chain, is_checked));
-                Ok(true)
-            }
+            Alternative::Rows { .. } => Ok(self.retry_rows(session)),
             Alternative::Branch => {
                 self.pop_choice();
                 Ok(true)
             }
-            _ => self.retry_goal(session),
-        }
-    }
-
-    /// The alternatives that take longer anyway.
-    fn retry_goal(&mut self, session: &mut Session<'p>) -> Result<bool> {
-        let choice = self.choices.last_mut().expect("the caller has checked");
-        match &mut choice.alternative {
-            Alternative::Rows { .. } | Alternative::Candidate { .. } | Alternative::Branch | Alternative::Dropped => {
+            Alternative::Dropped => {
                 self.pop_choice();
                 Ok(false)
             }
@@ -182,7 +207,7 @@ impl<'p> Machine<'p> {
                 }
                 Ok((0..width as usize).all(|column| {
                     let value = self.arguments[row + column];
-                    value.term.is_none()
+                    value.term().is_none()
                         || self.bindings.unify(&session.terms, self.arguments[self.goal_start + column], value)
                 }))
             }

@@ -61,12 +61,12 @@ impl<'p> Machine<'p> {
         if rows.len() == width.max(1) {
             let mut pairs = self.arguments[self.goal_start..].iter().zip(rows);
             return pairs.all(|(&argument, &term)| {
-                term.is_none() || self.bindings.unify(&session.terms, argument, Value { term, base })
+                term.is_none() || self.bindings.unify(&session.terms, argument, Value::new(term, base))
             });
         }
         if !rows.is_empty() {
             let next = self.arguments.len() as u32;
-            self.arguments.extend(rows.iter().map(|&term| Value { term, base }));
+            self.arguments.extend(rows.iter().map(|&term| Value::new(term, base)));
             self.push_choice(Alternative::Computed { next, width: width as u32 });
         }
         false

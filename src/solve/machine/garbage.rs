@@ -1,7 +1,7 @@
 //! When the machine collects its cells, and from which roots.
 
 use super::Machine;
-use crate::term::Terms;
+use crate::solve::Session;
 
 /// Fewer cells than this are never collected. They fit in a processor's cache.
 pub(super) const FIRST_COLLECTION: usize = 1 << 15;
@@ -10,11 +10,14 @@ const FEW_CELLS: usize = 1 << 22;
 
 impl Machine<'_> {
     /// Must be called between two steps, when no goal is loaded but those of choice points.
-    pub(super) fn collect_garbage_if_due(&mut self, terms: &Terms) {
+    pub(super) fn collect_garbage_if_due(&mut self, session: &Session<'_>) {
         if self.bindings.len() < self.next_collection || self.frames.is_empty() {
             return;
         }
-        let end = self.floor();
+        let terms = &session.terms;
+        // The current frame may be one of steps, which is no larger than this. Junk past its end does no harm.
+        let end = self.frame().top + session.code.steps.greatest_size;
+        let end = self.floor().max((end as usize).min(self.arguments.values.len()));
         let roots = &mut self.arguments.values[..end];
         let mut survivors = self.bindings.start_collection();
         roots.iter_mut().for_each(|root| self.bindings.keep_value(terms, &mut survivors, root));

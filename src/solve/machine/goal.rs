@@ -27,7 +27,7 @@ impl<'p> Machine<'p> {
         self.clear_goal();
         for (column, &term) in session.code.operands(instruction).iter().enumerate() {
             let mut value = self.bindings.resolve(self.in_frame(term));
-            if interns && !value.term.is_ground() && value.as_cell().is_none() {
+            if interns && !value.term().is_ground() && value.as_cell().is_none() {
                 value = self.intern_if_ground(&mut session.terms, value);
             }
             self.push_argument(column, value);
@@ -38,7 +38,7 @@ impl<'p> Machine<'p> {
     pub(super) fn key_goal(&mut self, terms: &mut Terms, interns: bool) {
         for position in self.goal_start..self.arguments.len() {
             let value = self.bindings.resolve(self.arguments[position]);
-            let may_be_ground = interns && !value.term.is_ground() && value.as_cell().is_none();
+            let may_be_ground = interns && !value.term().is_ground() && value.as_cell().is_none();
             self.arguments[position] = if may_be_ground { self.intern_if_ground(terms, value) } else { value };
         }
         self.restore_key();
@@ -69,7 +69,7 @@ impl<'p> Machine<'p> {
     #[inline]
     pub(super) fn push_argument(&mut self, column: usize, value: Value) {
         self.arguments.push(value);
-        self.push_key(column, value.term);
+        self.push_key(column, value.term());
     }
 
     #[inline]
@@ -84,7 +84,7 @@ impl<'p> Machine<'p> {
         self.key.clear();
         self.key_columns = 0;
         for column in 0..self.goal().len() {
-            self.push_key(column, self.goal()[column].term);
+            self.push_key(column, self.goal()[column].term());
         }
     }
 
@@ -115,7 +115,7 @@ impl<'p> Machine<'p> {
     pub(super) fn take_row(&mut self, session: &mut Session<'p>, row: &[Term]) -> bool {
         let mut pairs = self.arguments[self.goal_start..].iter().zip(row);
         pairs.all(|(&argument, &term)| {
-            argument.term == term || self.bindings.unify_ground(&session.terms, argument, term)
+            argument.term() == term || self.bindings.unify_ground(&session.terms, argument, term)
         }) && self.descend(session, 1)
     }
 

@@ -10,7 +10,6 @@ use crate::error::Result;
 use crate::program::Indicator;
 use crate::program::goal::Construct;
 use crate::solve::Session;
-use crate::solve::steps::PredicateId;
 use crate::term::unify::Value;
 use crate::term::{Term, vocab};
 use smallvec::SmallVec;
@@ -35,7 +34,7 @@ impl Shaping<'_, '_> {
             let parameter = self.parameter(goal);
             return Ok(self.heap.terms.compound(vocab::CALL, &[parameter]));
         }
-        let (functor, arguments) = self.heap.terms.parts(goal.term);
+        let (functor, arguments) = self.heap.terms.parts(goal.term());
         // Only a construct that is cyclic, or that shares its parts, can have more goals than there are terms.
         if !Type::CALLABLE.includes(Type::of(self.heap.terms, goal)) || depth > self.heap.greatest_depth() {
             return Err(self.heap.mismatch("a goal", goal));
@@ -54,7 +53,7 @@ impl Shaping<'_, '_> {
             shapes.push(match functor {
                 _ if is_construct => self.goal(resolved, depth)?,
                 // The operation and the slots of a goal with named slots.
-                vocab::GOAL if position < 2 && resolved.term.is_ground() => resolved.term,
+                vocab::GOAL if position < 2 && resolved.term().is_ground() => resolved.term(),
                 _ => self.parameter(resolved),
             });
         }
@@ -63,19 +62,17 @@ impl Shaping<'_, '_> {
 }
 
 impl<'p> Machine<'p> {
-    /// The current frame has a closure, and then more arguments for it. Replaces them by the arguments of the
-    /// predicate that runs the goal, and gives that.
-    #[inline(never)]
-    pub(super) fn unwrap_call(&mut self, session: &mut Session<'p>) -> Result<PredicateId> {
+    /// The current goal is a closure, and then more arguments for it. If it `is_last`, it may take over the frame.
+    pub(super) fn call_closure(&mut self, session: &mut Session<'p>, is_last: bool) -> Result<bool> {
         // What it may call cannot be told from the rules' text.
         session.is_volatile = true;
-        let closure = self.resolved(0);
+        let closure = self.bindings.resolve(self.goal()[0]);
         if !Type::CALLABLE.includes(Type::of(&session.terms, closure)) {
             return Err(self.heap(session).mismatch("a goal", closure));
         }
-        let (functor, given) = session.terms.parts(closure.term);
+        let (functor, given) = session.terms.parts(closure.term());
         let mut arguments: Arguments = given.iter().map(|&argument| closure.with(argument)).collect();
-        arguments.extend((1..self.frame().top - self.at.base).map(|slot| self.slot(slot)));
+        arguments.extend_from_slice(&self.goal()[1..]);
 
         let indicator = Indicator { name: functor, arity: arguments.len() };
         let has_shape = |session: &Session<'_>| {
@@ -89,15 +86,19 @@ impl<'p> Machine<'p> {
                 let mut shaping = Shaping { heap: &mut self.heap(session), parameters: Arguments::new() };
                 let shape = shaping.applied(functor, &arguments, 0)?;
                 arguments = shaping.parameters;
-                session.spend(arguments.len());
+                session.spend(arguments.len() as u32);
                 session.compiler().shape_predicate(shape)
             }
         };
-        let base = self.at.base as usize;
-        self.arguments.make_room(base + arguments.len());
-        self.arguments.values[base..][..arguments.len()].copy_from_slice(&arguments);
-        self.frames[self.at.frame.0 as usize].top = (base + arguments.len()) as u32;
-        Ok(predicate)
+        let frame = *self.frame();
+        match is_last {
+            true if self.choices.len() <= frame.cut as usize => {}
+            true => self.push_step_frame(self.goal_start, frame.return_to, frame.caller),
+            false => self.push_step_frame(self.goal_start, self.at.next, self.at.frame),
+        }
+        self.arguments.end_at(self.at.base as usize);
+        self.arguments.extend(arguments);
+        Ok(self.start_predicate(session, predicate))
     }
 
     fn heap<'a>(&'a mut self, session: &'a mut Session<'p>) -> Heap<'a> {

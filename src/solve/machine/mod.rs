@@ -15,7 +15,7 @@
 //! |---|---|
 //! | `goal` | Loading a goal's arguments, and matching it with facts. `narrow` does the same faster, for small goals |
 //! | `call` | Picking and entering the clauses of any procedure |
-//! | `step` | The inner loop for steps, with `select` for their clauses, `arithmetic`, `meta` for `call/1`, and `task` |
+//! | `step` | The inner loop for steps, with `select` for their clauses, `structure`, `arithmetic`, `meta` for `call/1`, and `task` |
 //! | `choice` | Leaving, retrying and cutting choice points |
 //! | `tabled` | Reading tables, and the worker's generators and consumers |
 //! | `foreign` | Built-ins, the caller's functions, external triples and `cons` |
@@ -34,6 +34,7 @@ mod observed;
 mod select;
 mod stack;
 mod step;
+mod structure;
 mod tabled;
 mod task;
 
@@ -79,7 +80,7 @@ struct Frame {
     base: u32,
     /// None for steps.
     cells: u32,
-    /// Where its part of the stack ends.
+    /// Where its part of the stack ends. Steps know that by themselves, and set this only when they leave their loop.
     top: u32,
     /// The choice points that a cut leaves.
     cut: u32,
@@ -206,11 +207,11 @@ impl<'p> Machine<'p> {
                 }
                 Op::Enter(predicate) => {
                     self.load(session, instruction, false);
-                    self.enter_predicate(session, predicate)?
+                    self.enter_predicate(session, predicate)
                 }
                 Op::Table(callee) => {
                     self.load_key(session, instruction);
-                    self.call_declarative(session, callee)?
+                    self.call_declarative(session, callee)
                 }
                 Op::Compute { builtin, is_inverse } => {
                     self.load(session, instruction, false);
@@ -305,7 +306,7 @@ impl<'p> Machine<'p> {
     /// A term of the rule that is running.
     #[inline]
     fn in_frame(&self, term: Term) -> Value {
-        Value { term, base: self.at.base }
+        Value::new(term, self.at.base)
     }
 
     /// Counts `steps` more uses of facts and rules, unless the depth limit forbids them.
@@ -336,7 +337,7 @@ impl<'p> Machine<'p> {
 
     #[cold]
     fn check_budget(&mut self, session: &mut Session<'p>) -> Result<()> {
-        self.collect_garbage_if_due(&session.terms);
+        self.collect_garbage_if_due(session);
         self.charge_memory();
         let sizes = [self.bindings.len(), self.frames.len(), self.choices.len(), self.arguments.values.len()];
         let overflows = sizes.into_iter().any(|size| size >= MAX_CELLS);

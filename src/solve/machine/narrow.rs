@@ -21,12 +21,12 @@ impl<const N: usize> NarrowGoal<N> {
     /// `None` unless each resolved value is a variable or is in the dictionary.
     #[inline(always)]
     fn new(values: [Value; N]) -> Option<Self> {
-        let mut goal = Self { values, key: values.map(|value| value.term), ground_columns: 0 };
+        let mut goal = Self { values, key: values.map(|value| value.term()), ground_columns: 0 };
         for (column, value) in values.into_iter().enumerate() {
-            if !value.term.is_ground() && value.as_cell().is_none() {
+            if !value.term().is_ground() && value.as_cell().is_none() {
                 return None;
             }
-            goal.ground_columns |= Mask::from(value.term.is_ground()) << column;
+            goal.ground_columns |= Mask::from(value.term().is_ground()) << column;
         }
         Some(goal)
     }
@@ -56,7 +56,7 @@ impl<'p> Machine<'p> {
         facts: &'p Relation,
         terms: [Term; N],
     ) -> Option<bool> {
-        let mut values = [Value::FREE; N];
+        let mut values = [Value::NONE; N];
         for (value, term) in values.iter_mut().zip(terms) {
             *value = self.bindings.resolve(self.in_frame(term));
         }
@@ -73,7 +73,7 @@ impl<'p> Machine<'p> {
         };
         let mut pairs = goal.values.into_iter().zip(only_row);
         let holds = pairs
-            .all(|(value, term)| value.term.is_ground() || self.bindings.unify_ground(&session.terms, value, term));
+            .all(|(value, term)| value.term().is_ground() || self.bindings.unify_ground(&session.terms, value, term));
         Some(holds && self.descend(session, 1))
     }
 
@@ -84,21 +84,29 @@ impl<'p> Machine<'p> {
         session: &mut Session<'p>,
         facts: &'p Relation,
         operands: Span,
+        size: u32,
         next: StepId,
     ) -> bool {
         self.at.next = Address::of_step(next);
         let narrow = match *operands.of(&session.code.steps.operands) {
-            [a] => self.scan_operands(session, facts, [a]),
-            [a, b] => self.scan_operands(session, facts, [a, b]),
-            [a, b, c] => self.scan_operands(session, facts, [a, b, c]),
+            [a] => self.scan_operands(session, facts, [a], size),
+            [a, b] => self.scan_operands(session, facts, [a, b], size),
+            [a, b, c] => self.scan_operands(session, facts, [a, b, c], size),
             _ => None,
         };
-        narrow.unwrap_or_else(|| self.scan_wide_step(session, facts, operands, next))
+        narrow.unwrap_or_else(|| self.scan_wide_step(session, facts, operands, size, next))
     }
 
     #[inline(never)]
-    fn scan_wide_step(&mut self, session: &mut Session<'p>, facts: &'p Relation, operands: Span, next: StepId) -> bool {
-        self.load_operands(&session.code.steps, operands, next);
+    fn scan_wide_step(
+        &mut self,
+        session: &mut Session<'p>,
+        facts: &'p Relation,
+        operands: Span,
+        size: u32,
+        next: StepId,
+    ) -> bool {
+        self.load_operands(&session.code.steps, operands, size, next);
         self.key_goal(&mut session.terms, is_worth_interning(facts));
         self.scan(session, facts)
     }
@@ -109,6 +117,7 @@ impl<'p> Machine<'p> {
         session: &mut Session<'p>,
         facts: &'p Relation,
         operands: [Operand; N],
+        size: u32,
     ) -> Option<bool> {
         // A new variable gets no cell, if one fact gives it its value.
         let mut values = [Value::cell(0); N];
@@ -116,13 +125,13 @@ impl<'p> Machine<'p> {
             match operand {
                 Operand::Slot(slot) => *value = self.resolved(slot),
                 Operand::Constant(constant) => *value = constant,
-                Operand::New(_) | Operand::Void => {}
+                Operand::New(_) => {}
             }
         }
         let goal = NarrowGoal::new(values)?;
         let rows = facts.matching_narrow(goal.ground_columns, goal.key);
         let Ok(only_row) = <[Term; N]>::try_from(rows) else {
-            return Some(!rows.is_empty() && self.take_rows_for(session, rows, &operands));
+            return Some(!rows.is_empty() && self.take_rows_for(session, rows, &{ operands }, size));
         };
         for column in 0..N {
             match operands[column] {
@@ -139,7 +148,8 @@ impl<'p> Machine<'p> {
     }
 
     #[inline(never)]
-    fn take_rows_for(&mut self, session: &mut Session<'p>, rows: &'p [Term], operands: &[Operand]) -> bool {
+    fn take_rows_for(&mut self, session: &mut Session<'p>, rows: &'p [Term], operands: &[Operand], size: u32) -> bool {
+        self.settle_frame(size);
         self.clear_goal();
         for &operand in operands {
             let value = self.operand(operand);

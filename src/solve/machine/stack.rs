@@ -11,6 +11,8 @@ use std::ops::{Deref, DerefMut};
 pub(super) struct Stack {
     pub values: Vec<Value>,
     end: usize,
+    /// How many values there are at least from the base of each frame on, so that any clause fits there.
+    headroom: usize,
 }
 
 impl Stack {
@@ -26,9 +28,24 @@ impl Stack {
         }
     }
 
+    /// Makes sure that a frame can start at `base`.
+    #[inline(always)]
+    pub fn make_room_at(&mut self, base: usize) {
+        self.make_room(base + self.headroom);
+    }
+
+    /// Follows the size of the largest frame, which grows as clauses are compiled.
+    #[inline]
+    pub fn fit_frames(&mut self, size: usize) {
+        if size > self.headroom {
+            self.headroom = 2 * size;
+            self.grow(self.values.len() + self.headroom);
+        }
+    }
+
     #[cold]
     fn grow(&mut self, count: usize) {
-        self.values.resize(count + count / 8 + 16, Value::FREE);
+        self.values.resize(count + count / 8 + 16, Value::NONE);
     }
 
     /// `end` must be within the room that has been made.

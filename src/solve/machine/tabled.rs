@@ -43,11 +43,11 @@ impl TableRun {
 impl<'p> Machine<'p> {
     /// Solves the current goal, whose answers are a set. It gets a table only where one can matter.
     #[inline]
-    pub(super) fn call_declarative(&mut self, session: &mut Session<'p>, callee: CalleeId) -> Result<bool> {
+    pub(super) fn call_declarative(&mut self, session: &mut Session<'p>, callee: CalleeId) -> bool {
         let may_consume = session.code[callee].procedure.may_consume;
         match may_consume.then(|| session.compiler().structural_predicate(callee, self.key_columns)).flatten() {
             Some(predicate) => self.enter_predicate(session, predicate),
-            None => Ok(self.call_tabled(session, callee)),
+            None => self.call_tabled(session, callee),
         }
     }
 
@@ -107,7 +107,7 @@ impl<'p> Machine<'p> {
         let base =
             self.bindings.allocate(answer.iter().map(|&term| terms.variable_count(term)).max().unwrap_or(0) as usize);
         let mut pairs = self.arguments[self.goal_start..].iter().zip(answer);
-        pairs.all(|(&variable, &term)| self.bindings.unify(terms, variable, Value { term, base }))
+        pairs.all(|(&variable, &term)| self.bindings.unify(terms, variable, Value::new(term, base)))
             && self.descend(session, steps)
     }
 
@@ -129,7 +129,8 @@ impl<'p> Machine<'p> {
             Some(_) if session.code.steps.prunes && self.is_pruning(session) => {
                 // A choice point runs this instruction again, once the table is complete.
                 self.awaited = Some(id);
-                self.push_step_choice(Alternative::Branch, self.at.next.preceding());
+                self.at.next = self.at.next.preceding();
+                self.push_choice(Alternative::Branch);
                 return Ok(false);
             }
             Some(owner) => {
@@ -191,7 +192,10 @@ impl<'p> Machine<'p> {
         for frame in self.call_chain() {
             let start = continuation.cells.len();
             if let Some(call) = resumed_at.preceding().as_step() {
-                continuation.cells.resize(start + (frame.top - frame.base) as usize, Term::NONE);
+                continuation.cells.resize(
+                    start + session.code.steps.clause(call).map_or(0, |clause| clause.size) as usize,
+                    Term::NONE,
+                );
                 for &slot in session.code.steps.site(call).iter().flat_map(|site| &site.live) {
                     continuation.cells[start + slot as usize] =
                         freeze(self.arguments.values[(frame.base + slot) as usize]);
@@ -218,11 +222,12 @@ impl<'p> Machine<'p> {
                 position.checked_sub(1).map_or(continuation.next, |callee| continuation.frames[callee].return_to);
             if resumed_at.as_step().is_some() {
                 let base = self.arguments.len();
-                self.arguments.extend(values.iter().map(|&term| Value { term, base: 0 }));
-                self.push_step_frame(base, values.len(), frame.return_to, self.at.frame);
+                self.arguments.extend(values.iter().map(|&term| Value::new(term, 0)));
+                self.push_step_frame(base, frame.return_to, self.at.frame);
+                self.settle_frame(frame.cells);
             } else {
                 let base = self.bindings.allocate(values.len());
-                (base..).zip(values).for_each(|(cell, &term)| self.bindings.initialise(cell, Value { term, base: 0 }));
+                (base..).zip(values).for_each(|(cell, &term)| self.bindings.initialise(cell, Value::new(term, 0)));
                 self.push_frame(frame.return_to, base, values.len());
             }
             remaining = inner;
@@ -250,7 +255,7 @@ impl<'p> Machine<'p> {
                 self.push_first_frame(table.width() as usize);
                 self.clear_goal();
                 for (column, &term) in subgoal.arguments.iter().enumerate() {
-                    self.push_argument(column, Value { term, base: 0 });
+                    self.push_argument(column, Value::new(term, 0));
                 }
                 self.goes_forward = self.call(session, callee)?;
             }
@@ -286,7 +291,7 @@ impl<'p> Machine<'p> {
         let columns = &self.arguments[choice.goal_start as usize..choice.goal_end as usize];
         self.bindings.undo(choice.mark);
         let place = |cell| match self.bindings.resolve(Value::cell(cell)) {
-            value if value.term.is_ground() => Some(value.term),
+            value if value.term().is_ground() => Some(value.term()),
             value if value.as_cell().is_none() => None,
             value => {
                 Some(Term::variable(columns.iter().position(|column| column.as_cell() == value.as_cell())? as u32))

@@ -30,7 +30,7 @@ impl<'p> Machine<'p> {
         };
         let outcome = work(&mut heap, &session.code.steps, &self.arguments.values[self.at.base as usize..]);
         let work = heap.work;
-        session.spend(work);
+        session.spend(work.try_into().unwrap_or(u32::MAX));
         outcome.map_err(|error| self.fault(session, site, error))
     }
 
@@ -42,7 +42,7 @@ impl<'p> Machine<'p> {
         operands: Span,
         step: StepId,
     ) -> Result<bool> {
-        let mut goal = [Value::FREE; MAX_ARITY];
+        let mut goal = [Value::NONE; MAX_ARITY];
         for (value, &operand) in goal.iter_mut().zip(operands.of(&session.code.steps.operands)) {
             let unresolved = self.operand(operand);
             *value = self.bindings.resolve(unresolved);
@@ -51,7 +51,8 @@ impl<'p> Machine<'p> {
     }
 
     /// Makes a step's operands the current goal. The derivation will go on at `next`.
-    pub(super) fn load_operands(&mut self, steps: &Steps<'p>, operands: Span, next: StepId) {
+    pub(super) fn load_operands(&mut self, steps: &Steps<'p>, operands: Span, size: u32, next: StepId) {
+        self.settle_frame(size);
         self.at.next = Address::of_step(next);
         self.clear_goal();
         for &operand in operands.of(&steps.operands) {
@@ -68,11 +69,15 @@ impl<'p> Machine<'p> {
         session: &mut Session<'p>,
         task: u32,
         operands: Span,
+        size: u32,
         step: StepId,
     ) -> Result<bool> {
-        self.load_operands(&session.code.steps, operands, StepId(step.0 + 1));
+        self.load_operands(&session.code.steps, operands, size, StepId(step.0 + 1));
         match session.code.steps.tasks[task as usize].clone() {
             Task::Solve(callee) => self.solve(session, callee),
+            Task::Call { is_last } => {
+                self.call_closure(session, is_last).map_err(|error| self.fault(session, Address::of_step(step), error))
+            }
             Task::Compute(builtin) => self.compute(session, builtin, false),
             Task::Refuse(error) => Err(self.fault(session, Address::of_step(step), error.into())),
             Task::MissProver => Ok(self.miss_prover(session)),
@@ -93,7 +98,7 @@ impl<'p> Machine<'p> {
     pub(super) fn solve(&mut self, session: &mut Session<'p>, callee: CalleeId) -> Result<bool> {
         let procedure = session.code[callee].procedure;
         self.key_goal(&mut session.terms, procedure.tabled || super::goal::is_worth_interning(&procedure.facts));
-        if procedure.tabled { self.call_declarative(session, callee) } else { self.call(session, callee) }
+        if procedure.tabled { Ok(self.call_declarative(session, callee)) } else { self.call(session, callee) }
     }
 
     /// Whether a cut, a condition or a negation hangs on the outcome of the current goal.
@@ -135,7 +140,7 @@ impl<'p> Machine<'p> {
                 Provenance::Library => {}
                 // Its variables have no names, and their values are the goal's arguments.
                 Provenance::Called if goal.is_none() => {
-                    let slots = &self.arguments.values[frame.base as usize..frame.top as usize];
+                    let slots = &self.arguments.values[frame.base as usize..];
                     let count = session.terms.variable_count(site.goal) as usize;
                     let mut renaming = Renaming::new();
                     let freeze = |&value: &Value| self.bindings.freeze(&mut session.terms, value, &mut renaming);

@@ -16,7 +16,7 @@
 use super::clause::ClauseCompiler;
 use super::held::Held;
 use super::link::Target;
-use super::{Operand, PredicateId, Provenance, Site, Slot, Span, Step, StepId, Task};
+use super::{Operand, Provenance, Site, Slot, Span, Step, StepId, Task};
 use crate::budget::with_stack;
 use crate::builtin::prolog::Inline;
 use crate::error::Diagnostic;
@@ -126,7 +126,7 @@ impl<'p> ClauseCompiler<'_, '_, 'p> {
                 self.finish(context);
             }
             Some(Construct::Or(either, or)) => self.branches(goal, or, context, |clause| {
-                let choice = clause.emit(Step::Try { otherwise: StepId::FAIL });
+                let choice = clause.emit(Step::Try { otherwise: StepId::FAIL, size: 0 });
                 clause.body(either, context);
                 vec![choice]
             }),
@@ -171,7 +171,7 @@ impl<'p> ClauseCompiler<'_, '_, 'p> {
         }
         let mark = self.new_slot();
         self.emit(Step::Mark(mark));
-        let choice = self.emit(Step::Try { otherwise: StepId::FAIL });
+        let choice = self.emit(Step::Try { otherwise: StepId::FAIL, size: 0 });
         if has_cut(self.compiler.terms, condition) {
             let cut_mark = self.new_slot();
             self.emit(Step::Mark(cut_mark));
@@ -239,20 +239,21 @@ impl<'p> ClauseCompiler<'_, '_, 'p> {
             && (self.source.provenance == Provenance::Library || !matches!(target, Target::Library(_)));
         let step = match target {
             Target::Inline(Inline::Call) => {
-                return self.call(goal, atom, Target::Predicate(PredicateId::CALL), context);
+                let is_last = context.is_last && may_hand_over;
+                return self.call(goal, atom, Target::Task(Task::Call { is_last }), context);
             }
+            Target::Inline(Inline::Argument) => return self.argument(goal, atom, context),
             Target::Inline(inline) => {
                 self.inline(goal, inline, arguments, context);
                 return self.finish(context);
             }
             Target::Predicate(predicate) | Target::Library(predicate) => {
-                let operands = self.operands(arguments);
                 if context.is_last && may_hand_over {
-                    let is_in_place = is_in_place(operands.of(&self.steps().operands));
-                    self.emit(Step::LastCall { predicate, operands, is_in_place });
+                    let (operands, moves) = self.last_operands(arguments);
+                    self.emit(Step::LastCall { predicate, operands, moves, size: 0 });
                     return self.site(goal, context);
                 }
-                Step::Call { predicate, operands }
+                Step::Call { predicate, operands: self.operands(arguments), size: 0 }
             }
             Target::Scan(facts) => {
                 // A scan reads all its operands before it fills a slot.
@@ -261,16 +262,37 @@ impl<'p> ClauseCompiler<'_, '_, 'p> {
                         self.slot_for(argument);
                     }
                 }
-                Step::Scan { facts, operands: self.operands(arguments) }
+                Step::Scan { facts, operands: self.operands(arguments), size: 0 }
             }
             Target::Primitive(primitive) => Step::Primitive { primitive, operands: self.operands(arguments) },
             Target::Task(task) => {
                 self.steps().tasks.push(task);
-                Step::Task { task: self.steps().tasks.len() as u32 - 1, operands: self.operands(arguments) }
+                Step::Task { task: self.steps().tasks.len() as u32 - 1, operands: self.operands(arguments), size: 0 }
             }
         };
         self.emit(step);
         self.site(goal, context);
+        self.finish(context);
+    }
+
+    /// `arg/3`: one step, and where that does not apply the library's predicate.
+    fn argument(&mut self, goal: Term, atom: &Atom, context: &Context) {
+        let [position, term] = [atom.arguments[0], atom.arguments[1]].map(|term| self.slot_for(term));
+        // A new variable gets the same slot either way.
+        let new = atom.arguments[2].as_variable().filter(|_| self.known(atom.arguments[2]).is_none());
+        let result = if new.is_some() { None } else { Some(self.slot_for(atom.arguments[2])) };
+        let slot = self.new_slot();
+        let step = self.emit(Step::Argument { slot, position, term, otherwise: StepId::FAIL });
+        result.into_iter().for_each(|other| _ = self.emit(Step::Unify { slot, other }));
+        let jump = self.emit(Step::Jump(StepId::FAIL));
+        self.steps().land(step);
+        if let Some(variable) = new {
+            self.slots[variable as usize] = Some(slot);
+            self.emit(Step::Set { slot, value: Operand::New(slot) });
+        }
+        let general = self.compiler.library_target(atom, "arg");
+        self.call(goal, atom, general, &Context { is_last: false, ..context.clone() });
+        self.steps().land(jump);
         self.finish(context);
     }
 
@@ -287,9 +309,7 @@ impl<'p> ClauseCompiler<'_, '_, 'p> {
                 self.unify(slot, pattern);
             }
             (Inline::Is, &[result, expression]) => {
-                let expression = self.expression(expression);
-                let slot = self.new_slot();
-                self.emit(Step::Evaluate { slot, expression });
+                let slot = self.evaluated(expression);
                 self.site(goal, context);
                 self.unify(slot, result);
             }
@@ -313,7 +333,7 @@ impl<'p> ClauseCompiler<'_, '_, 'p> {
     fn task(&mut self, task: Task, operands: Span) {
         self.steps().tasks.push(task);
         let task = self.steps().tasks.len() as u32 - 1;
-        self.emit(Step::Task { task, operands });
+        self.emit(Step::Task { task, operands, size: 0 });
     }
 
     /// Notes that the last step is that of `goal`.
@@ -329,13 +349,4 @@ impl<'p> ClauseCompiler<'_, '_, 'p> {
         self.steps().prunes |= context.is_pruning;
         self.steps().sites.push(Site { step, goal, live, is_pruning: context.is_pruning });
     }
-}
-
-/// Whether the operands can be written to the first slots one by one, without spoiling a later one.
-fn is_in_place(operands: &[Operand]) -> bool {
-    operands.iter().enumerate().all(|(position, &operand)| match operand {
-        Operand::Slot(slot) => slot as usize >= position || operands[slot as usize] == operand,
-        Operand::New(_) => false,
-        Operand::Constant(_) | Operand::Void => true,
-    })
 }

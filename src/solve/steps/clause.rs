@@ -1,7 +1,9 @@
 //! Compiles a clause's head, and the terms in its goals.
 
 use super::link::ClauseSource;
-use super::{Application, Candidate, CompiledClause, Expression, Operand, Provenance, Slot, Span, Step, StepId, Steps};
+use super::{
+    Application, Candidate, CompiledClause, Expression, Move, Operand, Slot, Span, Step, StepId, Steps, Variable,
+};
 use crate::budget::with_stack;
 use crate::builtin::prolog::Type;
 use crate::builtin::prolog::arithmetic::Function;
@@ -19,26 +21,37 @@ pub(super) struct ClauseCompiler<'c, 's, 'p> {
     pub source: &'c ClauseSource,
     /// By variable: its slot, if it has one at this point of the clause.
     pub slots: Vec<Option<Slot>>,
-    /// By variable: how often it stands in the clause.
-    occurrences: Vec<u32>,
     /// The slots in use. No slot is used for two things, since backtracking may come back to the first.
     size: u32,
 }
 
-impl<'p> Compiler<'_, 'p> {
+impl Operand {
+    fn as_variable(&self) -> Option<Variable> {
+        match *self {
+            Self::Constant(_) => None,
+            Self::Slot(slot) => Some(Variable { slot, is_new: false }),
+            Self::New(slot) => Some(Variable { slot, is_new: true }),
+        }
+    }
+}
+
+impl Compiler<'_, '_> {
     pub(super) fn compile_steps(&mut self, source: &ClauseSource) -> Candidate {
         let entry = self.code.steps.end();
-        self.code.steps.clauses.push(CompiledClause {
+        if self.budget.max_depth().is_some() {
+            self.code.steps.emit(Step::Descend);
+        }
+        let arity = source.head.len() as u32;
+        let mut clause = ClauseCompiler { compiler: self, source, slots: Vec::new(), size: arity };
+        clause.compile();
+        let size = clause.size;
+        self.code.steps.close(CompiledClause {
             entry,
+            size,
             rule: Arc::clone(&source.rule),
             provenance: source.provenance,
         });
-        let arity = source.head.len() as u32;
-        let mut clause =
-            ClauseCompiler { compiler: self, source, slots: Vec::new(), occurrences: Vec::new(), size: arity };
-        clause.compile();
-        let size = clause.size;
-        self.code.steps.candidate(entry, arity, size)
+        self.code.steps.candidate(entry, arity)
     }
 }
 
@@ -56,24 +69,10 @@ impl<'p> ClauseCompiler<'_, '_, 'p> {
         self.size - 1
     }
 
-    /// Whether its goals are traced or recorded. The library's are not.
-    pub fn is_observed(&self) -> bool {
-        self.source.provenance != Provenance::Library
-            && (self.compiler.reporter.tracer.is_some() || self.compiler.records_firings)
-    }
-
-    /// Makes room for the variables of these terms, and counts their occurrences.
-    pub fn count_variables(&mut self, terms: impl IntoIterator<Item = Term>) {
-        let mut pending = Vec::from_iter(terms);
-        while let Some(term) = pending.pop() {
-            if let Some(number) = term.as_variable() {
-                self.occurrences.resize(self.occurrences.len().max(number as usize + 1), 0);
-                // An observer reads each variable once more.
-                self.occurrences[number as usize] += 1 + u32::from(self.is_observed());
-            }
-            pending.extend(self.compiler.terms.arguments(term).iter().filter(|argument| !argument.is_ground()));
-        }
-        self.slots.resize(self.occurrences.len(), None);
+    /// Makes room for the variables of these terms.
+    pub fn count_variables(&mut self, terms: impl Iterator<Item = Term>) {
+        let count = terms.map(|term| self.compiler.terms.variable_count(term)).max().unwrap_or(0);
+        self.slots.resize(count as usize, None);
     }
 
     pub fn head(&mut self) {
@@ -105,7 +104,6 @@ impl<'p> ClauseCompiler<'_, '_, 'p> {
         };
         match self.slots[number as usize] {
             Some(slot) => Operand::Slot(slot),
-            None if self.occurrences[number as usize] == 1 => Operand::Void,
             None => {
                 let slot = self.new_slot();
                 self.slots[number as usize] = Some(slot);
@@ -129,9 +127,10 @@ impl<'p> ClauseCompiler<'_, '_, 'p> {
             match (term.as_variable(), self.known(term)) {
                 (Some(number), None) => self.slots[number as usize] = Some(slot),
                 (_, Some(other)) if checks => _ = self.emit(Step::UnifyChecked { slot, other }),
-                _ if !term.is_open() => {
-                    let other = self.flat_operand(term);
-                    self.emit(Step::Unify { slot, other });
+                (_, Some(other)) => _ = self.emit(Step::Unify { slot, other }),
+                _ if term.is_ground() => {
+                    let constant = Value::of_constant(self.compiler.terms, term);
+                    self.emit(Step::UnifyConstant { slot, constant });
                 }
                 _ => {
                     let (skeleton, arguments) = self.skeleton(term);
@@ -145,8 +144,17 @@ impl<'p> ClauseCompiler<'_, '_, 'p> {
                             self.flat_operand(argument)
                         });
                     }
-                    let operands = Span::appended(&mut self.steps().operands, operands);
-                    self.emit(Step::Match { slot, skeleton, operands });
+                    let step = match operands.iter().map(Operand::as_variable).collect::<Vec<_>>()[..] {
+                        [Some(first), Some(second)] if first.slot != second.slot => {
+                            Step::MatchPair { slot, skeleton, first, second }
+                        }
+                        _ => Step::Match {
+                            slot,
+                            skeleton,
+                            operands: Span::appended(&mut self.steps().operands, operands),
+                        },
+                    };
+                    self.emit(step);
                 }
             }
         }
@@ -162,6 +170,30 @@ impl<'p> ClauseCompiler<'_, '_, 'p> {
         Span::appended(&mut self.steps().operands, operands)
     }
 
+    /// The operands of a last call, and the moves that put them in the first slots.
+    pub fn last_operands(&mut self, terms: &[Term]) -> (Span, Span) {
+        let sources: Vec<Slot> = terms.iter().map(|&term| self.slot_for(term)).collect();
+        self.size = self.size.max(sources.len() as u32);
+        let mut waiting: Vec<Move> =
+            (0..).zip(&sources).map(|(to, &from)| Move { from, to }).filter(|next| next.from != next.to).collect();
+        let mut moves = Vec::new();
+        while !waiting.is_empty() {
+            if let Some(free) = waiting.iter().position(|next| waiting.iter().all(|other| other.from != next.to)) {
+                moves.push(waiting.remove(free));
+                continue;
+            }
+            // The moves go round in a cycle, so one value is put aside.
+            let aside = Move { from: waiting[0].to, to: self.new_slot() };
+            waiting.iter_mut().filter(|next| next.from == aside.from).for_each(|next| next.from = aside.to);
+            moves.push(aside);
+        }
+        let steps = self.steps();
+        (
+            Span::appended(&mut steps.operands, sources.into_iter().map(Operand::Slot)),
+            Span::appended(&mut steps.moves, moves),
+        )
+    }
+
     /// A slot that holds the term.
     pub fn slot_for(&mut self, term: Term) -> Slot {
         if let Some(slot) = self.known(term) {
@@ -170,7 +202,7 @@ impl<'p> ClauseCompiler<'_, '_, 'p> {
         let slot = self.new_slot();
         if let Some(number) = term.as_variable() {
             self.slots[number as usize] = Some(slot);
-            self.emit(Step::Set { slot, value: Operand::Void });
+            self.emit(Step::Set { slot, value: Operand::New(slot) });
         } else if term.is_ground() {
             let value = self.flat_operand(term);
             self.emit(Step::Set { slot, value });
@@ -179,6 +211,23 @@ impl<'p> ClauseCompiler<'_, '_, 'p> {
             let operands = self.operands(&arguments);
             self.emit(Step::Build { slot, skeleton, operands });
         }
+        slot
+    }
+
+    /// A new slot with the value of an arithmetic expression. The last step emitted is the one that computes it.
+    pub fn evaluated(&mut self, term: Term) -> Slot {
+        let application = match self.expression(term) {
+            Expression::Application(position) => self.steps().applications[position as usize],
+            first => Application { function: Function::Identity, first, second: Expression::Integer(0) },
+        };
+        let slot = self.new_slot();
+        self.emit(match (application.function, application.first, application.second) {
+            (Function::Add, Expression::Slot(from), Expression::Integer(by)) => Step::Offset { slot, from, by },
+            (Function::Subtract, Expression::Slot(from), Expression::Integer(by @ 1..)) => {
+                Step::Offset { slot, from, by: -by }
+            }
+            _ => Step::Evaluate { slot, application },
+        });
         slot
     }
 

@@ -4,10 +4,11 @@
 //! *checks*: its first steps, as far as they can be judged on the call's arguments without binding anything. Those are
 //! the other symbols of its head, and its leading comparisons, type tests and look-ups of facts.
 
-use super::{Expression, Operand, PredicateId, Slot, Span, Step, StepId, Steps};
+use super::{Expression, Slot, Span, Step, StepId, Steps};
 use crate::collections::{HashMap, IndexMap};
 use crate::term::unify::Value;
 use crate::term::{Term, Terms};
+use std::ops::Range;
 
 /// With more cases than this, a switch hashes.
 const FEW_CASES: usize = 12;
@@ -24,19 +25,13 @@ pub(in crate::solve) struct CandidateId(pub u32);
 #[derive(Clone, Copy)]
 pub(in crate::solve) struct Candidate {
     pub entry: StepId,
-    /// The slots of its frame.
-    pub size: u32,
+    /// Where a choice point for it and the rest of its chain goes on.
+    pub retry: StepId,
     pub checks: Span,
     /// Whether it cuts before it calls anything, so that a choice point for it costs little and soon goes.
     pub commits: bool,
     /// Whether it ends its chain.
     pub is_last: bool,
-}
-
-impl Candidate {
-    /// The first of all: the chain that has no clause.
-    pub const NONE: Self =
-        Self { entry: StepId::FAIL, size: 0, checks: Span { start: 0, end: 0 }, commits: false, is_last: true };
 }
 
 /// An outermost symbol.
@@ -50,7 +45,7 @@ impl Key {
     /// That of a resolved value that is no variable.
     #[inline]
     pub fn of(terms: &Terms, value: Value) -> Self {
-        let (name, arguments) = terms.parts(value.term);
+        let (name, arguments) = terms.parts(value.term());
         Self { name, arity: arguments.len() as u32 }
     }
 
@@ -65,26 +60,16 @@ pub(in crate::solve) struct Case {
     /// The constant or the skeleton, by which most values are recognised without the dictionary.
     pub term: Term,
     pub key: Key,
-    pub chain: CandidateId,
+    pub target: StepId,
 }
 
 pub(in crate::solve) struct Switch {
-    pub slot: Slot,
     /// None, if they are hashed.
     pub cases: Span,
-    pub hashed: Option<Box<HashMap<Key, CandidateId>>>,
+    pub hashed: Option<Box<HashMap<Key, StepId>>>,
     /// For a symbol that no clause has.
-    pub other: CandidateId,
-    pub unbound: PredicateId,
-}
-
-pub(in crate::solve) enum Selection {
-    /// The predicate has not been called yet.
-    Uncompiled,
-    /// The first argument is the goal.
-    Call,
-    Chain(CandidateId),
-    Switch(Switch),
+    pub other: StepId,
+    pub unbound: StepId,
 }
 
 /// The symbol that a check asks of an argument.
@@ -97,11 +82,11 @@ struct Demand {
 
 fn demand(terms: &Terms, check: &Step<'_>) -> Option<Demand> {
     match *check {
-        Step::Match { slot, skeleton, .. } => {
+        Step::Match { slot, skeleton, .. } | Step::MatchPair { slot, skeleton, .. } => {
             Some(Demand { slot, term: skeleton, key: Key::of(terms, Value::ground(skeleton)) })
         }
-        Step::Unify { slot, other: Operand::Constant(constant) } => {
-            Some(Demand { slot, term: constant.term, key: Key::of_constant(terms, constant)? })
+        Step::UnifyConstant { slot, constant } => {
+            Some(Demand { slot, term: constant.term(), key: Key::of_constant(terms, constant)? })
         }
         _ => None,
     }
@@ -122,7 +107,7 @@ impl Steps<'_> {
     }
 
     /// The clause that was compiled last, with its checks.
-    pub(super) fn candidate(&mut self, entry: StepId, arity: u32, size: u32) -> Candidate {
+    pub(super) fn candidate(&mut self, entry: StepId, arity: u32) -> Candidate {
         let mut checks = Vec::new();
         let mut scans = 0;
         let mut commits = false;
@@ -130,10 +115,10 @@ impl Steps<'_> {
         let mut may_have_raised = false;
         for &step in &self.all[entry.0 as usize..] {
             let is_check = match step {
-                Step::Match { slot, .. } | Step::Unify { slot, other: Operand::Constant(_) } => slot < arity,
-                Step::Unify { slot, other: Operand::Slot(other) } | Step::UnifyChecked { slot, other } => {
-                    slot.max(other) < arity
+                Step::Match { slot, .. } | Step::MatchPair { slot, .. } | Step::UnifyConstant { slot, .. } => {
+                    slot < arity
                 }
+                Step::Unify { slot, other } | Step::UnifyChecked { slot, other } => slot.max(other) < arity,
                 Step::Test { slot, otherwise: StepId::FAIL, .. } => slot < arity,
                 Step::CompareTerms { left, right, otherwise: StepId::FAIL, .. } => left.max(right) < arity,
                 Step::CompareNumbers { left, right, otherwise: StepId::FAIL, .. } => {
@@ -141,7 +126,7 @@ impl Steps<'_> {
                         !self.reads_only_arguments(left, arity) || !self.reads_only_arguments(right, arity);
                     true
                 }
-                Step::Evaluate { .. } => {
+                Step::Evaluate { .. } | Step::Offset { .. } => {
                     may_have_raised = true;
                     false
                 }
@@ -149,7 +134,7 @@ impl Steps<'_> {
                     scans += 1;
                     scans <= MAX_SCANS
                 }
-                Step::Set { .. } | Step::Build { .. } => false,
+                Step::Descend | Step::Set { .. } | Step::Build { .. } => false,
                 _ => {
                     commits = matches!(step, Step::Cut);
                     break;
@@ -157,19 +142,19 @@ impl Steps<'_> {
             };
             checks.extend((is_check && !may_have_raised).then_some(step));
         }
-        Candidate { entry, size, checks: Span::appended(&mut self.checks, checks), commits, is_last: true }
+        Candidate { entry, retry: entry, checks: Span::appended(&mut self.checks, checks), commits, is_last: true }
     }
 
-    fn add_chain(&mut self, candidates: impl IntoIterator<Item = Candidate>) -> CandidateId {
-        let chain = Span::appended(
-            &mut self.candidates,
-            candidates.into_iter().map(|candidate| Candidate { is_last: false, ..candidate }),
-        );
-        if chain.is_empty() {
-            return CandidateId(0);
+    /// Gives the step that starts the chain.
+    fn add_chain(&mut self, chain: &[Candidate], arity: u32) -> StepId {
+        let Some((&last, others)) = chain.split_last() else { return StepId::FAIL };
+        let start = if others.is_empty() { last.entry } else { self.end() };
+        for &candidate in others {
+            let retry = self.emit(Step::Choose { chain: CandidateId(self.candidates.len() as u32), arity });
+            self.candidates.push(Candidate { retry, is_last: false, ..candidate });
         }
-        self.candidates[chain.end as usize - 1].is_last = true;
-        CandidateId(chain.start)
+        self.candidates.push(last);
+        start
     }
 
     /// What the clause asks of an argument, if that is known before any check that may raise an error.
@@ -184,20 +169,16 @@ impl Steps<'_> {
         let mut checks = candidate.checks.of(&self.checks).to_vec();
         let seen = checks.iter().position(|check| demand(terms, check).is_some_and(|demand| demand.slot == slot));
         // A constant's arguments are still to be compared.
-        if let Some(position) = seen.filter(|&position| !matches!(checks[position], Step::Unify { other: Operand::Constant(constant), .. } if !terms.arguments(constant.term).is_empty())) {
+        let has_arguments = |check| matches!(check, Step::UnifyConstant { constant, .. } if !terms.arguments(constant.term()).is_empty());
+        if let Some(position) = seen.filter(|&position| !has_arguments(checks[position])) {
             checks.remove(position);
         }
         Candidate { checks: Span::appended(&mut self.checks, checks), ..candidate }
     }
 
     /// `None` if the argument tells no clauses apart, or its chains would be too long.
-    fn switch(
-        &mut self,
-        terms: &Terms,
-        clauses: &[Candidate],
-        slot: Slot,
-        unbound: impl FnOnce(&mut Self) -> PredicateId,
-    ) -> Option<Switch> {
+    fn switch(&mut self, terms: &Terms, clauses: &[Candidate], slots: Range<Slot>, switches: usize) -> Option<StepId> {
+        let Range { start: slot, end: arity } = slots;
         let demands: Vec<Option<Demand>> = clauses.iter().map(|clause| self.demand_on(terms, clause, slot)).collect();
         let mut chains: IndexMap<Key, (Term, Vec<Candidate>)> =
             demands.iter().flatten().map(|demand| (demand.key, (demand.term, Vec::new()))).collect();
@@ -214,37 +195,37 @@ impl Steps<'_> {
                 }
             }
         }
-        let mut cases: Vec<Case> =
-            chains.into_iter().map(|(key, (term, chain))| Case { term, key, chain: self.add_chain(chain) }).collect();
+        let mut cases: Vec<Case> = chains
+            .into_iter()
+            .map(|(key, (term, chain))| Case { term, key, target: self.add_chain(&chain, arity) })
+            .collect();
+        let first = [cases[0], cases[cases.len().min(2) - 1]];
         let hashed =
-            (cases.len() > FEW_CASES).then(|| Box::new(cases.drain(..).map(|case| (case.key, case.chain)).collect()));
-        Some(Switch {
+            (cases.len() > FEW_CASES).then(|| Box::new(cases.drain(..).map(|case| (case.key, case.target)).collect()));
+        let cases = Span::appended(&mut self.cases, cases);
+        let other = self.add_chain(&other, arity);
+        let unbound = self.selection(terms, clauses, slot + 1..arity, switches + 1);
+        self.switches.push(Switch { cases, hashed, other, unbound });
+        let position = self.switches.len() as u32 - 1;
+        Some(self.emit(Step::Switch {
             slot,
-            cases: Span::appended(&mut self.cases, cases),
-            hashed,
-            other: self.add_chain(other),
-            unbound: unbound(self),
-        })
+            terms: first.map(|case| case.term),
+            targets: first.map(|case| case.target),
+            position,
+        }))
     }
 
-    /// How to pick among `clauses`, by the arguments in `slots`.
+    /// The step that picks among `clauses`, by the arguments in `slots`, after so many `switches` on earlier ones.
     pub(super) fn selection(
         &mut self,
         terms: &Terms,
         clauses: &[Candidate],
-        slots: std::ops::Range<Slot>,
+        slots: Range<Slot>,
         switches: usize,
-    ) -> Selection {
-        for slot in slots.clone().filter(|_| clauses.len() > 1 && switches < MAX_SWITCHES) {
-            let unbound = |steps: &mut Self| {
-                let next = steps.selection(terms, clauses, slot + 1..slots.end, switches + 1);
-                steps.selections.push(next);
-                PredicateId(steps.selections.len() as u32 - 1)
-            };
-            if let Some(switch) = self.switch(terms, clauses, slot, unbound) {
-                return Selection::Switch(switch);
-            }
-        }
-        Selection::Chain(self.add_chain(clauses.iter().copied()))
+    ) -> StepId {
+        let arity = slots.end;
+        let mut tried = slots.filter(|_| clauses.len() > 1 && switches < MAX_SWITCHES);
+        let switch = tried.find_map(|slot| self.switch(terms, clauses, slot..arity, switches));
+        switch.unwrap_or_else(|| self.add_chain(clauses, arity))
     }
 }

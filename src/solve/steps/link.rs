@@ -2,7 +2,7 @@
 //!
 //! A Prolog goal means the program's own predicate if there is one, and otherwise a built-in or the library's.
 
-use super::{Candidate, PredicateId, Provenance, Selection, Slot, Task};
+use super::{Candidate, PredicateId, Provenance, Slot, StepId, Task};
 use crate::builtin;
 use crate::builtin::prolog::{Inline, Primitive, refusal};
 use crate::collections::HashMap;
@@ -81,8 +81,8 @@ pub(in crate::solve) fn is_compilable(terms: &Terms, rule: &Rule) -> bool {
 impl<'p> Compiler<'_, 'p> {
     /// A new predicate, whose clauses are given later.
     pub(super) fn reserve_predicate(&mut self) -> PredicateId {
-        self.code.steps.selections.push(Selection::Uncompiled);
-        PredicateId(self.code.steps.selections.len() as u32 - 1)
+        self.code.steps.entries.push(StepId::UNCOMPILED);
+        PredicateId(self.code.steps.entries.len() as u32 - 1)
     }
 
     pub(super) fn define_predicate(&mut self, predicate: PredicateId, clauses: Vec<ClauseSource>) -> PredicateId {
@@ -95,13 +95,21 @@ impl<'p> Compiler<'_, 'p> {
         self.define_predicate(predicate, clauses)
     }
 
+    /// Where a call to the predicate starts.
+    #[inline]
+    pub fn entry(&mut self, predicate: PredicateId) -> StepId {
+        if self.code.steps.entries[predicate.0 as usize] == StepId::UNCOMPILED {
+            self.compile_predicate(predicate);
+        }
+        self.code.steps.entries[predicate.0 as usize]
+    }
+
     #[cold]
-    pub fn compile_predicate(&mut self, predicate: PredicateId) {
+    fn compile_predicate(&mut self, predicate: PredicateId) {
         let clauses = self.code.links.uncompiled.remove(&predicate).unwrap_or_default();
         let candidates: Vec<Candidate> = clauses.iter().map(|clause| self.compile_source(clause)).collect();
         let arity = clauses.first().map_or(0, |clause| clause.head.len() as u32);
-        self.code.steps.selections[predicate.0 as usize] =
-            self.code.steps.selection(self.terms, &candidates, 0..arity, 0);
+        self.code.steps.entries[predicate.0 as usize] = self.code.steps.selection(self.terms, &candidates, 0..arity, 0);
     }
 
     /// One control, for a procedure that has other kinds of clause too.
@@ -227,12 +235,20 @@ impl<'p> Compiler<'_, 'p> {
         if !is_visible || !library.has(&name, arity) {
             return Target::Task(Task::Refuse(self.unknown(goal, &name)));
         }
+        self.library_target(goal, &name)
+    }
+
+    pub(super) fn library_target(&mut self, goal: &Atom, name: &str) -> Target<'p> {
         let indicator = Indicator::of(goal);
         if !self.code.links.library.contains_key(&indicator) {
             let source = |rule: Arc<Rule>| {
                 ClauseSource::new(Arc::clone(&rule), rule.heads[0].arguments.clone(), Provenance::Library)
             };
-            let clauses = library.clauses(self.terms, &name, arity).into_iter().map(source).collect();
+            let clauses = (self.database.world.library)()
+                .clauses(self.terms, name, indicator.arity)
+                .into_iter()
+                .map(source)
+                .collect();
             let predicate = self.add_predicate(clauses);
             self.code.links.library.insert(indicator, predicate);
         }

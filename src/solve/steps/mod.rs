@@ -31,7 +31,7 @@ mod index;
 mod link;
 mod structural;
 
-pub(super) use index::{Candidate, CandidateId, Case, Key, Selection, Switch};
+pub(super) use index::{Candidate, CandidateId, Case, Key, Switch};
 pub(super) use link::{Links, is_compilable};
 pub(super) use structural::may_consume;
 
@@ -56,16 +56,12 @@ pub(super) struct StepId(pub u32);
 impl StepId {
     /// The first step of all, where a test goes that has no other branch.
     pub const FAIL: Self = Self(0);
+    /// The entry of a predicate that has not been called yet.
+    pub const UNCOMPILED: Self = Self(u32::MAX);
 }
 
-/// A position among the selections. That of a predicate is where a call to it starts.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct PredicateId(pub u32);
-
-impl PredicateId {
-    /// `call/1` and upwards.
-    pub const CALL: Self = Self(0);
-}
 
 /// Some neighbours in one of the lists of [`Steps`].
 #[derive(Clone, Copy, Default)]
@@ -85,11 +81,6 @@ impl Span {
     pub fn of<T>(self, list: &[T]) -> &[T] {
         &list[self.start as usize..self.end as usize]
     }
-
-    #[inline]
-    pub fn is_empty(self) -> bool {
-        self.start == self.end
-    }
 }
 
 /// An argument of a goal or of a compound term.
@@ -99,8 +90,19 @@ pub(super) enum Operand {
     Slot(Slot),
     /// A variable's first occurrence, which fills its slot.
     New(Slot),
-    /// A variable that stands nowhere else.
-    Void,
+}
+
+/// An [`Operand`] that is no constant, in half the room.
+#[derive(Clone, Copy)]
+pub(super) struct Variable {
+    pub slot: Slot,
+    pub is_new: bool,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Move {
+    pub from: Slot,
+    pub to: Slot,
 }
 
 #[derive(Clone, Copy)]
@@ -120,15 +122,35 @@ pub(super) struct Application {
     pub second: Expression,
 }
 
+/// A step that needs the stack past its frame has the frame's `size`.
 #[derive(Clone, Copy)]
+#[repr(u8)]
 pub(super) enum Step<'p> {
+    /// Goes by the outermost symbol of an argument. The first two cases of the switch at `position` are at hand here.
+    Switch {
+        slot: Slot,
+        terms: [Term; 2],
+        targets: [StepId; 2],
+        position: u32,
+    },
+    /// Goes to the first clause of a chain that may match, and leaves a choice point only if a later one may too.
+    Choose {
+        chain: CandidateId,
+        arity: u32,
+    },
+    /// Counts a clause against the depth limit, if there is one.
+    Descend,
     Set {
         slot: Slot,
         value: Operand,
     },
     Unify {
         slot: Slot,
-        other: Operand,
+        other: Slot,
+    },
+    UnifyConstant {
+        slot: Slot,
+        constant: Value,
     },
     /// With the occurs check.
     UnifyChecked {
@@ -141,14 +163,34 @@ pub(super) enum Step<'p> {
         skeleton: Term,
         operands: Span,
     },
+    /// The same for two variables, as most cells of lists have.
+    MatchPair {
+        slot: Slot,
+        skeleton: Term,
+        first: Variable,
+        second: Variable,
+    },
     Build {
         slot: Slot,
         skeleton: Term,
         operands: Span,
     },
+    /// Fills the slot with an argument of a term, if the position is one that it has.
+    Argument {
+        slot: Slot,
+        position: Slot,
+        term: Slot,
+        otherwise: StepId,
+    },
     Evaluate {
         slot: Slot,
-        expression: Expression,
+        application: Application,
+    },
+    /// The same for `from + by`, as most loops have.
+    Offset {
+        slot: Slot,
+        from: Slot,
+        by: i32,
     },
     CompareNumbers {
         accepted: Accepted,
@@ -169,32 +211,38 @@ pub(super) enum Step<'p> {
     },
     /// A goal that only facts answer.
     Scan {
-        facts: &'p Relation,
+        size: u32,
         operands: Span,
+        facts: &'p Relation,
     },
     Primitive {
-        primitive: &'static Primitive,
         operands: Span,
+        primitive: &'static Primitive,
     },
     /// `task` is a position among the tasks.
     Task {
         task: u32,
         operands: Span,
+        size: u32,
     },
     Call {
         predicate: PredicateId,
         operands: Span,
+        size: u32,
     },
-    /// Hands the frame over, unless a choice point needs it. It is in place if no operand is overwritten before it is read.
+    /// Hands the frame over, after the `moves` that put the operands in its first slots. If a choice point needs the
+    /// frame, the callee gets a new one.
     LastCall {
         predicate: PredicateId,
         operands: Span,
-        is_in_place: bool,
+        size: u32,
+        moves: Span,
     },
     Exit,
     /// Leaves a choice point for another branch.
     Try {
         otherwise: StepId,
+        size: u32,
     },
     Jump(StepId),
     Fail,
@@ -213,6 +261,10 @@ pub(super) enum Step<'p> {
 pub(super) enum Task {
     /// A goal that has a table, or clauses that are not all steps.
     Solve(CalleeId),
+    /// `call/1` and upwards. It may be the clause's last goal, and then gets its frame.
+    Call {
+        is_last: bool,
+    },
     Compute(&'static Builtin),
     /// A goal that nothing answers.
     Refuse(Diagnostic),
@@ -247,6 +299,8 @@ pub(super) enum Provenance {
 
 pub(super) struct CompiledClause {
     entry: StepId,
+    /// The slots of its frame.
+    pub size: u32,
     pub rule: Arc<Rule>,
     pub provenance: Provenance,
 }
@@ -256,7 +310,12 @@ pub(super) struct Steps<'p> {
     pub operands: Vec<Operand>,
     pub applications: Vec<Application>,
     pub tasks: Vec<Task>,
-    pub selections: Vec<Selection>,
+    pub moves: Vec<Move>,
+    /// By predicate.
+    pub entries: Vec<StepId>,
+    pub switches: Vec<Switch>,
+    /// No frame has more slots.
+    pub greatest_size: u32,
     pub cases: Vec<Case>,
     pub candidates: Vec<Candidate>,
     /// Copies of the steps that can rule a clause out before it is entered.
@@ -274,9 +333,12 @@ impl Default for Steps<'_> {
             operands: Vec::new(),
             applications: Vec::new(),
             tasks: Vec::new(),
-            selections: vec![Selection::Call],
+            moves: Vec::new(),
+            entries: Vec::new(),
+            switches: Vec::new(),
+            greatest_size: 0,
             cases: Vec::new(),
-            candidates: vec![Candidate::NONE],
+            candidates: Vec::new(),
             checks: Vec::new(),
             prunes: false,
             sites: Vec::new(),
@@ -311,10 +373,27 @@ impl<'p> Steps<'p> {
             Step::CompareNumbers { otherwise, .. }
             | Step::CompareTerms { otherwise, .. }
             | Step::Test { otherwise, .. }
-            | Step::Try { otherwise }
+            | Step::Argument { otherwise, .. }
+            | Step::Try { otherwise, .. }
             | Step::Jump(otherwise) => *otherwise = end,
             _ => {}
         }
+    }
+
+    /// Ends the clause that starts at `entry`, now that its size is known.
+    fn close(&mut self, clause: CompiledClause) {
+        for step in &mut self.all[clause.entry.0 as usize..] {
+            if let Step::Scan { size, .. }
+            | Step::Task { size, .. }
+            | Step::Call { size, .. }
+            | Step::LastCall { size, .. }
+            | Step::Try { size, .. } = step
+            {
+                *size = clause.size;
+            }
+        }
+        self.greatest_size = self.greatest_size.max(clause.size);
+        self.clauses.push(clause);
     }
 
     pub fn site(&self, step: StepId) -> Option<&Site> {

@@ -64,7 +64,7 @@ impl Bindings {
     pub fn freeze(&self, terms: &mut Terms, value: Value, renaming: &mut Renaming) -> Term {
         let value = self.resolve(value);
         match value.as_cell() {
-            _ if value.term.is_ground() => value.term,
+            _ if value.term().is_ground() => value.term(),
             Some(cell) => renamed(cell, renaming),
             None => self.freeze_compound(terms, value, renaming),
         }
@@ -81,7 +81,7 @@ impl Bindings {
         loop {
             if let Some(cell) = next.as_cell() {
                 built.push(renamed_among_many(cell, renaming, &mut index));
-            } else if !next.term.is_open() {
+            } else if !next.term().is_open() {
                 built.push(next.to_constant(terms));
             } else if let Some(&term) = done.as_ref().and_then(|done| done.get(&next)) {
                 built.push(term);
@@ -95,7 +95,7 @@ impl Bindings {
             // Close each parent that has all its arguments, until one has another to visit.
             loop {
                 let Some(&(parent, start)) = parents.last() else { return built[0] };
-                let View::Compound(functor, arguments) = terms.view(parent.term) else { unreachable!("it is open") };
+                let View::Compound(functor, arguments) = terms.view(parent.term()) else { unreachable!("it is open") };
                 if let Some(&argument) = arguments.get(built.len() - start) {
                     next = self.resolve(parent.with(argument));
                     break;
@@ -123,23 +123,23 @@ impl Bindings {
             let to = cells.len() as u32;
             if let Some(cell) = value.as_cell() {
                 return *copies.get_or_insert_default().entry(Value::cell(cell)).or_insert_with(|| {
-                    cells.push(Value::FREE);
+                    cells.push(Value::cell(to));
                     Value::cell(to)
                 });
             }
-            if !value.term.is_open() {
+            if !value.term().is_open() {
                 return value;
             }
-            let copy = Value { base: to, ..value };
+            let copy = Value::open(value.term(), to);
             if cells.len() > unshared_end {
                 let known = *copies.get_or_insert_default().entry(value).or_insert(copy);
                 if known != copy {
                     return known;
                 }
             }
-            let len = terms.variable_count(value.term);
-            cells.resize(cells.len() + len as usize, Value::FREE);
-            pending.push(Block { from: value.base, to, len });
+            let len = terms.variable_count(value.term());
+            cells.resize(cells.len() + len as usize, Value::NONE);
+            pending.push(Block { from: value.base(), to, len });
             copy
         };
         stash.terms.push(copy(value, &mut stash.cells, &mut pending));
@@ -154,8 +154,8 @@ impl Bindings {
     pub fn unstash(&mut self, mut stash: Stash) -> Vec<Value> {
         let offset = self.cells.len() as u32;
         for value in stash.cells.iter_mut().chain(&mut stash.terms) {
-            if value.term.is_open() || value.term.as_variable().is_some() {
-                value.base += offset;
+            if value.term().is_open() || value.term().as_variable().is_some() {
+                *value = Value::open(value.term(), value.base() + offset);
             }
         }
         self.cells.append(&mut stash.cells);

@@ -24,17 +24,16 @@ impl Survivors {
     /// The cells that a value refers to.
     #[inline]
     fn cells_of(&mut self, terms: &Terms, value: Value) -> Option<Range<u32>> {
-        if let Some(number) = value.term.as_variable() {
-            let cell = value.base.saturating_add(number);
+        if let Some(cell) = value.as_cell() {
             return Some(cell..cell.saturating_add(1));
         }
-        if !value.term.is_open() {
+        if !value.term().is_open() {
             return None;
         }
-        if self.counted.0 != value.term {
-            self.counted = (value.term, terms.variable_count(value.term));
+        if self.counted.0 != value.term() {
+            self.counted = (value.term(), terms.variable_count(value.term()));
         }
-        Some(value.base..value.base.saturating_add(self.counted.1))
+        Some(value.base()..value.base().saturating_add(self.counted.1))
     }
 
     #[inline]
@@ -54,7 +53,7 @@ impl Survivors {
     pub fn moved(&self, value: Value) -> Value {
         match value.as_cell() {
             Some(cell) => Value::cell(self.place(cell)),
-            None if value.term.is_open() => Value { base: self.place(value.base), ..value },
+            None if value.term().is_open() => Value::open(value.term(), self.place(value.base())),
             None => value,
         }
     }
@@ -70,7 +69,7 @@ impl Bindings {
     /// Keeps all that `root` reaches. A root that refers past the last cell is stale, and is cleared.
     pub fn keep_value(&self, terms: &Terms, survivors: &mut Survivors, root: &mut Value) {
         match survivors.cells_of(terms, *root) {
-            Some(cells) if cells.end as usize > self.cells.len() => *root = Value::FREE,
+            Some(cells) if cells.end as usize > self.cells.len() => *root = Value::NONE,
             Some(cells) => self.keep_cells(terms, survivors, cells),
             None => {}
         }

@@ -27,6 +27,7 @@ pub(crate) struct Mark {
 
 #[derive(Default)]
 pub(crate) struct Bindings {
+    /// A free cell holds the variable that it is.
     cells: Vec<Value>,
     trail: Vec<u32>,
     /// Cells from here on vanish on backtracking, so binding them leaves no trail.
@@ -61,7 +62,7 @@ impl Bindings {
     #[inline]
     pub fn allocate(&mut self, count: usize) -> u32 {
         self.newest = self.cells.len() as u32;
-        self.cells.resize(self.cells.len() + count, Value::FREE);
+        self.cells.extend((self.newest..self.newest + count as u32).map(Value::cell));
         self.newest
     }
 
@@ -77,18 +78,24 @@ impl Bindings {
         self.cells.push(value);
     }
 
+    /// Adds two cells.
+    #[inline]
+    pub fn push_pair(&mut self, values: [Value; 2]) {
+        self.cells.extend(values);
+    }
+
     /// Adds a free cell, and gives the variable that it is.
     #[inline]
     pub fn fresh(&mut self) -> Value {
-        self.cells.push(Value::FREE);
-        Value::cell(self.cells.len() as u32 - 1)
+        let variable = Value::cell(self.cells.len() as u32);
+        self.cells.push(variable);
+        variable
     }
 
     /// The value of a cell, which may be a variable that is bound.
     #[inline]
     pub fn get(&self, cell: u32) -> Value {
-        let held = self.cells[cell as usize];
-        if held.term.is_none() { Value::cell(cell) } else { held }
+        self.cells[cell as usize]
     }
 
     /// Must come between binding without the occurs check and unifying with it, unless an allocation does.
@@ -114,7 +121,7 @@ impl Bindings {
     pub fn undo(&mut self, mark: Mark) {
         while self.trail.len() > mark.trail as usize {
             let cell = self.trail.pop().expect("the trail is longer than the mark");
-            self.cells[cell as usize] = Value::FREE;
+            self.cells[cell as usize] = Value::cell(cell);
         }
         self.cells.truncate(mark.cells as usize);
     }
@@ -124,7 +131,7 @@ impl Bindings {
     pub fn resolve(&self, mut value: Value) -> Value {
         while let Some(cell) = value.as_cell() {
             let held = self.cells[cell as usize];
-            if held.term.is_none() {
+            if held == value {
                 break;
             }
             value = held;
@@ -147,14 +154,14 @@ impl Bindings {
         match value.as_cell() {
             Some(other) if other == cell => {}
             Some(other) => self.set(cell.max(other), Value::cell(cell.min(other))),
-            None if CHECKS && value.term.is_open() => return self.bind_open(terms, cell, value),
+            None if CHECKS && value.term().is_open() => return self.bind_open(terms, cell, value),
             None => self.set(cell, value),
         }
         true
     }
 
     fn bind_open(&mut self, terms: &Terms, cell: u32, value: Value) -> bool {
-        let end = value.base + terms.variable_count(value.term);
+        let end = value.base() + terms.variable_count(value.term());
         let too_new = cell >= self.newest && end <= self.newest;
         if !too_new && self.find_free(terms, value, |free| free == cell).is_some() {
             return false;
@@ -177,8 +184,8 @@ impl Bindings {
                 return Some(cell);
             }
             steps += 1;
-            if next.term.is_open() && (steps < SHORT_WALK || seen.get_or_insert_with(HashSet::default).insert(next)) {
-                let inside = terms.arguments(next.term).iter().rev().filter(|term| !term.is_ground());
+            if next.term().is_open() && (steps < SHORT_WALK || seen.get_or_insert_with(HashSet::default).insert(next)) {
+                let inside = terms.arguments(next.term()).iter().rev().filter(|term| !term.is_ground());
                 pending.extend(inside.map(|&term| next.with(term)));
             }
         }
@@ -196,8 +203,8 @@ impl Bindings {
         let mut pending: SmallVec<[(Value, Value); 16]> = SmallVec::from_slice(&[(a, b)]);
         for _ in 0..16 * SHORT_WALK {
             let Some((a, b)) = pending.pop() else { return true };
-            let (f, left) = terms.parts(a.term);
-            let (g, right) = terms.parts(b.term);
+            let (f, left) = terms.parts(a.term());
+            let (g, right) = terms.parts(b.term());
             if f != g || left.len() != right.len() {
                 return false;
             }
@@ -205,7 +212,7 @@ impl Bindings {
                 let x = self.resolve(a.with(x));
                 let y = self.resolve(b.with(y));
                 let same = match (x.as_cell(), y.as_cell()) {
-                    (None, None) if x.term.is_ground() && y.term.is_ground() => x.term == y.term,
+                    (None, None) if x.term().is_ground() && y.term().is_ground() => x.term() == y.term(),
                     (None, None) => {
                         pending.extend((x != y).then_some((x, y)));
                         true
@@ -242,7 +249,7 @@ impl Bindings {
     #[inline(always)]
     pub fn unify_ground(&mut self, terms: &Terms, value: Value, term: Term) -> bool {
         match value.as_cell() {
-            Some(cell) if self.cells[cell as usize].term.is_none() => {
+            Some(cell) if self.cells[cell as usize] == value => {
                 self.set(cell, Value::ground(term));
                 true
             }
@@ -256,11 +263,11 @@ impl Bindings {
         // An earlier argument may have bound it.
         let argument = self.resolve(argument);
         match head.as_cell().map(|cell| &mut self.cells[cell as usize]) {
-            Some(cell) if cell.term.is_none() && (argument.term.is_ground() || argument.as_cell().is_some()) => {
+            Some(cell) if *cell == head && (argument.term().is_ground() || argument.as_cell().is_some()) => {
                 *cell = argument;
                 true
             }
-            _ => head.term == argument.term && head.term.is_ground() || self.unify(terms, head, argument),
+            _ => head.term() == argument.term() && head.term().is_ground() || self.unify(terms, head, argument),
         }
     }
 
@@ -270,8 +277,8 @@ impl Bindings {
         match (a.as_cell(), b.as_cell()) {
             (Some(cell), _) => Some(self.bind::<CHECKS>(terms, cell, b)),
             (_, Some(cell)) => Some(self.bind::<CHECKS>(terms, cell, a)),
-            _ if a.term.is_ground() && b.term.is_ground() => Some(a.term == b.term),
-            _ => (a == b).then_some(true),
+            _ if a == b => Some(true),
+            _ => (a.term().is_ground() && b.term().is_ground()).then_some(false),
         }
     }
 
@@ -282,7 +289,9 @@ impl Bindings {
         let mut seen = None;
         let mut next = Some((a, b));
         while let Some((a, b)) = next.take().or_else(|| self.pending.pop()) {
-            let Some(((f, left), (g, right))) = terms.as_compound(a.term).zip(terms.as_compound(b.term)) else {
+            let first = terms.as_compound(a.term());
+            let second = if a.term() == b.term() { first } else { terms.as_compound(b.term()) };
+            let Some(((f, left), (g, right))) = first.zip(second) else {
                 if a.is_interned_as(terms, b) || b.is_interned_as(terms, a) {
                     continue;
                 }

@@ -6,13 +6,13 @@ use crate::term::{Number, Term, Terms, VARIABLE, View, vocab};
 ///
 /// A term that the machine builds is the [skeleton](Terms::skeleton) of its functor, so its arguments are the cells from
 /// `base` on. That makes structure copying, as in the WAM, a special case of structure sharing.
+///
+/// The term is the upper half of one word, and the base the lower. A variable is always `_0` with its cell for a base,
+/// and a ground term has the base 0, so two variables or two ground terms are the same exactly when their words are.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
-pub(crate) struct Value {
-    pub term: Term,
-    pub base: u32,
-}
+pub(crate) struct Value(u64);
 
-/// The top four bits of an integer of up to 60 bits, which fills the rest of `term` and `base`.
+/// The top four bits of an integer of up to 60 bits, which fills the rest of the word.
 const WIDE_INTEGER: u64 = 0b1001;
 /// The top three bits of a float. It has all its digits, but only eight bits of its exponent.
 const FLOAT: u64 = 0b101;
@@ -20,37 +20,53 @@ const FLOAT: u64 = 0b101;
 const EXPONENT_OFFSET: u64 = 896 << 53;
 
 impl Value {
-    /// What a cell holds while it is unbound.
-    pub const FREE: Self = Self::ground(Term::NONE);
+    /// No value.
+    pub const NONE: Self = Self::ground(Term::NONE);
+
+    #[inline]
+    pub fn new(term: Term, base: u32) -> Self {
+        match term.as_variable() {
+            Some(number) => Self::cell(base + number),
+            None if term.is_ground() => Self::ground(term),
+            None => Self::open(term, base),
+        }
+    }
 
     #[inline]
     pub const fn ground(term: Term) -> Self {
-        Self { term, base: 0 }
+        Self::open(term, 0)
+    }
+
+    /// As [`Self::new`], for a term that is known to be open.
+    #[inline]
+    pub const fn open(term: Term, base: u32) -> Self {
+        Self((term.0 as u64) << 32 | base as u64)
     }
 
     #[inline]
     pub const fn cell(cell: u32) -> Self {
-        Self { term: Term::variable(0), base: cell }
+        Self::open(Term::variable(0), cell)
+    }
+
+    #[inline]
+    pub fn term(self) -> Term {
+        Term((self.0 >> 32) as u32)
+    }
+
+    #[inline]
+    pub fn base(self) -> u32 {
+        self.0 as u32
     }
 
     #[inline]
     pub fn as_cell(self) -> Option<u32> {
-        self.term.as_variable().map(|number| self.base + number)
+        (self.term() == Term::variable(0)).then_some(self.base())
     }
 
+    /// An argument of this compound term.
     #[inline]
     pub fn with(self, term: Term) -> Self {
-        Self { term, base: self.base }
-    }
-
-    #[inline]
-    fn from_bits(bits: u64) -> Self {
-        Self { term: Term((bits >> 32) as u32), base: bits as u32 }
-    }
-
-    #[inline]
-    fn bits(self) -> u64 {
-        u64::from(self.term.0) << 32 | u64::from(self.base)
+        Self::new(term, self.base())
     }
 
     /// `None` if the integer needs an entry.
@@ -59,15 +75,15 @@ impl Value {
         if let Some(small) = Term::small_integer(value) {
             return Some(Self::ground(small));
         }
-        (value << 4 >> 4 == value).then(|| Self::from_bits(WIDE_INTEGER << 60 | (value << 4) as u64 >> 4))
+        (value << 4 >> 4 == value).then(|| Self(WIDE_INTEGER << 60 | (value << 4) as u64 >> 4))
     }
 
     /// The inverse of [`Self::integer`].
     #[inline]
     pub fn as_integer(self) -> Option<i64> {
-        match self.term.as_small_integer() {
+        match self.term().as_small_integer() {
             Some(small) => Some(small.into()),
-            None => (self.bits() >> 60 == WIDE_INTEGER).then_some((self.bits() << 4) as i64 >> 4),
+            None => (self.0 >> 60 == WIDE_INTEGER).then_some((self.0 << 4) as i64 >> 4),
         }
     }
 
@@ -79,21 +95,21 @@ impl Value {
             Some(payload) if (1..256).contains(&(payload >> 53)) => payload,
             _ => return None,
         };
-        Some(Self::from_bits(FLOAT << 61 | payload))
+        Some(Self(FLOAT << 61 | payload))
     }
 
     /// The inverse of [`Self::float`].
     #[inline]
     pub fn as_float(self) -> Option<f64> {
-        let payload = self.bits() << 3 >> 3;
+        let payload = self.0 << 3 >> 3;
         let rotated = if payload == 0 { 0 } else { payload + EXPONENT_OFFSET };
-        (self.bits() >> 61 == FLOAT).then(|| f64::from_bits(rotated.rotate_right(1)))
+        (self.0 >> 61 == FLOAT).then(|| f64::from_bits(rotated.rotate_right(1)))
     }
 
     /// Whether it is a number that is no [`Term`], and so must be interned before it leaves the machine.
     #[inline]
     pub fn is_wide_number(self) -> bool {
-        self.term.0 >> 30 == VARIABLE >> 30 && self.term.as_variable().is_none()
+        self.term().0 >> 30 == VARIABLE >> 30 && self.term().as_variable().is_none()
     }
 
     /// A ground term, in the form in which arithmetic reads it fastest.
@@ -110,17 +126,17 @@ impl Value {
         match (self.as_integer(), self.as_float()) {
             (Some(integer), _) => terms.integer(integer),
             (_, Some(float)) => terms.float(float),
-            _ => self.term,
+            _ => self.term(),
         }
     }
 
     /// Whether it is a wide number, and `other` is that number from the dictionary.
     pub fn is_interned_as(self, terms: &Terms, other: Self) -> bool {
         self.is_wide_number()
-            && other.term.is_ground()
+            && other.term().is_ground()
             && match self.as_float() {
-                Some(float) => terms.is_float(other.term, float),
-                None => terms.as_number(other.term).as_ref().and_then(Number::as_i64) == self.as_integer(),
+                Some(float) => terms.is_float(other.term(), float),
+                None => terms.as_number(other.term()).as_ref().and_then(Number::as_i64) == self.as_integer(),
             }
     }
 }

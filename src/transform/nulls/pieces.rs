@@ -148,8 +148,8 @@ impl<'a> Rewriting<'a> {
         bindings.allocate(cells as usize);
         for (atom, head) in atoms.iter().zip(targets).filter_map(|(atom, &head)| Some((atom, head?))) {
             for (position, term) in atom.places(self.terms) {
-                let theirs = Value { term: head.value(self.terms, position.slot)?, base };
-                bindings.unify(self.terms, Value { term, base: 0 }, theirs).then_some(())?;
+                let theirs = Value::new(head.value(self.terms, position.slot)?, base);
+                bindings.unify(self.terms, Value::new(term, 0), theirs).then_some(())?;
             }
         }
         let mut renaming = Renaming::new();

@@ -211,6 +211,23 @@ impl Function {
         }
     }
 
+    /// The result where an argument is a float, if it is a finite float and easily had.
+    #[inline(always)]
+    pub fn of_finite_floats(self, a: f64, b: f64) -> Option<f64> {
+        let result = match self {
+            Self::Add => a + b,
+            Self::Subtract => a - b,
+            Self::Multiply => a * b,
+            Self::Divide => a / b,
+            Self::Identity => a,
+            Self::Negate => -a,
+            Self::Absolute => a.abs(),
+            Self::OfFloats(position) => OF_FLOATS[usize::from(position)].2(a, b),
+            _ => return None,
+        };
+        result.is_finite().then_some(result)
+    }
+
     pub(super) fn apply(self, first: &Numeric, second: &Numeric) -> Computed {
         if let (&Numeric::Integer(a), &Numeric::Integer(b)) = (first, second)
             && let Some(result) = self.of_integers(a, b)

@@ -40,11 +40,11 @@ impl Numeric {
         if let Some(number) = value.as_integer().map(Self::Integer).or(value.as_float().map(Self::Float)) {
             return Some(number);
         }
-        match terms.view(Some(value.term).filter(|term| term.is_ground())?) {
+        match terms.view(Some(value.term()).filter(|term| term.is_ground())?) {
             View::Literal(text, vocab::INTEGER) => {
-                text.parse().ok().map(Self::Integer).or_else(|| terms.as_number(value.term).map(Self::from))
+                text.parse().ok().map(Self::Integer).or_else(|| terms.as_number(value.term()).map(Self::from))
             }
-            _ => terms.as_float(value.term).map(Self::Float),
+            _ => terms.as_float(value.term()).map(Self::Float),
         }
     }
 
@@ -117,10 +117,10 @@ impl Heap<'_> {
             return Err(self.mismatch("a number", expression));
         }
         let arguments = self.arguments(expression);
-        let name = self.terms.atom_name(self.terms.parts(expression.term).0);
+        let name = self.terms.atom_name(self.terms.parts(expression.term()).0);
         let Some(function) = name.as_ref().and_then(|name| Function::find(name, arguments.len())) else {
-            return match (name.as_deref(), &arguments[..], self.terms.text(expression.term).parse::<char>()) {
-                (Some("[|]"), &[only, end], _) if end.term == vocab::RDF_NIL => self.evaluate_at(only, depth + 1),
+            return match (name.as_deref(), &arguments[..], self.terms.text(expression.term()).parse::<char>()) {
+                (Some("[|]"), &[only, end], _) if end.term() == vocab::RDF_NIL => self.evaluate_at(only, depth + 1),
                 (None, [], Ok(character)) => Ok(Numeric::Integer(u32::from(character).into())),
                 (Some(name), [_, ..], _) => {
                     Err(Diagnostic::new(format!("type error: {name}/{} is no arithmetic function", arguments.len()))
