@@ -1,5 +1,6 @@
 //! `math:`. A string that spells a number counts as that number.
 
+use super::prolog::arithmetic::Function;
 use super::{BOTH, Builtin, Call, FIRST, Input, Modes, SECOND};
 use crate::error::{Diagnostic, Result};
 use crate::term::{MAX_BITS, MAX_DIGITS, Number, Term, Terms, View, bit, vocab};
@@ -15,20 +16,29 @@ const LOGARITHM: Modes = &[&[Input::FirstMember, Input::Argument(1)]];
 const ROUNDING: f64 = 1e-9;
 
 pub(super) const BUILTINS: &[Builtin] = &[
-    Builtin::new(MATH, "equalTo", BOTH, |call| compare(call, |order| order == Some(Equal))),
-    Builtin::new(MATH, "notEqualTo", BOTH, |call| compare(call, |order| order != Some(Equal))),
-    Builtin::new(MATH, "lessThan", BOTH, |call| compare(call, |order| order == Some(Less))),
-    Builtin::new(MATH, "notLessThan", BOTH, |call| compare(call, |order| order != Some(Less))),
-    Builtin::new(MATH, "greaterThan", BOTH, |call| compare(call, |order| order == Some(Greater))),
-    Builtin::new(MATH, "notGreaterThan", BOTH, |call| compare(call, |order| order != Some(Greater))),
+    Builtin::new(MATH, "equalTo", BOTH, |call| compare(call, |order| order == Some(Equal)))
+        .comparing([false, true, false]),
+    Builtin::new(MATH, "notEqualTo", BOTH, |call| compare(call, |order| order != Some(Equal)))
+        .comparing([true, false, true]),
+    Builtin::new(MATH, "lessThan", BOTH, |call| compare(call, |order| order == Some(Less)))
+        .comparing([true, false, false]),
+    Builtin::new(MATH, "notLessThan", BOTH, |call| compare(call, |order| order != Some(Less)))
+        .comparing([false, true, true]),
+    Builtin::new(MATH, "greaterThan", BOTH, |call| compare(call, |order| order == Some(Greater)))
+        .comparing([false, false, true]),
+    Builtin::new(MATH, "notGreaterThan", BOTH, |call| compare(call, |order| order != Some(Greater)))
+        .comparing([true, true, false]),
     Builtin::new(MATH, "sum", FIRST, |call| {
         of_list(call, |all| Some(all.iter().fold(0.into(), |sum, next| next.add(&sum))))
-    }),
-    Builtin::new(MATH, "product", FIRST, product),
-    Builtin::new(MATH, "difference", FIRST, |call| of_pair(call, |a, b| Some(a.subtract(b)))),
-    Builtin::new(MATH, "quotient", FIRST, |call| of_pair(call, quotient)),
-    Builtin::new(MATH, "integerQuotient", FIRST, |call| of_pair(call, |a, b| whole(&a.floor_divide(b)?))),
-    Builtin::new(MATH, "remainder", FIRST, |call| of_pair(call, remainder)),
+    })
+    .computing(Function::Add),
+    Builtin::new(MATH, "product", FIRST, product).computing(Function::Multiply),
+    Builtin::new(MATH, "difference", FIRST, |call| of_pair(call, |a, b| Some(a.subtract(b))))
+        .computing(Function::Subtract),
+    Builtin::new(MATH, "quotient", FIRST, |call| of_pair(call, quotient)).computing(Function::Divide),
+    Builtin::new(MATH, "integerQuotient", FIRST, |call| of_pair(call, |a, b| whole(&a.floor_divide(b)?)))
+        .computing(Function::FloorQuotient),
+    Builtin::new(MATH, "remainder", FIRST, |call| of_pair(call, remainder)).computing(Function::Modulo),
     Builtin::new(MATH, "exponentiation", FIRST, exponentiation).or_else(LOGARITHM),
     Builtin::new(MATH, "atan2", FIRST, |call| of_pair(call, |a, b| Some(Number::Double(a.to_f64().atan2(b.to_f64()))))),
     Builtin::new(MATH, "max", FIRST, |call| of_list(call, |all| all.iter().cloned().max_by(Number::sort_order))),

@@ -61,6 +61,16 @@ pub(crate) struct Builtin {
     /// Whether it runs after all other goals, because it raises errors or keeps a total.
     pub last: bool,
     pub run: Code,
+    pub on_integers: Option<OnIntegers>,
+}
+
+/// What a built-in comes to where its two operands are integers. The machine works that out without making a term.
+#[derive(Clone, Copy)]
+pub(crate) enum OnIntegers {
+    /// Of the two members of the subject.
+    Function(prolog::arithmetic::Function),
+    /// Of the subject and the object.
+    Comparison(prolog::Accepted),
 }
 
 const FIRST: Modes = &[&[Input::Argument(0)]];
@@ -138,7 +148,16 @@ pub(crate) fn neighbours(iri: &str) -> Option<Vec<&'static str>> {
 
 impl Builtin {
     const fn new(namespace: &'static str, name: &'static str, modes: Modes, run: Code) -> Self {
-        Self { namespace, name, arity: 2, modes, fallback: &[], many: false, last: false, run }
+        Self { namespace, name, arity: 2, modes, fallback: &[], many: false, last: false, run, on_integers: None }
+    }
+
+    const fn computing(self, function: prolog::arithmetic::Function) -> Self {
+        Self { on_integers: Some(OnIntegers::Function(function)), ..self }
+    }
+
+    /// It holds for the outcomes that are given as `true`.
+    const fn comparing(self, [less, equal, greater]: [bool; 3]) -> Self {
+        Self { on_integers: Some(OnIntegers::Comparison(prolog::Accepted::of(less, equal, greater))), ..self }
     }
 
     const fn or_else(self, fallback: Modes) -> Self {

@@ -88,6 +88,9 @@ pub(crate) struct Exact {
 impl Exact {
     /// Reads `7`, `7/2`, `3.5` or `35e-1`.
     pub fn parse(text: &str) -> Option<Self> {
+        if let Ok(integer) = text.parse::<i64>() {
+            return Some(Self { sort: vocab::INT, value: BigRational::from_integer(integer.into()) });
+        }
         if let Some((numerator, denominator)) = text.split_once('/') {
             let denominator = denominator.parse::<BigInt>().ok().filter(|value| *value > BigInt::ZERO)?;
             return Some(Self { sort: vocab::RAT, value: BigRational::new(numerator.parse().ok()?, denominator) });

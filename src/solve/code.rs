@@ -4,7 +4,7 @@ use super::observe::{GoalId, Port};
 use super::procedure::Procedure;
 use super::steps::{Candidate, Links, PredicateId, StepId, Steps};
 use crate::budget::reserved;
-use crate::builtin::Builtin;
+use crate::builtin::{Builtin, OnIntegers};
 use crate::collections::HashMap;
 use crate::error::Diagnostic;
 use crate::program::{Bound, Rule, Timing};
@@ -61,6 +61,8 @@ pub(super) enum Op<'p> {
         builtin: &'static Builtin,
         is_inverse: bool,
     },
+    /// Stands before an [`Op::Compute`], and does its work instead if the first two operands are integers.
+    Shortcut(OnIntegers),
     /// Binds the last argument to the node of a fact that states the others, or to `ox:noNode`.
     Subject(&'p Relation),
     /// Negation as failure, of goals that need no table: goes on at `after` if the code that follows never reaches

@@ -21,7 +21,7 @@ use super::plan::{self, Planner, Readiness, Stuck};
 use super::procedure::{Body, Clause};
 use super::steps::is_compilable;
 use crate::budget::Budget;
-use crate::builtin;
+use crate::builtin::{self, Builtin, OnIntegers};
 use crate::error::Diagnostic;
 use crate::program::{Atom, Bound, Literal, MAX_GOALS, Rule, Subquery, Timing};
 use crate::term::{Term, Terms, vocab};
@@ -201,6 +201,7 @@ impl<'p> Compiler<'_, 'p> {
     fn emit_goal(&mut self, body: &[Literal], atom: &Atom) {
         let op = match builtin::find(self.terms, atom.operation) {
             Some(builtin) if builtin.arity == atom.arguments.len() => {
+                self.emit_shortcut(builtin, atom);
                 Op::Compute { builtin, is_inverse: plan::is_inverse(self.terms, body, atom) }
             }
             _ => {
@@ -228,6 +229,17 @@ impl<'p> Compiler<'_, 'p> {
             }
         };
         self.code.emit(op, atom.arguments.iter().copied());
+    }
+
+    fn emit_shortcut(&mut self, builtin: &Builtin, atom: &Atom) {
+        let Some(shortcut) = builtin.on_integers else { return };
+        match (shortcut, self.terms.members(atom.arguments[0]).as_deref()) {
+            (OnIntegers::Comparison(_), _) => self.code.emit(Op::Shortcut(shortcut), atom.arguments.iter().copied()),
+            (OnIntegers::Function(_), Some(&[first, second])) => {
+                self.code.emit(Op::Shortcut(shortcut), [first, second, atom.arguments[1]])
+            }
+            (OnIntegers::Function(_), _) => return,
+        };
     }
 
     pub fn callee(&mut self, atom: &Atom) -> CalleeId {

@@ -46,7 +46,8 @@ pub(crate) struct Session<'p> {
     readiness: Readiness,
     /// Why some answer may be missing. Once it is set, nothing is concluded from the lack of an answer.
     incomplete: Option<Cut>,
-    steps_left: u32,
+    /// Until the next look at the budget. At least 1.
+    pub(super) steps_left: u32,
     charge: Charge,
 }
 
@@ -86,12 +87,10 @@ impl<'p> Session<'p> {
         true
     }
 
-    /// Counts steps, and tells whether the next [`Self::tick`] will ask for a check.
+    /// Counts steps, but leaves the check to the next [`Self::tick`].
     #[inline]
-    pub(super) fn spend(&mut self, steps: u32) -> bool {
-        let is_due = self.steps_left <= steps;
-        self.steps_left = if is_due { 1 } else { self.steps_left - steps };
-        is_due
+    pub(super) fn spend(&mut self, steps: u32) {
+        self.steps_left = self.steps_left.saturating_sub(steps).max(1);
     }
 
     pub fn check(&mut self) -> Result<(), Cut> {

@@ -7,7 +7,7 @@ mod layers;
 
 pub(crate) use layers::Copier;
 
-use super::{OPEN, PAYLOAD, Term, vocab};
+use super::{OPEN, PAYLOAD, Term, hash_tuple, vocab};
 use crate::budget::reserved;
 use crate::collections::{HashMap, HashSet};
 use foldhash::quality::FixedState;
@@ -19,6 +19,8 @@ use std::sync::Arc;
 
 /// The bytes of one literal or IRI, whether read or computed.
 pub(crate) const MAX_TEXT: usize = 32 << 20;
+
+const RECENT_SKELETONS: usize = 256;
 
 /// What a term is made of.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
@@ -89,6 +91,8 @@ pub(crate) struct Terms {
     pub overlong: Option<Term>,
     /// Whether a cyclic term was to be interned, which is impossible. Something else stands in its place.
     pub has_met_cycle: bool,
+    /// Some that were asked for lately, by a hash of functor and arity. `functor/3` asks for the same few very often.
+    skeletons: Vec<Term>,
     entries: Vec<Entry>,
     text: String,
     arguments: Vec<Term>,
@@ -124,6 +128,7 @@ impl Terms {
             scope,
             overlong: None,
             has_met_cycle: false,
+            skeletons: Vec::new(),
             entries: Vec::new(),
             text: String::new(),
             arguments: Vec::new(),
@@ -307,9 +312,25 @@ impl Terms {
     }
 
     /// The most general term with this functor: `f(_0, _1)`.
+    #[inline]
     pub fn skeleton(&mut self, functor: Term, arity: usize) -> Term {
+        let place = (hash_tuple(arity as u64, &[functor]) % RECENT_SKELETONS as u64) as usize;
+        if let Some(&known) = self.skeletons.get(place)
+            && matches!(self.parts(known), (name, arguments) if name == functor && arguments.len() == arity)
+        {
+            return known;
+        }
         let variables: SmallVec<[Term; 8]> = (0..arity as u32).map(Term::variable).collect();
-        self.apply(functor, &variables)
+        let skeleton = self.apply(functor, &variables);
+        self.skeletons.resize(RECENT_SKELETONS, vocab::RDF_NIL);
+        self.skeletons[place] = skeleton;
+        skeleton
+    }
+
+    /// Whether the term is an IRI, which takes less time than its view.
+    #[inline]
+    pub fn is_iri(&self, term: Term) -> bool {
+        term.is_interned() && self.entry(term).1.kind == Kind::Iri
     }
 
     /// The inverse of [`Self::apply`].

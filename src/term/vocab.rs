@@ -36,7 +36,7 @@ vocabulary! {
         PATTERN = "pattern", USE = "use", FUNCTION = "function", FACT = "fact", CONS = "cons", NIL = "nil",
         X = "variable_x", Y = "variable_y", Z = "variable_z", FOURTH = "variable_4",
         STATED = "variable_-stated", COMMA = ",", SEMICOLON = ";", CUT = "!", CALL = "call", RDF_GOAL = "rdf",
-        BELOW = "%3C", SAME = "=", ABOVE = "%3E",
+        BELOW = "%3C", SAME = "=", ABOVE = "%3E", DASH = "-",
     }
     OX {
         TABLED = "tabled", ARC = "arc", NARC = "narc", SLOTS = "slots", SKOLEM = "skolem", NOT = "not",

@@ -32,7 +32,7 @@ pub enum Command {
         after_help = "Examples:\n  oxhorn query programs/family.ttl -q queries/grandparents.rq\n  oxhorn query programs/family.ttl -e 'grandparent(X, noor).'"
     )]
     Query(Query),
-    /// Answer what the files ask: Vadalog outputs, JSON-LD-LOGIC questions, or N3's derived triples
+    /// Answer what the files ask: Prolog queries, Vadalog outputs, JSON-LD-LOGIC questions, or N3's derived triples
     #[command(
         after_help = "Examples:\n  oxhorn run programs/companies.vada --format json\n  oxhorn run data.ttl rules.n3 --all"
     )]

@@ -80,7 +80,12 @@ impl Heap<'_> {
 
     /// The resolved arguments of a compound term. Other terms have none.
     pub(super) fn arguments(&self, value: Value) -> Arguments {
-        self.terms.arguments(value.term()).iter().map(|&term| self.bindings.resolve(value.with(term))).collect()
+        let mut arguments = Arguments::new();
+        self.terms
+            .arguments(value.term())
+            .iter()
+            .for_each(|&term| arguments.push(self.bindings.resolve(value.with(term))));
+        arguments
     }
 
     pub(super) fn compound(&mut self, functor: Term, arguments: &[Value]) -> Value {
@@ -103,9 +108,15 @@ impl Heap<'_> {
     /// Visits the resolved members of a list, and gives what it ends in.
     pub(super) fn walk_list(&mut self, mut list: Value, mut visit: impl FnMut(Value)) -> Result<Value> {
         for _ in 0..=self.greatest_depth() {
-            let Some(&[first, rest]) = self.terms.arguments_of(list.term(), vocab::LIST) else { return Ok(list) };
-            visit(self.bindings.resolve(list.with(first)));
-            list = self.bindings.resolve(list.with(rest));
+            let [first, rest] = match list.term() {
+                vocab::LIST_CELL => [Value::cell(list.base()), Value::cell(list.base() + 1)],
+                term => match self.terms.arguments_of(term, vocab::LIST) {
+                    Some(&[first, rest]) => [list.with(first), list.with(rest)],
+                    _ => return Ok(list),
+                },
+            };
+            visit(self.bindings.resolve(first));
+            list = self.bindings.resolve(rest);
             self.work += 1;
         }
         Err(self.mismatch("a list", list))

@@ -58,6 +58,10 @@ impl Accepted {
         self.0 >> (order as i8 + 1) & 1 == 1
     }
 
+    pub const fn of(less: bool, equal: bool, greater: bool) -> Self {
+        Self(less as u8 * Self::LESS + equal as u8 * Self::EQUAL + greater as u8 * Self::GREATER)
+    }
+
     /// Whether it is `=\=` or `\==`.
     pub fn is_inequality(self) -> bool {
         self.0 == Self::LESS | Self::GREATER

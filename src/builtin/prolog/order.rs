@@ -22,6 +22,12 @@ pub(super) const PRIMITIVES: &[Primitive] = &[
 
 /// Different terms are never equal here, so their IRIs and datatypes decide what their names leave open.
 fn compare_names(terms: &Terms, a: Term, b: Term) -> Ordering {
+    // Most atoms are symbols without an escape, whose IRIs are in the order of their names.
+    let plain =
+        |term| terms.as_iri(term)?.strip_prefix(vocab::VAL).filter(|name| name.bytes().all(|byte| byte != b'%'));
+    if let Some((a, b)) = plain(a).zip(plain(b)) {
+        return a.cmp(b);
+    }
     let name = |term| terms.atom_name(term).unwrap_or(terms.text(term).into());
     if a == b {
         Ordering::Equal
@@ -31,14 +37,17 @@ fn compare_names(terms: &Terms, a: Term, b: Term) -> Ordering {
 }
 
 /// The order of two resolved values, where that is known without a look at their arguments.
-#[inline]
+#[inline(always)]
 fn compare_outermost(terms: &Terms, a: Value, b: Value) -> Option<Ordering> {
-    if let Some((a, b)) = a.as_integer().zip(b.as_integer()) {
-        return Some(a.cmp(&b));
+    match a.as_integer().zip(b.as_integer()) {
+        _ if a == b => Some(Ordering::Equal),
+        Some((a, b)) => Some(a.cmp(&b)),
+        None if a.term() == b.term() && a.term().is_open() => None,
+        None => compare_by_type(terms, a, b),
     }
-    if a == b || (a.term() == b.term() && a.term().is_ground()) {
-        return Some(Ordering::Equal);
-    }
+}
+
+fn compare_by_type(terms: &Terms, a: Value, b: Value) -> Option<Ordering> {
     match (Type::of(terms, a), Type::of(terms, b)) {
         (Type::COMPOUND, Type::COMPOUND) => {
             let (f, left) = terms.parts(a.term());
@@ -69,21 +78,31 @@ pub(crate) fn standard_order(terms: &Terms, bindings: &Bindings, a: Value, b: Va
     compare_outermost(terms, a, b).unwrap_or_else(|| compare_arguments(terms, bindings, a, b))
 }
 
+/// For two compound terms with the same functor.
 fn compare_arguments(terms: &Terms, bindings: &Bindings, a: Value, b: Value) -> Ordering {
-    let mut pending: SmallVec<[(Value, Value); 16]> = SmallVec::from_slice(&[(a, b)]);
+    // The pairs whose later arguments are still to be compared, each with the position of the next.
+    let mut pending: SmallVec<[(Value, Value, usize); 8]> = SmallVec::new();
+    let mut next = Some((a, b, 0));
     let mut steps = 0;
     let mut seen = None;
-    while let Some((a, b)) = pending.pop() {
-        let a = bindings.resolve(a);
-        let b = bindings.resolve(b);
-        steps += 1;
-        match compare_outermost(terms, a, b) {
-            Some(Ordering::Equal) => {}
-            Some(order) => return order,
-            None if steps > LONG_WALK && !seen.get_or_insert_with(HashSet::default).insert((a, b)) => {}
-            None => {
-                let pairs = terms.arguments(a.term()).iter().zip(terms.arguments(b.term()));
-                pending.extend(pairs.rev().map(|(&left, &right)| (a.with(left), b.with(right))));
+    while let Some((a, b, start)) = next.take().or_else(|| pending.pop()) {
+        let left = terms.arguments(a.term());
+        let right = if a.term() == b.term() { left } else { terms.arguments(b.term()) };
+        for position in start..left.len() {
+            let x = bindings.resolve(a.with(left[position]));
+            let y = bindings.resolve(b.with(right[position]));
+            steps += 1;
+            match compare_outermost(terms, x, y) {
+                Some(Ordering::Equal) => {}
+                Some(order) => return order,
+                None if steps > LONG_WALK && !seen.get_or_insert_with(HashSet::default).insert((x, y)) => {}
+                None => {
+                    if position + 1 < left.len() {
+                        pending.push((a, b, position + 1));
+                    }
+                    next = Some((x, y, 0));
+                    break;
+                }
             }
         }
     }
@@ -117,12 +136,11 @@ struct Keyed {
 
 /// The list and its result are the two of `goal`. Members with the same key keep their order.
 fn sort(heap: &mut Heap<'_>, sorting: Sorting, goal: &[Value]) -> Result<bool> {
-    let dash = heap.terms.atom("-");
     let mut keyed = Vec::new();
     for member in heap.members(goal[0])? {
         let key = match (sorting.key, heap.terms.parts(member.term())) {
             (0, _) => member,
-            (_, (functor, arguments)) if sorting.of_pairs && (functor != dash || arguments.len() != 2) => {
+            (_, (functor, arguments)) if sorting.of_pairs && (functor != vocab::DASH || arguments.len() != 2) => {
                 return Err(heap.mismatch("a pair", member));
             }
             (key, (_, arguments)) if key <= arguments.len() => heap.bindings.resolve(member.with(arguments[key - 1])),

@@ -78,9 +78,10 @@ impl Type {
             _ if value.is_wide_number() => Self::FLOAT,
             vocab::RDF_NIL => Self::NIL,
             vocab::TRUE | vocab::FALSE => Self::ATOM,
+            term if terms.is_iri(term) => Self::ATOM,
+            term if terms.as_compound(term).is_some() => Self::COMPOUND,
             term => match terms.view(term) {
-                View::Compound(..) => Self::COMPOUND,
-                View::Iri(_) | View::Blank(_) => Self::ATOM,
+                View::Blank(_) => Self::ATOM,
                 View::Literal(_, vocab::INTEGER) if terms.as_number(term).is_some() => Self::INTEGER,
                 _ if terms.as_float(term).is_some() => Self::FLOAT,
                 _ => Self::STRING,

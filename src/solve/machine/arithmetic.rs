@@ -2,13 +2,16 @@
 //! one, with the same outcome.
 
 use super::Machine;
-use crate::builtin::prolog::arithmetic::{Function, Numeric};
+use crate::builtin::OnIntegers;
+use crate::builtin::prolog::arithmetic::Numeric;
 use crate::builtin::prolog::{Accepted, Heap};
 use crate::error::Result;
 use crate::solve::Session;
 use crate::solve::code::Address;
-use crate::solve::steps::{Application, Expression, Slot, StepId, Steps};
+use crate::solve::steps::{Application, Expression, StepId, Steps};
 use crate::term::unify::Value;
+use crate::term::{Term, Terms};
+use std::cmp::Ordering;
 
 /// A number that needs no allocation.
 #[derive(Clone, Copy)]
@@ -18,6 +21,11 @@ enum Scalar {
 }
 
 impl Scalar {
+    #[inline(always)]
+    fn as_float(self) -> Option<f64> {
+        if let Self::Float(float) = self { Some(float) } else { None }
+    }
+
     #[inline(always)]
     fn to_f64(self) -> f64 {
         match self {
@@ -91,75 +99,74 @@ impl<'p> Machine<'p> {
         }
     }
 
+    /// The value, unless it takes [`Self::evaluate_generally`].
     #[inline(always)]
-    pub(super) fn evaluate(
+    pub(super) fn evaluate(&self, steps: &Steps<'p>, application: &Application) -> Option<Value> {
+        match self.integer_result(steps, *application) {
+            Some(integer) => Value::integer(integer),
+            None => Value::float(self.scalar_result(steps, application)?.as_float()?),
+        }
+    }
+
+    pub(super) fn evaluate_generally(
         &mut self,
         session: &mut Session<'p>,
         application: Application,
         step: StepId,
     ) -> Result<Value> {
-        match self.integer_result(&session.code.steps, application).and_then(Value::integer) {
-            Some(value) => Ok(value),
-            None => self.evaluate_slowly(session, application, step),
-        }
-    }
-
-    #[inline(always)]
-    pub(super) fn offset(&mut self, session: &mut Session<'p>, from: Slot, by: i32, step: StepId) -> Result<Value> {
-        // An integer in a value has only 60 bits, so the sum cannot overflow.
-        if let Some(value) = self.resolved(from).as_integer().and_then(|from| Value::integer(from + i64::from(by))) {
-            return Ok(value);
-        }
-        let sum =
-            Application { function: Function::Add, first: Expression::Slot(from), second: Expression::Integer(by) };
-        self.evaluate_slowly(session, sum, step)
-    }
-
-    #[inline(never)]
-    fn evaluate_slowly(&mut self, session: &mut Session<'p>, application: Application, step: StepId) -> Result<Value> {
-        if let Some(Scalar::Float(float)) = self.scalar_result(&session.code.steps, &application)
-            && let Some(value) = Value::float(float)
-        {
-            return Ok(value);
-        }
         self.with_heap(session, Address::of_step(step), |heap, steps, slots| {
             Ok(general_result(heap, steps, slots, application)?.into_value(heap.terms))
         })
     }
 
+    /// The order of the two values, unless it takes [`Self::compare_generally`].
     #[inline(always)]
-    pub(super) fn compare_numbers(
-        &mut self,
-        session: &mut Session<'p>,
-        accepted: Accepted,
-        [left, right]: [Expression; 2],
-        step: StepId,
-    ) -> Result<bool> {
-        let steps = &session.code.steps;
+    pub(super) fn compare_numbers(&self, steps: &Steps<'p>, left: Expression, right: Expression) -> Option<Ordering> {
         if let Some(a) = self.integer(steps, left)
             && let Some(b) = self.integer(steps, right)
         {
-            return Ok(accepted.has(a.cmp(&b)));
+            return Some(a.cmp(&b));
         }
-        self.compare_slowly(session, accepted, [left, right], step)
+        self.compare_scalars(steps, left, right)
     }
 
     #[inline(never)]
-    fn compare_slowly(
+    fn compare_scalars(&self, steps: &Steps<'p>, left: Expression, right: Expression) -> Option<Ordering> {
+        match (self.scalar(steps, left)?, self.scalar(steps, right)?) {
+            (Scalar::Integer(a), Scalar::Integer(b)) => Some(a.cmp(&b)),
+            (a, b) => a.to_f64().partial_cmp(&b.to_f64()),
+        }
+    }
+
+    pub(super) fn compare_generally(
         &mut self,
         session: &mut Session<'p>,
         accepted: Accepted,
         [left, right]: [Expression; 2],
         step: StepId,
     ) -> Result<bool> {
-        let steps = &session.code.steps;
-        let order = match self.scalar(steps, left).zip(self.scalar(steps, right)) {
-            Some((Scalar::Integer(a), Scalar::Integer(b))) => Some(a.cmp(&b)),
-            Some((a, b)) => a.to_f64().partial_cmp(&b.to_f64()),
-            None => self.with_heap(session, Address::of_step(step), |heap, steps, slots| {
-                Ok(general_value(heap, steps, slots, left)?.compare(&general_value(heap, steps, slots, right)?))
-            })?,
-        };
+        let order = self.with_heap(session, Address::of_step(step), |heap, steps, slots| {
+            Ok(general_value(heap, steps, slots, left)?.compare(&general_value(heap, steps, slots, right)?))
+        })?;
         Ok(order.map_or(accepted.is_inequality(), |order| accepted.has(order)))
+    }
+
+    /// Whether a built-in of the other languages holds, if its [shortcut](crate::solve::code::Op::Shortcut) can tell.
+    #[inline]
+    pub(super) fn shortcut(&mut self, terms: &Terms, shortcut: OnIntegers, operands: &[Term]) -> Option<bool> {
+        let integer = |term: Term| match Numeric::of(terms, self.bindings.resolve(self.in_frame(term)))? {
+            Numeric::Integer(integer) => Some(integer),
+            _ => None,
+        };
+        let [first, second] = [integer(operands[0])?, integer(operands[1])?];
+        let function = match shortcut {
+            OnIntegers::Comparison(accepted) => return Some(accepted.has(first.cmp(&second))),
+            OnIntegers::Function(function) => function,
+        };
+        let result = Value::integer(function.of_integers(first, second)?)?;
+        let object = self.bindings.resolve(self.in_frame(operands[2]));
+        // Another kind of number may be equal in value, which only the built-in knows.
+        (object.as_cell().is_some() || object.as_integer().is_some())
+            .then(|| self.match_constant(terms, object, result))
     }
 }

@@ -6,8 +6,8 @@ use crate::solve::Session;
 use crate::solve::code::{Address, CalleeId};
 use crate::solve::observe::{GoalId, Port};
 use crate::solve::tabling::TableId;
-use crate::term::Term;
 use crate::term::unify::Mark;
+use crate::term::{Term, Terms};
 
 /// What is left to try for a goal.
 #[derive(Clone, Copy)]
@@ -122,7 +122,7 @@ impl<'p> Machine<'p> {
 
     /// Takes the next row of the newest choice point, which has been restored.
     #[inline(always)]
-    fn retry_rows(&mut self, session: &mut Session<'p>) -> bool {
+    fn retry_rows(&mut self, terms: &Terms) -> bool {
         let Some(Choice { alternative: Alternative::Rows { rest, stride }, goal_start, goal_end, .. }) =
             self.choices.last_mut()
         else {
@@ -135,27 +135,23 @@ impl<'p> Machine<'p> {
         if later.is_empty() {
             self.pop_choice();
         }
-        self.take_row(session, row)
+        self.take_row(terms, row)
     }
 
-    /// Retries until an alternative holds, as long as those are branches or rows and the budget is not due.
+    /// Retries the newest choice point, if it is a branch, or if it has rows and `takes_rows` says so.
     #[inline(always)]
-    pub(super) fn retry_quickly(&mut self, session: &mut Session<'p>) -> bool {
-        loop {
-            match self.choices.last().map(|choice| &choice.alternative) {
-                Some(Alternative::Branch) if !session.spend(1) => {
-                    self.restore();
-                    self.pop_choice();
-                    return true;
-                }
-                Some(Alternative::Rows { .. }) if !session.spend(1) => {
-                    self.restore();
-                    if self.retry_rows(session) {
-                        return true;
-                    }
-                }
-                _ => return false,
+    pub(super) fn retry_quickly(&mut self, terms: &Terms, takes_rows: bool) -> Option<bool> {
+        match self.choices.last()?.alternative {
+            Alternative::Branch => {
+                self.restore();
+                self.pop_choice();
+                Some(true)
             }
+            Alternative::Rows { .. } if takes_rows => {
+                self.restore();
+                Some(self.retry_rows(terms))
+            }
+            _ => None,
         }
     }
 
@@ -167,7 +163,7 @@ impl<'p> Machine<'p> {
         self.arguments.end_at(choice.goal_end as usize);
         self.goal_start = choice.goal_start as usize;
         match &mut choice.alternative {
-            Alternative::Rows { .. } => Ok(self.retry_rows(session)),
+            Alternative::Rows { .. } => Ok(self.retry_rows(&session.terms) && self.descend(session, 1)),
             Alternative::Branch => {
                 self.pop_choice();
                 Ok(true)

@@ -98,25 +98,24 @@ impl<'p> Machine<'p> {
 
     #[inline]
     pub(super) fn scan(&mut self, session: &mut Session<'p>, facts: &'p Relation) -> bool {
-        self.take_rows(session, facts.matching(self.key_columns, &self.key), facts.stride())
+        self.take_rows(&session.terms, facts.matching(self.key_columns, &self.key), facts.stride())
+            && self.descend(session, 1)
     }
 
     /// Unifies the goal with the first of `rows`, and leaves a choice point for the others.
     #[inline]
-    pub(super) fn take_rows(&mut self, session: &mut Session<'p>, rows: &'p [Term], stride: usize) -> bool {
+    pub(super) fn take_rows(&mut self, terms: &Terms, rows: &'p [Term], stride: usize) -> bool {
         let Some((row, rest)) = rows.split_at_checked(stride) else { return false };
         if !rest.is_empty() {
             self.push_choice(Alternative::Rows { rest, stride: stride as u32 });
         }
-        self.take_row(session, row)
+        self.take_row(terms, row)
     }
 
-    #[inline]
-    pub(super) fn take_row(&mut self, session: &mut Session<'p>, row: &[Term]) -> bool {
+    #[inline(always)]
+    pub(super) fn take_row(&mut self, terms: &Terms, row: &[Term]) -> bool {
         let mut pairs = self.arguments[self.goal_start..].iter().zip(row);
-        pairs.all(|(&argument, &term)| {
-            argument.term() == term || self.bindings.unify_ground(&session.terms, argument, term)
-        }) && self.descend(session, 1)
+        pairs.all(|(&argument, &term)| argument.term() == term || self.bindings.unify_ground(terms, argument, term))
     }
 
     /// Binds the goal's last argument to the node of the first fact that states the others.

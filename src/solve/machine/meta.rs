@@ -71,8 +71,9 @@ impl<'p> Machine<'p> {
             return Err(self.heap(session).mismatch("a goal", closure));
         }
         let (functor, given) = session.terms.parts(closure.term());
-        let mut arguments: Arguments = given.iter().map(|&argument| closure.with(argument)).collect();
-        arguments.extend_from_slice(&self.goal()[1..]);
+        let mut arguments = Arguments::new();
+        given.iter().for_each(|&argument| arguments.push(closure.with(argument)));
+        self.goal()[1..].iter().for_each(|&argument| arguments.push(argument));
 
         let indicator = Indicator { name: functor, arity: arguments.len() };
         let has_shape = |session: &Session<'_>| {
@@ -97,7 +98,7 @@ impl<'p> Machine<'p> {
             false => self.push_step_frame(self.goal_start, self.at.next, self.at.frame),
         }
         self.arguments.end_at(self.at.base as usize);
-        self.arguments.extend(arguments);
+        self.arguments.extend(arguments.iter().copied());
         Ok(self.start_predicate(session, predicate))
     }
 

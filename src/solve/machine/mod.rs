@@ -217,6 +217,12 @@ impl<'p> Machine<'p> {
                     self.load(session, instruction, false);
                     self.compute(session, builtin, is_inverse)?
                 }
+                Op::Shortcut(shortcut) => {
+                    self.shortcut(&session.terms, shortcut, session.code.operands(instruction)).is_none_or(|holds| {
+                        self.at.next = self.at.next.following();
+                        holds
+                    })
+                }
                 Op::Subject(facts) => {
                     self.load_key(session, instruction);
                     self.bind_subject(&session.terms, facts)

@@ -4,12 +4,11 @@
 //! time of a step. Any other goal takes the general way, with the same outcome.
 
 use super::Machine;
-use super::goal::is_worth_interning;
 use crate::solve::Session;
 use crate::solve::code::{Address, Instruction};
-use crate::solve::steps::{Operand, Span, StepId};
+use crate::solve::steps::{Operand, StepId};
 use crate::term::unify::Value;
-use crate::term::{Mask, Relation, Term};
+use crate::term::{Mask, Relation, Term, Terms};
 
 struct NarrowGoal<const N: usize> {
     values: [Value; N],
@@ -69,7 +68,7 @@ impl<'p> Machine<'p> {
             // The goal goes on the stack after all, for a choice point.
             self.clear_goal();
             self.arguments.extend(goal.values);
-            return Some(self.take_rows(session, rows, N));
+            return Some(self.take_rows(&session.terms, rows, N) && self.descend(session, 1));
         };
         let mut pairs = goal.values.into_iter().zip(only_row);
         let holds = pairs
@@ -77,51 +76,36 @@ impl<'p> Machine<'p> {
         Some(holds && self.descend(session, 1))
     }
 
-    /// The step that looks up facts. The derivation goes on at `next`.
+    /// The step that looks up facts, unless its goal is not narrow. The derivation goes on at `next`.
     #[inline(always)]
     pub(super) fn scan_step(
         &mut self,
-        session: &mut Session<'p>,
+        terms: &Terms,
         facts: &'p Relation,
-        operands: Span,
+        operands: &[Operand],
         size: u32,
         next: StepId,
-    ) -> bool {
+    ) -> Option<bool> {
         self.at.next = Address::of_step(next);
-        let narrow = match *operands.of(&session.code.steps.operands) {
-            [a] => self.scan_operands(session, facts, [a], size),
-            [a, b] => self.scan_operands(session, facts, [a, b], size),
-            [a, b, c] => self.scan_operands(session, facts, [a, b, c], size),
+        match operands {
+            [a] => self.scan_operands(terms, facts, std::array::from_ref(a), size),
+            [_, _] => self.scan_operands::<2>(terms, facts, operands.try_into().ok()?, size),
+            [_, _, _] => self.scan_operands::<3>(terms, facts, operands.try_into().ok()?, size),
             _ => None,
-        };
-        narrow.unwrap_or_else(|| self.scan_wide_step(session, facts, operands, size, next))
+        }
     }
 
     #[inline(never)]
-    fn scan_wide_step(
-        &mut self,
-        session: &mut Session<'p>,
-        facts: &'p Relation,
-        operands: Span,
-        size: u32,
-        next: StepId,
-    ) -> bool {
-        self.load_operands(&session.code.steps, operands, size, next);
-        self.key_goal(&mut session.terms, is_worth_interning(facts));
-        self.scan(session, facts)
-    }
-
-    #[inline(always)]
     fn scan_operands<const N: usize>(
         &mut self,
-        session: &mut Session<'p>,
+        terms: &Terms,
         facts: &'p Relation,
-        operands: [Operand; N],
+        operands: &[Operand; N],
         size: u32,
     ) -> Option<bool> {
         // A new variable gets no cell, if one fact gives it its value.
         let mut values = [Value::cell(0); N];
-        for (value, operand) in values.iter_mut().zip(operands) {
+        for (value, &operand) in values.iter_mut().zip(operands) {
             match operand {
                 Operand::Slot(slot) => *value = self.resolved(slot),
                 Operand::Constant(constant) => *value = constant,
@@ -131,30 +115,30 @@ impl<'p> Machine<'p> {
         let goal = NarrowGoal::new(values)?;
         let rows = facts.matching_narrow(goal.ground_columns, goal.key);
         let Ok(only_row) = <[Term; N]>::try_from(rows) else {
-            return Some(!rows.is_empty() && self.take_rows_for(session, rows, &{ operands }, size));
+            return Some(!rows.is_empty() && self.take_rows_for(terms, rows, operands, size));
         };
         for column in 0..N {
             match operands[column] {
                 Operand::New(slot) => self.fill(slot, Value::ground(only_row[column])),
                 Operand::Slot(_) if !goal.key[column].is_ground() => {
-                    if !self.bindings.unify_ground(&session.terms, values[column], only_row[column]) {
+                    if !self.bindings.unify_ground(terms, values[column], only_row[column]) {
                         return Some(false);
                     }
                 }
                 _ => {}
             }
         }
-        Some(self.descend(session, 1))
+        Some(true)
     }
 
     #[inline(never)]
-    fn take_rows_for(&mut self, session: &mut Session<'p>, rows: &'p [Term], operands: &[Operand], size: u32) -> bool {
+    fn take_rows_for(&mut self, terms: &Terms, rows: &'p [Term], operands: &[Operand], size: u32) -> bool {
         self.settle_frame(size);
         self.clear_goal();
         for &operand in operands {
             let value = self.operand(operand);
             self.arguments.push(self.bindings.resolve(value));
         }
-        self.take_rows(session, rows, operands.len())
+        self.take_rows(terms, rows, operands.len())
     }
 }

@@ -31,7 +31,7 @@ fn differ(terms: &Terms, a: Value, b: Value) -> bool {
 impl Switch {
     /// Where to go for a resolved value.
     #[inline(always)]
-    pub(super) fn target(&self, steps: &Steps<'_>, terms: &Terms, value: Value) -> StepId {
+    fn target(&self, steps: &Steps<'_>, terms: &Terms, value: Value) -> StepId {
         if value.as_cell().is_some() {
             return self.unbound;
         }
@@ -62,20 +62,42 @@ impl<'p> Machine<'p> {
         true
     }
 
-    /// The first clause of the chain that may match. Leaves a choice point only if a later one may too.
+    /// Runs the switches and the choice from `next` on, and gives the first step of a clause.
     #[inline(always)]
-    pub(super) fn choose(&mut self, steps: &Steps<'p>, terms: &Terms, chain: CandidateId, arity: u32) -> StepId {
-        let mut candidates = steps.candidates[chain.0 as usize..].iter();
-        let first = candidates
-            .find(|candidate| candidate.is_last || self.passes(steps, terms, candidate.checks, Look::AtHead, arity));
-        let first = first.expect("a chain has a last clause");
-        let mut is_last = first.is_last;
-        while !is_last && let Some(later) = candidates.next() {
+    pub(super) fn select(&mut self, steps: &Steps<'p>, terms: &Terms, mut next: StepId) -> StepId {
+        loop {
+            match steps.all[next.0 as usize] {
+                Step::Switch { slot, terms: [first, second], targets, position } => {
+                    let value = self.resolved(slot);
+                    next = match value.term() {
+                        term if term == first => targets[0],
+                        term if term == second => targets[1],
+                        _ => steps.switches[position as usize].target(steps, terms, value),
+                    };
+                }
+                Step::Choose { chain, arity } => return self.choose(steps, terms, chain, arity),
+                _ => return next,
+            }
+        }
+    }
+
+    /// The first clause of the chain that may match. Leaves a choice point only if a later one may too.
+    #[inline(never)]
+    fn choose(&mut self, steps: &Steps<'p>, terms: &Terms, chain: CandidateId, arity: u32) -> StepId {
+        let mut position = chain.0 as usize;
+        let mut first = &steps.candidates[position];
+        while !first.is_last && !self.passes(steps, terms, first.checks, Look::AtHead, arity) {
+            position += 1;
+            first = &steps.candidates[position];
+        }
+        let mut later = first;
+        while !later.is_last {
+            position += 1;
+            later = &steps.candidates[position];
             if first.commits || self.passes(steps, terms, later.checks, Look::Ahead, arity) {
                 self.push_branch(Address::of_step(later.retry), arity);
                 break;
             }
-            is_last = later.is_last;
         }
         first.entry
     }

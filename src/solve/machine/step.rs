@@ -1,13 +1,41 @@
 //! The inner loop, which runs [steps](crate::solve::steps). What is rare is left to the machine's outer loop.
 
 use super::{Frame, FrameId, Machine};
-use crate::builtin::prolog::{Type, standard_order};
+use crate::builtin::prolog::{Accepted, Type, standard_order};
 use crate::error::Result;
 use crate::solve::Session;
 use crate::solve::code::Address;
-use crate::solve::steps::{Move, Operand, Slot, Step, StepId};
-use crate::term::Term;
+use crate::solve::steps::{Move, Operand, PredicateId, Slot, Step, StepId, Steps};
 use crate::term::unify::Value;
+use crate::term::{Term, Terms};
+
+/// Why the inner loop stopped.
+enum Pause {
+    /// An instruction comes next.
+    Forward,
+    Failed,
+    /// This step needs the session. If it is a call, its frame is there already.
+    Rare(StepId),
+}
+
+/// Counts a step, unless the budget is due.
+#[inline(always)]
+fn take_step(steps_left: &mut u32) -> bool {
+    let is_left = *steps_left > 1;
+    if is_left {
+        *steps_left -= 1;
+    }
+    is_left
+}
+
+/// The outcome of a test. If it does not hold and there is another branch, that comes `next`.
+#[inline(always)]
+fn branch(holds: bool, otherwise: StepId, next: &mut StepId) -> bool {
+    if !holds {
+        *next = otherwise;
+    }
+    holds || otherwise != StepId::FAIL
+}
 
 impl<'p> Machine<'p> {
     #[inline(always)]
@@ -42,59 +70,62 @@ impl<'p> Machine<'p> {
     /// comes next, where the budget is due, or in a failure.
     #[inline(never)]
     pub(super) fn run_steps(&mut self, session: &mut Session<'p>, mut next: StepId) -> Result<bool> {
-        self.arguments.fit_frames(session.code.steps.greatest_size as usize);
-        // Each step goes on with `continue`. One that comes to the end of the `match` has failed.
-        macro_rules! go_on_if {
-            ($holds:expr) => {
-                if $holds {
-                    continue;
-                }
+        loop {
+            self.arguments.fit_frames(session.code.steps.greatest_size as usize);
+            let pause = self.spin(
+                &session.code.steps,
+                &session.terms,
+                &mut session.steps_left,
+                session.max_depth.is_none(),
+                next,
+            );
+            let holds = match pause {
+                Pause::Forward => return Ok(true),
+                Pause::Failed => return Ok(false),
+                Pause::Rare(step) => self.run_rare_step(session, step)?,
             };
+            match self.at.next.as_step() {
+                Some(step) if holds && session.steps_left > 1 => next = step,
+                _ => return Ok(holds),
+            }
         }
+    }
+
+    /// The steps that change nothing in the session. Calls and retries count against `steps_left`.
+    #[inline(never)]
+    fn spin(
+        &mut self,
+        steps: &Steps<'p>,
+        terms: &Terms,
+        steps_left: &mut u32,
+        is_unlimited: bool,
+        mut next: StepId,
+    ) -> Pause {
+        let all = &steps.all[..];
         loop {
             let here = next;
             next = StepId(here.0 + 1);
-            let steps = &session.code.steps;
-            let terms = &session.terms;
-            match steps.all[here.0 as usize] {
-                Step::Switch { slot, terms: [first, second], targets, position } => {
-                    let value = self.resolved(slot);
-                    next = match value.term() {
-                        term if term == first => targets[0],
-                        term if term == second => targets[1],
-                        _ => steps.switches[position as usize].target(steps, terms, value),
-                    };
+            let holds = match all[here.0 as usize] {
+                Step::Switch { .. } | Step::Choose { .. } => {
+                    next = self.select(steps, terms, here);
                     continue;
-                }
-                Step::Choose { chain, arity } => {
-                    next = self.choose(steps, terms, chain, arity);
-                    continue;
-                }
-                Step::Descend => {
-                    // A message about the limit names the rule of the next step.
-                    self.at.next = Address::of_step(here);
-                    go_on_if!(self.descend(session, 1));
                 }
                 Step::Set { slot, value } => {
                     let value = self.operand(value);
                     self.fill(slot, value);
                     continue;
                 }
-                Step::Unify { slot, other } => {
-                    go_on_if!(self.bindings.unify_unchecked(terms, self.slot(slot), self.slot(other)))
-                }
-                Step::UnifyConstant { slot, constant } => {
-                    go_on_if!(self.match_constant(terms, self.slot(slot), constant))
-                }
+                Step::Unify { slot, other } => self.bindings.unify_unchecked(terms, self.slot(slot), self.slot(other)),
+                Step::UnifyConstant { slot, constant } => self.match_constant(terms, self.slot(slot), constant),
                 Step::UnifyChecked { slot, other } => {
                     self.bindings.forget_newest();
-                    go_on_if!(self.bindings.unify(terms, self.slot(slot), self.slot(other)));
+                    self.bindings.unify(terms, self.slot(slot), self.slot(other))
                 }
                 Step::Match { slot, skeleton, operands } => {
-                    go_on_if!(self.match_term(terms, slot, skeleton, operands.of(&steps.operands)))
+                    self.match_term(terms, slot, skeleton, operands.of(&steps.operands))
                 }
                 Step::MatchPair { slot, skeleton, first, second } => {
-                    go_on_if!(self.match_pair(terms, slot, skeleton, [first, second]))
+                    self.match_pair(terms, slot, skeleton, [first, second])
                 }
                 Step::Build { slot, skeleton, operands } => {
                     let term = self.build(skeleton, operands.of(&steps.operands));
@@ -108,45 +139,40 @@ impl<'p> Machine<'p> {
                     }
                     continue;
                 }
-                Step::Evaluate { slot, application } => {
-                    let value = self.evaluate(session, application, here)?;
+                Step::Evaluate { slot, ref application } => {
+                    let Some(value) = self.evaluate(steps, application) else { return Pause::Rare(here) };
                     self.fill(slot, value);
                     continue;
                 }
                 Step::Offset { slot, from, by } => {
-                    let value = self.offset(session, from, by, here)?;
+                    // An integer in a value has only 60 bits, so the sum cannot overflow.
+                    let sum = self.resolved(from).as_integer().and_then(|from| Value::integer(from + i64::from(by)));
+                    let Some(value) = sum else { return Pause::Rare(here) };
                     self.fill(slot, value);
                     continue;
                 }
                 Step::CompareNumbers { accepted, left, right, otherwise } => {
-                    go_on_if!(self.compare_numbers(session, accepted, [left, right], here)?);
-                    next = otherwise;
-                    continue;
+                    let Some(order) = self.compare_numbers(steps, left, right) else { return Pause::Rare(here) };
+                    branch(accepted.has(order), otherwise, &mut next)
                 }
                 Step::CompareTerms { accepted, left, right, otherwise } => {
-                    let [left, right] = [self.resolved(left), self.resolved(right)];
-                    go_on_if!(match accepted.ignores_order() && left.term().is_ground() && right.term().is_ground() {
-                        true => (left != right) == accepted.is_inequality(),
-                        false => accepted.has(standard_order(terms, &self.bindings, left, right)),
-                    });
-                    next = otherwise;
-                    continue;
+                    branch(self.compare_terms(terms, accepted, left, right), otherwise, &mut next)
                 }
                 Step::Test { accepted, slot, otherwise } => {
-                    go_on_if!(accepted.includes(Type::of(terms, self.resolved(slot))));
-                    next = otherwise;
-                    continue;
+                    branch(accepted.includes(Type::of(terms, self.resolved(slot))), otherwise, &mut next)
                 }
-                Step::Scan { facts, operands, size } => go_on_if!(self.scan_step(session, facts, operands, size, next)),
-                Step::Primitive { primitive, operands } => {
-                    go_on_if!(self.run_primitive(session, primitive, operands, here)?)
+                Step::Scan { facts, operands, size } => {
+                    match self.scan_step(terms, facts, operands.of(&steps.operands), size, next) {
+                        Some(holds) => holds,
+                        None => return Pause::Rare(here),
+                    }
                 }
-                Step::Task { task, operands, size } => return self.run_task(session, task, operands, size, here),
+                Step::Primitive { .. } | Step::Task { .. } | Step::Descend => return Pause::Rare(here),
                 Step::Call { predicate, operands, size } => {
                     self.push_call(operands.of(&steps.operands), size, Address::of_step(next), self.at.frame);
-                    next = steps.entries[predicate.0 as usize];
-                    go_on_if!(next != StepId::UNCOMPILED && !session.spend(1));
-                    return Ok(self.start_predicate(session, predicate));
+                    let Some(entry) = self.begin(steps, terms, predicate, steps_left) else { return Pause::Rare(here) };
+                    next = entry;
+                    continue;
                 }
                 Step::LastCall { predicate, operands, size, moves } => {
                     let frame = self.frame();
@@ -155,13 +181,13 @@ impl<'p> Machine<'p> {
                     } else {
                         self.shift(moves.of(&steps.moves));
                     }
-                    next = steps.entries[predicate.0 as usize];
-                    go_on_if!(next != StepId::UNCOMPILED && !session.spend(1));
-                    return Ok(self.start_predicate(session, predicate));
+                    let Some(entry) = self.begin(steps, terms, predicate, steps_left) else { return Pause::Rare(here) };
+                    next = entry;
+                    continue;
                 }
                 Step::Exit => {
                     self.exit();
-                    let Some(step) = self.at.next.as_step() else { return Ok(true) };
+                    let Some(step) = self.at.next.as_step() else { return Pause::Forward };
                     next = step;
                     continue;
                 }
@@ -173,20 +199,49 @@ impl<'p> Machine<'p> {
                     next = target;
                     continue;
                 }
-                Step::Fail => {}
-                Step::Cut => go_on_if!(self.cut(self.frame().cut)),
+                Step::Fail => false,
+                Step::Cut => self.cut(self.frame().cut),
                 Step::Mark(slot) => {
                     self.fill(slot, Value::ground(Term::ordinal(self.choices.len())));
                     continue;
                 }
-                Step::CutTo(slot) => go_on_if!(self.cut(self.slot(slot).term().position())),
-                Step::SoftCut(slot) => go_on_if!(self.soft_cut(self.slot(slot).term().position())),
+                Step::CutTo(slot) => self.cut(self.slot(slot).term().position()),
+                Step::SoftCut(slot) => self.soft_cut(self.slot(slot).term().position()),
+            };
+            if holds {
+                continue;
             }
-            if !self.retry_quickly(session) {
-                return Ok(false);
+            loop {
+                match take_step(steps_left).then(|| self.retry_quickly(terms, is_unlimited)).flatten() {
+                    Some(true) => break,
+                    Some(false) => {}
+                    None => return Pause::Failed,
+                }
             }
-            let Some(step) = self.at.next.as_step() else { return Ok(true) };
+            let Some(step) = self.at.next.as_step() else { return Pause::Forward };
             next = step;
+        }
+    }
+
+    /// The first step of the clause to run for a call, unless the predicate must be compiled or the budget is due.
+    #[inline(always)]
+    fn begin(
+        &mut self,
+        steps: &Steps<'p>,
+        terms: &Terms,
+        predicate: PredicateId,
+        steps_left: &mut u32,
+    ) -> Option<StepId> {
+        let entry = steps.entries[predicate.0 as usize];
+        (entry != StepId::UNCOMPILED && take_step(steps_left)).then(|| self.select(steps, terms, entry))
+    }
+
+    #[inline(always)]
+    fn compare_terms(&self, terms: &Terms, accepted: Accepted, left: Slot, right: Slot) -> bool {
+        let [left, right] = [self.resolved(left), self.resolved(right)];
+        match accepted.ignores_order() && left.term().is_ground() && right.term().is_ground() {
+            true => (left != right) == accepted.is_inequality(),
+            false => accepted.has(standard_order(terms, &self.bindings, left, right)),
         }
     }
 

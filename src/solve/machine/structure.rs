@@ -94,8 +94,10 @@ impl Machine<'_> {
             return self.match_shared(terms, value, skeleton, &[first.operand(), second.operand()]);
         };
         let base = self.bindings.len() as u32;
-        let cells = [self.cell_for(first.operand(), base), self.cell_for(second.operand(), base + 1)];
-        self.bindings.push_pair(cells);
+        for (cell, variable) in [(base, first), (base + 1, second)] {
+            let value = self.cell_for(variable.operand(), cell);
+            self.bindings.push(value);
+        }
         self.bindings.set(cell, Value::open(skeleton, base));
         true
     }

@@ -1,14 +1,17 @@
 //! The steps that need more than the inner loop has: primitives, tasks, and the errors that they raise.
 
 use super::Machine;
+use super::goal::is_worth_interning;
 use crate::budget::{Cut, Limit};
+use crate::builtin::prolog::arithmetic::Function;
 use crate::builtin::prolog::{Heap, MAX_ARITY, Primitive};
 use crate::error::{Diagnostic, Error, Result};
 use crate::solve::Session;
 use crate::solve::code::{Address, CalleeId};
-use crate::solve::steps::{Provenance, Span, StepId, Steps, Task};
+use crate::solve::steps::{Application, Expression, Provenance, Slot, Span, Step, StepId, Steps, Task};
 use crate::term::Style;
 use crate::term::unify::{Renaming, Value};
+use std::sync::Arc;
 
 impl<'p> Machine<'p> {
     /// Lets `work` use the cells, with the slots of the current frame at hand. An error is placed at `site`.
@@ -34,8 +37,56 @@ impl<'p> Machine<'p> {
         outcome.map_err(|error| self.fault(session, site, error))
     }
 
-    #[inline(never)]
-    pub(super) fn run_primitive(
+    /// Runs a step that the inner loop has left, and tells whether it holds. If so, the machine's position is set.
+    #[inline(always)]
+    pub(super) fn run_rare_step(&mut self, session: &mut Session<'p>, step: StepId) -> Result<bool> {
+        let next = StepId(step.0 + 1);
+        self.at.next = Address::of_step(next);
+        match session.code.steps.all[step.0 as usize] {
+            Step::Primitive { primitive, operands } => self.run_primitive(session, primitive, operands, step),
+            Step::Task { task, operands, size } => self.run_task(session, task, operands, size, step),
+            Step::Call { predicate, .. } | Step::LastCall { predicate, .. } => {
+                Ok(self.start_predicate(session, predicate))
+            }
+            Step::Evaluate { slot, application } => self.fill_with_value(session, slot, application, step),
+            Step::Offset { slot, from, by } => {
+                let sum = Application {
+                    function: Function::Add,
+                    first: Expression::Slot(from),
+                    second: Expression::Integer(by),
+                };
+                self.fill_with_value(session, slot, sum, step)
+            }
+            Step::CompareNumbers { accepted, left, right, otherwise } => {
+                if !self.compare_generally(session, accepted, [left, right], step)? {
+                    self.at.next = Address::of_step(otherwise);
+                }
+                Ok(true)
+            }
+            Step::Scan { facts, operands, size } => {
+                self.load_operands(&session.code.steps, operands, size, next);
+                self.key_goal(&mut session.terms, is_worth_interning(facts));
+                Ok(self.scan(session, facts))
+            }
+            Step::Descend => Ok(self.descend(session, 1)),
+            _ => unreachable!("the inner loop runs all other steps"),
+        }
+    }
+
+    fn fill_with_value(
+        &mut self,
+        session: &mut Session<'p>,
+        slot: Slot,
+        application: Application,
+        step: StepId,
+    ) -> Result<bool> {
+        let value = self.evaluate_generally(session, application, step)?;
+        self.fill(slot, value);
+        Ok(true)
+    }
+
+    #[inline(always)]
+    fn run_primitive(
         &mut self,
         session: &mut Session<'p>,
         primitive: &Primitive,
@@ -73,15 +124,21 @@ impl<'p> Machine<'p> {
         step: StepId,
     ) -> Result<bool> {
         self.load_operands(&session.code.steps, operands, size, StepId(step.0 + 1));
-        match session.code.steps.tasks[task as usize].clone() {
+        match session.code.steps.tasks[task as usize] {
             Task::Solve(callee) => self.solve(session, callee),
             Task::Call { is_last } => {
                 self.call_closure(session, is_last).map_err(|error| self.fault(session, Address::of_step(step), error))
             }
             Task::Compute(builtin) => self.compute(session, builtin, false),
-            Task::Refuse(error) => Err(self.fault(session, Address::of_step(step), error.into())),
+            Task::Refuse(ref error) => {
+                let error = error.clone().into();
+                Err(self.fault(session, Address::of_step(step), error))
+            }
             Task::MissProver => Ok(self.miss_prover(session)),
-            Task::Record(rule) => Ok(self.record_goal(session, Some(&rule))),
+            Task::Record(ref rule) => {
+                let rule = Arc::clone(rule);
+                Ok(self.record_goal(session, Some(&rule)))
+            }
             Task::RecordQuestion => Ok(self.record_goal(session, None)),
             Task::Port(port, goal) => Ok(self.pass_port(session, port, goal)),
         }
@@ -97,7 +154,7 @@ impl<'p> Machine<'p> {
     /// Solves the current goal, whatever kinds of clause its procedure has.
     pub(super) fn solve(&mut self, session: &mut Session<'p>, callee: CalleeId) -> Result<bool> {
         let procedure = session.code[callee].procedure;
-        self.key_goal(&mut session.terms, procedure.tabled || super::goal::is_worth_interning(&procedure.facts));
+        self.key_goal(&mut session.terms, procedure.tabled || is_worth_interning(&procedure.facts));
         if procedure.tabled { Ok(self.call_declarative(session, callee)) } else { self.call(session, callee) }
     }
 

@@ -4,7 +4,7 @@
 //! *checks*: its first steps, as far as they can be judged on the call's arguments without binding anything. Those are
 //! the other symbols of its head, and its leading comparisons, type tests and look-ups of facts.
 
-use super::{Expression, Slot, Span, Step, StepId, Steps};
+use super::{Expression, Operand, Slot, Span, Step, StepId, Steps};
 use crate::collections::{HashMap, IndexMap};
 use crate::term::unify::Value;
 use crate::term::{Term, Terms};
@@ -30,7 +30,7 @@ pub(in crate::solve) struct Candidate {
     pub checks: Span,
     /// Whether it cuts before it calls anything, so that a choice point for it costs little and soon goes.
     pub commits: bool,
-    /// Whether it ends its chain.
+    /// Whether it ends its chain: no clause follows, or it is sure to cut them.
     pub is_last: bool,
 }
 
@@ -142,18 +142,32 @@ impl Steps<'_> {
             };
             checks.extend((is_check && !may_have_raised).then_some(step));
         }
-        Candidate { entry, retry: entry, checks: Span::appended(&mut self.checks, checks), commits, is_last: true }
+        Candidate { entry, retry: entry, checks: Span::appended(&mut self.checks, checks), commits, is_last: false }
+    }
+
+    /// Whether the clause comes to a cut without fail, once a switch has seen the symbol in `slot`.
+    fn is_sure_to_cut(&self, terms: &Terms, entry: StepId, mut slot: Option<Slot>) -> bool {
+        let is_new = |operand: &Operand| matches!(operand, Operand::New(_));
+        let mut is_seen = |matched: Slot| slot.take() == Some(matched);
+        let stop = self.all[entry.0 as usize..].iter().find(|step| match **step {
+            Step::Match { slot, operands, .. } => !is_seen(slot) || !operands.of(&self.operands).iter().all(is_new),
+            Step::MatchPair { slot, first, second, .. } => !is_seen(slot) || !first.is_new || !second.is_new,
+            Step::UnifyConstant { slot, constant } => !is_seen(slot) || !terms.arguments(constant.term()).is_empty(),
+            _ => true,
+        });
+        matches!(stop, Some(Step::Cut))
     }
 
     /// Gives the step that starts the chain.
     fn add_chain(&mut self, chain: &[Candidate], arity: u32) -> StepId {
-        let Some((&last, others)) = chain.split_last() else { return StepId::FAIL };
+        let length = chain.iter().position(|candidate| candidate.is_last).map_or(chain.len(), |position| position + 1);
+        let Some((&last, others)) = chain[..length].split_last() else { return StepId::FAIL };
         let start = if others.is_empty() { last.entry } else { self.end() };
         for &candidate in others {
             let retry = self.emit(Step::Choose { chain: CandidateId(self.candidates.len() as u32), arity });
-            self.candidates.push(Candidate { retry, is_last: false, ..candidate });
+            self.candidates.push(Candidate { retry, ..candidate });
         }
-        self.candidates.push(last);
+        self.candidates.push(Candidate { is_last: true, ..last });
         start
     }
 
@@ -173,7 +187,8 @@ impl Steps<'_> {
         if let Some(position) = seen.filter(|&position| !has_arguments(checks[position])) {
             checks.remove(position);
         }
-        Candidate { checks: Span::appended(&mut self.checks, checks), ..candidate }
+        let is_last = self.is_sure_to_cut(terms, candidate.entry, Some(slot));
+        Candidate { checks: Span::appended(&mut self.checks, checks), is_last, ..candidate }
     }
 
     /// `None` if the argument tells no clauses apart, or its chains would be too long.

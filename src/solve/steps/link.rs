@@ -185,9 +185,10 @@ impl<'p> Compiler<'_, 'p> {
     pub(super) fn operation_target(&mut self, goal: &Atom) -> Target<'p> {
         let callee = self.callee(goal);
         let procedure = self.code[callee].procedure;
-        if procedure.candidates(&goal.arguments).next().is_none() {
+        // A scan does not count its fact against a depth limit.
+        if procedure.candidates(&goal.arguments).next().is_none() && self.budget.max_depth().is_none() {
             Target::Scan(&procedure.facts)
-        } else if procedure.is_all_steps {
+        } else if procedure.is_all_steps && !procedure.clauses.is_empty() {
             Target::Predicate(self.callee_predicate(callee))
         } else {
             Target::Task(Task::Solve(callee))

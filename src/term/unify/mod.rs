@@ -78,12 +78,6 @@ impl Bindings {
         self.cells.push(value);
     }
 
-    /// Adds two cells.
-    #[inline]
-    pub fn push_pair(&mut self, values: [Value; 2]) {
-        self.cells.extend(values);
-    }
-
     /// Adds a free cell, and gives the variable that it is.
     #[inline]
     pub fn fresh(&mut self) -> Value {
