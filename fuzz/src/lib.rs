@@ -1,6 +1,6 @@
 //! What the fuzz targets share. Any error is fine; a panic, a hang or a huge allocation is a finding.
 
-use oxhorn::{Format, Input, KnowledgeBase, Limits, QueryOptions, Question};
+use oxhorn::{Format, Input, KnowledgeBase, Limits, QueryOptions, Question, RunOptions};
 use std::time::Duration;
 
 fn limits() -> Limits {
@@ -22,6 +22,9 @@ pub fn exercise(format: Format, text: &[u8]) {
     knowledge_base.deny_reading();
     if matches!(format, Format::N3 | Format::Vadalog) {
         ask(&knowledge_base, "SELECT * { ?s ?p ?o }".into());
+    }
+    if format == Format::Prolog {
+        drop(knowledge_base.run(&RunOptions::new(QueryOptions::new().with_limits(limits()))));
     }
     let target = if format == Format::Vadalog { Format::TriG } else { format };
     if let Ok(written) = knowledge_base.convert(target)
