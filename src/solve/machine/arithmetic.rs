@@ -2,6 +2,7 @@
 //! one, with the same outcome.
 
 use super::Machine;
+use super::environment::Slots;
 use crate::builtin::OnIntegers;
 use crate::builtin::prolog::arithmetic::Numeric;
 use crate::builtin::prolog::{Accepted, Heap};
@@ -55,10 +56,10 @@ fn general_result(
     heap.apply(application.function, &[first, second])
 }
 
-impl<'p> Machine<'p> {
+impl Slots<'_> {
     /// The value, if it and all its parts are integers of 64 bits.
     #[inline(always)]
-    pub(super) fn integer(&self, steps: &Steps<'p>, expression: Expression) -> Option<i64> {
+    pub(super) fn integer(self, steps: &Steps<'_>, expression: Expression) -> Option<i64> {
         match expression {
             Expression::Integer(integer) => Some(integer.into()),
             Expression::Slot(slot) => self.resolved(slot).as_integer(),
@@ -67,19 +68,19 @@ impl<'p> Machine<'p> {
     }
 
     #[inline(always)]
-    fn integer_result(&self, steps: &Steps<'p>, application: Application) -> Option<i64> {
+    fn integer_result(self, steps: &Steps<'_>, application: Application) -> Option<i64> {
         application
             .function
             .of_integers(self.integer(steps, application.first)?, self.integer(steps, application.second)?)
     }
 
     #[inline(never)]
-    fn inner_integer(&self, steps: &Steps<'p>, position: u32) -> Option<i64> {
+    fn inner_integer(self, steps: &Steps<'_>, position: u32) -> Option<i64> {
         self.integer_result(steps, steps.applications[position as usize])
     }
 
     #[inline(always)]
-    fn scalar(&self, steps: &Steps<'p>, expression: Expression) -> Option<Scalar> {
+    fn scalar(self, steps: &Steps<'_>, expression: Expression) -> Option<Scalar> {
         match expression {
             Expression::Integer(integer) => Some(Scalar::Integer(integer.into())),
             Expression::Slot(slot) => {
@@ -91,7 +92,7 @@ impl<'p> Machine<'p> {
     }
 
     #[inline(never)]
-    fn scalar_result(&self, steps: &Steps<'p>, application: &Application) -> Option<Scalar> {
+    fn scalar_result(self, steps: &Steps<'_>, application: &Application) -> Option<Scalar> {
         let function = application.function;
         match (self.scalar(steps, application.first)?, self.scalar(steps, application.second)?) {
             (Scalar::Integer(a), Scalar::Integer(b)) => function.of_integers(a, b).map(Scalar::Integer),
@@ -99,29 +100,18 @@ impl<'p> Machine<'p> {
         }
     }
 
-    /// The value, unless it takes [`Self::evaluate_generally`].
+    /// The value, unless it takes [`Machine::evaluate_generally`].
     #[inline(always)]
-    pub(super) fn evaluate(&self, steps: &Steps<'p>, application: &Application) -> Option<Value> {
+    pub(super) fn evaluate(self, steps: &Steps<'_>, application: &Application) -> Option<Value> {
         match self.integer_result(steps, *application) {
             Some(integer) => Value::integer(integer),
             None => Value::float(self.scalar_result(steps, application)?.as_float()?),
         }
     }
 
-    pub(super) fn evaluate_generally(
-        &mut self,
-        session: &mut Session<'p>,
-        application: Application,
-        step: StepId,
-    ) -> Result<Value> {
-        self.with_heap(session, Address::of_step(step), |heap, steps, slots| {
-            Ok(general_result(heap, steps, slots, application)?.into_value(heap.terms))
-        })
-    }
-
-    /// The order of the two values, unless it takes [`Self::compare_generally`].
+    /// The order of the two values, unless it takes [`Machine::compare_generally`].
     #[inline(always)]
-    pub(super) fn compare_numbers(&self, steps: &Steps<'p>, left: Expression, right: Expression) -> Option<Ordering> {
+    pub(super) fn compare_numbers(self, steps: &Steps<'_>, left: Expression, right: Expression) -> Option<Ordering> {
         if let Some(a) = self.integer(steps, left)
             && let Some(b) = self.integer(steps, right)
         {
@@ -131,11 +121,24 @@ impl<'p> Machine<'p> {
     }
 
     #[inline(never)]
-    fn compare_scalars(&self, steps: &Steps<'p>, left: Expression, right: Expression) -> Option<Ordering> {
+    fn compare_scalars(self, steps: &Steps<'_>, left: Expression, right: Expression) -> Option<Ordering> {
         match (self.scalar(steps, left)?, self.scalar(steps, right)?) {
             (Scalar::Integer(a), Scalar::Integer(b)) => Some(a.cmp(&b)),
             (a, b) => a.to_f64().partial_cmp(&b.to_f64()),
         }
+    }
+}
+
+impl<'p> Machine<'p> {
+    pub(super) fn evaluate_generally(
+        &mut self,
+        session: &mut Session<'p>,
+        application: Application,
+        step: StepId,
+    ) -> Result<Value> {
+        self.with_heap(session, Address::of_step(step), |heap, steps, slots| {
+            Ok(general_result(heap, steps, slots, application)?.into_value(heap.terms))
+        })
     }
 
     pub(super) fn compare_generally(
@@ -167,6 +170,6 @@ impl<'p> Machine<'p> {
         let object = self.bindings.resolve(self.in_frame(operands[2]));
         // Another kind of number may be equal in value, which only the built-in knows.
         (object.as_cell().is_some() || object.as_integer().is_some())
-            .then(|| self.match_constant(terms, object, result))
+            .then(|| self.environment().match_constant(terms, object, result))
     }
 }

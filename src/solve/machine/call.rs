@@ -63,12 +63,8 @@ impl<'p> Machine<'p> {
     /// Whether an ordered clause passes its checks.
     fn may_succeed(&mut self, session: &mut Session<'p>, callee: CalleeId, number: u32) -> bool {
         let Control::Steps(candidate) = session.control(callee, number) else { return true };
-        // Checks read the arguments from the current frame, so the goal stands in for that.
-        let base = std::mem::replace(&mut self.at.base, self.goal_start as u32);
-        let passes =
-            self.passes(&session.code.steps, &session.terms, candidate.checks, Look::Ahead, self.goal().len() as u32);
-        self.at.base = base;
-        passes
+        let arguments = self.slots_from(self.goal_start);
+        arguments.passes(&session.code.steps, &session.terms, candidate.checks, Look::Ahead, self.goal().len() as u32)
     }
 
     /// What the index does not test: required arguments, the functors of open terms, and an application's pattern.

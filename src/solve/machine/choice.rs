@@ -90,7 +90,7 @@ impl<'p> Machine<'p> {
 
     /// Leaves only the oldest `count` choice points.
     #[inline(always)]
-    pub(super) fn cut(&mut self, count: u32) -> bool {
+    pub(super) fn cut(&mut self, count: u32) {
         if self.choices.len() > count as usize {
             self.choices.truncate(count as usize);
             let (mark, frames) =
@@ -98,17 +98,15 @@ impl<'p> Machine<'p> {
             self.bindings.keep(mark);
             self.frames.truncate(frames.max(self.at.frame.0 + 1) as usize);
         }
-        true
     }
 
     /// Drops the choice point that has `count` older ones.
-    pub(super) fn soft_cut(&mut self, count: u32) -> bool {
+    pub(super) fn soft_cut(&mut self, count: u32) {
         match self.choices.get_mut(count as usize..) {
             Some([_]) => self.pop_choice(),
             Some([choice, ..]) => choice.alternative = Alternative::Dropped,
             _ => {}
         }
-        true
     }
 
     /// Returns to the newest choice point.

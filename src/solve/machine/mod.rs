@@ -15,7 +15,7 @@
 //! |---|---|
 //! | `goal` | Loading a goal's arguments, and matching it with facts. `narrow` does the same faster, for small goals |
 //! | `call` | Picking and entering the clauses of any procedure |
-//! | `step` | The inner loop for steps, with `select` for their clauses, `structure`, `arithmetic`, `meta` for `call/1`, and `task` |
+//! | `step` | The inner loop for steps, with their `environment`, `select` for their clauses, `structure`, `arithmetic`, `meta` for `call/1`, and `task` |
 //! | `choice` | Leaving, retrying and cutting choice points |
 //! | `tabled` | Reading tables, and the worker's generators and consumers |
 //! | `foreign` | Built-ins, the caller's functions, external triples and `cons` |
@@ -25,6 +25,7 @@
 mod arithmetic;
 mod call;
 mod choice;
+mod environment;
 mod foreign;
 mod garbage;
 mod goal;

@@ -103,11 +103,12 @@ impl<'p> Machine<'p> {
         operands: &[Operand; N],
         size: u32,
     ) -> Option<bool> {
+        let mut frame = self.environment();
         // A new variable gets no cell, if one fact gives it its value.
         let mut values = [Value::cell(0); N];
         for (value, &operand) in values.iter_mut().zip(operands) {
             match operand {
-                Operand::Slot(slot) => *value = self.resolved(slot),
+                Operand::Slot(slot) => *value = frame.resolved(slot),
                 Operand::Constant(constant) => *value = constant,
                 Operand::New(_) => {}
             }
@@ -119,9 +120,9 @@ impl<'p> Machine<'p> {
         };
         for column in 0..N {
             match operands[column] {
-                Operand::New(slot) => self.fill(slot, Value::ground(only_row[column])),
+                Operand::New(slot) => frame.fill(slot, Value::ground(only_row[column])),
                 Operand::Slot(_) if !goal.key[column].is_ground() => {
-                    if !self.bindings.unify_ground(terms, values[column], only_row[column]) {
+                    if !frame.bindings.unify_ground(terms, values[column], only_row[column]) {
                         return Some(false);
                     }
                 }
@@ -136,7 +137,7 @@ impl<'p> Machine<'p> {
         self.settle_frame(size);
         self.clear_goal();
         for &operand in operands {
-            let value = self.operand(operand);
+            let value = self.environment().operand(operand);
             self.arguments.push(self.bindings.resolve(value));
         }
         self.take_rows(terms, rows, operands.len())

@@ -1,6 +1,7 @@
 //! How the machine picks among the clauses of a predicate. The words are those of [`steps::index`](crate::solve::steps).
 
 use super::Machine;
+use super::environment::Slots;
 use crate::builtin::prolog::Type;
 use crate::solve::Session;
 use crate::solve::code::Address;
@@ -68,7 +69,7 @@ impl<'p> Machine<'p> {
         loop {
             match steps.all[next.0 as usize] {
                 Step::Switch { slot, terms: [first, second], targets, position } => {
-                    let value = self.resolved(slot);
+                    let value = self.bindings.resolve(self.arguments.values[(self.at.base + slot) as usize]);
                     next = match value.term() {
                         term if term == first => targets[0],
                         term if term == second => targets[1],
@@ -84,9 +85,10 @@ impl<'p> Machine<'p> {
     /// The first clause of the chain that may match. Leaves a choice point only if a later one may too.
     #[inline(never)]
     fn choose(&mut self, steps: &Steps<'p>, terms: &Terms, chain: CandidateId, arity: u32) -> StepId {
+        let arguments = self.slots_from(self.at.base as usize);
         let mut position = chain.0 as usize;
         let mut first = &steps.candidates[position];
-        while !first.is_last && !self.passes(steps, terms, first.checks, Look::AtHead, arity) {
+        while !first.is_last && !arguments.passes(steps, terms, first.checks, Look::AtHead, arity) {
             position += 1;
             first = &steps.candidates[position];
         }
@@ -94,17 +96,19 @@ impl<'p> Machine<'p> {
         while !later.is_last {
             position += 1;
             later = &steps.candidates[position];
-            if first.commits || self.passes(steps, terms, later.checks, Look::Ahead, arity) {
+            if first.commits || arguments.passes(steps, terms, later.checks, Look::Ahead, arity) {
                 self.push_branch(Address::of_step(later.retry), arity);
                 break;
             }
         }
         first.entry
     }
+}
 
-    /// Whether no check rules the clause out, for the arguments in the current frame.
+impl Slots<'_> {
+    /// Whether no check rules the clause out, for the arguments in the first slots.
     #[inline(always)]
-    pub(super) fn passes(&self, steps: &Steps<'p>, terms: &Terms, checks: Span, look: Look, arity: u32) -> bool {
+    pub(super) fn passes(self, steps: &Steps<'_>, terms: &Terms, checks: Span, look: Look, arity: u32) -> bool {
         for check in checks.of(&steps.checks) {
             let fails = match *check {
                 Step::Match { slot, skeleton, .. } | Step::MatchPair { slot, skeleton, .. } => {
@@ -147,7 +151,7 @@ impl<'p> Machine<'p> {
 
     /// Whether some fact agrees with the goal, as far as the call's arguments give its values.
     #[inline(never)]
-    fn has_facts(&self, facts: &Relation, operands: &[Operand], arity: u32) -> bool {
+    fn has_facts(self, facts: &Relation, operands: &[Operand], arity: u32) -> bool {
         let term = |operand: &Operand| match *operand {
             Operand::Constant(constant) => constant.term(),
             Operand::Slot(slot) if slot < arity => self.resolved(slot).term(),

@@ -1,11 +1,11 @@
 //! The inner loop, which runs [steps](crate::solve::steps). What is rare is left to the machine's outer loop.
 
 use super::{Frame, FrameId, Machine};
-use crate::builtin::prolog::{Accepted, Type, standard_order};
+use crate::builtin::prolog::Type;
 use crate::error::Result;
 use crate::solve::Session;
 use crate::solve::code::Address;
-use crate::solve::steps::{Move, Operand, PredicateId, Slot, Step, StepId, Steps};
+use crate::solve::steps::{Operand, PredicateId, Step, StepId, Steps};
 use crate::term::unify::Value;
 use crate::term::{Term, Terms};
 
@@ -38,34 +38,6 @@ fn branch(holds: bool, otherwise: StepId, next: &mut StepId) -> bool {
 }
 
 impl<'p> Machine<'p> {
-    #[inline(always)]
-    pub(super) fn slot(&self, slot: Slot) -> Value {
-        self.arguments.values[(self.at.base + slot) as usize]
-    }
-
-    #[inline(always)]
-    pub(super) fn resolved(&self, slot: Slot) -> Value {
-        self.bindings.resolve(self.slot(slot))
-    }
-
-    #[inline(always)]
-    pub(super) fn fill(&mut self, slot: Slot, value: Value) {
-        self.arguments.values[(self.at.base + slot) as usize] = value;
-    }
-
-    #[inline(always)]
-    pub(super) fn operand(&mut self, operand: Operand) -> Value {
-        match operand {
-            Operand::Slot(slot) => self.slot(slot),
-            Operand::Constant(constant) => constant,
-            Operand::New(slot) => {
-                let variable = self.bindings.fresh();
-                self.fill(slot, variable);
-                variable
-            }
-        }
-    }
-
     /// Runs steps from `next` on, and backtracks among them. Ends like one step of the machine: where an instruction
     /// comes next, where the budget is due, or in a failure.
     #[inline(never)]
@@ -102,97 +74,109 @@ impl<'p> Machine<'p> {
         mut next: StepId,
     ) -> Pause {
         let all = &steps.all[..];
+        // Borrowed anew after each step that may change the frame.
+        let mut frame = self.environment();
         loop {
             let here = next;
             next = StepId(here.0 + 1);
             let holds = match all[here.0 as usize] {
                 Step::Switch { .. } | Step::Choose { .. } => {
                     next = self.select(steps, terms, here);
+                    frame = self.environment();
                     continue;
                 }
                 Step::Set { slot, value } => {
-                    let value = self.operand(value);
-                    self.fill(slot, value);
+                    let value = frame.operand(value);
+                    frame.fill(slot, value);
                     continue;
                 }
-                Step::Unify { slot, other } => self.bindings.unify_unchecked(terms, self.slot(slot), self.slot(other)),
-                Step::UnifyConstant { slot, constant } => self.match_constant(terms, self.slot(slot), constant),
+                Step::Unify { slot, other } => {
+                    frame.bindings.unify_unchecked(terms, frame.slot(slot), frame.slot(other))
+                }
+                Step::UnifyConstant { slot, constant } => frame.match_constant(terms, frame.slot(slot), constant),
                 Step::UnifyChecked { slot, other } => {
-                    self.bindings.forget_newest();
-                    self.bindings.unify(terms, self.slot(slot), self.slot(other))
+                    frame.bindings.forget_newest();
+                    frame.bindings.unify(terms, frame.slot(slot), frame.slot(other))
                 }
                 Step::Match { slot, skeleton, operands } => {
-                    self.match_term(terms, slot, skeleton, operands.of(&steps.operands))
+                    frame.match_term(terms, slot, skeleton, operands.of(&steps.operands))
                 }
                 Step::MatchPair { slot, skeleton, first, second } => {
-                    self.match_pair(terms, slot, skeleton, [first, second])
+                    frame.match_pair(terms, slot, skeleton, [first, second])
                 }
                 Step::Build { slot, skeleton, operands } => {
-                    let term = self.build(skeleton, operands.of(&steps.operands));
-                    self.fill(slot, term);
+                    let term = frame.build(skeleton, operands.of(&steps.operands));
+                    frame.fill(slot, term);
                     continue;
                 }
                 Step::Argument { slot, position, term, otherwise } => {
-                    match self.argument(terms, position, term) {
-                        Some(argument) => self.fill(slot, argument),
+                    match frame.argument(terms, position, term) {
+                        Some(argument) => frame.fill(slot, argument),
                         None => next = otherwise,
                     }
                     continue;
                 }
                 Step::Evaluate { slot, ref application } => {
-                    let Some(value) = self.evaluate(steps, application) else { return Pause::Rare(here) };
-                    self.fill(slot, value);
+                    let Some(value) = frame.read().evaluate(steps, application) else { return Pause::Rare(here) };
+                    frame.fill(slot, value);
                     continue;
                 }
                 Step::Offset { slot, from, by } => {
                     // An integer in a value has only 60 bits, so the sum cannot overflow.
-                    let sum = self.resolved(from).as_integer().and_then(|from| Value::integer(from + i64::from(by)));
+                    let sum = frame.resolved(from).as_integer().and_then(|from| Value::integer(from + i64::from(by)));
                     let Some(value) = sum else { return Pause::Rare(here) };
-                    self.fill(slot, value);
+                    frame.fill(slot, value);
                     continue;
                 }
                 Step::CompareNumbers { accepted, left, right, otherwise } => {
-                    let Some(order) = self.compare_numbers(steps, left, right) else { return Pause::Rare(here) };
+                    let Some(order) = frame.read().compare_numbers(steps, left, right) else {
+                        return Pause::Rare(here);
+                    };
                     branch(accepted.has(order), otherwise, &mut next)
                 }
                 Step::CompareTerms { accepted, left, right, otherwise } => {
-                    branch(self.compare_terms(terms, accepted, left, right), otherwise, &mut next)
+                    branch(frame.read().compare_terms(terms, accepted, left, right), otherwise, &mut next)
                 }
                 Step::Test { accepted, slot, otherwise } => {
-                    branch(accepted.includes(Type::of(terms, self.resolved(slot))), otherwise, &mut next)
+                    branch(accepted.includes(Type::of(terms, frame.resolved(slot))), otherwise, &mut next)
                 }
                 Step::Scan { facts, operands, size } => {
-                    match self.scan_step(terms, facts, operands.of(&steps.operands), size, next) {
-                        Some(holds) => holds,
-                        None => return Pause::Rare(here),
-                    }
+                    let Some(holds) = self.scan_step(terms, facts, operands.of(&steps.operands), size, next) else {
+                        return Pause::Rare(here);
+                    };
+                    frame = self.environment();
+                    holds
                 }
                 Step::Primitive { .. } | Step::Task { .. } | Step::Descend => return Pause::Rare(here),
                 Step::Call { predicate, operands, size } => {
                     self.push_call(operands.of(&steps.operands), size, Address::of_step(next), self.at.frame);
                     let Some(entry) = self.begin(steps, terms, predicate, steps_left) else { return Pause::Rare(here) };
                     next = entry;
+                    frame = self.environment();
                     continue;
                 }
                 Step::LastCall { predicate, operands, size, moves } => {
-                    let frame = self.frame();
-                    if self.choices.len() > frame.cut as usize {
-                        self.push_call(operands.of(&steps.operands), size, frame.return_to, frame.caller);
+                    let Frame { cut, return_to, caller, .. } = *self.frame();
+                    if self.choices.len() > cut as usize {
+                        self.push_call(operands.of(&steps.operands), size, return_to, caller);
                     } else {
-                        self.shift(moves.of(&steps.moves));
+                        self.environment().shift(moves.of(&steps.moves));
                     }
                     let Some(entry) = self.begin(steps, terms, predicate, steps_left) else { return Pause::Rare(here) };
                     next = entry;
+                    frame = self.environment();
                     continue;
                 }
                 Step::Exit => {
                     self.exit();
                     let Some(step) = self.at.next.as_step() else { return Pause::Forward };
                     next = step;
+                    frame = self.environment();
                     continue;
                 }
                 Step::Try { otherwise, size } => {
                     self.push_branch(Address::of_step(otherwise), size);
+                    frame = self.environment();
                     continue;
                 }
                 Step::Jump(target) => {
@@ -200,13 +184,29 @@ impl<'p> Machine<'p> {
                     continue;
                 }
                 Step::Fail => false,
-                Step::Cut => self.cut(self.frame().cut),
-                Step::Mark(slot) => {
-                    self.fill(slot, Value::ground(Term::ordinal(self.choices.len())));
+                Step::Cut => {
+                    self.cut(self.frame().cut);
+                    frame = self.environment();
                     continue;
                 }
-                Step::CutTo(slot) => self.cut(self.slot(slot).term().position()),
-                Step::SoftCut(slot) => self.soft_cut(self.slot(slot).term().position()),
+                Step::Mark(slot) => {
+                    let count = Term::ordinal(self.choices.len());
+                    frame = self.environment();
+                    frame.fill(slot, Value::ground(count));
+                    continue;
+                }
+                Step::CutTo(slot) => {
+                    let count = frame.slot(slot).term().position();
+                    self.cut(count);
+                    frame = self.environment();
+                    continue;
+                }
+                Step::SoftCut(slot) => {
+                    let count = frame.slot(slot).term().position();
+                    self.soft_cut(count);
+                    frame = self.environment();
+                    continue;
+                }
             };
             if holds {
                 continue;
@@ -220,6 +220,7 @@ impl<'p> Machine<'p> {
             }
             let Some(step) = self.at.next.as_step() else { return Pause::Forward };
             next = step;
+            frame = self.environment();
         }
     }
 
@@ -236,15 +237,6 @@ impl<'p> Machine<'p> {
         (entry != StepId::UNCOMPILED && take_step(steps_left)).then(|| self.select(steps, terms, entry))
     }
 
-    #[inline(always)]
-    fn compare_terms(&self, terms: &Terms, accepted: Accepted, left: Slot, right: Slot) -> bool {
-        let [left, right] = [self.resolved(left), self.resolved(right)];
-        match accepted.ignores_order() && left.term().is_ground() && right.term().is_ground() {
-            true => (left != right) == accepted.is_inequality(),
-            false => accepted.has(standard_order(terms, &self.bindings, left, right)),
-        }
-    }
-
     /// Where the stack is free, past the current frame of this `size` and past all that a choice point keeps.
     #[inline(always)]
     pub(super) fn floor_past(&self, size: u32) -> u32 {
@@ -256,8 +248,11 @@ impl<'p> Machine<'p> {
     fn push_call(&mut self, operands: &[Operand], size: u32, return_to: Address, caller: FrameId) {
         let base = self.floor_past(size) as usize;
         self.arguments.make_room(base + operands.len());
-        for (position, &operand) in (base..).zip(operands) {
-            self.arguments.values[position] = self.operand(operand);
+        let first = base as u32 - self.at.base;
+        let mut frame = self.environment();
+        for (slot, &operand) in (first..).zip(operands) {
+            let value = frame.operand(operand);
+            frame.fill(slot, value);
         }
         self.push_step_frame(base, return_to, caller);
     }
@@ -270,14 +265,6 @@ impl<'p> Machine<'p> {
         self.at.frame = FrameId(self.frames.len() as u32);
         self.at.base = base;
         self.frames.push(Frame { return_to, caller, base, cells: 0, top: base, cut: self.choices.len() as u32 });
-    }
-
-    #[inline(always)]
-    fn shift(&mut self, moves: &[Move]) {
-        let slots = &mut self.arguments.values[self.at.base as usize..];
-        for &Move { from, to } in moves {
-            slots[to as usize] = slots[from as usize];
-        }
     }
 
     /// Must come before the current frame, which has this `size`, is seen by anything but steps.

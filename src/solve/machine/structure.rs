@@ -3,7 +3,7 @@
 //! They are the unifier's work, specialised for a term that is known when the clause is compiled. Whatever is not known
 //! then goes to the unifier itself.
 
-use super::Machine;
+use super::environment::Environment;
 use crate::solve::steps::{Operand, Slot, Variable};
 use crate::term::unify::Value;
 use crate::term::{Term, Terms};
@@ -15,7 +15,7 @@ impl Variable {
     }
 }
 
-impl Machine<'_> {
+impl Environment<'_> {
     #[inline(always)]
     pub(super) fn build(&mut self, skeleton: Term, operands: &[Operand]) -> Value {
         let base = self.bindings.len() as u32;
@@ -71,7 +71,7 @@ impl Machine<'_> {
             let mut cells = (value.base()..).zip(operands);
             return cells.all(|(cell, &operand)| self.match_argument(terms, operand, self.bindings.get(cell)));
         }
-        let Some(cell) = value.as_cell() else { return self.match_shared(terms, value, skeleton, operands) };
+        let Some(cell) = value.as_cell() else { return self.reborrow().match_shared(terms, value, skeleton, operands) };
         let term = self.build(skeleton, operands);
         self.bindings.set(cell, term);
         true
@@ -91,7 +91,7 @@ impl Machine<'_> {
                 && self.match_argument(terms, second.operand(), self.bindings.get(value.base() + 1));
         }
         let Some(cell) = value.as_cell() else {
-            return self.match_shared(terms, value, skeleton, &[first.operand(), second.operand()]);
+            return self.reborrow().match_shared(terms, value, skeleton, &[first.operand(), second.operand()]);
         };
         let base = self.bindings.len() as u32;
         for (cell, variable) in [(base, first), (base + 1, second)] {
@@ -104,7 +104,7 @@ impl Machine<'_> {
 
     /// For a term whose arguments are in the dictionary, and not in cells of their own.
     #[inline(never)]
-    fn match_shared(&mut self, terms: &Terms, value: Value, skeleton: Term, operands: &[Operand]) -> bool {
+    fn match_shared(mut self, terms: &Terms, value: Value, skeleton: Term, operands: &[Operand]) -> bool {
         let Some((functor, arguments)) = terms.as_compound(value.term()) else { return false };
         let mut pairs = arguments.iter().zip(operands);
         arguments.len() == operands.len()

@@ -81,7 +81,7 @@ impl<'p> Machine<'p> {
         step: StepId,
     ) -> Result<bool> {
         let value = self.evaluate_generally(session, application, step)?;
-        self.fill(slot, value);
+        self.environment().fill(slot, value);
         Ok(true)
     }
 
@@ -94,9 +94,10 @@ impl<'p> Machine<'p> {
         step: StepId,
     ) -> Result<bool> {
         let mut goal = [Value::NONE; MAX_ARITY];
+        let mut frame = self.environment();
         for (value, &operand) in goal.iter_mut().zip(operands.of(&session.code.steps.operands)) {
-            let unresolved = self.operand(operand);
-            *value = self.bindings.resolve(unresolved);
+            let unresolved = frame.operand(operand);
+            *value = frame.bindings.resolve(unresolved);
         }
         self.with_heap(session, Address::of_step(step), |heap, _, _| (primitive.run)(heap, &goal[..primitive.arity]))
     }
@@ -107,7 +108,7 @@ impl<'p> Machine<'p> {
         self.at.next = Address::of_step(next);
         self.clear_goal();
         for &operand in operands.of(&steps.operands) {
-            let value = self.operand(operand);
+            let value = self.environment().operand(operand);
             self.arguments.push(value);
         }
         // Instructions may run next, and they make the occurs check.
