@@ -23,6 +23,8 @@ impl Open {
 pub(crate) struct Precedence {
     /// What comes from a recursion that builds new values, and so may have no end without its guards.
     pub generative: Topics,
+    /// What comes from a Prolog clause, whose answers may depend on which arguments have values.
+    pub from_prolog: Topics,
     /// The rules and goals on a cycle through a negation or a collection, each with its component.
     pub looping_rules: HashMap<RuleId, Component>,
     pub looping_goals: HashMap<Topic, Component>,
@@ -31,6 +33,10 @@ pub(crate) struct Precedence {
 impl Precedence {
     pub fn is_generative(&self, literal: &Literal) -> bool {
         matches!(literal, Literal::Call(atom) if !self.generative.is_empty() && self.generative.contains(Topic::of(atom)))
+    }
+
+    pub fn reaches_prolog(&self, goal: &Atom) -> bool {
+        !self.from_prolog.is_empty() && self.from_prolog.contains(Topic::of(goal))
     }
 
     /// Whether `literal` may lead back to `rule`, on a cycle that has a negation or a collection.

@@ -62,7 +62,8 @@ fn closures(name: &str, arity: usize) -> Vec<Closure> {
         ("call", 1..) | ("maplist", 2..) | ("foldl", 4..) => first(arity - 1),
         ("include" | "exclude", 3) | ("partition", 4) => first(1),
         ("phrase", 2 | 3) | ("convlist" | "map_list_to_pairs", 3) => first(2),
-        ("predsort", 3) => first(3),
+        ("predsort", 3) | ("scanl", 4) => first(3),
+        (">>", 2..) => vec![goal_at(1)],
         _ => Vec::new(),
     }
 }

@@ -98,6 +98,10 @@ impl Names {
             }
             _ => {}
         }
+        let show = |term| match self.prefixes.style {
+            Style::Prolog => self.prefixes.show_argument(terms, term, variable),
+            _ => show(term),
+        };
         let slots = terms.arguments(atom.slots).iter().zip(&atom.arguments).enumerate();
         let arguments: Vec<String> = slots
             .filter_map(|(position, (&slot, &value))| {

@@ -148,7 +148,8 @@ impl Program {
         let is_set = self.prolog.tabled.contains(&indicator);
         for rule in clauses {
             let is_repeat = rule.prolog.as_ref().is_some_and(|clause| clause.repeat > 0);
-            if if is_repeat { !is_set } else { !stated.contains(&rule.heads[0]) } {
+            let is_wanted = if is_repeat { !is_set } else { !stated.contains(&rule.heads[0]) };
+            if is_wanted {
                 self.add_fact(Fact { origin: rule.origin, atom: rule.heads[0].clone() });
             }
         }

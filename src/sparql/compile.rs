@@ -37,6 +37,8 @@ pub(super) struct Compiler<'a, 'p> {
     /// Whether the pattern is opened more than once.
     repeated: bool,
     clauses: bool,
+    /// How many of the patterns so far reach Prolog.
+    prolog_patterns: usize,
     pub base_iri: Option<Iri<String>>,
     pub now: LazyCell<DateTime>,
 }
@@ -127,6 +129,7 @@ impl<'a, 'p> Compiler<'a, 'p> {
             graph: None,
             repeated: false,
             clauses,
+            prolog_patterns: 0,
             base_iri,
             now: LazyCell::new(DateTime::now),
         }
@@ -248,6 +251,7 @@ impl<'a, 'p> Compiler<'a, 'p> {
         let certain = possible.iter().copied().filter(|slot| !is_goal(slot)).collect();
         let goals =
             Goals::new(&mut self.context.session, &triples, self.graph, self.clauses, &|slot| self.names[slot].clone());
+        self.prolog_patterns += usize::from(goals.reaches_prolog);
         Ok(Pattern { plan: Box::new(goals.observed(&mut self.context.evidence, false)), certain, possible })
     }
 
@@ -400,7 +404,12 @@ impl<'a, 'p> Compiler<'a, 'p> {
     fn filter(&mut self, condition: &algebra::Expression, inner: &GraphPattern) -> Result<Pattern<'p>> {
         let mut equated = Vec::new();
         equalities(condition, &mut equated);
+        let prolog_patterns = self.prolog_patterns;
         let inner = if equated.is_empty() { self.pattern(inner)? } else { self.dependent(inner)? };
+        // Given a value beforehand, a clause with a cut could find an answer that it does not find without.
+        if self.prolog_patterns > prolog_patterns {
+            equated.clear();
+        }
         let mut plans = Vec::new();
         // Binding such a variable first turns a scan into a look-up. That is safe if the pattern always binds it.
         for (variable, node) in equated {

@@ -119,6 +119,8 @@ pub(super) struct Goals<'p> {
     values: Vec<Term>,
     input: Row,
     is_impossible: bool,
+    /// Whether a value given beforehand could change its answers, and not only pick among them.
+    pub reaches_prolog: bool,
     /// Whether any value that it is opened with counts as given by the question.
     starts_anywhere: bool,
     /// Its question, until [`Goals::observed`] takes it, if answers are to be explained.
@@ -172,7 +174,10 @@ impl<'p> Goals<'p> {
         let Numbering { variables, is_impossible } = numbering;
         let names: Variables = variables.iter().map(|variable| session.terms.string(&name(variable.slot))).collect();
         let question = Rule::new(&session.terms, SmallVec::new(), body, names, Origin::NOWHERE);
+        let precedence = &session.database.program.findings.precedence;
+        let reaches_prolog = question.calls().any(|goal| precedence.reaches_prolog(goal));
         Self {
+            reaches_prolog,
             question: session.record.is_some().then(|| (question.clone(), order)),
             observed: None,
             query: Query::new(session, question, order),

@@ -91,7 +91,9 @@ fn with_guess(error: Error, tried: Format, source: &Source<'_>, budget: &Budget)
     let is_here = cause.file().is_none_or(|file| file == source.name);
     let is_syntax = !cause.is_unsupported() && !cause.message().starts_with(screen::TOO_DEEP);
     // Vadalog would take a faulty TPTP formula as a fact.
-    let is_meant = || tried == Format::Tptp && guess::has_tptp_formula(source.text);
+    let is_tptp = || tried == Format::Tptp && guess::has_tptp_formula(source.text);
+    // It would take many a faulty Prolog clause too, but a Vadalog program has annotations.
+    let is_meant = || is_tptp() || (tried == Format::Prolog && !source.text.contains('@'));
     let is_worth_it = is_here && is_syntax && source.text.len() <= MAX_GUESSED && !is_meant();
     // Prolog takes nearly any text with brackets and full stops, so that proves nothing.
     let is_likely = |format| format != tried && format != Format::Prolog;

@@ -102,10 +102,7 @@ impl Prefixes {
                     let digits = format!("{:?}", number.to_f64());
                     out.extend([digits.as_str(), if digits.contains('e') { "" } else { "e0" }]);
                 }
-                _ => {
-                    quote(text, '"', out);
-                    out.extend(["^^", &self.shorten(terms.text(datatype))]);
-                }
+                _ => self.write_typed(terms, term, out),
             },
             View::Tagged(text, language) => {
                 quote(text, '"', out);
@@ -114,6 +111,14 @@ impl Prefixes {
             View::Blank(_) | View::Compound(..) | View::Variable(_) => {
                 out.push_str(&terms.export_whole(term).to_string())
             }
+        }
+    }
+
+    /// A literal of the dictionary, with its datatype.
+    pub(super) fn write_typed(&self, terms: &Terms, literal: Term, out: &mut String) {
+        if let View::Literal(text, datatype) = terms.view(literal) {
+            quote(text, '"', out);
+            out.extend(["^^", &self.shorten(terms.text(datatype))]);
         }
     }
 }

@@ -53,6 +53,8 @@ struct Writer<'a> {
     pending: Vec<Piece<'a>>,
     /// Whether the last token was a prefix operator, which a `(` would turn into a functor.
     follows_prefix: bool,
+    /// Whether a number gets its datatype where the numeral alone would read back as another term.
+    is_exact: bool,
 }
 
 impl Prefixes {
@@ -89,9 +91,15 @@ impl Prefixes {
         Writer::new(terms, self, style, variable).write(term, Place::Alone, usize::MAX)
     }
 
-    /// As [`Self::spell`] for Prolog, with the parentheses that the term needs beside a comma.
+    /// As [`Self::show_in`] for Prolog, with the parentheses that the term needs between commas.
+    pub fn show_argument(&self, terms: &Terms, term: Term, variable: &dyn Fn(u32) -> String) -> String {
+        Writer::new(terms, self, Style::Prolog, variable).write(term, Place::Argument, SHOWN_IN_FULL)
+    }
+
+    /// As [`Self::spell`] for a Prolog file, with the parentheses that the term needs beside a comma.
     pub fn spell_goal(&self, terms: &Terms, goal: Term, variable: &dyn Fn(u32) -> String) -> String {
-        Writer::new(terms, self, Style::Prolog, variable).write(goal, Place::Operand(ARGUMENT_PRIORITY), usize::MAX)
+        let writer = Writer { is_exact: true, ..Writer::new(terms, self, Style::Prolog, variable) };
+        writer.write(goal, Place::Operand(ARGUMENT_PRIORITY), usize::MAX)
     }
 }
 
@@ -131,7 +139,7 @@ fn vadalog_sign(terms: &Terms, functor: Term) -> Option<&'static str> {
 
 impl<'a> Writer<'a> {
     fn new(terms: &'a Terms, prefixes: &'a Prefixes, style: Style, variable: &'a dyn Fn(u32) -> String) -> Self {
-        Self { terms, prefixes, style, variable, text: String::new(), pending: Vec::new(), follows_prefix: false }
+        Self { terms, prefixes, style, variable, text: String::new(), pending: Vec::new(), follows_prefix: false, is_exact: false }
     }
 
     fn write(mut self, term: Term, place: Place, in_full: usize) -> String {
@@ -329,10 +337,20 @@ impl<'a> Writer<'a> {
             View::Iri(iri) => return self.prolog_name(term, iri),
             _ => match self.terms.as_float(term).filter(|&value| self.terms.is_float(term, value)) {
                 Some(value) if self.style != Style::Rdf => return float_text(value),
+                None if self.is_exact && self.is_foreign_number(term) => self.prefixes.write_typed(self.terms, term, &mut text),
                 _ => self.prefixes.write_atom(self.terms, term, &mut text),
             },
         }
         text
+    }
+
+    /// Whether a literal that is none of Prolog's floats is none of its integers either, as `4.5e0` and `007` are.
+    fn is_foreign_number(&self, term: Term) -> bool {
+        match self.terms.view(term) {
+            View::Literal(text, vocab::INTEGER) => text.starts_with(['+', '0']) || text.starts_with("-0"),
+            View::Literal(_, datatype) => matches!(datatype, vocab::DECIMAL | vocab::DOUBLE),
+            _ => false,
+        }
     }
 
     fn rdf_name(&self, iri: &str) -> String {

@@ -30,6 +30,13 @@ fn generative(terms: &Terms, program: &Program) -> Topics {
     })
 }
 
+fn from_prolog(program: &Program) -> Topics {
+    if !program.rules().chain(program.controls()).any(|rule| rule.is_prolog()) {
+        return Topics::default();
+    }
+    Dependencies::new(program, Wildcards::MatchEachOther).consequences(|_, rule| rule.is_prolog())
+}
+
 /// Adds the rules and goals of each component in which a subquery leads back to its rule.
 fn add_loops(program: &Program, precedence: &mut Precedence) {
     if !program.rules().flat_map(|rule| &rule.body).any(|literal| literal.subquery().is_some()) {
@@ -55,9 +62,9 @@ fn add_loops(program: &Program, precedence: &mut Precedence) {
 }
 
 pub(super) fn find(terms: &Terms, program: &mut Arc<Program>) {
-    let mut precedence = Precedence { generative: generative(terms, program), ..Precedence::default() };
+    let mut precedence = Precedence { generative: generative(terms, program), from_prolog: from_prolog(program), ..Precedence::default() };
     add_loops(program, &mut precedence);
-    if !precedence.generative.is_empty() || !precedence.looping_rules.is_empty() {
+    if !precedence.generative.is_empty() || !precedence.from_prolog.is_empty() || !precedence.looping_rules.is_empty() {
         Arc::make_mut(program).findings.precedence = precedence;
     }
 }

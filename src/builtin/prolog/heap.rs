@@ -38,7 +38,8 @@ impl Heap<'_> {
     pub fn show(&mut self, value: Value) -> String {
         let term = self.bindings.freeze(self.terms, value, &mut Renaming::new());
         let text = self.prefixes.show_in(Style::Prolog, self.terms, term, &|_| "_".to_owned());
-        if self.terms.has_met_cycle { "a cyclic term".to_owned() } else { text }
+        // The caller may drop the message, and the cycle is then no fault of any answer.
+        if std::mem::take(&mut self.terms.has_met_cycle) { "a cyclic term".to_owned() } else { text }
     }
 
     /// The error for a `culprit` that is not what was `expected`, such as "an integer".

@@ -28,7 +28,7 @@ impl<'p> Machine<'p> {
             let first = self.next_clause(session, callee, 0, Look::AtHead);
             return first.map_or(Ok(false), |number| self.try_clause(session, callee, number));
         }
-        if let Some(number) = self.next_clause(session, callee, 0, Look::Ahead) {
+        if let Some(number) = self.next_clause(session, callee, 0, Look::WithFacts) {
             self.push_choice(Alternative::Clause { callee, number });
         }
         Ok(self.scan(session, facts))
@@ -49,8 +49,8 @@ impl<'p> Machine<'p> {
             let clause = &procedure.clauses[number as usize];
             let may_match = self.admits(&session.terms, clause)
                 && match (&clause.body, look) {
-                    (Body::Ordered(_), Look::Ahead) => self.may_succeed(session, callee, number),
-                    (Body::Cons, Look::Ahead) => self.may_be_made_cell(session, procedure),
+                    (Body::Ordered(_), Look::WithFacts) => self.may_succeed(session, callee, number),
+                    (Body::Cons, Look::WithFacts) => self.may_be_made_cell(session, procedure),
                     _ => true,
                 };
             if may_match {
@@ -64,7 +64,7 @@ impl<'p> Machine<'p> {
     fn may_succeed(&mut self, session: &mut Session<'p>, callee: CalleeId, number: u32) -> bool {
         let Control::Steps(candidate) = session.control(callee, number) else { return true };
         let arguments = self.slots_from(self.goal_start);
-        arguments.passes(&session.code.steps, &session.terms, candidate.checks, Look::Ahead, self.goal().len() as u32)
+        arguments.passes(&session.code.steps, &session.terms, candidate.checks, Look::WithFacts, self.goal().len() as u32)
     }
 
     /// What the index does not test: required arguments, the functors of open terms, and an application's pattern.
@@ -82,7 +82,7 @@ impl<'p> Machine<'p> {
     /// Enters a clause, leaving a choice point only if a later one may match too.
     pub(super) fn try_clause(&mut self, session: &mut Session<'p>, callee: CalleeId, number: u32) -> Result<bool> {
         let older_choices = self.choices.len();
-        if let Some(number) = self.next_clause(session, callee, number + 1, Look::Ahead) {
+        if let Some(number) = self.next_clause(session, callee, number + 1, Look::WithFacts) {
             self.push_choice(Alternative::Clause { callee, number });
         }
         let procedure = session.code[callee].procedure;

@@ -136,16 +136,16 @@ impl<'p> Machine<'p> {
         self.take_row(terms, row)
     }
 
-    /// Retries the newest choice point, if it is a branch, or if it has rows and `takes_rows` says so.
+    /// Retries the newest choice point, if it is a branch, or if it has rows that need not be counted.
     #[inline(always)]
-    pub(super) fn retry_quickly(&mut self, terms: &Terms, takes_rows: bool) -> Option<bool> {
+    pub(super) fn retry_quickly(&mut self, terms: &Terms, has_no_depth_limit: bool) -> Option<bool> {
         match self.choices.last()?.alternative {
             Alternative::Branch => {
                 self.restore();
                 self.pop_choice();
                 Some(true)
             }
-            Alternative::Rows { .. } if takes_rows => {
+            Alternative::Rows { .. } if has_no_depth_limit => {
                 self.restore();
                 Some(self.retry_rows(terms))
             }

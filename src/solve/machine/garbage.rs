@@ -2,6 +2,8 @@
 
 use super::Machine;
 use crate::solve::Session;
+use crate::solve::steps::{Provenance, Steps};
+use crate::term::unify::Value;
 
 /// Fewer cells than this are never collected. They fit in a processor's cache.
 pub(super) const FIRST_COLLECTION: usize = 1 << 15;
@@ -9,14 +11,36 @@ pub(super) const FIRST_COLLECTION: usize = 1 << 15;
 const FEW_CELLS: usize = 1 << 22;
 
 impl Machine<'_> {
+    /// Empties the slots that no later step reads, in each caller that no choice point can come back to.
+    fn clear_dead_slots(&mut self, steps: &Steps<'_>) {
+        let protected = self.choices.last().map_or(0, |choice| choice.frame_count);
+        let mut callee = self.at.frame;
+        while callee.0 > 0 && self.frames[callee.0 as usize].caller.0 >= protected {
+            let frame = self.frames[callee.0 as usize];
+            callee = frame.caller;
+            let Some(call) = frame.return_to.preceding().as_step() else { continue };
+            // A message about a called goal shows its slots.
+            let clause = steps.clause(call).filter(|clause| clause.provenance != Provenance::Called);
+            let Some((clause, site)) = clause.zip(steps.site(call)) else { continue };
+            let slots = &mut self.arguments.values[self.frames[frame.caller.0 as usize].base as usize..];
+            for (slot, value) in (0..clause.size).zip(slots) {
+                if !value.term().is_ground() && !site.live.contains(&slot) {
+                    *value = Value::NONE;
+                }
+            }
+        }
+    }
+
     /// Must be called between two steps, when no goal is loaded but those of choice points.
     pub(super) fn collect_garbage_if_due(&mut self, session: &Session<'_>) {
         if self.bindings.len() < self.next_collection || self.frames.is_empty() {
             return;
         }
         let terms = &session.terms;
-        // The current frame may be one of steps, which is no larger than this. Junk past its end does no harm.
-        let end = self.frame().top + session.code.steps.greatest_size;
+        let steps = &session.code.steps;
+        self.clear_dead_slots(steps);
+        let running = self.at.next.as_step().and_then(|step| steps.clause(step));
+        let end = running.map_or(0, |clause| self.at.base + clause.size);
         let end = self.floor().max((end as usize).min(self.arguments.values.len()));
         let roots = &mut self.arguments.values[..end];
         let mut survivors = self.bindings.start_collection();

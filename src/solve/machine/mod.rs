@@ -79,11 +79,11 @@ struct Frame {
     caller: FrameId,
     /// For instructions, variable `n` is the cell `base + n`. For steps, slot `n` is at `base + n` on the stack.
     base: u32,
-    /// None for steps.
+    /// 0 for a frame of steps.
     cells: u32,
     /// Where its part of the stack ends. Steps know that by themselves, and set this only when they leave their loop.
     top: u32,
-    /// The choice points that a cut leaves.
+    /// The number of choice points at the call, which a cut leaves: the WAM's B0.
     cut: u32,
 }
 

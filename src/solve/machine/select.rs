@@ -15,7 +15,7 @@ use smallvec::SmallVec;
 pub(super) enum Look {
     AtHead,
     /// Its leading goals must have facts too. That pays where it saves a choice point.
-    Ahead,
+    WithFacts,
 }
 
 /// Whether two resolved values are known to differ, by their outermost symbols.
@@ -96,7 +96,7 @@ impl<'p> Machine<'p> {
         while !later.is_last {
             position += 1;
             later = &steps.candidates[position];
-            if first.commits || arguments.passes(steps, terms, later.checks, Look::Ahead, arity) {
+            if first.has_neck_cut || arguments.passes(steps, terms, later.checks, Look::WithFacts, arity) {
                 self.push_branch(Address::of_step(later.retry), arity);
                 break;
             }
@@ -138,7 +138,7 @@ impl Slots<'_> {
                     }
                 }
                 Step::Scan { facts, operands, .. } => {
-                    look == Look::Ahead && !self.has_facts(facts, operands.of(&steps.operands), arity)
+                    look == Look::WithFacts && !self.has_facts(facts, operands.of(&steps.operands), arity)
                 }
                 _ => false,
             };

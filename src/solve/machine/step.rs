@@ -70,7 +70,7 @@ impl<'p> Machine<'p> {
         steps: &Steps<'p>,
         terms: &Terms,
         steps_left: &mut u32,
-        is_unlimited: bool,
+        has_no_depth_limit: bool,
         mut next: StepId,
     ) -> Pause {
         let all = &steps.all[..];
@@ -212,7 +212,7 @@ impl<'p> Machine<'p> {
                 continue;
             }
             loop {
-                match take_step(steps_left).then(|| self.retry_quickly(terms, is_unlimited)).flatten() {
+                match take_step(steps_left).then(|| self.retry_quickly(terms, has_no_depth_limit)).flatten() {
                     Some(true) => break,
                     Some(false) => {}
                     None => return Pause::Failed,

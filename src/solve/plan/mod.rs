@@ -36,7 +36,7 @@ enum Phase {
     /// A looping premise whose predicate or class is still free, and so would depend on every rule.
     LoopingWide = 4,
     LoopingSubquery = 5,
-    /// An ordered operation, which may only end when its inputs are bound.
+    /// An ordered operation, or a goal that reaches Prolog. It may only end, or answer, when its inputs are bound.
     Ordered = 6,
     /// A built-in in a mode that may miss answers.
     Fallback = 7,
@@ -192,7 +192,7 @@ impl<'a> Planner<'a> {
             if !self.is_ready(atom, self.given_columns(atom, bound)) {
                 return Phase::Unready;
             }
-            if procedure.ordered {
+            if procedure.ordered || self.database.program.findings.precedence.reaches_prolog(atom) {
                 return Phase::Ordered;
             }
         }

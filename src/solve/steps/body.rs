@@ -302,9 +302,9 @@ impl<'p> ClauseCompiler<'_, '_, 'p> {
             (Inline::Fail, _) => _ = self.emit(Step::Fail),
             (Inline::Unify, &[left, right]) => {
                 // The side that is there already is matched against the other. Failing that, a term is built.
-                let matches_left =
+                let left_is_pattern =
                     self.known(left).is_none() && (self.known(right).is_some() || left.as_variable().is_some());
-                let (present, pattern) = if matches_left { (right, left) } else { (left, right) };
+                let (present, pattern) = if left_is_pattern { (right, left) } else { (left, right) };
                 let slot = self.slot_for(present);
                 self.unify(slot, pattern);
             }
@@ -340,12 +340,8 @@ impl<'p> ClauseCompiler<'_, '_, 'p> {
     fn site(&mut self, goal: Term, context: &Context) {
         let step = StepId(self.steps().end().0 - 1);
         let may_wait = matches!(self.steps().all.last(), Some(Step::Call { .. } | Step::Task { .. }));
-        let live = context
-            .later
-            .iter()
-            .take_while(|_| may_wait)
-            .filter_map(|variable| self.slots[variable as usize])
-            .collect();
+        let later = context.later.iter().filter_map(|variable| self.slots[variable as usize]);
+        let live = if may_wait { later.collect() } else { Box::default() };
         self.steps().prunes |= context.is_pruning;
         self.steps().sites.push(Site { step, goal, live, is_pruning: context.is_pruning });
     }

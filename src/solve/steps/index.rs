@@ -29,7 +29,7 @@ pub(in crate::solve) struct Candidate {
     pub retry: StepId,
     pub checks: Span,
     /// Whether it cuts before it calls anything, so that a choice point for it costs little and soon goes.
-    pub commits: bool,
+    pub has_neck_cut: bool,
     /// Whether it ends its chain: no clause follows, or it is sure to cut them.
     pub is_last: bool,
 }
@@ -64,7 +64,7 @@ pub(in crate::solve) struct Case {
 }
 
 pub(in crate::solve) struct Switch {
-    /// None, if they are hashed.
+    /// Empty if they are hashed.
     pub cases: Span,
     pub hashed: Option<Box<HashMap<Key, StepId>>>,
     /// For a symbol that no clause has.
@@ -110,7 +110,7 @@ impl Steps<'_> {
     pub(super) fn candidate(&mut self, entry: StepId, arity: u32) -> Candidate {
         let mut checks = Vec::new();
         let mut scans = 0;
-        let mut commits = false;
+        let mut has_neck_cut = false;
         // Whether a step that may raise an error has been passed over. A later check must not hide that error.
         let mut may_have_raised = false;
         for &step in &self.all[entry.0 as usize..] {
@@ -136,13 +136,13 @@ impl Steps<'_> {
                 }
                 Step::Descend | Step::Set { .. } | Step::Build { .. } => false,
                 _ => {
-                    commits = matches!(step, Step::Cut);
+                    has_neck_cut = matches!(step, Step::Cut);
                     break;
                 }
             };
             checks.extend((is_check && !may_have_raised).then_some(step));
         }
-        Candidate { entry, retry: entry, checks: Span::appended(&mut self.checks, checks), commits, is_last: false }
+        Candidate { entry, retry: entry, checks: Span::appended(&mut self.checks, checks), has_neck_cut, is_last: false }
     }
 
     /// Whether the clause comes to a cut without fail, once a switch has seen the symbol in `slot`.

@@ -5,13 +5,14 @@
 //! - There are no registers. A call's arguments are the first *slots* of the callee's frame, and the clause's other
 //!   variables have the next ones. So a choice point saves no argument: it only keeps the frame from being reused.
 //! - A slot never is an unbound variable; it refers to a cell that is. So there are no unsafe variables.
-//! - One step matches or builds a whole compound term, but for the compound terms inside it.
+//! - One step matches or builds a whole compound term, but for the compound terms inside it. It names the functor by a
+//!   *skeleton*, the term `f(_0, …, _n)`.
 //!
 //! ```text
 //! append([X|Xs], Ys, [X|Zs]) :- append(Xs, Ys, Zs).
 //!
-//!     Match slot 0 with [new 3 | new 4]
-//!     Match slot 2 with [slot 3 | new 5]
+//!     MatchPair slot 0 with [new 3 | new 4]
+//!     MatchPair slot 2 with [slot 3 | new 5]
 //!     LastCall append(slot 4, slot 1, slot 5)
 //! ```
 //!

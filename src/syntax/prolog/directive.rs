@@ -51,10 +51,11 @@ impl Reading<'_, '_> {
                 let message =
                     format!("the directive {name}/{} is not run", self.parser.terms.arguments(directive).len());
                 let warning = Diagnostic::new(message).in_file(self.file).on_line(self.origin.line as usize);
-                self.document
-                    .translated
-                    .warnings
-                    .push(warning.with_help("`oxhorn run` answers a goal that follows ?-"));
+                let help = match name.as_str() {
+                    "if" | "elif" | "else" | "endif" => "the clauses of every branch are loaded",
+                    _ => "`oxhorn run` answers a goal that follows ?-",
+                };
+                self.document.translated.warnings.push(warning.with_help(help));
             }
         }
         Ok(())

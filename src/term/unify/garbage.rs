@@ -3,7 +3,7 @@
 //! The collector marks what is reachable, and slides it together. Cells keep their order, so a choice point's mark still
 //! divides the older ones from the newer, and a cell's new place is the number of marked cells before it.
 //!
-//! A cell says by itself what it holds. So a root may be stale: it then keeps some garbage alive, and does no harm.
+//! A cell says by itself what it holds. So a stale root is safe, though it keeps alive all that it reaches.
 
 use super::{Bindings, Mark, Value};
 use crate::term::{Term, Terms};

@@ -1,7 +1,8 @@
 //! The one unifier, with its variable cells and trail.
 //!
-//! Terms are shared, never copied (Boyer and Moore, "The sharing of structure in theorem-proving programs", 1972): a
-//! [`Value`] is a term of some rule together with the place where that use of the rule keeps its variables.
+//! Structure is shared (Boyer and Moore, "The sharing of structure in theorem-proving programs", 1972): a [`Value`] is
+//! a term of some rule together with the place where that use of the rule keeps its variables. Prolog's steps copy
+//! structure, as the WAM does, into values of the same form.
 //!
 //! [`Bindings::unify`] makes the occurs check, except where the variable is too new to occur. Prolog does without it,
 //! so the cells may hold cyclic terms, and every walk over them must end all the same.
@@ -32,8 +33,8 @@ pub(crate) struct Bindings {
     trail: Vec<u32>,
     /// Cells from here on vanish on backtracking, so binding them leaves no trail.
     kept: u32,
-    /// The base of the latest allocation, while no older cell refers to it. Of two free cells, the later is bound to the
-    /// earlier, so only an open term can make one do that.
+    /// No cell below this refers to one at or above it, so binding a newer cell to an older term needs no occurs check.
+    /// Whoever binds without that check does not keep this up, and must call [`Self::forget_newest`].
     newest: u32,
     pending: Vec<(Value, Value)>,
 }

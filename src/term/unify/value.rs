@@ -1,8 +1,17 @@
-//! What a cell or a register holds.
+//! What a cell or a slot holds.
 
 use crate::term::{Number, Term, Terms, VARIABLE, View, vocab};
 
 /// A term whose variable `n` is the cell `base + n`; or a number that has no entry in the dictionary.
+///
+/// | Kind | Told by |
+/// |---|---|
+/// | A variable | [`Self::as_cell`] |
+/// | A term of the dictionary, without variables | `term().is_ground()` |
+/// | A compound term whose variables are cells, bound or not | `term().is_open()` |
+/// | A wide number | [`Self::is_wide_number`] |
+///
+/// A wide number may be in the dictionary too, so there different words do not prove different values.
 ///
 /// A term that the machine builds is the [skeleton](Terms::skeleton) of its functor, so its arguments are the cells from
 /// `base` on. That makes structure copying, as in the WAM, a special case of structure sharing.

@@ -23,6 +23,17 @@ fn is_percent_escape(before: &str, rest: &str) -> bool {
     name.contains(':') && rest.as_bytes().get(1..3).is_some_and(|hex| hex.iter().all(u8::is_ascii_hexdigit))
 }
 
+/// The length of the quote that starts `rest` and of what it takes along, if it is part of a number: `0'a` or `16'ff`.
+fn numeral_quote_length(before: &str, rest: &str) -> Option<usize> {
+    let word = before.rsplit(|c: char| !c.is_alphanumeric() && c != '_').next()?;
+    let taken = match word.parse::<u8>().ok()? {
+        0 if rest[1..].starts_with('\\') || rest[1..].starts_with("''") => 2,
+        0 => 1,
+        _ => 0,
+    };
+    Some(rest.chars().take(1 + taken).map(char::len_utf8).sum())
+}
+
 /// `text` without comments, and with each string or IRI as its first character. `None` inside a long string or a
 /// block comment.
 fn code(text: &str) -> Option<String> {
@@ -31,6 +42,11 @@ fn code(text: &str) -> Option<String> {
     while let Some(first) = rest.chars().next() {
         let line = || rest.split('\n').next().unwrap_or(rest);
         let long_quote = ["\"\"\"", "'''"].into_iter().find(|quote| rest.starts_with(quote));
+        if let Some(length) = (first == '\'').then(|| numeral_quote_length(&code, rest)).flatten() {
+            code.push(first);
+            rest = &rest[length..];
+            continue;
+        }
         let (kept, length) = match (first, long_quote) {
             (_, Some(quote)) => (first, string_length(rest, quote)?),
             // The parser will report a short string that its line does not close.
