@@ -43,6 +43,7 @@ arg(Position, Term, Argument) :-
     ;   '$type_error'("a compound term", Term)
     ).
 
+compound_name_arguments(Term, _, Arguments) :- var(Term), Arguments == [], !, '$type_error'("some arguments", []).
 compound_name_arguments(Term, Name, Arguments) :- Term =.. [Name|Arguments], compound(Term).
 
 compound_name_arity(Term, Name, Arity) :- functor(Term, Name, Arity), compound(Term).

@@ -44,12 +44,21 @@ fn is_local_name(name: &str) -> bool {
 }
 
 /// `text` between two of `mark`, with nothing in it that a terminal would act on.
-pub(super) fn quote(text: &str, mark: char, out: &mut String) {
+fn quote(text: &str, mark: char, out: &mut String) {
+    quote_with(text, mark, unicode_escape, out);
+}
+
+pub(super) fn unicode_escape(control: char) -> String {
+    format!("\\u{:04X}", u32::from(control))
+}
+
+/// As [`quote`], with an `escape` for the rarer control characters.
+pub(super) fn quote_with(text: &str, mark: char, escape: impl Fn(char) -> String, out: &mut String) {
     out.push(mark);
     for c in text.chars() {
         match c {
             _ if matches!(c, '\\' | '\n' | '\r' | '\t') || c == mark => out.extend(c.escape_default()),
-            _ if c.is_control() => out.push_str(&format!("\\u{:04X}", u32::from(c))),
+            _ if c.is_control() => out.push_str(&escape(c)),
             _ => out.push(c),
         }
     }

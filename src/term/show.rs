@@ -3,7 +3,7 @@
 //! A term may be deeper than the stack, so what is still to be written is kept in a list.
 
 use super::operators::{ARGUMENT_PRIORITY, Fixity, MAX_PRIORITY, Operator};
-use super::prefixes::quote;
+use super::prefixes::{quote_with, unicode_escape};
 use super::{Prefixes, Term, Terms, View, float_text, is_symbol_character, starts_variable, vocab};
 use crate::collections::HashSet;
 use std::borrow::Cow;
@@ -40,6 +40,8 @@ enum Piece<'a> {
     Term(Term, Place),
     /// Gets a space before it if it would otherwise run together with the last.
     Token(Cow<'a, str>),
+    /// A token that gets a space after it too, if it needs one before it.
+    Infix(String),
     Verbatim(&'static str),
 }
 
@@ -139,7 +141,16 @@ fn vadalog_sign(terms: &Terms, functor: Term) -> Option<&'static str> {
 
 impl<'a> Writer<'a> {
     fn new(terms: &'a Terms, prefixes: &'a Prefixes, style: Style, variable: &'a dyn Fn(u32) -> String) -> Self {
-        Self { terms, prefixes, style, variable, text: String::new(), pending: Vec::new(), follows_prefix: false, is_exact: false }
+        Self {
+            terms,
+            prefixes,
+            style,
+            variable,
+            text: String::new(),
+            pending: Vec::new(),
+            follows_prefix: false,
+            is_exact: false,
+        }
     }
 
     fn write(mut self, term: Term, place: Place, in_full: usize) -> String {
@@ -154,6 +165,8 @@ impl<'a> Writer<'a> {
             match piece {
                 Piece::Verbatim(text) => self.verbatim(text),
                 Piece::Token(token) => self.token(&token),
+                Piece::Infix(name) if self.runs_together(&name) => self.verbatim(&format!(" {name} ")),
+                Piece::Infix(name) => self.verbatim(&name),
                 Piece::Term(term, place) => {
                     let may_be_long =
                         || !self.terms.arguments(term).is_empty() || self.terms.text(term).len() > SHORT_ATOM;
@@ -173,14 +186,20 @@ impl<'a> Writer<'a> {
         self.text.push_str(text);
     }
 
+    /// Whether the token would be misread right after the text so far.
+    fn runs_together(&self, token: &str) -> bool {
+        let Some((last, first)) = self.text.chars().next_back().zip(token.chars().next()) else { return false };
+        let is_after_minus =
+            || self.text.strip_suffix('-').is_some_and(|before| !before.ends_with(is_symbol_character));
+        (is_word_part(last) && is_word_part(first))
+            || (last.is_ascii_digit() && first == '\'')
+            || (is_symbol_character(last) && is_symbol_character(first))
+            || (last == first && matches!(first, '\'' | '"'))
+            || (self.follows_prefix && (matches!(first, '(' | '{') || (first.is_ascii_digit() && is_after_minus())))
+    }
+
     fn token(&mut self, token: &str) {
-        let runs_together = self.text.chars().next_back().zip(token.chars().next()).is_some_and(|(last, first)| {
-            (is_word_part(last) && (is_word_part(first) || first == '\''))
-                || (is_symbol_character(last) && is_symbol_character(first))
-                || (last == first && matches!(first, '\'' | '"'))
-                || (self.follows_prefix && (matches!(first, '(' | '{') || (last == '-' && first.is_ascii_digit())))
-        });
-        self.verbatim(if runs_together { " " } else { "" });
+        self.verbatim(if self.runs_together(token) { " " } else { "" });
         self.verbatim(token);
     }
 
@@ -226,7 +245,7 @@ impl<'a> Writer<'a> {
             View::Compound(functor, arguments) => self.compound(functor, arguments, place),
             _ => {
                 if matches!(place, Place::Operand(_))
-                    && self.symbol(term).is_some_and(|name| self.prefixes.operators.is_operator(&name))
+                    && self.symbol(term).is_some_and(|name| name == "." || self.prefixes.operators.is_operator(&name))
                 {
                     self.enclose("(", ")");
                 }
@@ -314,17 +333,16 @@ impl<'a> Writer<'a> {
             }
             (Fixity::Postfix, _) => self.then([left, Piece::Token(name.into())]),
             (Fixity::Infix, "','") => self.then([left, Piece::Verbatim(self.comma()), right]),
-            (Fixity::Infix, "'|'") => self.then([left, Piece::Verbatim("|"), right]),
+            (Fixity::Infix, "'|'") => {
+                self.then([left, Piece::Verbatim(if self.style == Style::Compact { "|" } else { "| " }), right])
+            }
             // Written together, the two would read as a prefixed name.
             (Fixity::Infix, ":")
                 if self.symbol(operands[0]).is_some_and(|name| self.prefixes.namespace(&name).is_some()) =>
             {
                 self.then([left, Piece::Verbatim(" : "), right]);
             }
-            (Fixity::Infix, _) if name.starts_with(char::is_alphabetic) => {
-                self.then([left, Piece::Verbatim(" "), Piece::Token(name.into()), Piece::Verbatim(" "), right]);
-            }
-            (Fixity::Infix, _) => self.then([left, Piece::Token(name.into()), right]),
+            (Fixity::Infix, _) => self.then([left, Piece::Infix(name), right]),
         }
     }
 
@@ -335,9 +353,12 @@ impl<'a> Writer<'a> {
             View::Iri(iri) if iri.starts_with(vocab::TPTP) => text.extend(["$", &iri[vocab::TPTP.len()..]]),
             View::Iri(iri) if self.style == Style::Rdf => return self.rdf_name(iri),
             View::Iri(iri) => return self.prolog_name(term, iri),
+            View::Literal(string, vocab::STRING) if self.style != Style::Rdf => self.quote(string, '"', &mut text),
             _ => match self.terms.as_float(term).filter(|&value| self.terms.is_float(term, value)) {
                 Some(value) if self.style != Style::Rdf => return float_text(value),
-                None if self.is_exact && self.is_foreign_number(term) => self.prefixes.write_typed(self.terms, term, &mut text),
+                None if self.is_exact && self.is_foreign_number(term) => {
+                    self.prefixes.write_typed(self.terms, term, &mut text)
+                }
                 _ => self.prefixes.write_atom(self.terms, term, &mut text),
             },
         }
@@ -351,6 +372,19 @@ impl<'a> Writer<'a> {
             View::Literal(_, datatype) => matches!(datatype, vocab::DECIMAL | vocab::DOUBLE),
             _ => false,
         }
+    }
+
+    /// With Prolog's escapes for control characters.
+    fn quote(&self, text: &str, mark: char, out: &mut String) {
+        let escape = |control: char| match (control, self.style) {
+            ('\u{7}', _) => "\\a".to_owned(),
+            ('\u{8}', _) => "\\b".to_owned(),
+            ('\u{b}', _) => "\\v".to_owned(),
+            ('\u{c}', _) => "\\f".to_owned(),
+            (_, Style::Compact) => format!("\\x{:X}\\", u32::from(control)),
+            _ => unicode_escape(control),
+        };
+        quote_with(text, mark, escape, out);
     }
 
     fn rdf_name(&self, iri: &str) -> String {
@@ -370,7 +404,7 @@ impl<'a> Writer<'a> {
         match self.symbol(term).filter(is_symbol) {
             _ if term == vocab::RDF_NIL => text.push_str("[]"),
             Some(name) if is_plain_atom(&name) => text.push_str(&name),
-            Some(name) => quote(&name, '\'', &mut text),
+            Some(name) => self.quote(&name, '\'', &mut text),
             None => match self.prefixes.shorten(iri).split_once(':') {
                 Some((prefix, local))
                     if !prefix.starts_with('<') && !local.is_empty() && local.chars().all(is_word_part) =>

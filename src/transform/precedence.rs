@@ -62,7 +62,11 @@ fn add_loops(program: &Program, precedence: &mut Precedence) {
 }
 
 pub(super) fn find(terms: &Terms, program: &mut Arc<Program>) {
-    let mut precedence = Precedence { generative: generative(terms, program), from_prolog: from_prolog(program), ..Precedence::default() };
+    let mut precedence = Precedence {
+        generative: generative(terms, program),
+        from_prolog: from_prolog(program),
+        ..Precedence::default()
+    };
     add_loops(program, &mut precedence);
     if !precedence.generative.is_empty() || !precedence.from_prolog.is_empty() || !precedence.looping_rules.is_empty() {
         Arc::make_mut(program).findings.precedence = precedence;

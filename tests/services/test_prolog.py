@@ -54,10 +54,8 @@ class Texts:
     ]
     CHARACTERS = ["a", "Z", "0", " ", "(", ",", "%", ".", '"', "é", "''", "\\'", "\\n", "\\\\", "\\x41\\", "\\101\\"]
 
-    def __init__(self, chance, bare_operators):
+    def __init__(self, chance):
         self.chance = chance
-        # Whether an operator may be an operand without parentheses, as in `- = a`.
-        self.bare_operators = bare_operators
 
     def text(self):
         tokens = self.term(self.chance.randint(0, 3))
@@ -112,7 +110,8 @@ class Texts:
             lambda: [self.number()],
             lambda: ["-", self.number()],
             lambda: [self.quoted(pick("''\""))],
-            lambda: [self.name(OPERATORS)] if self.bare_operators else ["(", self.name(OPERATORS), ")"],
+            # The standard wants these parentheses, and the manual promises no more.
+            lambda: ["(", self.name(OPERATORS), ")"],
         ])()
 
     def name(self, names):
@@ -404,11 +403,7 @@ class BesideSwiProlog(Case):
         self.assert_alike(texts, clauses, lambda answer: spell_shape(json.loads(answer)), for_oxhorn=READ, for_swipl=READ)
 
     def test_texts_are_read_as_the_same_terms(self):
-        self.assert_read_alike(self.distinct(2000, Texts(self.chance, bare_operators=False).text))
-
-    def test_operators_as_bare_operands_are_read_as_the_same_terms(self):
-        # The standard has no such texts, and reading them takes guesses. They are apart so as not to hide other faults.
-        self.assert_read_alike(self.distinct(1000, Texts(self.chance, bare_operators=True).text))
+        self.assert_read_alike(self.distinct(2000, Texts(self.chance).text))
 
     def test_answers_are_shown_as_write_term_shows_them(self):
         terms = self.terms()

@@ -4,7 +4,7 @@ use super::arithmetic::Numeric;
 use crate::budget::Budget;
 use crate::builtin::World;
 use crate::error::{Diagnostic, Error, Result};
-use crate::term::unify::{Bindings, Renaming, Stash, Value};
+use crate::term::unify::{Bindings, Descent, Renaming, Stash, Value};
 use crate::term::{Prefixes, Style, Term, Terms, vocab};
 use smallvec::SmallVec;
 
@@ -48,11 +48,6 @@ impl Heap<'_> {
             return unbound();
         }
         Diagnostic::new(format!("type error: expected {expected}, found {}", self.show(culprit))).into()
-    }
-
-    /// No term without a cycle is deeper than this.
-    pub fn greatest_depth(&self) -> usize {
-        self.bindings.len() + self.terms.len()
     }
 
     /// Counts work that may have no end in sight, as on a term that shares its parts, and looks at the budget at times.
@@ -108,7 +103,9 @@ impl Heap<'_> {
 
     /// Visits the resolved members of a list, and gives what it ends in.
     pub(super) fn walk_list(&mut self, mut list: Value, mut visit: impl FnMut(Value)) -> Result<Value> {
-        for _ in 0..=self.greatest_depth() {
+        let mut descent = Descent::START;
+        while let Some(deeper) = descent.enter(list) {
+            descent = deeper;
             let [first, rest] = match list.term() {
                 vocab::LIST_CELL => [Value::cell(list.base()), Value::cell(list.base() + 1)],
                 term => match self.terms.arguments_of(term, vocab::LIST) {

@@ -86,6 +86,7 @@ fn compare_arguments(terms: &Terms, bindings: &Bindings, a: Value, b: Value) -> 
     let mut steps = 0;
     let mut seen = None;
     while let Some((a, b, start)) = next.take().or_else(|| pending.pop()) {
+        bindings.count_walk(1);
         let left = terms.arguments(a.term());
         let right = if a.term() == b.term() { left } else { terms.arguments(b.term()) };
         for position in start..left.len() {
@@ -129,9 +130,36 @@ struct Sorting {
     is_set: bool,
 }
 
+#[derive(Clone, Copy)]
 struct Keyed {
     key: Value,
     member: Value,
+}
+
+/// A stable sort. Cyclic terms have no total order, and the standard library's sort may panic without one.
+fn merge_sort(items: &mut [Keyed], front: &mut Vec<Keyed>, order: &impl Fn(&Keyed, &Keyed) -> Ordering) {
+    let middle = items.len() / 2;
+    if middle == 0 {
+        return;
+    }
+    merge_sort(&mut items[..middle], front, order);
+    merge_sort(&mut items[middle..], front, order);
+    if order(&items[middle - 1], &items[middle]).is_le() {
+        return;
+    }
+    front.clear();
+    front.extend_from_slice(&items[..middle]);
+    let mut back = middle;
+    let mut merged = 0;
+    for item in front.iter() {
+        while back < items.len() && order(&items[back], item).is_lt() {
+            items[merged] = items[back];
+            merged += 1;
+            back += 1;
+        }
+        items[merged] = *item;
+        merged += 1;
+    }
 }
 
 /// The list and its result are the two of `goal`. Members with the same key keep their order.
@@ -149,7 +177,7 @@ fn sort(heap: &mut Heap<'_>, sorting: Sorting, goal: &[Value]) -> Result<bool> {
         keyed.push(Keyed { key, member });
     }
     let order = |a: &Keyed, b: &Keyed| standard_order(heap.terms, heap.bindings, a.key, b.key);
-    keyed.sort_by(|a, b| if sorting.is_descending { order(b, a) } else { order(a, b) });
+    merge_sort(&mut keyed, &mut Vec::new(), &|a, b| if sorting.is_descending { order(b, a) } else { order(a, b) });
     if sorting.is_set {
         keyed.dedup_by(|a, b| order(a, b).is_eq());
     }

@@ -1,6 +1,5 @@
 //! The bags in which `findall/3` and its kin gather solutions across backtracking.
 
-use super::heap::NIL;
 use super::{Heap, Primitive};
 use crate::error::Result;
 use crate::term::unify::{Stash, Value};
@@ -32,6 +31,6 @@ fn take(heap: &mut Heap<'_>, goal: &[Value]) -> Result<bool> {
 /// `'$close_bag'(List, Tail)`
 fn close(heap: &mut Heap<'_>, goal: &[Value]) -> Result<bool> {
     let members = heap.bindings.unstash(heap.bags.pop().unwrap_or_default());
-    let list = heap.list(&members, goal.get(1).copied().unwrap_or(NIL));
+    let list = heap.list(&members, goal[1]);
     heap.unify(goal[0], list)
 }

@@ -10,10 +10,7 @@ pub(super) const PRIMITIVES: &[Primitive] = &[
     Primitive::new("is_list", 1, |heap, goal| {
         Ok(heap.walk_list(goal[0], drop).is_ok_and(|end| end.term() == vocab::RDF_NIL))
     }),
-    Primitive::new("ground", 1, |heap, goal| {
-        heap.work += 16;
-        Ok(heap.bindings.find_free(heap.terms, goal[0], |_| true).is_none())
-    }),
+    Primitive::new("ground", 1, |heap, goal| Ok(heap.bindings.find_free(heap.terms, goal[0], |_| true).is_none())),
     Primitive::new("$evaluable", 1, |heap, goal| match heap.evaluate(goal[0]) {
         Err(Error::Input(_)) => Ok(false),
         outcome => outcome.map(|_| Type::of(heap.terms, goal[0]) != Type::STRING),

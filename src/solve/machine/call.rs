@@ -64,7 +64,13 @@ impl<'p> Machine<'p> {
     fn may_succeed(&mut self, session: &mut Session<'p>, callee: CalleeId, number: u32) -> bool {
         let Control::Steps(candidate) = session.control(callee, number) else { return true };
         let arguments = self.slots_from(self.goal_start);
-        arguments.passes(&session.code.steps, &session.terms, candidate.checks, Look::WithFacts, self.goal().len() as u32)
+        arguments.passes(
+            &session.code.steps,
+            &session.terms,
+            candidate.checks,
+            Look::WithFacts,
+            self.goal().len() as u32,
+        )
     }
 
     /// What the index does not test: required arguments, the functors of open terms, and an application's pattern.
@@ -125,10 +131,10 @@ impl<'p> Machine<'p> {
     /// Starts a clause's steps with the current goal. A cut in it leaves `cut` choice points.
     fn enter_steps(&mut self, candidate: Candidate, cut: usize) -> bool {
         // The clause may overwrite its arguments, so it gets a copy of those that a choice point needs.
-        let goal = self.goal_start..self.arguments.len();
+        let goal = self.goal_start..self.stack.len();
         let base = self.floor().max(goal.start);
-        self.arguments.make_room(base + goal.len());
-        self.arguments.values.copy_within(goal.clone(), base);
+        self.stack.make_room(base + goal.len());
+        self.stack.values.copy_within(goal.clone(), base);
         self.push_step_frame(base, self.at.next, self.at.frame);
         self.frames[self.at.frame.0 as usize].cut = cut as u32;
         self.at.next = Address::of_step(candidate.entry);
@@ -164,7 +170,7 @@ impl<'p> Machine<'p> {
     #[inline]
     fn unify_head(&mut self, terms: &Terms, head: &[Term], cells: usize) -> Option<u32> {
         let base = self.bindings.allocate(cells);
-        let mut pairs = head.iter().zip(&self.arguments[self.goal_start..]);
+        let mut pairs = head.iter().zip(&self.stack[self.goal_start..]);
         pairs
             .all(|(&term, &argument)| {
                 term.is_none() || self.bindings.unify_new(terms, Value::new(term, base), argument)

@@ -64,7 +64,7 @@ impl<'p> Machine<'p> {
             mark: self.bindings.mark(),
             frame_count: self.frames.len() as u32,
             goal_start: self.goal_start as u32,
-            goal_end: self.arguments.len() as u32,
+            goal_end: self.stack.len() as u32,
         });
     }
 
@@ -127,7 +127,7 @@ impl<'p> Machine<'p> {
             return false;
         };
         self.goal_start = *goal_start as usize;
-        self.arguments.end_at(*goal_end as usize);
+        self.stack.end_at(*goal_end as usize);
         let (row, later) = rest.split_at(*stride as usize);
         *rest = later;
         if later.is_empty() {
@@ -158,7 +158,7 @@ impl<'p> Machine<'p> {
     pub(super) fn retry(&mut self, session: &mut Session<'p>) -> Result<bool> {
         self.restore();
         let choice = self.choices.last_mut().expect("the caller has checked");
-        self.arguments.end_at(choice.goal_end as usize);
+        self.stack.end_at(choice.goal_end as usize);
         self.goal_start = choice.goal_start as usize;
         match &mut choice.alternative {
             Alternative::Rows { .. } => Ok(self.retry_rows(&session.terms) && self.descend(session, 1)),
@@ -200,9 +200,9 @@ impl<'p> Machine<'p> {
                     self.pop_choice();
                 }
                 Ok((0..width as usize).all(|column| {
-                    let value = self.arguments[row + column];
+                    let value = self.stack[row + column];
                     value.term().is_none()
-                        || self.bindings.unify(&session.terms, self.arguments[self.goal_start + column], value)
+                        || self.bindings.unify(&session.terms, self.stack[self.goal_start + column], value)
                 }))
             }
             &mut Alternative::Port(port, goal) => {

@@ -24,13 +24,13 @@ pub(super) struct Slots<'a> {
 impl Machine<'_> {
     #[inline(always)]
     pub(super) fn environment(&mut self) -> Environment<'_> {
-        Environment { slots: &mut self.arguments.values[self.at.base as usize..], bindings: &mut self.bindings }
+        Environment { slots: &mut self.stack.values[self.at.base as usize..], bindings: &mut self.bindings }
     }
 
     /// The values on the stack from `base` on.
     #[inline(always)]
     pub(super) fn slots_from(&self, base: usize) -> Slots<'_> {
-        Slots { values: &self.arguments.values[base..], bindings: &self.bindings }
+        Slots { values: &self.stack.values[base..], bindings: &self.bindings }
     }
 }
 

@@ -59,14 +59,14 @@ impl<'p> Machine<'p> {
             self.bindings.initialise(cell, Value::cell(original));
         }
         if rows.len() == width.max(1) {
-            let mut pairs = self.arguments[self.goal_start..].iter().zip(rows);
+            let mut pairs = self.stack[self.goal_start..].iter().zip(rows);
             return pairs.all(|(&argument, &term)| {
                 term.is_none() || self.bindings.unify(&session.terms, argument, Value::new(term, base))
             });
         }
         if !rows.is_empty() {
-            let next = self.arguments.len() as u32;
-            self.arguments.extend(rows.iter().map(|&term| Value::new(term, base)));
+            let next = self.stack.len() as u32;
+            self.stack.extend(rows.iter().map(|&term| Value::new(term, base)));
             self.push_choice(Alternative::Computed { next, width: width as u32 });
         }
         false
@@ -175,7 +175,7 @@ impl<'p> Machine<'p> {
         }
         let callee = session.compiler().callee(&goal);
         self.clear_goal();
-        self.arguments.extend(arguments);
+        self.stack.extend(arguments);
         // As a choice point, so that a function which is answered by itself takes no stack.
         self.push_choice(Alternative::Solve(callee));
         Ok(false)

@@ -22,7 +22,7 @@ impl Machine<'_> {
             // A message about a called goal shows its slots.
             let clause = steps.clause(call).filter(|clause| clause.provenance != Provenance::Called);
             let Some((clause, site)) = clause.zip(steps.site(call)) else { continue };
-            let slots = &mut self.arguments.values[self.frames[frame.caller.0 as usize].base as usize..];
+            let slots = &mut self.stack.values[self.frames[frame.caller.0 as usize].base as usize..];
             for (slot, value) in (0..clause.size).zip(slots) {
                 if !value.term().is_ground() && !site.live.contains(&slot) {
                     *value = Value::NONE;
@@ -41,8 +41,8 @@ impl Machine<'_> {
         self.clear_dead_slots(steps);
         let running = self.at.next.as_step().and_then(|step| steps.clause(step));
         let end = running.map_or(0, |clause| self.at.base + clause.size);
-        let end = self.floor().max((end as usize).min(self.arguments.values.len()));
-        let roots = &mut self.arguments.values[..end];
+        let end = self.floor().max((end as usize).min(self.stack.values.len()));
+        let roots = &mut self.stack.values[..end];
         let mut survivors = self.bindings.start_collection();
         roots.iter_mut().for_each(|root| self.bindings.keep_value(terms, &mut survivors, root));
         for frame in self.frames.iter().filter(|frame| frame.cells > 0) {

@@ -16,7 +16,7 @@ pub(super) fn is_worth_interning(facts: &Relation) -> bool {
 impl<'p> Machine<'p> {
     #[inline]
     pub(super) fn goal(&self) -> &[Value] {
-        &self.arguments[self.goal_start..]
+        &self.stack[self.goal_start..]
     }
 
     /// Makes the instruction's operands the current goal.
@@ -36,10 +36,10 @@ impl<'p> Machine<'p> {
 
     /// Does the rest of [`Self::load`], for a goal that is on the stack.
     pub(super) fn key_goal(&mut self, terms: &mut Terms, interns: bool) {
-        for position in self.goal_start..self.arguments.len() {
-            let value = self.bindings.resolve(self.arguments[position]);
+        for position in self.goal_start..self.stack.len() {
+            let value = self.bindings.resolve(self.stack[position]);
             let may_be_ground = interns && !value.term().is_ground() && value.as_cell().is_none();
-            self.arguments[position] = if may_be_ground { self.intern_if_ground(terms, value) } else { value };
+            self.stack[position] = if may_be_ground { self.intern_if_ground(terms, value) } else { value };
         }
         self.restore_key();
     }
@@ -61,14 +61,14 @@ impl<'p> Machine<'p> {
     #[inline]
     pub(super) fn clear_goal(&mut self) {
         self.goal_start = self.floor();
-        self.arguments.end_at(self.goal_start);
+        self.stack.end_at(self.goal_start);
         self.key.clear();
         self.key_columns = 0;
     }
 
     #[inline]
     pub(super) fn push_argument(&mut self, column: usize, value: Value) {
-        self.arguments.push(value);
+        self.stack.push(value);
         self.push_key(column, value.term());
     }
 
@@ -114,14 +114,14 @@ impl<'p> Machine<'p> {
 
     #[inline(always)]
     pub(super) fn take_row(&mut self, terms: &Terms, row: &[Term]) -> bool {
-        let mut pairs = self.arguments[self.goal_start..].iter().zip(row);
+        let mut pairs = self.stack[self.goal_start..].iter().zip(row);
         pairs.all(|(&argument, &term)| argument.term() == term || self.bindings.unify_ground(terms, argument, term))
     }
 
     /// Binds the goal's last argument to the node of the first fact that states the others.
     pub(super) fn bind_subject(&mut self, terms: &Terms, facts: &Relation) -> bool {
         let node = facts.find(&self.key).and_then(|row| row.last().copied()).unwrap_or(vocab::NO_NODE);
-        let subject = self.arguments[self.arguments.len() - 1];
+        let subject = self.stack[self.stack.len() - 1];
         self.bindings.unify(terms, subject, Value::ground(node))
     }
 }

@@ -6,9 +6,9 @@
 use super::Machine;
 use crate::budget::with_stack;
 use crate::builtin::prolog::{Heap, Type};
-use crate::error::Result;
-use crate::program::Indicator;
+use crate::error::{Diagnostic, Result};
 use crate::program::goal::Construct;
+use crate::program::{Indicator, MAX_GOALS};
 use crate::solve::Session;
 use crate::term::unify::Value;
 use crate::term::{Term, vocab};
@@ -20,6 +20,7 @@ struct Shaping<'a, 'h> {
     heap: &'a mut Heap<'h>,
     /// The value for each variable of the shape.
     parameters: Arguments,
+    goals: usize,
 }
 
 impl Shaping<'_, '_> {
@@ -28,22 +29,26 @@ impl Shaping<'_, '_> {
         Term::variable(self.parameters.len() as u32 - 1)
     }
 
-    fn goal(&mut self, goal: Value, depth: usize) -> Result<Term> {
+    fn goal(&mut self, goal: Value) -> Result<Term> {
+        self.goals += 1;
+        // The count takes in the constructs. It also ends the walk over one that is cyclic.
+        if self.goals > 2 * MAX_GOALS {
+            return Err(Diagnostic::new(format!("a term that is called has more than {MAX_GOALS} goals")).into());
+        }
         let goal = self.heap.bindings.resolve(goal);
         if goal.as_cell().is_some() {
             let parameter = self.parameter(goal);
             return Ok(self.heap.terms.compound(vocab::CALL, &[parameter]));
         }
         let (functor, arguments) = self.heap.terms.parts(goal.term());
-        // Only a construct that is cyclic, or that shares its parts, can have more goals than there are terms.
-        if !Type::CALLABLE.includes(Type::of(self.heap.terms, goal)) || depth > self.heap.greatest_depth() {
+        if !Type::CALLABLE.includes(Type::of(self.heap.terms, goal)) {
             return Err(self.heap.mismatch("a goal", goal));
         }
         let arguments: Arguments = arguments.iter().map(|&argument| goal.with(argument)).collect();
-        with_stack(|| self.applied(functor, &arguments, depth + 1))
+        with_stack(|| self.applied(functor, &arguments))
     }
 
-    fn applied(&mut self, functor: Term, arguments: &[Value], depth: usize) -> Result<Term> {
+    fn applied(&mut self, functor: Term, arguments: &[Value]) -> Result<Term> {
         self.heap.spend(1)?;
         let is_construct =
             self.heap.terms.atom_name(functor).is_some_and(|name| Construct::has_functor(&name, arguments.len()));
@@ -51,7 +56,7 @@ impl Shaping<'_, '_> {
         for (position, &argument) in arguments.iter().enumerate() {
             let resolved = self.heap.bindings.resolve(argument);
             shapes.push(match functor {
-                _ if is_construct => self.goal(resolved, depth)?,
+                _ if is_construct => self.goal(resolved)?,
                 // The operation and the slots of a goal with named slots.
                 vocab::GOAL if position < 2 && resolved.term().is_ground() => resolved.term(),
                 _ => self.parameter(resolved),
@@ -84,8 +89,8 @@ impl<'p> Machine<'p> {
             Some(&known) => known,
             None if !has_shape(session) => session.compiler().called_predicate(indicator),
             None => {
-                let mut shaping = Shaping { heap: &mut self.heap(session), parameters: Arguments::new() };
-                let shape = shaping.applied(functor, &arguments, 0)?;
+                let mut shaping = Shaping { heap: &mut self.heap(session), parameters: Arguments::new(), goals: 0 };
+                let shape = shaping.applied(functor, &arguments)?;
                 arguments = shaping.parameters;
                 session.spend(arguments.len() as u32);
                 session.compiler().shape_predicate(shape)
@@ -93,12 +98,12 @@ impl<'p> Machine<'p> {
         };
         let frame = *self.frame();
         match is_last {
-            true if self.choices.len() <= frame.cut as usize => {}
+            true if !self.is_frame_protected() => {}
             true => self.push_step_frame(self.goal_start, frame.return_to, frame.caller),
             false => self.push_step_frame(self.goal_start, self.at.next, self.at.frame),
         }
-        self.arguments.end_at(self.at.base as usize);
-        self.arguments.extend(arguments.iter().copied());
+        self.stack.end_at(self.at.base as usize);
+        self.stack.extend(arguments.iter().copied());
         Ok(self.start_predicate(session, predicate))
     }
 

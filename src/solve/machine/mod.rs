@@ -104,7 +104,7 @@ pub(super) struct Machine<'p> {
     choices: Vec<Choice<'p>>,
     /// The slots of frames and the arguments of each goal with a choice point, then from `goal_start` on those of the
     /// current goal.
-    arguments: Stack,
+    stack: Stack,
     goal_start: usize,
     /// The current goal's ground arguments, with [`Term::NONE`] for the others.
     key: Vec<Term>,
@@ -130,7 +130,7 @@ impl<'p> Machine<'p> {
             bindings: Bindings::default(),
             frames: Vec::new(),
             choices: Vec::new(),
-            arguments: Stack::default(),
+            stack: Stack::default(),
             goal_start: 0,
             key: Vec::new(),
             key_columns: 0,
@@ -258,7 +258,7 @@ impl<'p> Machine<'p> {
         self.frames.clear();
         self.choices.clear();
         self.bags.clear();
-        self.arguments.end_at(0);
+        self.stack.end_at(0);
         self.entry = next;
         self.goal_start = 0;
         self.at = Position { next, depth, ..Position::default() };
@@ -337,16 +337,15 @@ impl<'p> Machine<'p> {
 
     fn charge_memory(&mut self) {
         let bags: usize = self.bags.iter().map(Stash::bytes).sum();
-        self.charge.set(
-            self.bindings.bytes() + reserved(&self.frames) + reserved(&self.choices) + self.arguments.bytes() + bags,
-        );
+        self.charge
+            .set(self.bindings.bytes() + reserved(&self.frames) + reserved(&self.choices) + self.stack.bytes() + bags);
     }
 
     #[cold]
     fn check_budget(&mut self, session: &mut Session<'p>) -> Result<()> {
         self.collect_garbage_if_due(session);
         self.charge_memory();
-        let sizes = [self.bindings.len(), self.frames.len(), self.choices.len(), self.arguments.values.len()];
+        let sizes = [self.bindings.len(), self.frames.len(), self.choices.len(), self.stack.values.len()];
         let overflows = sizes.into_iter().any(|size| size >= MAX_CELLS);
         let checked = if overflows { Err(session.budget.cut(Limit::Memory)) } else { session.check() };
         Ok(checked.map_err(|cut| cut.during(self.activity(session)))?)

@@ -67,7 +67,7 @@ impl<'p> Machine<'p> {
             }
             // The goal goes on the stack after all, for a choice point.
             self.clear_goal();
-            self.arguments.extend(goal.values);
+            self.stack.extend(goal.values);
             return Some(self.take_rows(&session.terms, rows, N) && self.descend(session, 1));
         };
         let mut pairs = goal.values.into_iter().zip(only_row);
@@ -138,7 +138,7 @@ impl<'p> Machine<'p> {
         self.clear_goal();
         for &operand in operands {
             let value = self.environment().operand(operand);
-            self.arguments.push(self.bindings.resolve(value));
+            self.stack.push(self.bindings.resolve(value));
         }
         self.take_rows(terms, rows, operands.len())
     }

@@ -19,7 +19,7 @@ impl<'p> Machine<'p> {
         let Some(rule) = session.code.rule_at(self.at.next).cloned() else { return true };
         self.clear_goal();
         let base = self.at.base;
-        self.arguments.extend((base..base + rule.variables.len() as u32).map(Value::cell));
+        self.stack.extend((base..base + rule.variables.len() as u32).map(Value::cell));
         self.record_goal(session, Some(&rule))
     }
 

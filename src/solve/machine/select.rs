@@ -69,7 +69,7 @@ impl<'p> Machine<'p> {
         loop {
             match steps.all[next.0 as usize] {
                 Step::Switch { slot, terms: [first, second], targets, position } => {
-                    let value = self.bindings.resolve(self.arguments.values[(self.at.base + slot) as usize]);
+                    let value = self.bindings.resolve(self.stack.values[(self.at.base + slot) as usize]);
                     next = match value.term() {
                         term if term == first => targets[0],
                         term if term == second => targets[1],

@@ -1,4 +1,11 @@
 //! The values that are in no cell: the slots of frames, and the arguments of goals.
+//!
+//! ```text
+//! | callers' slots | the frame's slots | kept for choice points | the current goal | room
+//!                  base                top                      goal_start         end
+//! ```
+//!
+//! The *floor* is where a new goal or frame may start: past the frame's top, and past what choice points keep.
 
 use crate::budget::reserved;
 use crate::term::unify::Value;

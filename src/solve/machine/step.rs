@@ -18,17 +18,17 @@ enum Pause {
     Rare(StepId),
 }
 
-/// Counts a step, unless the budget is due.
+/// Counts a step, unless the budget is due. It is due sooner for each term that has been `walked`.
 #[inline(always)]
-fn take_step(steps_left: &mut u32) -> bool {
-    let is_left = *steps_left > 1;
+fn take_step(steps_left: &mut u32, walked: u32) -> bool {
+    let is_left = *steps_left - 1 > walked;
     if is_left {
         *steps_left -= 1;
     }
     is_left
 }
 
-/// The outcome of a test. If it does not hold and there is another branch, that comes `next`.
+/// Whether the derivation goes on after a test. If that does not hold and there is another branch, it comes `next`.
 #[inline(always)]
 fn branch(holds: bool, otherwise: StepId, next: &mut StepId) -> bool {
     if !holds {
@@ -43,7 +43,7 @@ impl<'p> Machine<'p> {
     #[inline(never)]
     pub(super) fn run_steps(&mut self, session: &mut Session<'p>, mut next: StepId) -> Result<bool> {
         loop {
-            self.arguments.fit_frames(session.code.steps.greatest_size as usize);
+            self.stack.fit_frames(session.code.steps.greatest_size as usize);
             let pause = self.spin(
                 &session.code.steps,
                 &session.terms,
@@ -51,6 +51,8 @@ impl<'p> Machine<'p> {
                 session.max_depth.is_none(),
                 next,
             );
+            // The step that made it pause counts too, since a loop may have no other.
+            session.spend(self.bindings.take_walked().saturating_add(1));
             let holds = match pause {
                 Pause::Forward => return Ok(true),
                 Pause::Failed => return Ok(false),
@@ -156,8 +158,8 @@ impl<'p> Machine<'p> {
                     continue;
                 }
                 Step::LastCall { predicate, operands, size, moves } => {
-                    let Frame { cut, return_to, caller, .. } = *self.frame();
-                    if self.choices.len() > cut as usize {
+                    if self.is_frame_protected() {
+                        let Frame { return_to, caller, .. } = *self.frame();
                         self.push_call(operands.of(&steps.operands), size, return_to, caller);
                     } else {
                         self.environment().shift(moves.of(&steps.moves));
@@ -212,7 +214,10 @@ impl<'p> Machine<'p> {
                 continue;
             }
             loop {
-                match take_step(steps_left).then(|| self.retry_quickly(terms, has_no_depth_limit)).flatten() {
+                match take_step(steps_left, self.bindings.walked())
+                    .then(|| self.retry_quickly(terms, has_no_depth_limit))
+                    .flatten()
+                {
                     Some(true) => break,
                     Some(false) => {}
                     None => return Pause::Failed,
@@ -234,7 +239,14 @@ impl<'p> Machine<'p> {
         steps_left: &mut u32,
     ) -> Option<StepId> {
         let entry = steps.entries[predicate.0 as usize];
-        (entry != StepId::UNCOMPILED && take_step(steps_left)).then(|| self.select(steps, terms, entry))
+        (entry != StepId::UNCOMPILED && take_step(steps_left, self.bindings.walked()))
+            .then(|| self.select(steps, terms, entry))
+    }
+
+    /// Whether a choice point may come back to the current frame, so that its last goal cannot have it.
+    #[inline(always)]
+    pub(super) fn is_frame_protected(&self) -> bool {
+        self.choices.len() > self.frame().cut as usize
     }
 
     /// Where the stack is free, past the current frame of this `size` and past all that a choice point keeps.
@@ -247,7 +259,7 @@ impl<'p> Machine<'p> {
     #[inline(always)]
     fn push_call(&mut self, operands: &[Operand], size: u32, return_to: Address, caller: FrameId) {
         let base = self.floor_past(size) as usize;
-        self.arguments.make_room(base + operands.len());
+        self.stack.make_room(base + operands.len());
         let first = base as u32 - self.at.base;
         let mut frame = self.environment();
         for (slot, &operand) in (first..).zip(operands) {
@@ -260,7 +272,7 @@ impl<'p> Machine<'p> {
     /// Makes the values from `base` on the arguments of a new frame, which is then the current one.
     #[inline(always)]
     pub(super) fn push_step_frame(&mut self, base: usize, return_to: Address, caller: FrameId) {
-        self.arguments.make_room_at(base);
+        self.stack.make_room_at(base);
         let base = base as u32;
         self.at.frame = FrameId(self.frames.len() as u32);
         self.at.base = base;

@@ -66,7 +66,7 @@ impl<'p> Machine<'p> {
 
         // Freezing numbers the goal's free cells, which turns every variant of it into the same subgoal.
         let mut free_cells = Renaming::new();
-        for (frozen, &argument) in self.key.iter_mut().zip(&self.arguments[self.goal_start..]) {
+        for (frozen, &argument) in self.key.iter_mut().zip(&self.stack[self.goal_start..]) {
             *frozen = self.bindings.freeze(&mut session.terms, argument, &mut free_cells);
         }
         let id = session.forest.table(Producer::Procedure(callee), &self.key, free_cells.len() as u32, self.at.depth);
@@ -90,8 +90,8 @@ impl<'p> Machine<'p> {
         end = end.filter(|_| session.is_exhaustive());
         if end != Some(0) {
             // An answer has a value for each free cell, so those become the goal's arguments.
-            self.arguments.end_at(self.goal_start);
-            self.arguments.extend(free_cells.into_iter().map(Value::cell));
+            self.stack.end_at(self.goal_start);
+            self.stack.extend(free_cells.into_iter().map(Value::cell));
             self.push_choice(Alternative::Answers { table: id, next: 0, end });
         }
         false
@@ -106,7 +106,7 @@ impl<'p> Machine<'p> {
         let steps = table.steps(number);
         let base =
             self.bindings.allocate(answer.iter().map(|&term| terms.variable_count(term)).max().unwrap_or(0) as usize);
-        let mut pairs = self.arguments[self.goal_start..].iter().zip(answer);
+        let mut pairs = self.stack[self.goal_start..].iter().zip(answer);
         pairs.all(|(&variable, &term)| self.bindings.unify(terms, variable, Value::new(term, base)))
             && self.descend(session, steps)
     }
@@ -197,8 +197,7 @@ impl<'p> Machine<'p> {
                     Term::NONE,
                 );
                 for &slot in session.code.steps.site(call).iter().flat_map(|site| &site.live) {
-                    continuation.cells[start + slot as usize] =
-                        freeze(self.arguments.values[(frame.base + slot) as usize]);
+                    continuation.cells[start + slot as usize] = freeze(self.stack.values[(frame.base + slot) as usize]);
                 }
             } else {
                 continuation.cells.extend((frame.base..frame.base + frame.cells).map(Value::cell).map(&mut freeze));
@@ -221,8 +220,8 @@ impl<'p> Machine<'p> {
             let resumed_at =
                 position.checked_sub(1).map_or(continuation.next, |callee| continuation.frames[callee].return_to);
             if resumed_at.as_step().is_some() {
-                let base = self.arguments.len();
-                self.arguments.extend(values.iter().map(|&term| Value::new(term, 0)));
+                let base = self.stack.len();
+                self.stack.extend(values.iter().map(|&term| Value::new(term, 0)));
                 self.push_step_frame(base, frame.return_to, self.at.frame);
                 self.settle_frame(frame.cells);
             } else {
@@ -232,12 +231,12 @@ impl<'p> Machine<'p> {
             }
             remaining = inner;
         }
-        self.goal_start = self.arguments.len();
+        self.goal_start = self.stack.len();
     }
 
     /// Gives some answers of a table, in turn, to the consumer just resumed.
     pub fn feed(&mut self, table: TableId, width: u32, answers: Range<u32>) {
-        self.arguments.extend((0..width).map(Value::cell));
+        self.stack.extend((0..width).map(Value::cell));
         if !answers.is_empty() {
             self.push_choice(Alternative::Answers { table, next: answers.start, end: Some(answers.end) });
         }
@@ -288,7 +287,7 @@ impl<'p> Machine<'p> {
         if !is_last_goal || !table.is_ground() || table.len() < *next + MIN_RUN || session.max_depth.is_some() {
             return None;
         }
-        let columns = &self.arguments[choice.goal_start as usize..choice.goal_end as usize];
+        let columns = &self.stack[choice.goal_start as usize..choice.goal_end as usize];
         self.bindings.undo(choice.mark);
         let place = |cell| match self.bindings.resolve(Value::cell(cell)) {
             value if value.term().is_ground() => Some(value.term()),

@@ -31,7 +31,7 @@ impl<'p> Machine<'p> {
             budget: &session.budget,
             work: 0,
         };
-        let outcome = work(&mut heap, &session.code.steps, &self.arguments.values[self.at.base as usize..]);
+        let outcome = work(&mut heap, &session.code.steps, &self.stack.values[self.at.base as usize..]);
         let work = heap.work;
         session.spend(work.try_into().unwrap_or(u32::MAX));
         outcome.map_err(|error| self.fault(session, site, error))
@@ -109,7 +109,7 @@ impl<'p> Machine<'p> {
         self.clear_goal();
         for &operand in operands.of(&steps.operands) {
             let value = self.environment().operand(operand);
-            self.arguments.push(value);
+            self.stack.push(value);
         }
         // Instructions may run next, and they make the occurs check.
         self.bindings.forget_newest();
@@ -198,7 +198,7 @@ impl<'p> Machine<'p> {
                 Provenance::Library => {}
                 // Its variables have no names, and their values are the goal's arguments.
                 Provenance::Called if goal.is_none() => {
-                    let slots = &self.arguments.values[frame.base as usize..];
+                    let slots = &self.stack.values[frame.base as usize..];
                     let count = session.terms.variable_count(site.goal) as usize;
                     let mut renaming = Renaming::new();
                     let freeze = |&value: &Value| self.bindings.freeze(&mut session.terms, value, &mut renaming);

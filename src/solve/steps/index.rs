@@ -142,20 +142,27 @@ impl Steps<'_> {
             };
             checks.extend((is_check && !may_have_raised).then_some(step));
         }
-        Candidate { entry, retry: entry, checks: Span::appended(&mut self.checks, checks), has_neck_cut, is_last: false }
+        Candidate {
+            entry,
+            retry: entry,
+            checks: Span::appended(&mut self.checks, checks),
+            has_neck_cut,
+            is_last: false,
+        }
     }
 
     /// Whether the clause comes to a cut without fail, once a switch has seen the symbol in `slot`.
-    fn is_sure_to_cut(&self, terms: &Terms, entry: StepId, mut slot: Option<Slot>) -> bool {
+    fn is_sure_to_cut(&self, terms: &Terms, entry: StepId, switched: Slot) -> bool {
         let is_new = |operand: &Operand| matches!(operand, Operand::New(_));
-        let mut is_seen = |matched: Slot| slot.take() == Some(matched);
-        let stop = self.all[entry.0 as usize..].iter().find(|step| match **step {
-            Step::Match { slot, operands, .. } => !is_seen(slot) || !operands.of(&self.operands).iter().all(is_new),
-            Step::MatchPair { slot, first, second, .. } => !is_seen(slot) || !first.is_new || !second.is_new,
-            Step::UnifyConstant { slot, constant } => !is_seen(slot) || !terms.arguments(constant.term()).is_empty(),
-            _ => true,
-        });
-        matches!(stop, Some(Step::Cut))
+        let [first, Step::Cut, ..] = self.all[entry.0 as usize..] else {
+            return matches!(self.all[entry.0 as usize], Step::Cut);
+        };
+        match first {
+            Step::Match { slot, operands, .. } => slot == switched && operands.of(&self.operands).iter().all(is_new),
+            Step::MatchPair { slot, first, second, .. } => slot == switched && first.is_new && second.is_new,
+            Step::UnifyConstant { slot, constant } => slot == switched && terms.arguments(constant.term()).is_empty(),
+            step => matches!(step, Step::Cut),
+        }
     }
 
     /// Gives the step that starts the chain.
@@ -187,7 +194,7 @@ impl Steps<'_> {
         if let Some(position) = seen.filter(|&position| !has_arguments(checks[position])) {
             checks.remove(position);
         }
-        let is_last = self.is_sure_to_cut(terms, candidate.entry, Some(slot));
+        let is_last = self.is_sure_to_cut(terms, candidate.entry, slot);
         Candidate { checks: Span::appended(&mut self.checks, checks), is_last, ..candidate }
     }
 

@@ -354,7 +354,13 @@ impl<'p> Steps<'p> {
             + reserved(&self.operands)
             + reserved(&self.candidates)
             + reserved(&self.checks)
+            + reserved(&self.applications)
+            + reserved(&self.tasks)
+            + reserved(&self.moves)
+            + reserved(&self.switches)
+            + reserved(&self.cases)
             + reserved(&self.sites)
+            + reserved(&self.clauses)
     }
 
     /// Where the next step will go.

@@ -51,6 +51,10 @@ impl Reading<'_, '_> {
         let (name, arguments) = terms.named_parts(sentence).unwrap_or_default();
         let (head, body) = match (&*name, arguments) {
             (":-", &[directive]) => return self.directives(directive),
+            // Old programs write their declarations as queries.
+            ("?-", &[query]) if matches!(terms.named_parts(query), Some((name, [_, _, _])) if name == "op") => {
+                return self.directives(query);
+            }
             ("?-", &[query]) => (vocab::QUERY, query),
             (":-", &[head, body]) => (head, body),
             ("-->", &[head, body]) => Grammar { terms, variables: &mut variables }.clause(head, body)?,
@@ -70,6 +74,10 @@ impl Reading<'_, '_> {
         }
         let head = head.as_variable().is_none().then(|| Atom::from_goal(terms, head)).flatten();
         let head = head.ok_or("the head of a clause must be an atom or a compound term")?;
+        if terms.atom_name(head.operation).is_some_and(|name| name == "term_expansion" || name == "goal_expansion") {
+            let warning = Diagnostic::new("clauses and goals are not expanded, so this is an ordinary predicate");
+            self.document.translated.warnings.push(warning.in_file(self.file).on_line(self.origin.line as usize));
+        }
         let goals = goals(terms, body)?;
         let mut rule = Rule::prolog(terms, Some(head), goals, variables, self.origin);
         let triples =

@@ -7,7 +7,7 @@ use crate::budget::with_stack;
 use crate::collections::{HashMap, IndexSet};
 use crate::program::Variables;
 use crate::syntax::scanner::{Parsed, Scanner};
-use crate::term::{Fixity, MAX_PRIORITY, Number, Operator, Term, Terms, vocab};
+use crate::term::{Fixity, MAX_PRIORITY, Number, Operator, Term, Terms, is_symbol_character, vocab};
 use oxigraph::model::{Literal, NamedNode};
 
 /// What `"text"` stands for.
@@ -23,8 +23,10 @@ pub(super) enum DoubleQuotes {
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Ending {
     Nothing,
-    /// A comma or a bar, as for an argument or a list's member.
-    Separator,
+    /// As for an argument.
+    Comma,
+    /// As for a list's member.
+    CommaOrBar,
 }
 
 #[derive(Clone, Copy)]
@@ -83,7 +85,9 @@ impl<'a, 't> Parser<'a, 't> {
 
     fn operator(&self, name: &str, fixity: Fixity) -> Option<Operator> {
         let declared = self.dialect.prefixes.operators.find(name, fixity);
-        let is_negation = self.dialect.has_shorthand && name == "not" && fixity == Fixity::Prefix;
+        // In `not-a` it is an atom, as in any Prolog.
+        let is_joined = || self.scanner.rest().strip_prefix("not").is_some_and(|after| after.starts_with(is_symbol_character));
+        let is_negation = self.dialect.has_shorthand && name == "not" && fixity == Fixity::Prefix && !is_joined();
         declared.or_else(|| Operator::new(900, "fy").filter(|_| is_negation))
     }
 
@@ -109,17 +113,25 @@ impl<'a, 't> Parser<'a, 't> {
         })
     }
 
-    /// Takes the infix or postfix operator ahead, if it may follow `left` where at most `limit` is allowed.
-    fn take_operator(&mut self, left: Operand, limit: u16, ending: Ending) -> Parsed<Option<(Term, Operator)>> {
+    /// Takes the infix or postfix operator ahead, if it binds `left` tighter than the operator that is `waiting` does.
+    fn take_operator(
+        &mut self,
+        left: Operand,
+        waiting: Option<Operator>,
+        ending: Ending,
+    ) -> Parsed<Option<(Term, Operator)>> {
         let token = self.dialect.peek(&self.scanner, false)?;
         let name = match &token.kind {
             Kind::Name(name) => name,
             Kind::Quoted(name) if name != "," && name != "|" => name.as_str(),
             Kind::Punctuation(',') if ending == Ending::Nothing => ",",
-            Kind::Punctuation('|') if ending == Ending::Nothing => "|",
+            Kind::Punctuation('|') if ending != Ending::CommaOrBar => "|",
             _ => return Ok(None),
         };
-        let fits = |operator: &Operator| operator.priority <= limit && left.priority <= operator.left;
+        // Where `xfy` meets `yfx` at one priority, either could have the operand. SWI-Prolog gives it to the first.
+        let binds_tighter =
+            |next: &Operator| waiting.is_none_or(|last| next.priority <= last.right && next.left < last.priority);
+        let fits = |operator: &Operator| binds_tighter(operator) && left.priority <= operator.left;
         let infix = self.operator(name, Fixity::Infix).filter(fits);
         let found = match self.operator(name, Fixity::Postfix).filter(fits) {
             Some(postfix) if infix.is_none() || !self.has_operand(&token)? => Some(postfix),
@@ -150,7 +162,9 @@ impl<'a, 't> Parser<'a, 't> {
             let mut operand = Operand { term: self.primary(token)?, priority: 0 };
             // The operand goes to the next operator if that binds it tighter, and otherwise to the last one waiting.
             loop {
-                if let Some((name, operator)) = self.take_operator(operand, limit(&waiting), ending)? {
+                if let Some((name, operator)) =
+                    self.take_operator(operand, waiting.last().map(|last| last.operator), ending)?
+                {
                     if operator.fixity == Fixity::Infix {
                         waiting.push(Waiting { left: Some(operand.term), name, operator });
                         break;
@@ -186,10 +200,10 @@ impl<'a, 't> Parser<'a, 't> {
         term
     }
 
-    fn separated(&mut self) -> Parsed<Vec<Term>> {
-        let mut items = vec![self.nested(Ending::Separator)?];
+    fn separated(&mut self, ending: Ending) -> Parsed<Vec<Term>> {
+        let mut items = vec![self.nested(ending)?];
         while self.scanner.eat(",") {
-            items.push(self.nested(Ending::Separator)?);
+            items.push(self.nested(ending)?);
         }
         Ok(items)
     }
@@ -208,7 +222,7 @@ impl<'a, 't> Parser<'a, 't> {
         }
         self.scanner.advance(1);
         let is_empty = self.dialect.has_shorthand && self.scanner.rest().starts_with(')');
-        let arguments = if is_empty { Vec::new() } else { self.separated()? };
+        let arguments = if is_empty { Vec::new() } else { self.separated(Ending::Comma)? };
         self.close(")", "`,` or `)`")?;
         Ok(self.terms.apply(functor, &arguments))
     }
@@ -220,9 +234,9 @@ impl<'a, 't> Parser<'a, 't> {
                 self.applied(vocab::RDF_NIL, has_arguments)
             }
             '[' => {
-                let members = self.separated()?;
+                let members = self.separated(Ending::CommaOrBar)?;
                 let has_tail = self.scanner.eat("|");
-                let tail = if has_tail { self.nested(Ending::Separator)? } else { vocab::RDF_NIL };
+                let tail = if has_tail { self.nested(Ending::CommaOrBar)? } else { vocab::RDF_NIL };
                 self.close("]", if has_tail { "`]`" } else { "`,`, `|` or `]`" })?;
                 Ok(members.into_iter().rev().fold(tail, |rest, first| self.terms.compound(vocab::LIST, &[first, rest])))
             }

@@ -18,6 +18,7 @@ use super::{Term, Terms};
 use crate::budget::reserved;
 use crate::collections::HashSet;
 use smallvec::SmallVec;
+use std::cell::Cell;
 
 /// A state to return to.
 #[derive(Clone, Copy, Default)]
@@ -37,6 +38,29 @@ pub(crate) struct Bindings {
     /// Whoever binds without that check does not keep this up, and must call [`Self::forget_newest`].
     newest: u32,
     pending: Vec<(Value, Value)>,
+    /// The compound terms that walks have looked into, until that work is counted against the budget.
+    walked: Cell<u32>,
+}
+
+/// Finds a cycle on a way down into a term, in constant space (Brent, "An improved Monte Carlo factorization
+/// algorithm", 1980).
+#[derive(Clone, Copy)]
+pub(crate) struct Descent {
+    depth: usize,
+    /// The term at the last depth that was a power of two.
+    landmark: Value,
+}
+
+impl Descent {
+    pub const START: Self = Self { depth: 0, landmark: Value::NONE };
+
+    /// Goes down into a resolved value, unless the way has led back to it.
+    #[inline]
+    pub fn enter(self, value: Value) -> Option<Self> {
+        let depth = self.depth + 1;
+        let landmark = if depth.is_power_of_two() { value } else { self.landmark };
+        (value != self.landmark).then_some(Self { depth, landmark })
+    }
 }
 
 /// Steps of a walk after which it starts to remember where it has been, since sharing can make a small term huge.
@@ -57,6 +81,21 @@ impl Bindings {
 
     pub fn bytes(&self) -> usize {
         reserved(&self.cells) + reserved(&self.trail)
+    }
+
+    #[inline]
+    pub fn walked(&self) -> u32 {
+        self.walked.get()
+    }
+
+    #[inline]
+    pub fn count_walk(&self, terms: usize) {
+        self.walked.set(self.walked.get().saturating_add(terms.try_into().unwrap_or(u32::MAX)));
+    }
+
+    #[inline]
+    pub fn take_walked(&self) -> u32 {
+        self.walked.take()
     }
 
     /// Adds `count` free cells and gives their base.
@@ -179,6 +218,7 @@ impl Bindings {
                 return Some(cell);
             }
             steps += 1;
+            self.count_walk(1);
             if next.term().is_open() && (steps < SHORT_WALK || seen.get_or_insert_with(HashSet::default).insert(next)) {
                 let inside = terms.arguments(next.term()).iter().rev().filter(|term| !term.is_ground());
                 pending.extend(inside.map(|&term| next.with(term)));
@@ -295,6 +335,7 @@ impl Bindings {
             if f != g || left.len() != right.len() {
                 return false;
             }
+            self.count_walk(1);
             steps_left = steps_left.saturating_sub(1);
             if steps_left == 0 && !seen.get_or_insert_with(HashSet::default).insert((a, b)) {
                 continue;

@@ -7,7 +7,7 @@ pub(crate) use function::Function;
 use super::Heap;
 use crate::budget::with_stack;
 use crate::error::{Diagnostic, Result};
-use crate::term::unify::Value;
+use crate::term::unify::{Descent, Value};
 use crate::term::{Number, Terms, View, vocab};
 use num_bigint::BigInt;
 use num_traits::{Signed, ToPrimitive};
@@ -102,25 +102,25 @@ impl Heap<'_> {
     /// The value of a term as an arithmetic expression.
     #[inline]
     pub fn evaluate(&mut self, expression: Value) -> Result<Numeric> {
-        self.evaluate_at(expression, 0)
+        self.evaluate_at(expression, Descent::START)
     }
 
     #[inline]
-    fn evaluate_at(&mut self, expression: Value, depth: usize) -> Result<Numeric> {
+    fn evaluate_at(&mut self, expression: Value, descent: Descent) -> Result<Numeric> {
         let value = self.bindings.resolve(expression);
-        Numeric::of(self.terms, value).map_or_else(|| with_stack(|| self.evaluate_function(value, depth)), Ok)
+        Numeric::of(self.terms, value).map_or_else(|| with_stack(|| self.evaluate_function(value, descent)), Ok)
     }
 
-    fn evaluate_function(&mut self, expression: Value, depth: usize) -> Result<Numeric> {
+    fn evaluate_function(&mut self, expression: Value, descent: Descent) -> Result<Numeric> {
         self.spend(1)?;
-        if expression.as_cell().is_some() || depth > self.greatest_depth() {
+        let Some(descent) = descent.enter(expression).filter(|_| expression.as_cell().is_none()) else {
             return Err(self.mismatch("a number", expression));
-        }
+        };
         let arguments = self.arguments(expression);
         let name = self.terms.atom_name(self.terms.parts(expression.term()).0);
         let Some(function) = name.as_ref().and_then(|name| Function::find(name, arguments.len())) else {
             return match (name.as_deref(), &arguments[..], self.terms.text(expression.term()).parse::<char>()) {
-                (Some("[|]"), &[only, end], _) if end.term() == vocab::RDF_NIL => self.evaluate_at(only, depth + 1),
+                (Some("[|]"), &[only, end], _) if end.term() == vocab::RDF_NIL => self.evaluate_at(only, descent),
                 (None, [], Ok(character)) => Ok(Numeric::Integer(u32::from(character).into())),
                 (Some(name), [_, ..], _) => {
                     Err(Diagnostic::new(format!("type error: {name}/{} is no arithmetic function", arguments.len()))
@@ -130,7 +130,7 @@ impl Heap<'_> {
             };
         };
         let mut operand = |position: usize| match arguments.get(position) {
-            Some(&argument) => self.evaluate_at(argument, depth + 1),
+            Some(&argument) => self.evaluate_at(argument, descent),
             None => Ok(Numeric::Integer(0)),
         };
         let operands = [operand(0)?, operand(1)?];
