@@ -179,6 +179,11 @@ impl Builtin {
         !only_tests && !matches!(self.name, "equalTo" | "equal" | "test" | "raise" | "shallow" | "free")
     }
 
+    /// Whether it has at most one answer, which makes no new value and depends on its arguments alone.
+    pub fn is_mere_test(&self) -> bool {
+        !self.builds_values() && !self.many && self.name != "free"
+    }
+
     /// A variable that it lacks, if it cannot run at all. `missing` finds a variable without a value in a term.
     pub fn waits_for(&self, terms: &Terms, arguments: &[Term], missing: impl Fn(Term) -> Option<u32>) -> Option<u32> {
         let variable = lacked_by_all(self.modes, terms, arguments, &missing)?;

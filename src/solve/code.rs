@@ -8,7 +8,7 @@ use crate::builtin::{Builtin, OnIntegers};
 use crate::collections::HashMap;
 use crate::error::Diagnostic;
 use crate::program::{Bound, Rule, Timing};
-use crate::term::{Relation, Term};
+use crate::term::{Relation, Term, vocab};
 use std::ops::{Index, IndexMut};
 use std::sync::Arc;
 
@@ -114,6 +114,11 @@ pub(super) struct Callee<'p> {
 }
 
 impl Callee<'_> {
+    #[inline]
+    pub fn is_triple(&self) -> bool {
+        self.operation == vocab::ARC && self.slots == vocab::TRIPLE_SLOTS
+    }
+
     #[inline]
     pub fn control(&self, clause: u32) -> Option<Control> {
         *self.controls.get(clause as usize)?

@@ -8,6 +8,8 @@
 //! search's own `machine` runs them by SLD resolution. At a tabled goal it asks the `worker` for the table's next
 //! answer. The worker takes tasks from `tabling`, and runs each on a second machine, or as a `join` of stored facts.
 //!
+//! Where the worker takes long, `bottom_up` takes turns with it, and may work out whole predicates first.
+//!
 //! A clause that runs in its author's order needs no plan. It is compiled further, to `steps`, for the same machine.
 //!
 //! | Word | Meaning |
@@ -22,6 +24,7 @@
 //! | cell | The place of one variable in the machine's memory. A list's cell is always called that |
 //! | freeze | To copy a term out of the cells, with its free variables numbered in order |
 
+mod bottom_up;
 mod code;
 mod compile;
 mod database;

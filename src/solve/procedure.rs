@@ -288,10 +288,13 @@ impl Procedure {
 
     /// The clauses that an atom with these arguments may reach.
     pub fn candidates(&self, arguments: &[Term]) -> impl Iterator<Item = &Clause> {
+        self.candidate_numbers(arguments).map(|number| &self.clauses[number as usize])
+    }
+
+    pub fn candidate_numbers(&self, arguments: &[Term]) -> impl Iterator<Item = u32> {
         let mask = ground_columns(arguments);
         std::iter::successors(self.candidate(0, mask, arguments), move |&last| {
             self.candidate(last + 1, mask, arguments)
         })
-        .map(|number| &self.clauses[number as usize])
     }
 }

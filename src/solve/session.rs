@@ -1,6 +1,7 @@
 //! All that one question adds to a [`Database`].
 
 use super::Database;
+use super::bottom_up::BottomUp;
 use super::code::{Address, CalleeId, Code, Control};
 use super::compile::Compiler;
 use super::fetch::Fetched;
@@ -11,11 +12,11 @@ use super::shelf::Reuse;
 use super::tabling::{Forest, TableId};
 use super::worker::Worker;
 use crate::budget::{Budget, Charge, Cut, Limit};
-use crate::builtin;
+use crate::builtin::{self, Builtin, Call};
 use crate::collections::IndexSet;
 use crate::error::{Diagnostic, Result};
 use crate::program::{Atom, Bound, Literal, Rule};
-use crate::term::{Term, Terms, vocab};
+use crate::term::{Mask, Term, Terms, vocab};
 
 /// Steps between two looks at the budget.
 const STEPS_PER_CHECK: u32 = 2048;
@@ -31,6 +32,7 @@ pub(crate) struct Session<'p> {
     pub(super) forest: Forest,
     /// Absent while it runs.
     pub(super) worker: Option<Box<Worker<'p>>>,
+    pub(super) bottom_up: BottomUp<'p>,
     pub(super) builtin_cache: builtin::Cache,
     pub(super) fetched: Fetched,
     /// The cells that `VAL:cons` has made. They outlast backtracking.
@@ -48,6 +50,8 @@ pub(crate) struct Session<'p> {
     incomplete: Option<Cut>,
     /// Until the next look at the budget. At least 1.
     pub(super) steps_left: u32,
+    /// How often those have run out.
+    ticks: u64,
     charge: Charge,
 }
 
@@ -61,6 +65,7 @@ impl<'p> Session<'p> {
             code: Code::default(),
             forest: Forest::default(),
             worker: None,
+            bottom_up: BottomUp::default(),
             builtin_cache: builtin::Cache::default(),
             fetched: Fetched::default(),
             made_cells: IndexSet::default(),
@@ -71,6 +76,7 @@ impl<'p> Session<'p> {
             readiness: Readiness::default(),
             incomplete: None,
             steps_left: STEPS_PER_CHECK,
+            ticks: 0,
             charge: budget.charge(),
             budget,
         }
@@ -84,7 +90,13 @@ impl<'p> Session<'p> {
             return false;
         }
         self.steps_left = STEPS_PER_CHECK;
+        self.ticks += 1;
         true
+    }
+
+    #[inline]
+    pub(super) fn steps_taken(&self) -> u64 {
+        (self.ticks + 1) * u64::from(STEPS_PER_CHECK) - u64::from(self.steps_left)
     }
 
     /// Counts steps, but leaves the check to the next [`Self::tick`].
@@ -104,7 +116,36 @@ impl<'p> Session<'p> {
             self.record.as_ref().map_or(0, |record| record.bytes()),
         ];
         self.charge.set(held.iter().sum());
-        if self.terms.is_nearly_full() { Err(self.budget.cut(Limit::Memory)) } else { self.budget.check() }
+        match self.budget.check() {
+            _ if self.terms.is_nearly_full() => Err(self.budget.cut(Limit::Memory)),
+            // The model only saves time, so it must not cost the tables their memory.
+            Err(cut) if cut.limit() == Limit::Memory && self.bottom_up.give_up() => self.budget.check(),
+            outcome => outcome,
+        }
+    }
+
+    /// Whether only the answers matter: the search is not to be seen or counted, and no triple is outside the database.
+    pub(super) fn is_unobserved(&self) -> bool {
+        self.record.is_none()
+            && self.max_depth.is_none()
+            && !self.reporter.is_watched()
+            && self.database.dataset.external.is_none()
+    }
+
+    /// A built-in's rows, as [`Call`] has them.
+    #[inline]
+    pub(super) fn call_builtin(&mut self, builtin: &Builtin, arguments: &[Term], written: Mask) -> Result<Vec<Term>> {
+        let mut call = Call {
+            terms: &mut self.terms,
+            budget: &self.budget,
+            world: &self.database.world,
+            cache: &mut self.builtin_cache,
+            arguments,
+            written,
+            answers: Vec::new(),
+        };
+        (builtin.run)(&mut call)?;
+        Ok(call.answers)
     }
 
     /// Counts one step of a loop outside the machine.

@@ -174,8 +174,7 @@ impl Session<'_> {
     ///
     /// That is not done where the search itself is to be seen or counted, nor for triples that others may change.
     pub fn share_tables(&mut self, allowance: usize) {
-        let is_watched = self.record.is_some() || self.max_depth.is_some() || self.reporter.is_watched();
-        if allowance > 0 && !is_watched && self.database.dataset.external.is_none() {
+        if allowance > 0 && self.is_unobserved() {
             let contents = self.database.shelf.shared.contents.read().unwrap_or_else(PoisonError::into_inner);
             self.reuse = Some(Reuse { allowance, may_find: !contents.tables.is_empty(), versions: HashMap::default() });
         }

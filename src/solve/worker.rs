@@ -13,6 +13,9 @@ use crate::term::vocab;
 
 /// The answers from which it pays to set up a [`Join`].
 const MIN_BATCH: usize = 3;
+/// To start a task takes as long as this many steps of the machine, and a step as long as this many rows of a join.
+const STEPS_PER_TASK: u64 = 2;
+const ROWS_PER_STEP: usize = 4;
 
 pub(super) struct Worker<'p> {
     machine: Machine<'p>,
@@ -26,8 +29,16 @@ impl<'p> Worker<'p> {
     /// Works until the table has more than `seen` answers, or is complete.
     fn fill(&mut self, session: &mut Session<'p>, wanted: TableId, seen: u32) -> Result<()> {
         while session.forest[wanted].len() <= seen && !session.forest[wanted].is_complete() {
-            if self.is_busy {
+            let owner = self.machine.owner().unwrap_or(wanted);
+            if session.is_bottom_up_turn() {
+                Self::give_way(session, wanted, owner)?;
+                continue;
+            }
+            // The table may have been completed from the model.
+            if self.is_busy && !session.forest[owner].is_complete() {
+                let steps_before = session.steps_taken();
                 let stop = self.machine.run(session)?;
+                session.bottom_up.earn(session.steps_taken() - steps_before + STEPS_PER_TASK);
                 self.is_busy = stop == Stop::Paused;
                 if let (Stop::Blocked(table), Some(owner)) = (stop, self.machine.owner()) {
                     let machine = std::mem::replace(&mut self.machine, Machine::new(&session.budget));
@@ -36,13 +47,17 @@ impl<'p> Worker<'p> {
                 }
                 continue;
             }
+            self.is_busy = false;
             match session.forest.next(wanted) {
-                Next::Generate(table) if session.recall(table) => session.step()?,
+                Next::Generate(table) if session.recall(table) || session.complete_from_model(table)? => {
+                    session.step()?
+                }
+                Next::Resume(resumption) if session.complete_from_model(resumption.owner)? => session.step()?,
                 Next::Generate(table) => {
                     self.machine.generate(session, table)?;
                     self.is_busy = true;
                 }
-                Next::Resume(resumption) => self.resume(session, resumption)?,
+                Next::Resume(resumption) => self.resume(session, resumption, wanted)?,
                 Next::NegativeLoop => negative_loop::resolve(session, wanted)?,
                 Next::Nothing => {}
             }
@@ -50,7 +65,17 @@ impl<'p> Worker<'p> {
         Ok(())
     }
 
-    fn resume(&mut self, session: &mut Session<'p>, resumption: Resumption) -> Result<()> {
+    /// Lets bottom-up evaluation take its turn, which may complete the `wanted` table and the one that is being filled.
+    fn give_way(session: &mut Session<'p>, wanted: TableId, owner: TableId) -> Result<()> {
+        let outcome = session
+            .take_bottom_up_turn(wanted, owner)
+            .and_then(|()| session.complete_from_model(wanted))
+            .and_then(|is_complete| Ok(is_complete || session.complete_from_model(owner)?));
+        outcome.map_err(|cut| cut.during(session.describe_table(owner)))?;
+        Ok(())
+    }
+
+    fn resume(&mut self, session: &mut Session<'p>, resumption: Resumption, wanted: TableId) -> Result<()> {
         let Resumption { consumer, owner, source, answers } = resumption;
         let continuation = session.forest.continuation(consumer);
         if continuation.frames.is_empty() {
@@ -76,8 +101,14 @@ impl<'p> Worker<'p> {
         // The answers are copied because the join may add to the very table that they come from.
         let batch = table.answers(answers).to_vec();
         let mut progress = join.start(&batch);
-        while !progress.is_done() {
-            session.forest.add_ground_answers(owner, |table| join.run(&mut progress, table));
+        while !progress.is_done() && !session.forest[owner].is_complete() {
+            let mut rows = 0;
+            session.forest.add_ground_answers(owner, |table| rows = join.run(&mut progress, table));
+            session.bottom_up.earn(STEPS_PER_TASK + (rows / ROWS_PER_STEP) as u64);
+            if session.is_bottom_up_turn() {
+                Self::give_way(session, wanted, owner)?;
+                session.complete_from_model(owner)?;
+            }
             session.check().map_err(|cut| cut.during(session.describe_table(owner)))?;
         }
         Ok(())

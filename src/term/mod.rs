@@ -5,6 +5,7 @@
 //! answer in which it stands; a compound term that holds one is *open*.
 
 mod atom;
+mod bitmap;
 mod dictionary;
 mod encoding;
 mod graph;
@@ -29,6 +30,7 @@ pub(crate) use order::SortKey;
 pub(crate) use prefixes::Prefixes;
 pub(crate) use relation::{Mask, Relation, bit, columns, ground_columns};
 
+pub(crate) use bitmap::{Bitmap, Word};
 pub(crate) use show::Style;
 
 pub(crate) type Triple = [Term; 3];

@@ -128,7 +128,9 @@ pub(crate) fn refusal(name: &str, arity: usize) -> Option<&'static str> {
         }
         ("catch" | "setup_call_cleanup", 3) | ("call_cleanup", 2) | ("throw", 1) => Some("there are no exceptions"),
         ("clause", 2) | ("current_op", 3) | ("current_predicate", 1 | 2) => Some("a program cannot read itself"),
-        ("statistics", 0 | 2) | ("get_time" | "time", 1) => Some("there is no clock; --profile shows where the time goes"),
+        ("statistics", 0 | 2) | ("get_time" | "time", 1) => {
+            Some("there is no clock; --profile shows where the time goes")
+        }
         ("dif" | "freeze" | "when", 2) => Some("no goal is delayed; test with \\== once both sides have values"),
         ("tnot", 1) => Some("\\+ waits for a table by itself"),
         _ => None,

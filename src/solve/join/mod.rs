@@ -89,21 +89,23 @@ impl<'p> Join<'p> {
         Progress { inputs: batch.chunks_exact(self.input_width), loops: Vec::new() }
     }
 
-    /// Adds what it derives to `table`, until it is done or has read [`ROWS_PER_RUN`] rows.
+    /// Adds what it derives to `table`, until it is done or has read [`ROWS_PER_RUN`] rows. Gives the number that it read.
     // On its own, the loop keeps its state in registers.
     #[inline(never)]
-    pub fn run(&mut self, progress: &mut Progress<'_, 'p>, table: &mut Table) {
+    pub fn run(&mut self, progress: &mut Progress<'_, 'p>, table: &mut Table) -> usize {
         let Progress { inputs, loops } = progress;
         let steps = &self.steps[..];
         let output = &self.output[..];
         let values = &mut self.values;
         let mut row = [Term::NONE; MAX_WIDTH];
-        for _ in 0..ROWS_PER_RUN {
+        let mut read = 0;
+        while read < ROWS_PER_RUN {
+            read += 1;
             // Load the next row of the innermost loop. The outermost is over the inputs.
             match loops.len().checked_sub(1) {
                 None => match inputs.next() {
                     Some(input) => values.iter_mut().zip(input).for_each(|(value, &term)| *value = term),
-                    None => return,
+                    None => break,
                 },
                 Some(innermost) => {
                     let registers = &steps[innermost].registers[..];
@@ -126,9 +128,11 @@ impl<'p> Join<'p> {
             match *output {
                 [first, second] if loops.len() + 1 == steps.len() && rows.len() <= SHORT_RUN => {
                     step.insert_pairs(rows, [first, second], values, table);
+                    read += rows.len() / step.registers.len();
                 }
                 _ => loops.push(rows),
             }
         }
+        read
     }
 }

@@ -2,7 +2,7 @@
 
 use super::Machine;
 use super::choice::Alternative;
-use crate::builtin::{Builtin, Call, Slots};
+use crate::builtin::{Builtin, Slots};
 use crate::error::{Diagnostic, Error, Result};
 use crate::program::Atom;
 use crate::solve::Session;
@@ -81,17 +81,9 @@ impl<'p> Machine<'p> {
         }
         let constants = ground_columns(session.code.written_operands(address));
         let terms_before = session.terms.len();
-        let mut call = Call {
-            terms: &mut session.terms,
-            budget: &session.budget,
-            world: &session.database.world,
-            cache: &mut session.builtin_cache,
-            arguments: &arguments,
-            written: if is_inverse && arguments[1].is_ground() { constants | bit(1) } else { constants },
-            answers: Vec::new(),
-        };
-        let rows = match (builtin.run)(&mut call) {
-            Ok(()) => call.answers,
+        let written = if is_inverse && arguments[1].is_ground() { constants | bit(1) } else { constants };
+        let rows = match session.call_builtin(builtin, &arguments, written) {
+            Ok(rows) => rows,
             Err(Error::Input(error)) => return Err(session.in_rule_at(address, error).into()),
             Err(error) => return Err(error),
         };

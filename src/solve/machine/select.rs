@@ -40,6 +40,10 @@ impl Switch {
         if let Some(case) = cases.iter().find(|case| case.term == value.term()) {
             return case.target;
         }
+        // A small integer is its own key.
+        if self.hashed.is_none() && value.term().as_small_integer().is_some() {
+            return self.other;
+        }
         let key = Key::of(terms, value);
         let found = match &self.hashed {
             Some(hashed) => hashed.get(&key).copied(),

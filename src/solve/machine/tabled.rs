@@ -56,8 +56,13 @@ impl<'p> Machine<'p> {
     fn call_tabled(&mut self, session: &mut Session<'p>, callee: CalleeId) -> bool {
         let facts = &session.code[callee].procedure.facts;
         // No rule can add to a ground goal that is a fact.
-        if !self.key.contains(&Term::NONE) && facts.find(&self.key).is_some() {
-            return self.descend(session, 1);
+        if !self.key.contains(&Term::NONE) {
+            if facts.find(&self.key).is_some() {
+                return self.descend(session, 1);
+            }
+            if let Some(holds) = session.bottom_up.holds(&session.code, callee, &self.key) {
+                return holds && self.descend(session, 1);
+            }
         }
         // Without a rule for these arguments, triples need no table to be a set.
         if facts.is_distinct() && self.next_clause(session, callee, 0, Look::AtHead).is_none() {

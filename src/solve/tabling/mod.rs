@@ -28,7 +28,7 @@ use crate::term::Term;
 use smallvec::SmallVec;
 use std::collections::VecDeque;
 use std::ops::{Index, Range};
-use table::{Status, Tables};
+use table::{Answers, Status, Tables};
 
 /// One frame of a [`Continuation`].
 #[derive(Clone, Copy)]
@@ -127,6 +127,12 @@ impl Forest {
     /// Completes a table whose generator has not run, with `len` ground answers from an earlier question.
     pub fn complete_with(&mut self, id: TableId, answers: Vec<Term>, len: u32) {
         self.tables.change(id, |table| table.recall(answers, len));
+        self.complete(id);
+    }
+
+    /// Completes a table with `count` ground answers that it lacks, which `add` puts after the others.
+    pub fn complete_adding(&mut self, id: TableId, count: u32, add: impl FnOnce(&mut Answers)) {
+        self.tables.change(id, |table| table.append(count, add));
         self.complete(id);
     }
 
@@ -248,6 +254,7 @@ impl Forest {
             }
         }
         match self.queue.pop_front() {
+            Some(Task::Generate(id)) if self.tables[id].is_complete() => Next::Nothing,
             Some(Task::Generate(id)) if self.is_needed(id) => {
                 self.tables[id].status = Status::Evaluating;
                 Next::Generate(id)

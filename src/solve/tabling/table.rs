@@ -45,6 +45,8 @@ pub(super) enum Status {
     Complete,
 }
 
+pub(in crate::solve) type Answers = SmallVec<[Term; 4]>;
+
 pub(in crate::solve) struct Table {
     subgoal: Subgoal,
     pub(super) status: Status,
@@ -52,7 +54,7 @@ pub(in crate::solve) struct Table {
     width: u32,
     len: u32,
     /// End to end, in the order in which they were found.
-    answers: SmallVec<[Term; 4]>,
+    answers: Answers,
     /// The steps that each answer took, kept only under a depth limit.
     steps: Vec<u64>,
     set: Option<Box<AnswerSet>>,
@@ -152,6 +154,14 @@ impl Table {
         self.answers = answers.into();
         self.len = len;
         self.is_recalled = true;
+    }
+
+    /// As [`Forest::complete_adding`](super::Forest::complete_adding). The table takes no answer after these.
+    pub(super) fn append(&mut self, count: u32, add: impl FnOnce(&mut Answers)) {
+        self.set = None;
+        self.answers.reserve_exact(count as usize * self.width as usize);
+        add(&mut self.answers);
+        self.len += count;
     }
 
     fn bytes(&self) -> usize {

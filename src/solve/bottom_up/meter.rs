@@ -1,0 +1,75 @@
+//! Counts work, so that the same question takes the same turns on any machine.
+
+use crate::budget::{Budget, Charge, Cut};
+
+/// Roughly the nanoseconds that each kind of work takes. They only decide who gets how much time.
+pub(super) mod cost {
+    pub const WORD: usize = 3;
+    pub const PROBE: usize = 8;
+    pub const INSERTION: usize = 12;
+    pub const BUILT_IN: usize = 200;
+    pub const RULE_FOUND: usize = 400;
+    pub const RULE_PLANNED: usize = 800;
+    /// One step of the machine, with its share of the tables' bookkeeping.
+    pub const TABLED_STEP: usize = 60;
+}
+
+const WORK_PER_CHECK: usize = 1 << 17;
+
+/// Why the work stopped early. What it has derived so far holds.
+pub(super) enum Halt {
+    /// Its turn is over. The step that it was in can be taken again.
+    OutOfCredit,
+    /// A built-in failed. Only the tables can tell whether the question depends on that.
+    Fault,
+    Limit(Cut),
+}
+
+pub(super) struct Meter {
+    budget: Budget,
+    credit: usize,
+    spent: usize,
+    next_check: usize,
+    /// The memory of the step that is running.
+    pub scratch: Charge,
+}
+
+impl Meter {
+    pub fn new(budget: &Budget, credit: usize) -> Self {
+        Self {
+            budget: budget.clone(),
+            credit,
+            spent: 0,
+            next_check: credit.min(WORK_PER_CHECK),
+            scratch: budget.charge(),
+        }
+    }
+
+    pub fn spent(&self) -> usize {
+        self.spent
+    }
+
+    /// Counts work that cannot stop half way.
+    #[inline]
+    pub fn owe(&mut self, work: usize) {
+        self.spent += work;
+    }
+
+    #[inline]
+    pub fn spend(&mut self, work: usize) -> Result<(), Halt> {
+        self.owe(work);
+        if self.spent < self.next_check { Ok(()) } else { self.check() }
+    }
+
+    /// As [`Self::spend`], but counts nothing if the credit does not cover it all.
+    pub fn afford(&mut self, work: usize) -> Result<(), Halt> {
+        if self.spent.saturating_add(work) >= self.credit { Err(Halt::OutOfCredit) } else { self.spend(work) }
+    }
+
+    #[cold]
+    fn check(&mut self) -> Result<(), Halt> {
+        self.budget.check().map_err(Halt::Limit)?;
+        self.next_check = self.credit.min(self.spent + WORK_PER_CHECK);
+        if self.spent < self.credit { Ok(()) } else { Err(Halt::OutOfCredit) }
+    }
+}
