@@ -22,6 +22,7 @@ pub struct Limits {
     start: Option<Instant>,
     max_depth: Option<u64>,
     max_memory: Option<usize>,
+    threads: Option<usize>,
     cancellation: Option<CancellationToken>,
 }
 
@@ -31,6 +32,7 @@ impl std::fmt::Debug for Limits {
             .field("timeout", &self.timeout)
             .field("max_depth", &self.max_depth)
             .field("max_memory", &self.max_memory)
+            .field("threads", &self.threads)
             .finish_non_exhaustive()
     }
 }
@@ -63,6 +65,16 @@ impl Limits {
     pub fn with_max_memory(mut self, bytes: usize) -> Self {
         self.max_memory = Some(bytes);
         self
+    }
+
+    /// Uses at most this many threads. The default is one for each core, up to eight. No answer depends on it.
+    pub fn with_threads(mut self, threads: usize) -> Self {
+        self.threads = Some(threads.clamp(1, 256));
+        self
+    }
+
+    pub(crate) fn threads(&self) -> usize {
+        self.threads.unwrap_or_else(|| *DEFAULT_THREADS)
     }
 
     /// Stops the work when `token` is cancelled, which any thread may do.
@@ -133,6 +145,9 @@ static DEFAULT_MEMORY: LazyLock<usize> = LazyLock::new(|| {
     usize::try_from(if total == 0 { 8 << 30 } else { total } / 4).unwrap_or(usize::MAX)
 });
 
+static DEFAULT_THREADS: LazyLock<usize> =
+    LazyLock::new(|| std::thread::available_parallelism().map_or(1, |cores| cores.get().min(8)));
+
 /// Text up to this size may be written whatever is left, so that a search that was cut still shows its answers.
 pub(crate) const ALWAYS_WRITTEN: u64 = 4 << 20;
 /// The copies of a text that its writer may hold at once.
@@ -170,6 +185,10 @@ impl Budget {
     pub fn time_left(&self, most: Duration) -> Duration {
         let left = self.limits.timeout.map(|timeout| timeout.saturating_sub(self.started.elapsed()));
         left.unwrap_or(most).clamp(Duration::from_millis(1), most)
+    }
+
+    pub fn threads(&self) -> usize {
+        self.limits.threads()
     }
 
     pub fn max_depth(&self) -> Option<u64> {

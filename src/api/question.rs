@@ -155,14 +155,14 @@ impl QueryOptions {
         self
     }
 
-    /// Lets the prover use this many threads. By default it uses one for each core, up to eight.
+    /// Lets the prover use this many threads. By default it uses those of the [`Limits`].
     pub fn with_threads(mut self, threads: usize) -> Self {
         self.threads = Some(threads.clamp(1, 256));
         self
     }
 
     pub(super) fn threads(&self) -> usize {
-        self.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, |cores| cores.get().min(8)))
+        self.threads.unwrap_or_else(|| self.limits.threads())
     }
 
     /// Adds the rules of RDFS or OWL 2 RL.

@@ -2,6 +2,7 @@
 
 mod format;
 pub(crate) mod guess;
+mod lines;
 pub(crate) mod logic;
 pub(crate) mod n3;
 pub(crate) mod prolog;

@@ -1,12 +1,12 @@
 //! The RDF formats, read by Oxigraph's parsers.
 
-use super::{Document, Source, screen};
+use super::{Document, Source, lines, screen};
 use crate::budget::Budget;
 use crate::collections::HashMap;
 use crate::error::{Diagnostic, Result};
 use crate::term::{Term, Terms};
 use oxigraph::io::{RdfFormat, RdfParseError, RdfParser, RdfSyntaxError};
-use oxigraph::model::{GraphName, TermRef};
+use oxigraph::model::{GraphName, Quad, TermRef};
 use std::borrow::Cow;
 use std::cell::Cell;
 use std::io::Read;
@@ -67,6 +67,30 @@ fn screened(format: RdfFormat, text: &str) -> Result<Cow<'_, str>> {
     Ok(text)
 }
 
+/// The blank node that each label stands for. A label holds only within its document.
+#[derive(Default)]
+pub(super) struct Labels(HashMap<String, Term>);
+
+impl Labels {
+    pub fn import(&mut self, terms: &mut Terms, term: TermRef<'_>) -> Term {
+        terms.import_with(term, &mut |terms, label| match self.0.get(label) {
+            Some(&node) => node,
+            None => *self.0.entry(label.to_owned()).or_insert(terms.fresh_blank()),
+        })
+    }
+}
+
+pub(super) fn import_quad(quad: &Quad, mut import: impl FnMut(TermRef<'_>) -> Term) -> [Term; 4] {
+    let [subject, predicate, object] =
+        [quad.subject.as_ref().into(), quad.predicate.as_ref().into(), quad.object.as_ref()].map(&mut import);
+    let graph = match &quad.graph_name {
+        GraphName::DefaultGraph => Term::NONE,
+        GraphName::NamedNode(node) => import(node.into()),
+        GraphName::BlankNode(node) => import(node.into()),
+    };
+    [subject, predicate, object, graph]
+}
+
 pub(super) fn parse(format: RdfFormat, source: &Source<'_>, terms: &mut Terms, budget: &Budget) -> Result<Document> {
     let text = screened(format, source.text)?;
     let source = Source { text: &text, ..*source };
@@ -76,23 +100,16 @@ pub(super) fn parse(format: RdfFormat, source: &Source<'_>, terms: &mut Terms, b
             .with_base_iri(base)
             .map_err(|cause| Diagnostic::new(format!("the base IRI <{base}> is invalid: {cause}")))?;
     }
+    if matches!(format, RdfFormat::NTriples | RdfFormat::NQuads)
+        && source.text.len() >= lines::MIN_PIECE
+        && let Some(quads) = lines::read(format, source.text, terms, budget)
+    {
+        return Ok(Document { quads, ..Document::default() });
+    }
     let mut document = Document::default();
-    // A blank node's label holds only within its document.
-    let mut labels: HashMap<String, Term> = HashMap::default();
-    let mut blank = |terms: &mut Terms, label: &str| match labels.get(label) {
-        Some(&node) => node,
-        None => *labels.entry(label.to_owned()).or_insert(terms.fresh_blank()),
-    };
-    let mut add = |quad: oxigraph::model::Quad| {
-        let mut import = |term: TermRef<'_>| terms.import_with(term, &mut blank);
-        let [subject, predicate, object] =
-            [quad.subject.as_ref().into(), quad.predicate.as_ref().into(), quad.object.as_ref()].map(&mut import);
-        let graph = match &quad.graph_name {
-            GraphName::DefaultGraph => Term::NONE,
-            GraphName::NamedNode(node) => import(node.into()),
-            GraphName::BlankNode(node) => import(node.into()),
-        };
-        document.quads.push([subject, predicate, object, graph]);
+    let mut labels = Labels::default();
+    let mut add = |quad: Quad| {
+        document.quads.push(import_quad(&quad, |term| labels.import(terms, term)));
         if document.quads.len() % 4096 == 0 { budget.check() } else { Ok(()) }
     };
     let owned_prefix = |(name, iri): (&str, &str)| (name.to_owned(), iri.to_owned());

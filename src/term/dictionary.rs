@@ -140,6 +140,11 @@ impl Terms {
         self.first as usize + self.entries.len()
     }
 
+    /// Those without variables.
+    pub fn all(&self) -> impl Iterator<Item = Term> {
+        (0..self.len() as u32).map(Term).filter(|&term| self.entry(term).1.variables == 0)
+    }
+
     /// Makes room for the terms of a text of this length. Pages cost nothing until they are used, while growing by
     /// steps would leave as much again behind.
     pub fn expect_text(&mut self, length: usize) {

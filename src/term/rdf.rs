@@ -19,6 +19,19 @@ impl Terms {
         }
     }
 
+    /// Interns an RDF term just as it is written, for a dictionary that only hands terms on.
+    pub fn import_verbatim(&mut self, term: TermRef<'_>) -> Term {
+        match term {
+            TermRef::NamedNode(node) => self.iri(node.as_str()),
+            TermRef::BlankNode(node) => self.blank(node.as_str()),
+            TermRef::Literal(literal) if literal.language().is_some() => self.import_literal(literal),
+            TermRef::Literal(literal) => {
+                let datatype = self.iri(literal.datatype().as_str());
+                self.intern(View::Literal(literal.value(), datatype))
+            }
+        }
+    }
+
     fn import_literal(&mut self, literal: LiteralRef<'_>) -> Term {
         match literal.language() {
             Some(language) => self.tagged(literal.value(), language),

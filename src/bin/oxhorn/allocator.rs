@@ -7,7 +7,7 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 /// Makes freed memory go back to the system after 10 ms, and not after a second. This is for commands that keep running.
 ///
-/// Without it, a server that replaces a large literal again and again holds 1.45 times what it did at first, not 1.2.
+/// Without it, a server that replaces a large literal again and again holds 1.45 times what it did at first, and with it 1.2.
 #[expect(unsafe_code, reason = "mimalloc takes its options only through C")]
 pub fn give_back_soon() {
     use libmimalloc_sys::{mi_option_set, mi_option_use_numa_nodes};

@@ -126,7 +126,7 @@ pub struct Run {
 pub struct Convert {
     #[command(flatten)]
     pub inputs: Inputs,
-    /// ttl, trig, n3, tptp or json-ld-logic
+    /// ttl, trig, n3, prolog, tptp or json-ld-logic
     #[arg(long, value_name = "FORMAT")]
     pub to: Format,
     /// Write formulas as their clauses
@@ -154,9 +154,6 @@ pub struct Prove {
     /// json is JSON-LD-LOGIC's proof object, and always has the proofs
     #[arg(long, value_enum, default_value = "tstp")]
     pub format: ProofStyle,
-    /// Run strategies on N threads [default: one for each core, up to 8]
-    #[arg(long, value_name = "N")]
-    pub threads: Option<usize>,
 }
 
 #[derive(Args)]

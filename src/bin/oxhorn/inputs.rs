@@ -40,6 +40,9 @@ pub struct Inputs {
     /// Stop a search that holds more than this, such as 500M or 2G [default: a quarter of the machine's]
     #[arg(long, value_name = "SIZE", value_parser = size, help_heading = "Limits")]
     pub max_memory: Option<usize>,
+    /// Use at most N threads [default: one for each core, up to 8]
+    #[arg(long, value_name = "N", help_heading = "Limits")]
+    threads: Option<usize>,
 }
 
 fn seconds(text: &str) -> Result<Duration, &'static str> {
@@ -65,6 +68,7 @@ impl Inputs {
         let limits = Limits::new().with_start(Instant::now());
         let limits = self.timeout.into_iter().fold(limits, Limits::with_timeout);
         let limits = self.max_depth.into_iter().fold(limits, Limits::with_max_depth);
+        let limits = self.threads.into_iter().fold(limits, Limits::with_threads);
         self.max_memory.into_iter().fold(limits, Limits::with_max_memory)
     }
 

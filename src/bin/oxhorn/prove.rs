@@ -27,7 +27,6 @@ pub fn prove(arguments: &Prove) -> Result<()> {
     let limits = arguments.inputs.limits();
     let name = arguments.inputs.paths.last().and_then(|path| path.file_stem()).unwrap_or_default().to_string_lossy();
     let options = QueryOptions::new().with_limits(limits.clone()).with_max_answers(arguments.answers);
-    let options = arguments.threads.into_iter().fold(options, QueryOptions::with_threads);
     // The process is about to end, which frees memory faster than dropping would.
     let verdict = arguments.inputs.load(&limits).and_then(|kb| Ok(ManuallyDrop::new(kb).prove(&options)?));
     let text = match (&verdict, arguments.format) {

@@ -86,7 +86,8 @@ impl<'a, 't> Parser<'a, 't> {
     fn operator(&self, name: &str, fixity: Fixity) -> Option<Operator> {
         let declared = self.dialect.prefixes.operators.find(name, fixity);
         // In `not-a` it is an atom, as in any Prolog.
-        let is_joined = || self.scanner.rest().strip_prefix("not").is_some_and(|after| after.starts_with(is_symbol_character));
+        let is_joined =
+            || self.scanner.rest().strip_prefix("not").is_some_and(|after| after.starts_with(is_symbol_character));
         let is_negation = self.dialect.has_shorthand && name == "not" && fixity == Fixity::Prefix && !is_joined();
         declared.or_else(|| Operator::new(900, "fy").filter(|_| is_negation))
     }
