@@ -28,6 +28,13 @@ pub(super) enum Shortcut {
     Unary(fn(&Number) -> Number),
     Arithmetic(fn(&Number, &Number) -> Option<Number>),
     IsNumeric,
+    IsIri,
+    IsBlank,
+    IsLiteral,
+    /// With the last argument and its string. Rows often share a value, and a constant always does.
+    Str { last: [Term; 2] },
+    /// `STRSTARTS`, `STRENDS` or `CONTAINS`.
+    Search(fn(&str, &str) -> bool),
     /// To this datatype.
     Cast(Term),
     Concat,
@@ -135,10 +142,28 @@ impl Shortcut {
         }
     }
 
-    /// `None` leaves the call to the delegate.
-    fn apply(self, terms: &mut Terms, arguments: &[Term]) -> Option<Term> {
+    /// `None` leaves the call to the delegate. [`Term::NONE`] is a type error.
+    fn apply(&mut self, terms: &mut Terms, arguments: &[Term]) -> Option<Term> {
         let number = |position: usize| terms.as_number(arguments[position]);
-        match (self, arguments) {
+        let is_blank = |term| matches!(terms.view(term), View::Blank(_)) || terms.is_anonymous(term);
+        match (*self, arguments) {
+            (Self::IsIri, &[value]) => Some(Term::boolean(!terms.is_literal(value) && !is_blank(value))),
+            (Self::IsBlank, &[value]) => Some(Term::boolean(is_blank(value))),
+            (Self::IsLiteral, &[value]) => Some(Term::boolean(terms.is_literal(value))),
+            (Self::Str { last: [argument, string] }, &[value]) if argument == value => Some(string),
+            (Self::Str { .. }, &[value]) if is_blank(value) => Some(Term::NONE),
+            (Self::Str { .. }, &[value]) => {
+                let iri = terms.as_iri(value)?.to_owned();
+                let string = terms.string(&iri);
+                *self = Self::Str { last: [value, string] };
+                Some(string)
+            }
+            (Self::Search(finds), &[text, part]) => match [text, part].map(|term| terms.view(term)) {
+                [View::Literal(text, vocab::STRING) | View::Tagged(text, _), View::Literal(part, vocab::STRING)] => {
+                    Some(Term::boolean(finds(text, part)))
+                }
+                _ => None,
+            },
             (Self::Equal, &[a, b]) if !terms.is_literal(a) || !terms.is_literal(b) => Some(Term::boolean(a == b)),
             (Self::Equal, &[a, b]) => Some(Term::boolean(order(terms, a, b)?.is_eq())),
             (Self::Compare(test), &[a, b]) => Some(Term::boolean(test(order(terms, a, b)?))),
@@ -151,11 +176,12 @@ impl Shortcut {
     }
 }
 
-fn call(shortcut: Shortcut, delegate: &mut Delegate, terms: &mut Terms, arguments: &[Term]) -> Option<Term> {
-    shortcut.apply(terms, arguments).or_else(|| {
-        let result = delegate.call(arguments.iter().map(|&argument| terms.export(argument)).collect())?;
-        Some(terms.import(result.as_ref()))
-    })
+fn call(shortcut: &mut Shortcut, delegate: &mut Delegate, terms: &mut Terms, arguments: &[Term]) -> Option<Term> {
+    if let Some(result) = shortcut.apply(terms, arguments) {
+        return Some(result).filter(|result| !result.is_none());
+    }
+    let result = delegate.call(arguments.iter().map(|&argument| terms.export(argument)).collect())?;
+    Some(terms.import(result.as_ref()))
 }
 
 /// As [`call`], within the limits on the size of arguments and results.
@@ -171,7 +197,7 @@ fn call_within_limits(
     if !matches!(shortcut, Shortcut::Equal) {
         Measure::new(&session.terms).afford(&session.budget, arguments, Spelling::Exported)?;
     }
-    let Some(result) = call(*shortcut, delegate, &mut session.terms, arguments) else { return Ok(None) };
+    let Some(result) = call(shortcut, delegate, &mut session.terms, arguments) else { return Ok(None) };
     // A few calls can double a value many times over, so a big one does not wait for the next look at the budget.
     let length = session.terms.text(result).len();
     if length > MAX_DIGITS + 2 {
@@ -268,7 +294,7 @@ impl<'p> Expression<'p> {
                 let is_equal = |candidate: &mut Self| {
                     let candidate = candidate.evaluate(context, row)?;
                     let Some((needle, candidate)) = needle.zip(candidate) else { return Ok(None) };
-                    let result = call(Shortcut::Equal, equal, &mut context.session.terms, &[needle, candidate]);
+                    let result = call(&mut Shortcut::Equal, equal, &mut context.session.terms, &[needle, candidate]);
                     Ok(result.map(|value| value == vocab::TRUE))
                 };
                 connect(candidates.iter_mut().map(is_equal), true)?
@@ -325,6 +351,13 @@ impl<'p> Compiler<'_, 'p> {
             Function::Floor => Shortcut::Unary(Number::floor),
             Function::Round => Shortcut::Unary(Number::round),
             Function::IsNumeric => Shortcut::IsNumeric,
+            Function::IsIri => Shortcut::IsIri,
+            Function::IsBlank => Shortcut::IsBlank,
+            Function::IsLiteral => Shortcut::IsLiteral,
+            Function::Str => Shortcut::Str { last: [Term::NONE; 2] },
+            Function::StrStarts => Shortcut::Search(|text, part| text.starts_with(part)),
+            Function::StrEnds => Shortcut::Search(|text, part| text.ends_with(part)),
+            Function::Contains => Shortcut::Search(|text, part| text.contains(part)),
             Function::Concat => Shortcut::Concat,
             Function::Custom(name) => Shortcut::Cast(self.constant(name.as_ref().into()).value(&[])),
             Function::Regex | Function::Replace => {
