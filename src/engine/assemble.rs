@@ -7,7 +7,7 @@ use super::made;
 use crate::budget::Budget;
 use crate::builtin::World;
 use crate::error::Result;
-use crate::program::{Names, Origin, Program, Topics};
+use crate::program::{Footing, Names, Origin, Program};
 use crate::solve::{Database, Hooks};
 use crate::store::Dataset;
 use crate::term::{Terms, vocab};
@@ -18,8 +18,7 @@ use std::sync::Arc;
 pub(super) struct Surroundings {
     pub terms: Terms,
     pub names: Arc<Names>,
-    /// What the rules that make rules may have read so far.
-    pub footing: Topics,
+    pub footing: Footing,
     dataset: Arc<Dataset>,
     world: World,
 }
@@ -59,13 +58,16 @@ pub(super) fn assemble(
     let dataset = Arc::new(view.dataset());
     let makers = made::makers(&view);
     let mut surroundings =
-        Surroundings { terms: view.terms, names: view.names, footing: Topics::default(), dataset, world };
+        Surroundings { terms: view.terms, names: view.names, footing: Footing::default(), dataset, world };
     if is_inert {
         return Ok(surroundings.inert_database(view.program));
     }
-    let mut program = made::with_made_rules(&mut surroundings, view.program, &makers, budget, hooks)?;
+    let mut program = made::with_made_rules(&mut surroundings, view.program, &makers, &regime, budget, hooks)?;
     regime.complete(&mut program);
-    let mut database = surroundings.database(program);
+    // No database comes after this one, so it takes the terms themselves.
+    let mut terms = surroundings.terms.take();
+    transform::add_needed_rules(&mut terms, &mut program);
+    let mut database = surroundings.finished(terms, program);
     database.footing = surroundings.footing.into();
     Ok(database)
 }

@@ -5,47 +5,25 @@
 
 use super::assemble::Surroundings;
 use super::each_solution;
+use super::maker::{IMPLICATIONS, Maker};
 use crate::budget::{Budget, Cut, Limit};
-use crate::builtin;
 use crate::collections::{HashSet, IndexMap};
 use crate::error::{Diagnostic, Result};
-use crate::program::{Atom, Dependencies, Fact, Literal, Names, Origin, Program, Rule, Topic, Topics, Wildcards};
+use crate::program::{Atom, Fact, Grounds, Names, Origin, Program, Rule};
 use crate::solve::{Hooks, Session};
-use crate::syntax::n3;
-use crate::term::{Term, Terms, Triple, vocab};
-use crate::transform::{self, View};
+use crate::term::{Term, Terms, Triple};
+use crate::transform::{self, Regime, View};
+use smallvec::SmallVec;
 use std::sync::Arc;
 
 /// The rounds allowed without a depth limit.
 const MAX_ROUNDS: u64 = 1000;
+/// The round of a product that is new. It is not the one before the first.
+const NEVER: u64 = 0;
+const FIRST_ROUND: u64 = 2;
 
-const IMPLICATIONS: [Term; 2] = [vocab::IMPLIES, vocab::IS_IMPLIED_BY];
-
-/// Tells the rules that may make rules.
-pub(super) struct Makers {
-    /// Whether `log:implies` stands somewhere as a value, so that any variable predicate could become it.
-    is_implication_a_value: bool,
-    /// The first of them in the program as written.
-    first: Option<Origin>,
-}
-
-impl Makers {
-    /// What they may read.
-    fn premises(&self, program: &Program) -> Topics {
-        if program.findings.undecided.is_empty() {
-            return Dependencies::new(program, Wildcards::MatchAnything).premises_of_rules(|rule| self.includes(rule));
-        }
-        // The prover uses clauses in any direction.
-        let any = Term::variable(0);
-        [Atom::triple([any; 3]), Atom::quad([any; 4])].iter().map(Topic::of).collect()
-    }
-    fn includes(&self, rule: &Rule) -> bool {
-        let has_variable_predicate = |head: &Atom| head.as_triple().is_some_and(|triple| !triple[1].is_ground());
-        transform::makes_rules(rule) || (self.is_implication_a_value && rule.heads.iter().any(has_variable_predicate))
-    }
-}
-
-pub(super) fn makers(view: &View<'_>) -> Makers {
+/// The rules of the program as written that may make rules.
+pub(super) fn makers(view: &View<'_>) -> Vec<Arc<Rule>> {
     let is_among = |values: &[Term]| values.iter().any(|value| IMPLICATIONS.contains(value));
     let is_in_atom = |atom: &Atom| match atom.as_triple() {
         Some(&[subject, _, object]) => is_among(&[subject, object]),
@@ -53,129 +31,139 @@ pub(super) fn makers(view: &View<'_>) -> Makers {
     };
     let program = &view.program;
     let has_variable_predicate =
-        program.rules().flat_map(|rule| &rule.heads).filter_map(Atom::as_triple).any(|triple| !triple[1].is_ground());
-    let is_implication_a_value = has_variable_predicate
+        |rule: &Rule| rule.heads.iter().filter_map(Atom::as_triple).any(|triple: &Triple| !triple[1].is_ground());
+    // Where `log:implies` stands as a value, any variable predicate could become it.
+    let is_implication_a_value = program.rules().any(|rule| has_variable_predicate(rule))
         && (view.quads().any(|[subject, _, object, _]| is_among(&[subject, object]))
             || program.operations.values().flat_map(|operation| operation.heads()).any(is_in_atom)
             || program.rules().flat_map(|rule| rule.calls()).any(is_in_atom));
-    let mut makers = Makers { is_implication_a_value, first: None };
-    makers.first = program.rules().find(|rule| makers.includes(rule)).map(|rule| rule.origin);
-    makers
+    let is_maker =
+        |rule: &&Arc<Rule>| transform::makes_rules(rule) || (is_implication_a_value && has_variable_predicate(rule));
+    program.rules().filter(is_maker).cloned().collect()
 }
 
-/// How a rule came to be made.
-struct Cause {
-    maker: Origin,
-    /// The maker's goals, with their values.
-    grounds: Vec<Literal>,
+/// What the solutions with one [key](Maker::key) make.
+struct Product {
+    rules: SmallVec<[Arc<Rule>; 1]>,
+    grounds: Grounds,
+    /// The last round in which it was made.
+    round: u64,
 }
 
-type Statements = IndexMap<Triple, Cause>;
+/// The products of all rounds so far. Most are made again in each round, and are lowered only in the first.
+#[derive(Default)]
+struct Products(IndexMap<Term, Product>);
 
-/// The values to ask a maker with: none if it names the implication, and otherwise each for each variable predicate.
-fn requests(maker: &Rule) -> Vec<Vec<Term>> {
-    let predicates = || maker.heads.iter().filter_map(Atom::as_triple).map(|triple| triple[1]);
-    if predicates().any(|predicate| IMPLICATIONS.contains(&predicate)) {
-        return vec![Vec::new()];
+impl Products {
+    /// Asks each maker. Tells whether that made something which the round before did not.
+    fn make(&mut self, session: &mut Session<'_>, makers: &[Maker], round: u64) -> Result<bool> {
+        let mut has_grown = false;
+        for (number, maker) in makers.iter().enumerate() {
+            for given in maker.requests() {
+                each_solution(session, &maker.premise, &given, |session, values| {
+                    let terms = &mut session.terms;
+                    let key = maker.key(terms, number, values);
+                    let grounds = |values: &[Term]| Grounds { maker: Arc::clone(&maker.rule), values: values.into() };
+                    let new =
+                        || Product { rules: maker.make(terms, key, values), grounds: grounds(values), round: NEVER };
+                    let product = self.0.entry(key).or_insert_with(new);
+                    has_grown |= !product.rules.is_empty() && product.round + 1 < round;
+                    // Those of an earlier round may no longer hold.
+                    if product.round != round && product.round != NEVER {
+                        product.grounds.values.copy_from_slice(values);
+                    }
+                    product.round = round;
+                    Ok(())
+                })?;
+            }
+        }
+        // A rule that is missing could make a negation hold wrongly.
+        session.ensure_exhaustive()?;
+        Ok(has_grown)
     }
-    let request = |variable: u32, implication| [vec![Term::NONE; variable as usize], vec![implication]].concat();
-    predicates()
-        .filter_map(Term::as_variable)
-        .flat_map(|variable| IMPLICATIONS.map(|implication| request(variable, implication)))
-        .collect()
-}
 
-/// The implications that the makers conclude.
-fn statements(session: &mut Session<'_>, makers: &Makers) -> Result<Statements> {
-    let database = session.database;
-    let mut found = Statements::default();
-    for maker in database.program.rules().filter(|rule| makers.includes(rule)) {
-        for given in requests(maker) {
-            each_solution(session, maker, &given, |session, values| {
-                let terms = &mut session.terms;
-                for head in database.heads(maker) {
-                    let Some(&triple @ [_, vocab::IMPLIES | vocab::IS_IMPLIED_BY, _]) =
-                        head.instance(terms, values).as_triple()
-                    else {
-                        continue;
-                    };
-                    found.entry(triple.map(|term| terms.quote_variables(term))).or_insert_with(|| Cause {
-                        maker: maker.origin,
-                        grounds: maker.body.iter().map(|goal| goal.instance(terms, values)).collect(),
-                    });
-                }
-                Ok(())
-            })?;
+    /// Those that were last made in this round, by key.
+    fn of_round(&self, round: u64) -> impl Iterator<Item = (Term, &Product)> {
+        let is_wanted = move |product: &Product| product.round == round && !product.rules.is_empty();
+        self.0.iter().filter(move |(_, product)| is_wanted(product)).map(|(&key, product)| (key, product))
+    }
+
+    fn add_to(&self, program: &mut Program, round: u64) {
+        let mut facts = HashSet::default();
+        for rule in self.of_round(round).flat_map(|(_, product)| &product.rules) {
+            let is_fact = rule.variables.len() == 0 && rule.body.is_empty();
+            if is_fact && rule.heads.iter().all(|head| head.as_triple().is_none()) {
+                let origin = Origin { node: Term::NONE, ..rule.origin };
+                let new = rule.heads.iter().filter(|&atom| facts.insert(atom));
+                new.for_each(|atom| program.add_fact(Fact { origin, atom: atom.clone() }));
+            } else {
+                program.add_rule(rule);
+            }
         }
     }
-    // A rule that is missing could make a negation hold wrongly.
-    session.ensure_exhaustive()?;
-    Ok(found)
-}
 
-fn add(terms: &mut Terms, program: &mut Program, statement: Triple, cause: &Cause) {
-    let Some(rule) = n3::lower(terms, statement, &[], cause.maker, builtin::exists) else { return };
-    let is_fact = rule.variables.len() == 0 && rule.body.is_empty();
-    if is_fact && rule.heads.iter().all(|head| head.as_triple().is_none()) {
-        let origin = Origin { node: Term::NONE, ..cause.maker };
-        rule.heads.into_iter().for_each(|atom| program.add_fact(Fact { origin, atom }));
-    } else {
-        program.grounds.insert(rule.origin.node, cause.grounds.clone());
-        program.add_rule(&Arc::new(transform::counting_repeats(terms, &rule).unwrap_or(rule)));
+    /// The same for two rounds that made the same, in whatever order.
+    fn fingerprint(&self, terms: &Terms, round: u64) -> u64 {
+        self.of_round(round).map(|(key, _)| terms.fingerprint(key)).fold(0, u64::wrapping_add)
     }
-}
 
-/// The same for the same set of statements, in whatever order.
-fn fingerprint(terms: &Terms, statements: &Statements) -> u64 {
-    let content = |&[subject, _, object]: &Triple| {
-        terms.fingerprint(subject).rotate_left(17).wrapping_mul(terms.fingerprint(object) | 1)
-    };
-    statements.keys().map(content).fold(0, u64::wrapping_add)
-}
+    /// The error for rounds that go in a circle. It points at the maker of a rule that went, or else of the last that came.
+    fn oscillation(&self, names: &Names, round: u64) -> Diagnostic {
+        let message = "negation through recursion: a rule is made only while what it concludes does not hold";
+        let changed = self.of_round(round - 1).next().or_else(|| self.of_round(round).last());
+        names.about(changed.map_or(Origin::NOWHERE, |(_, product)| product.grounds.maker.origin), message.to_owned())
+    }
 
-/// The error for rounds that go in a circle. It points at the maker of a rule that came or went.
-fn oscillation(names: &Names, last: &Statements, made: &Statements) -> Diagnostic {
-    let message = "negation through recursion: a rule is made only while what it concludes does not hold";
-    let changed =
-        last.iter().chain(made).find(|&(statement, _)| last.contains_key(statement) != made.contains_key(statement));
-    names.about(changed.map_or(Origin::NOWHERE, |(_, cause)| cause.maker), message.to_owned())
+    fn note_grounds(self, program: &mut Program, round: u64) {
+        for product in self.0.into_values().filter(|product| product.round == round) {
+            program.grounds.extend(product.rules.iter().map(|rule| (rule.origin.node, product.grounds.clone())));
+        }
+    }
 }
 
 pub(super) fn with_made_rules(
     surroundings: &mut Surroundings,
-    written: Arc<Program>,
-    makers: &Makers,
+    mut written: Arc<Program>,
+    makers: &[Arc<Rule>],
+    regime: &Regime,
     budget: &Budget,
     hooks: &Hooks,
 ) -> Result<Arc<Program>> {
-    let Some(first_maker) = makers.first else { return Ok(written) };
+    let Some(first_maker) = makers.first() else { return Ok(written) };
+    regime.take_out_makers(&mut written);
+    surroundings.footing.add_readers(makers);
+    let makers: Vec<Maker> = makers.iter().map(|rule| Maker::new(&mut surroundings.terms, rule)).collect();
     let mut program = Arc::clone(&written);
-    let mut last = Statements::default();
+    let mut products = Products::default();
     let mut history = HashSet::default();
     let mut charge = budget.charge();
     let rounds = budget.max_depth().unwrap_or(MAX_ROUNDS);
-    for _ in 0..rounds {
+    for round in (FIRST_ROUND..).take(rounds.try_into().unwrap_or(usize::MAX)) {
         let database = surroundings.database(Arc::clone(&program));
         let mut session =
             Session::new(&database, budget.clone(), Hooks { warning: hooks.warning.clone(), ..Hooks::default() });
-        let made = statements(&mut session, makers)?;
-        surroundings.footing.merge(makers.premises(&database.program));
-        if made.len() == last.len() && made.keys().all(|statement| last.contains_key(statement)) {
-            return Ok(program);
+        let has_grown = products.make(&mut session, &makers, round)?;
+        let has_shrunk = products.of_round(round - 1).next().is_some();
+        // A round whose rules all stay reads nothing that the next does not.
+        if has_shrunk || !has_grown {
+            surroundings.footing.add_program(&database.program);
         }
         surroundings.terms = session.terms.collapse();
+        if !has_grown && !has_shrunk {
+            products.note_grounds(Arc::make_mut(&mut program), round);
+            return Ok(program);
+        }
         let Surroundings { terms, names, .. } = surroundings;
-        if !history.insert(fingerprint(terms, &made)) {
-            return Err(oscillation(names, &last, &made).into());
+        if !history.insert(products.fingerprint(terms, round)) {
+            return Err(products.oscillation(names, round).into());
         }
         let mut next = Program::clone(&written);
-        made.iter().for_each(|(&statement, cause)| add(terms, &mut next, statement, cause));
+        products.add_to(&mut next, round);
         transform::check_stratification(terms, names, &next)?;
-        charge.set(terms.bytes() + made.len() * 2 * size_of::<Rule>());
+        charge.set(terms.bytes() + products.0.len() * 2 * size_of::<Rule>());
         budget.check()?;
         program = Arc::new(next);
-        last = made;
     }
     let cut = Cut::new(Limit::Depth, format!("rules were still making new rules after {rounds} rounds"));
-    Err(cut.during(surroundings.names.place(first_maker)).into())
+    Err(cut.during(surroundings.names.place(first_maker.origin)).into())
 }

@@ -17,6 +17,7 @@ pub(crate) mod closure;
 pub(crate) mod constraints;
 mod goals;
 mod made;
+mod maker;
 mod prepared;
 mod query;
 

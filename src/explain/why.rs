@@ -225,8 +225,10 @@ impl<'a> Explainer<'a> {
     /// The triples on which a rule was made. Derived ones were settled before the question, so they end the proof.
     fn grounds(&mut self, session: &mut Session<'_>, rule: Term) -> Result<Vec<usize>> {
         let mut steps = Vec::new();
-        for literal in &session.database.program.grounds[&rule] {
-            let Literal::Call(atom @ Atom { operation: vocab::ARC, .. }) = literal else { continue };
+        let grounds = &session.database.program.grounds[&rule];
+        for goal in grounds.maker.calls().filter(|goal| goal.operation == vocab::ARC) {
+            let atom = &goal.instance(&mut session.terms, &grounds.values);
+            let literal = &Literal::Call(atom.clone());
             steps.push(if session.is_fact(atom)? {
                 self.step(session, literal)?
             } else {

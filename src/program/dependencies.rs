@@ -88,18 +88,11 @@ impl<'p> Dependencies<'p> {
         Components { nodes: &self.nodes, numbers: components(&self.successors) }
     }
 
-    /// What the rules that are `chosen` may read, themselves or through other rules.
-    pub fn premises_of_rules(&self, chosen: impl Fn(&Rule) -> bool) -> Topics {
-        self.premises((0..self.rules.len()).filter(|&position| chosen(self.rules[position])))
-    }
-
-    /// What the rules that may answer a goal may read. The graph must let wildcards match anything.
-    pub fn premises_of_goal(&self, topic: Topic) -> Topics {
-        let answering = topic.widenings().map(Node::Concluding).into_iter().chain([Node::Within(topic)]);
-        self.premises(answering.filter_map(|node| self.nodes.get_index_of(&node)))
-    }
-
-    fn premises(&self, starts: impl Iterator<Item = usize>) -> Topics {
+    /// What the rules that may answer these goals may read. The graph must let wildcards match anything.
+    pub fn premises_of_goals(&self, goals: &[Topic]) -> Topics {
+        let answering =
+            |&topic: &Topic| topic.widenings().map(Node::Concluding).into_iter().chain([Node::Within(topic)]);
+        let starts = goals.iter().flat_map(answering).filter_map(|node| self.nodes.get_index_of(&node));
         let graph = graph(&self.successors);
         let mut walk = Dfs::empty(&graph);
         walk.stack.extend(starts.map(NodeIndex::new));

@@ -5,6 +5,7 @@ mod bound;
 mod dependencies;
 mod description;
 mod findings;
+mod footing;
 pub(crate) mod goal;
 mod names;
 mod prolog;
@@ -19,6 +20,7 @@ pub(crate) use bound::Bound;
 pub(crate) use dependencies::{Component, Dependencies, Wildcards};
 pub(crate) use description::{describes_programs, starts_a_rule};
 pub(crate) use findings::{Findings, Open, Position, Precedence};
+pub(crate) use footing::Footing;
 pub(crate) use names::Names;
 pub(crate) use prolog::{Indicator, Library, Prolog, PrologClause};
 pub(crate) use rule::{Kind, Literal, MAX_GOALS, Origin, Rule, RuleId, Subquery, Timing, Variables};
@@ -28,6 +30,7 @@ pub(crate) use topic::{Topic, Topics};
 use crate::collections::{HashMap, HashSet, IndexMap};
 use crate::error::{Diagnostic, nearest};
 use crate::term::{Term, Terms, vocab};
+use smallvec::SmallVec;
 use std::sync::Arc;
 
 /// A clause that stands on its own. Its values are as stored: `VAR:x` is still an IRI.
@@ -100,6 +103,13 @@ impl Translated {
     }
 }
 
+/// The solution on which a rule made a rule.
+#[derive(Clone)]
+pub(crate) struct Grounds {
+    pub maker: Arc<Rule>,
+    pub values: SmallVec<[Term; 8]>,
+}
+
 #[derive(Clone, Default)]
 pub(crate) struct Program {
     pub operations: IndexMap<Term, Operation>,
@@ -111,8 +121,8 @@ pub(crate) struct Program {
     signatures: HashMap<Term, Vec<Term>>,
     /// The controls that no application uses, though their operation has one.
     pub unused: Vec<Arc<Rule>>,
-    /// For the statement of each rule that a rule made: the goals that its maker had.
-    pub grounds: IndexMap<Term, Vec<Literal>>,
+    /// For each rule that a rule made, by the node of its origin.
+    pub grounds: HashMap<Term, Grounds>,
     pub warnings: Vec<Diagnostic>,
 }
 

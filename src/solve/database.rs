@@ -5,7 +5,9 @@ use super::shelf::Shelf;
 use crate::builtin::{self, World};
 use crate::collections::{HashMap, Memo};
 use crate::error::Diagnostic;
-use crate::program::{Atom, Bound, Dependencies, Names, Origin, Program, Rule, RuleId, Topic, Topics, Wildcards};
+use crate::program::{
+    Atom, Bound, Dependencies, Footing, Names, Origin, Program, Rule, RuleId, Topic, Topics, Wildcards,
+};
 use crate::store::{Change, Dataset};
 use crate::term::{Relation, Term, Terms, vocab};
 use smallvec::SmallVec;
@@ -18,8 +20,7 @@ pub(crate) struct Database {
     pub dataset: Arc<Dataset>,
     /// Replaces the planner's guesses by random numbers, to test that no answer depends on them.
     pub plan_seed: Option<u64>,
-    /// What the rules that make rules have read. A change to that needs another program.
-    pub footing: Arc<Topics>,
+    pub footing: Arc<Footing>,
     pub(super) world: World,
     pub(super) shelf: Shelf,
     /// The procedures of `ox:arc` and `ox:narc`, which are the only ones that read the dataset.

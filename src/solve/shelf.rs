@@ -117,7 +117,7 @@ impl Shelf {
         if let Some(known) = remembered().get(&topic) {
             return Arc::clone(known);
         }
-        let premises = Arc::new(Dependencies::new(program, Wildcards::MatchAnything).premises_of_goal(topic));
+        let premises = Arc::new(Dependencies::new(program, Wildcards::MatchAnything).premises_of_goals(&[topic]));
         let mut remembered = remembered();
         if remembered.len() == MAX_REMEMBERED {
             remembered.clear();

@@ -32,7 +32,9 @@ pub(super) enum Shortcut {
     IsBlank,
     IsLiteral,
     /// With the last argument and its string. Rows often share a value, and a constant always does.
-    Str { last: [Term; 2] },
+    Str {
+        last: [Term; 2],
+    },
     /// `STRSTARTS`, `STRENDS` or `CONTAINS`.
     Search(fn(&str, &str) -> bool),
     /// To this datatype.

@@ -59,13 +59,19 @@ pub(crate) struct Regime {
 }
 
 impl Regime {
-    pub fn complete(self, program: &mut Arc<Program>) {
+    /// What the built-in makers conclude is not part of the regime, so no goal should reach them.
+    pub fn take_out_makers(&self, program: &mut Arc<Program>) {
         let Some(first_source) = self.first_source else { return };
-        let program = Arc::make_mut(program);
-        // The built-in makers have done their work, and what they conclude is not part of the regime.
-        let is_spent = |rule: &Rule| rule.origin.source >= first_source && makes_rules(rule);
-        program.operations.values_mut().for_each(|operation| operation.rules.retain(|(rule, _)| !is_spent(rule)));
-        program.add(&self.late);
+        let is_own_maker = |rule: &Rule| rule.origin.source >= first_source && makes_rules(rule);
+        for operation in Arc::make_mut(program).operations.values_mut() {
+            operation.rules.retain(|(rule, _)| !is_own_maker(rule));
+        }
+    }
+
+    pub fn complete(self, program: &mut Arc<Program>) {
+        if !self.late.is_empty() {
+            Arc::make_mut(program).add(&self.late);
+        }
     }
 }
 

@@ -1,5 +1,6 @@
 //! The rules that a goal depends on, in an order in which they can run bottom up.
 
+use super::instance::Instance;
 use super::meter::{Halt, Meter, cost};
 use super::{MAX_VARIABLES, MAX_WIDTH, plan};
 use crate::builtin;
@@ -58,36 +59,17 @@ impl Extent {
     }
 }
 
-/// One clause of a procedure.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) struct ClauseId {
-    pub callee: CalleeId,
-    number: u32,
-}
-
-impl ClauseId {
-    pub fn clause<'p>(self, code: &Code<'p>) -> &'p Clause {
-        &code[self.callee].procedure.clauses[self.number as usize]
-    }
-
-    /// Only for a clause of a cone.
-    pub fn rule<'p>(self, code: &Code<'p>) -> &'p Rule {
-        let Body::Planned(rule) = &self.clause(code).body else { unreachable!("a cone has only declarative rules") };
-        rule
-    }
-}
-
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Node {
     Extent(Extent),
-    Clause(ClauseId),
+    Clause(Instance),
 }
 
 /// What has been worked out in full.
 #[derive(Default)]
 pub(super) struct Done {
     pub extents: HashSet<Extent>,
-    pub clauses: HashSet<ClauseId>,
+    pub clauses: HashSet<Instance>,
 }
 
 pub(super) struct Cone {
@@ -124,10 +106,12 @@ impl Cone {
                     if procedure.slots.len() > MAX_WIDTH {
                         return Ok(None);
                     }
-                    for number in procedure.candidate_numbers(&extent.most_general_goal(&session.code)) {
+                    let goal = extent.most_general_goal(&session.code);
+                    for number in procedure.candidate_numbers(&goal) {
                         meter.spend(cost::RULE_FOUND)?;
-                        let id = ClauseId { callee: extent.callee, number };
-                        next.extend((!done.clauses.contains(&id)).then(|| nodes.insert_full(Node::Clause(id)).0));
+                        let instances = Instance::answering(session, extent.callee, number, &goal);
+                        let new = instances.into_iter().filter(|instance| !done.clauses.contains(instance));
+                        next.extend(new.map(|instance| nodes.insert_full(Node::Clause(instance)).0));
                     }
                 }
                 Node::Clause(id) => {
@@ -137,10 +121,11 @@ impl Cone {
                         return Ok(None);
                     }
                     has_variable_predicate |=
-                        Extent::of(&session.code, id.callee, &clause.head).is_of_any_triple(&session.code);
+                        Extent::of(&session.code, id.callee, &id.apply(&clause.head)).is_of_any_triple(&session.code);
                     for literal in &rule.body {
                         literal.each_atom(&mut |atom| {
-                            let Some(extent) = premise(session, atom).filter(|extent| !extent.is_within(&done.extents))
+                            let Some(extent) =
+                                premise(session, id, atom).filter(|extent| !extent.is_within(&done.extents))
                             else {
                                 return;
                             };
@@ -161,7 +146,7 @@ impl Cone {
 }
 
 /// What a goal reads, unless it is a built-in.
-fn premise(session: &mut Session<'_>, goal: &Atom) -> Option<Extent> {
+fn premise(session: &mut Session<'_>, instance: Instance, goal: &Atom) -> Option<Extent> {
     let callee = builtin::find(&session.terms, goal.operation).is_none().then(|| session.compiler().callee(goal))?;
-    Some(Extent::of(&session.code, callee, &goal.arguments))
+    Some(Extent::of(&session.code, callee, &instance.apply(&goal.arguments)))
 }

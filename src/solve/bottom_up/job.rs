@@ -6,8 +6,9 @@
 //! The work comes in small steps. One that halts changes nothing, and can be taken again.
 
 use super::MAX_VARIABLES;
-use super::cone::{ClauseId, Cone, Done, Extent, Node};
+use super::cone::{Cone, Done, Extent, Node};
 use super::index::GroupId;
+use super::instance::Instance;
 use super::join::{Join, Output, Values};
 use super::meter::{Halt, Meter, cost};
 use super::model::{IndexId, Model, Pattern, PredicateId};
@@ -30,7 +31,7 @@ struct Derivation<'p> {
 
 /// A goal of a recursive component's rule.
 struct Trigger<'p> {
-    clause: ClauseId,
+    clause: Instance,
     /// Its position among the rule's goals.
     position: usize,
     goal: Pattern,
@@ -52,7 +53,7 @@ fn hash_of_columns(row: &[Term], mask: Mask) -> u64 {
 }
 
 impl Triggers<'_> {
-    fn add(&mut self, clause: ClauseId, position: usize, goal: Pattern) {
+    fn add(&mut self, clause: Instance, position: usize, goal: Pattern) {
         let constants: Mask =
             (0..goal.arguments.len()).filter(|&column| goal.arguments[column].as_variable().is_none()).map(bit).sum();
         let shapes = self.shapes.entry(goal.predicate).or_default();
@@ -133,7 +134,7 @@ pub(super) struct Job<'p> {
     /// The nodes of the component that is being worked out.
     component: Vec<Node>,
     /// Those of its clauses that have not run yet.
-    unfired: Vec<ClauseId>,
+    unfired: Vec<Instance>,
     /// The clause that is running on all facts, with the values that are left for its first level.
     running: Option<(Rc<Derivation<'p>>, Vec<Word>)>,
     triggers: Triggers<'p>,
@@ -220,7 +221,8 @@ impl<'p> Job<'p> {
         }
         // A cycle goes through a clause and an extent at least.
         for &clause in self.unfired.iter().filter(|_| self.component.len() > 1) {
-            let body = Conjunction::new(place.session, place.model, &clause.rule(&place.session.code).body);
+            let body =
+                Conjunction::new(place.session, place.model, &clause.rule(&place.session.code).body, Some(clause));
             body.goals.into_iter().enumerate().for_each(|(position, goal)| self.triggers.add(clause, position, goal));
             place.meter.owe(cost::RULE_FOUND);
         }
@@ -229,20 +231,20 @@ impl<'p> Job<'p> {
 
     fn derivation(
         place: &mut Workplace<'_, 'p>,
-        clause: ClauseId,
+        clause: Instance,
         delta: Option<Delta>,
     ) -> Result<Derivation<'p>, Halt> {
         let Workplace { session, model, meter, .. } = place;
         meter.spend(cost::RULE_PLANNED)?;
-        let head = model.pattern(&session.code, clause.callee, &clause.clause(&session.code).head);
+        let head = model.pattern(&session.code, clause.callee, &clause.apply(&clause.clause(&session.code).head));
         let primary = model.primary_for(&head, meter)?;
         let layout = model[primary].layout;
-        let body = Conjunction::new(session, model, &clause.rule(&session.code).body);
+        let body = Conjunction::new(session, model, &clause.rule(&session.code).body, Some(clause));
         let plan = Planner { session, model, meter }.plan(&body, &head.arguments, layout, delta)?;
         Ok(Derivation { plan, head: head.predicate, primary })
     }
 
-    fn start_clause(&mut self, place: &mut Workplace<'_, 'p>, clause: ClauseId) -> Result<(), Halt> {
+    fn start_clause(&mut self, place: &mut Workplace<'_, 'p>, clause: Instance) -> Result<(), Halt> {
         let derivation = Self::derivation(place, clause, None)?;
         let no_seed = Bitmap::default();
         if derivation.plan.head_levels == 0 || derivation.plan.body.levels.len() == 1 {

@@ -11,6 +11,7 @@
 //! | File | Job |
 //! |---|---|
 //! | `cone` | Finds the rules that a goal depends on, and orders them |
+//! | `instance` | Narrows a rule with a variable predicate to the goal that it answers |
 //! | `job` | Runs them to their fixpoint |
 //! | `plan`, `join` | One rule's body |
 //! | `model`, `index` | The facts |
@@ -18,6 +19,7 @@
 
 mod cone;
 mod index;
+mod instance;
 mod job;
 mod join;
 mod meter;

@@ -7,6 +7,7 @@
 //! a word at a time.
 
 use super::index::Layout;
+use super::instance::Instance;
 use super::meter::{Halt, Meter};
 use super::model::{IndexId, Model, Pattern};
 use crate::builtin::{self, Builtin};
@@ -140,12 +141,18 @@ fn is_safe_given(terms: &Terms, body: &[Literal], given: Variables, wanted: Vari
 }
 
 impl<'p> Conjunction<'p> {
-    pub fn new(session: &mut Session<'p>, model: &mut Model<'p>, body: &'p [Literal]) -> Self {
+    pub fn new(
+        session: &mut Session<'p>,
+        model: &mut Model<'p>,
+        body: &'p [Literal],
+        instance: Option<Instance>,
+    ) -> Self {
         let mut goals = SmallVec::new();
         for literal in body {
             if let Some(goal) = as_goal(&session.terms, literal) {
                 let callee = session.compiler().callee(goal);
-                goals.push(model.pattern(&session.code, callee, &goal.arguments));
+                let narrowed = instance.map(|instance| instance.apply(&goal.arguments));
+                goals.push(model.pattern(&session.code, callee, narrowed.as_ref().unwrap_or(&goal.arguments)));
             }
         }
         Self { goals, tests: tests(&session.terms, body) }
@@ -371,7 +378,7 @@ impl<'p> Planner<'_, 'p> {
                 checks.push(Check::BuiltIn { builtin, arguments: &atom.arguments, outputs: variables & !*bound });
                 *bound |= variables;
             } else if let Some(query) = test.subquery() {
-                let negated = Conjunction::new(self.session, self.model, &query.body);
+                let negated = Conjunction::new(self.session, self.model, &query.body, None);
                 checks.push(Check::Negation(
                     self.body(&negated, Purpose { given: variables, ..Purpose::default() })?.into(),
                 ));

@@ -1,0 +1,38 @@
+//! What the rules that make rules have read. A change to that needs another program.
+
+use super::{Dependencies, Program, Rule, Topic, Topics, Wildcards};
+use std::sync::{Arc, OnceLock};
+
+#[derive(Default)]
+pub(crate) struct Footing {
+    /// The goals of the makers.
+    goals: Vec<Topic>,
+    /// The programs in which those were asked.
+    programs: Vec<Arc<Program>>,
+    /// Worked out at the first change, which most knowledge bases never see.
+    topics: OnceLock<Topics>,
+}
+
+impl Footing {
+    pub fn add_readers(&mut self, makers: &[Arc<Rule>]) {
+        self.goals.extend(makers.iter().flat_map(|maker| maker.goals()).map(Topic::of));
+    }
+
+    pub fn add_program(&mut self, program: &Arc<Program>) {
+        self.programs.push(Arc::clone(program));
+    }
+
+    /// Whether a fact about `topic` may have been read.
+    pub fn overlaps(&self, topic: Topic) -> bool {
+        let read = || {
+            let mut topics = Topics::from_iter(self.goals.iter().copied());
+            for program in &self.programs {
+                topics.merge(Dependencies::new(program, Wildcards::MatchAnything).premises_of_goals(&self.goals));
+            }
+            topics
+        };
+        // The prover uses clauses in any direction.
+        self.programs.iter().any(|program| !program.findings.undecided.is_empty())
+            || self.topics.get_or_init(read).overlaps(topic)
+    }
+}
