@@ -2,8 +2,58 @@
 
 // Oxigraph frees RocksDB's error messages with Rust's allocator, which must therefore be C's.
 #[cfg(not(feature = "rocksdb"))]
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+mod by_size {
+    use mimalloc::MiMalloc;
+    use std::alloc::{GlobalAlloc, Layout, System};
+
+    /// From this size on, a block is the system's.
+    const LARGE: usize = 1 << 20;
+
+    /// mimalloc is the faster for small blocks. But it copies a vector that grows and keeps the old block for a while,
+    /// where the system remaps the pages. For a question with large tables that is a third of its memory.
+    struct BySize;
+
+    #[global_allocator]
+    static ALLOCATOR: BySize = BySize;
+
+    #[expect(unsafe_code, reason = "an allocator cannot be written without")]
+    // SAFETY: each call is passed on unchanged. A block's size is the same in every call about it, so it always goes
+    // back to the allocator that it came from. One that crosses the border is copied to a new block of the other.
+    unsafe impl GlobalAlloc for BySize {
+        #[inline]
+        unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+            unsafe { if layout.size() < LARGE { MiMalloc.alloc(layout) } else { System.alloc(layout) } }
+        }
+
+        #[inline]
+        unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
+            unsafe { if layout.size() < LARGE { MiMalloc.alloc_zeroed(layout) } else { System.alloc_zeroed(layout) } }
+        }
+
+        #[inline]
+        unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
+            unsafe {
+                if layout.size() < LARGE { MiMalloc.dealloc(block, layout) } else { System.dealloc(block, layout) }
+            }
+        }
+
+        #[inline]
+        unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
+            match (layout.size() < LARGE, size < LARGE) {
+                (true, true) => unsafe { MiMalloc.realloc(block, layout, size) },
+                (false, false) => unsafe { System.realloc(block, layout, size) },
+                _ => unsafe {
+                    let moved = self.alloc(Layout::from_size_align_unchecked(size, layout.align()));
+                    if !moved.is_null() {
+                        moved.copy_from_nonoverlapping(block, size.min(layout.size()));
+                        self.dealloc(block, layout);
+                    }
+                    moved
+                },
+            }
+        }
+    }
+}
 
 /// Makes freed memory go back to the system after 10 ms, and not after a second. This is for commands that keep running.
 ///
