@@ -1,6 +1,6 @@
 //! The maps and graphs that the crate uses.
 
-use petgraph::graph::{DiGraph, NodeIndex};
+use petgraph::graph::DiGraph;
 use std::sync::OnceLock;
 
 pub(crate) use foldhash::{HashMap, HashSet};
@@ -22,19 +22,31 @@ pub(crate) fn pending_limit(size: usize) -> usize {
 
 /// The graph in which node `n` has an edge to each of `successors[n]`.
 pub(crate) fn graph(successors: &[Vec<usize>]) -> DiGraph<(), ()> {
-    let mut graph = DiGraph::with_capacity(successors.len(), successors.len());
-    successors.iter().for_each(|_| _ = graph.add_node(()));
-    for (from, targets) in successors.iter().enumerate() {
-        graph.extend_with_edges(targets.iter().map(|&to| (NodeIndex::new(from), NodeIndex::new(to))));
-    }
+    let edges = (0..).zip(successors).flat_map(|(from, targets)| targets.iter().map(move |&to| (from, to as u32)));
+    graph_of_edges(successors.len(), edges)
+}
+
+fn graph_of_edges(nodes: usize, edges: impl IntoIterator<Item = (u32, u32)>) -> DiGraph<(), ()> {
+    let mut graph = DiGraph::with_capacity(nodes, nodes);
+    (0..nodes).for_each(|_| _ = graph.add_node(()));
+    graph.extend_with_edges(edges);
     graph
 }
 
 /// The number of each node's strongly connected component. No edge leads to a lower number.
 pub(crate) fn components(successors: &[Vec<usize>]) -> Vec<usize> {
-    let mut numbers = vec![0; successors.len()];
+    component_numbers(&graph(successors))
+}
+
+/// As [`components`], for a graph with so many nodes.
+pub(crate) fn components_by_edges(nodes: usize, edges: Vec<(u32, u32)>) -> Vec<usize> {
+    component_numbers(&graph_of_edges(nodes, edges))
+}
+
+fn component_numbers(graph: &DiGraph<(), ()>) -> Vec<usize> {
+    let mut numbers = vec![0; graph.node_count()];
     // Unlike petgraph's Tarjan, its Kosaraju does not recurse, so a long chain of rules cannot overflow the stack.
-    for (number, component) in petgraph::algo::kosaraju_scc(&graph(successors)).iter().rev().enumerate() {
+    for (number, component) in petgraph::algo::kosaraju_scc(graph).iter().rev().enumerate() {
         component.iter().for_each(|node| numbers[node.index()] = number);
     }
     numbers

@@ -99,7 +99,15 @@ impl<'p> Search<'p> {
             Entry::Batched(subquery) => {
                 let inputs: Vec<Term> = values.iter().copied().filter(|value| !value.is_none()).collect();
                 let width = self.question.variables.len() as u32;
-                Source::Table { id: session.forest.table(Producer::Subquery(subquery), &inputs, width, 0), next: 0 }
+                Source::Table {
+                    id: session.forest.table(
+                        Producer::Subquery(subquery),
+                        &inputs,
+                        width,
+                        session.max_depth.map(|_| 0),
+                    ),
+                    next: 0,
+                }
             }
         };
         Ok(())

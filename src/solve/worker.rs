@@ -14,7 +14,7 @@ use crate::term::vocab;
 /// The answers from which it pays to set up a [`Join`].
 const MIN_BATCH: usize = 3;
 /// To start a task takes as long as this many steps of the machine, and a step as long as this many rows of a join.
-const STEPS_PER_TASK: u64 = 2;
+const STEPS_PER_TASK: u64 = 12;
 const ROWS_PER_STEP: usize = 4;
 
 pub(super) struct Worker<'p> {

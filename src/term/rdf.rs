@@ -50,6 +50,9 @@ impl Terms {
 
     /// The literal in its canonical form.
     pub fn literal(&mut self, text: &str, datatype: Term) -> Term {
+        if let Some(value) = (datatype == vocab::INTEGER).then(|| text.parse().ok()).flatten() {
+            return self.integer(value);
+        }
         if matches!(datatype, vocab::INTEGER | vocab::DECIMAL) {
             // Oxigraph's own are bounded; within its bounds the two forms agree.
             return match Number::parse(text, datatype) {

@@ -3,13 +3,15 @@
 use super::instance::Instance;
 use super::meter::{Halt, Meter, cost};
 use super::{MAX_VARIABLES, MAX_WIDTH, plan};
+use crate::budget::reserved;
 use crate::builtin;
-use crate::collections::{HashSet, IndexSet, components};
+use crate::collections::{HashMap, HashSet, IndexSet, components_by_edges};
 use crate::program::{Atom, Literal, Rule};
 use crate::solve::Session;
 use crate::solve::code::{CalleeId, Code};
 use crate::solve::procedure::{Body, Clause, Row};
-use crate::term::{Term, Terms, vocab};
+use crate::term::{Bitmap, Term, Terms, Word, vocab};
+use std::ops::Range;
 
 /// All facts of a procedure, or all triples with a predicate and a class. [`Term::NONE`] stands for any.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -59,23 +61,50 @@ impl Extent {
     }
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Node {
-    Extent(Extent),
-    Clause(Instance),
-}
-
 /// What has been worked out in full.
 #[derive(Default)]
 pub(super) struct Done {
     pub extents: HashSet<Extent>,
-    pub clauses: HashSet<Instance>,
+    /// By number. A clause for one class is also one for any class, and need not run again for that.
+    clauses: HashMap<CalleeId, Bitmap>,
+}
+
+impl Done {
+    pub fn has(&self, instance: Instance) -> bool {
+        let has = |number| self.clauses.get(&instance.callee).is_some_and(|numbers| numbers.contains(number));
+        instance.as_whole_clause().is_some_and(has)
+    }
+
+    pub fn add(&mut self, instance: Instance) {
+        if let Some(number) = instance.as_whole_clause() {
+            self.clauses.entry(instance.callee).or_default().insert(Word::of(number));
+        }
+    }
+}
+
+/// The extents and clauses of a strongly connected component.
+#[derive(Default)]
+pub(super) struct Component {
+    pub extents: Vec<Extent>,
+    pub clauses: Vec<Instance>,
+    pub is_recursive: bool,
+}
+
+/// An extent's place in a cone.
+#[derive(Clone)]
+struct Node {
+    extent: u32,
+    /// That of its component. What it depends on has no lower one.
+    number: u32,
+    clauses: Range<u32>,
+    reads_itself: bool,
 }
 
 pub(super) struct Cone {
-    pub nodes: IndexSet<Node>,
-    /// The number of each node's strongly connected component. What a node depends on has no lower one.
-    pub components: Vec<usize>,
+    extents: IndexSet<Extent>,
+    clauses: Vec<Instance>,
+    /// Those that are left, in reverse order of evaluation.
+    nodes: Vec<Node>,
     pub has_variable_predicate: bool,
 }
 
@@ -90,58 +119,109 @@ fn is_flat(terms: &Terms, clause: &Clause, rule: &Rule) -> bool {
         && plan::is_safe(terms, &rule.body, &clause.head)
 }
 
+/// The state of the search for a cone.
+#[derive(Default)]
+struct Walk {
+    extents: IndexSet<Extent>,
+    clauses: Vec<Instance>,
+    /// From an extent to one that its clauses read, by their positions.
+    edges: Vec<(u32, u32)>,
+    negations: Vec<(u32, u32)>,
+    has_variable_predicate: bool,
+}
+
+impl Walk {
+    /// Adds a clause of the extent at `position`, and what that reads. Tells whether it is Datalog.
+    fn add(&mut self, session: &mut Session<'_>, position: u32, instance: Instance, done: &Done) -> bool {
+        let clause = instance.clause(&session.code);
+        let Body::Planned(rule) = &clause.body else { return false };
+        if !is_flat(&session.terms, clause, rule) {
+            return false;
+        }
+        let head = Extent::of(&session.code, instance.callee, &instance.apply(&clause.head));
+        self.has_variable_predicate |= head.is_of_any_triple(&session.code);
+        self.clauses.push(instance);
+        for literal in &rule.body {
+            literal.each_atom(&mut |goal| {
+                if let Some(extent) = premise(session, instance, goal).filter(|extent| !extent.is_within(&done.extents))
+                {
+                    let edge = (position, self.extents.insert_full(extent).0 as u32);
+                    self.edges.push(edge);
+                    self.negations.extend(matches!(literal, Literal::Not(_)).then_some(edge));
+                }
+            });
+        }
+        true
+    }
+}
+
 impl Cone {
     /// What is left to work out for `goal`. `None` if some rule is not Datalog, or a negation stands on a cycle.
     pub fn new(session: &mut Session<'_>, goal: Extent, done: &Done, meter: &mut Meter) -> Result<Option<Self>, Halt> {
-        let mut nodes = IndexSet::from_iter([Node::Extent(goal)]);
-        let mut successors: Vec<Vec<usize>> = Vec::new();
-        let mut negations = Vec::new();
-        let mut has_variable_predicate = false;
-        while let Some(&node) = nodes.get_index(successors.len()) {
-            let mut next = Vec::new();
-            match node {
-                Node::Extent(extent) => {
-                    has_variable_predicate |= extent.is_of_any_triple(&session.code);
-                    let procedure = session.code[extent.callee].procedure;
-                    if procedure.slots.len() > MAX_WIDTH {
+        let mut walk = Walk { extents: IndexSet::from_iter([goal]), ..Walk::default() };
+        let mut nodes = Vec::new();
+        while let Some(&extent) = walk.extents.get_index(nodes.len()) {
+            let position = nodes.len() as u32;
+            let [first_clause, first_edge] = [walk.clauses.len(), walk.edges.len()];
+            let procedure = session.code[extent.callee].procedure;
+            if procedure.slots.len() > MAX_WIDTH {
+                return Ok(None);
+            }
+            walk.has_variable_predicate |= extent.is_of_any_triple(&session.code);
+            let goal = extent.most_general_goal(&session.code);
+            for number in procedure.candidate_numbers(&goal) {
+                meter.spend(cost::RULE_FOUND)?;
+                for instance in Instance::answering(session, extent.callee, number, &goal) {
+                    if !done.has(instance) && !walk.add(session, position, instance, done) {
                         return Ok(None);
-                    }
-                    let goal = extent.most_general_goal(&session.code);
-                    for number in procedure.candidate_numbers(&goal) {
-                        meter.spend(cost::RULE_FOUND)?;
-                        let instances = Instance::answering(session, extent.callee, number, &goal);
-                        let new = instances.into_iter().filter(|instance| !done.clauses.contains(instance));
-                        next.extend(new.map(|instance| nodes.insert_full(Node::Clause(instance)).0));
-                    }
-                }
-                Node::Clause(id) => {
-                    let clause = id.clause(&session.code);
-                    let Body::Planned(rule) = &clause.body else { return Ok(None) };
-                    if !is_flat(&session.terms, clause, rule) {
-                        return Ok(None);
-                    }
-                    has_variable_predicate |=
-                        Extent::of(&session.code, id.callee, &id.apply(&clause.head)).is_of_any_triple(&session.code);
-                    for literal in &rule.body {
-                        literal.each_atom(&mut |atom| {
-                            let Some(extent) =
-                                premise(session, id, atom).filter(|extent| !extent.is_within(&done.extents))
-                            else {
-                                return;
-                            };
-                            let position = nodes.insert_full(Node::Extent(extent)).0;
-                            next.push(position);
-                            negations
-                                .extend(matches!(literal, Literal::Not(_)).then_some([successors.len(), position]));
-                        });
                     }
                 }
             }
-            successors.push(next);
+            let reads_itself = walk.edges[first_edge..].contains(&(position, position));
+            nodes.push(Node {
+                extent: position,
+                number: 0,
+                clauses: first_clause as u32..walk.clauses.len() as u32,
+                reads_itself,
+            });
         }
-        let components = components(&successors);
-        let is_stratified = negations.iter().all(|&[rule, negated]| components[rule] != components[negated]);
-        Ok(is_stratified.then_some(Self { nodes, components, has_variable_predicate }))
+
+        let numbers = components_by_edges(nodes.len(), walk.edges);
+        if walk.negations.iter().any(|&(reader, negated)| numbers[reader as usize] == numbers[negated as usize]) {
+            return Ok(None);
+        }
+        nodes.iter_mut().zip(numbers).for_each(|(node, number)| node.number = number as u32);
+        nodes.sort_by_key(|node| node.number);
+        Ok(Some(Self {
+            extents: walk.extents,
+            clauses: walk.clauses,
+            nodes,
+            has_variable_predicate: walk.has_variable_predicate,
+        }))
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.extents.capacity() * 32 + reserved(&self.clauses) + reserved(&self.nodes)
+    }
+
+    pub fn includes(&self, extent: Extent) -> bool {
+        extent.widenings().iter().any(|wider| self.extents.contains(wider))
+    }
+
+    /// Moves the next component to `component`, which is empty. Tells whether there was one.
+    pub fn take_component(&mut self, done: &Done, component: &mut Component) -> bool {
+        let Some(number) = self.nodes.last().map(|node| node.number) else { return false };
+        component.is_recursive = false;
+        while let Some(node) = self.nodes.pop_if(|node| node.number == number) {
+            component.is_recursive |= node.reads_itself || !component.extents.is_empty();
+            component.extents.push(self.extents[node.extent as usize]);
+            let clauses = &self.clauses[node.clauses.start as usize..node.clauses.end as usize];
+            component.clauses.extend(clauses.iter().filter(|&&clause| !done.has(clause)));
+        }
+        if component.extents.len() > 1 {
+            component.clauses = IndexSet::from_iter(component.clauses.drain(..)).into_iter().collect();
+        }
+        true
     }
 }
 

@@ -49,6 +49,11 @@ impl Instance {
         rule
     }
 
+    /// The number of its clause, unless it is narrower than that.
+    pub fn as_whole_clause(self) -> Option<Term> {
+        (self.bindings == [UNUSED; 3]).then(|| Term::ordinal(self.number as usize))
+    }
+
     #[inline]
     pub fn apply(&self, arguments: &[Term]) -> Row {
         let mut row = Row::from_slice(arguments);

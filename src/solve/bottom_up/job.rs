@@ -6,14 +6,14 @@
 //! The work comes in small steps. One that halts changes nothing, and can be taken again.
 
 use super::MAX_VARIABLES;
-use super::cone::{Cone, Done, Extent, Node};
+use super::cone::{Component, Cone, Done};
 use super::index::GroupId;
 use super::instance::Instance;
 use super::join::{Join, Output, Values};
 use super::meter::{Halt, Meter, cost};
 use super::model::{IndexId, Model, Pattern, PredicateId};
 use super::plan::{Conjunction, Delta, Plan, Planner};
-use crate::collections::{HashMap, IndexSet};
+use crate::collections::HashMap;
 use crate::solve::Session;
 use crate::solve::procedure::Row;
 use crate::term::{Bitmap, Mask, Term, Word, bit, columns, hash_tuple};
@@ -21,6 +21,8 @@ use smallvec::SmallVec;
 use std::collections::VecDeque;
 use std::collections::hash_map::Entry;
 use std::rc::Rc;
+
+const FEW_TRIGGERS: usize = 16;
 
 /// A rule's plan, and where its conclusions go.
 struct Derivation<'p> {
@@ -53,6 +55,16 @@ fn hash_of_columns(row: &[Term], mask: Mask) -> u64 {
 }
 
 impl Triggers<'_> {
+    /// Keeps its room only if that is small, since a map takes time in step with its room to be cleared.
+    fn clear(&mut self) {
+        if self.all.len() > FEW_TRIGGERS {
+            *self = Self::default();
+        }
+        self.all.clear();
+        self.shapes.clear();
+        self.by_constants.clear();
+    }
+
     fn add(&mut self, clause: Instance, position: usize, goal: Pattern) {
         let constants: Mask =
             (0..goal.arguments.len()).filter(|&column| goal.arguments[column].as_variable().is_none()).map(bit).sum();
@@ -128,13 +140,11 @@ pub(super) struct Workplace<'a, 'p> {
 }
 
 pub(super) struct Job<'p> {
-    nodes: IndexSet<Node>,
-    /// The nodes that are left, each with the number of its component. The next one's come last.
-    waiting: Vec<(usize, Node)>,
-    /// The nodes of the component that is being worked out.
-    component: Vec<Node>,
-    /// Those of its clauses that have not run yet.
-    unfired: Vec<Instance>,
+    pub cone: Cone,
+    /// The one that is being worked out.
+    component: Component,
+    /// How many of its clauses have been started.
+    started: usize,
     /// The clause that is running on all facts, with the values that are left for its first level.
     running: Option<(Rc<Derivation<'p>>, Vec<Word>)>,
     triggers: Triggers<'p>,
@@ -149,13 +159,10 @@ pub(super) struct Job<'p> {
 
 impl<'p> Job<'p> {
     pub fn new(cone: Cone) -> Self {
-        let mut waiting: Vec<(usize, Node)> = cone.components.into_iter().zip(cone.nodes.iter().copied()).collect();
-        waiting.sort_by_key(|&(component, _)| component);
         Self {
-            nodes: cone.nodes,
-            waiting,
-            component: Vec::new(),
-            unfired: Vec::new(),
+            cone,
+            component: Component::default(),
+            started: 0,
             running: None,
             triggers: Triggers::default(),
             queue: Queue::default(),
@@ -168,11 +175,7 @@ impl<'p> Job<'p> {
     }
 
     pub fn bytes(&self) -> usize {
-        self.nodes.len() * 64 + self.triggers.all.len() * 128 + self.queue.members.capacity() * 48
-    }
-
-    pub fn works_on(&self, extent: Extent) -> bool {
-        extent.widenings().into_iter().any(|wider| self.nodes.contains(&Node::Extent(wider)))
+        self.cone.bytes() + self.triggers.all.len() * 128 + self.queue.members.capacity() * 48
     }
 
     /// Tells whether there was a step left to take.
@@ -185,9 +188,9 @@ impl<'p> Job<'p> {
             };
             self.derive(place, &Rc::clone(derivation), &word.into(), true)?;
             self.running.iter_mut().for_each(|(_, first_values)| _ = first_values.pop());
-        } else if let Some(&clause) = self.unfired.last() {
+        } else if let Some(&clause) = self.component.clauses.get(self.started) {
             self.start_clause(place, clause)?;
-            self.unfired.pop();
+            self.started += 1;
         } else if let Some(&trigger) = self.triggered.last() {
             let group = self.triggering.take().expect("only a group triggers");
             let outcome = self.fire(place, trigger, &group);
@@ -205,22 +208,16 @@ impl<'p> Job<'p> {
 
     /// Tells whether there is one.
     fn next_component(&mut self, place: &mut Workplace<'_, 'p>) -> bool {
-        for node in self.component.drain(..) {
-            match node {
-                Node::Extent(extent) => place.done.extents.insert(extent),
-                Node::Clause(clause) => place.done.clauses.insert(clause),
-            };
-        }
+        place.done.extents.extend(self.component.extents.drain(..));
+        self.component.clauses.drain(..).for_each(|clause| place.done.add(clause));
+        self.started = 0;
         if !self.triggers.all.is_empty() {
-            self.triggers = Triggers::default();
+            self.triggers.clear();
         }
-        let Some(&(number, _)) = self.waiting.last() else { return false };
-        while let Some((_, node)) = self.waiting.pop_if(|(component, _)| *component == number) {
-            self.component.push(node);
-            self.unfired.extend(if let Node::Clause(clause) = node { Some(clause) } else { None });
+        if !self.cone.take_component(place.done, &mut self.component) {
+            return false;
         }
-        // A cycle goes through a clause and an extent at least.
-        for &clause in self.unfired.iter().filter(|_| self.component.len() > 1) {
+        for &clause in self.component.clauses.iter().filter(|_| self.component.is_recursive) {
             let body =
                 Conjunction::new(place.session, place.model, &clause.rule(&place.session.code).body, Some(clause));
             body.goals.into_iter().enumerate().for_each(|(position, goal)| self.triggers.add(clause, position, goal));

@@ -30,7 +30,7 @@ use super::Session;
 use super::code::{CalleeId, Code};
 use super::procedure::Row;
 use super::tabling::{Producer, TableId};
-use crate::budget::{Charge, Cut, Limit};
+use crate::budget::{Budget, Charge, Cut, Limit};
 use crate::collections::HashSet;
 use crate::term::{Bitmap, Term};
 use cone::{Cone, Done, Extent};
@@ -52,6 +52,8 @@ const WHOLE_PREDICATE_SHARE: usize = 32;
 /// The model waits while it has more memory than this, beside its share of that of the tables and the stored triples.
 const FREE_BYTES: usize = 64 << 20;
 const BYTES_PER_STORED_TRIPLE: usize = 128;
+/// More answers than these words hold get a table, so that a goal which needs only one does not copy them all.
+const FEW_WORDS: usize = 32;
 /// A job is dropped after so many turns in a row at which the tables were busy with something else.
 const MAX_IDLE_TURNS: u32 = 16;
 
@@ -67,6 +69,13 @@ struct State<'p> {
     /// The credit that the next step takes at least, as far as is known.
     price: usize,
     charge: Charge,
+}
+
+/// What the model says of a goal.
+pub(super) enum Found<'a> {
+    Holds(bool),
+    /// Those of its one free argument.
+    Values(&'a Bitmap),
 }
 
 /// A session's use of bottom-up evaluation.
@@ -92,15 +101,29 @@ impl<'p> BottomUp<'p> {
         self.state.take().is_some()
     }
 
-    /// Whether a ground goal holds, if the model can tell.
+    /// Answers a goal without a table, if the model can. At most one argument may be [`Term::NONE`].
     #[inline]
-    pub fn holds(&mut self, code: &Code<'p>, callee: CalleeId, arguments: &[Term]) -> Option<bool> {
-        let State { model, done, .. } = &mut **self.state.as_mut()?;
+    pub fn look_up(
+        &mut self,
+        code: &Code<'p>,
+        callee: CalleeId,
+        arguments: &[Term],
+        budget: &Budget,
+    ) -> Option<Found<'_>> {
+        let State { model, done, charge, job, .. } = &mut **self.state.as_mut()?;
         let is_done = !done.extents.is_empty() && Extent::of(code, callee, arguments).is_within(&done.extents);
         let goal = is_done.then(|| model.pattern(code, callee, arguments))?;
-        let facts = &model[model.primary(goal.predicate)?];
-        let key: Row = facts.layout.key_of(&goal.arguments).collect();
-        Some(facts.get(&key).is_some_and(|set| set.contains(goal.arguments[facts.layout.set_column])))
+        let primary = model.primary(goal.predicate)?;
+        let free = goal.arguments.iter().position(|term| term.is_none()).filter(|_| !arguments.is_empty());
+        let layout = free.map_or(model[primary].layout, |column| Layout::whole(goal.arguments.len(), column));
+        let index = model.index(goal.predicate, layout, &mut Meter::new(budget, usize::MAX)).ok()?;
+        charge.set(model.bytes() + job.as_ref().map_or(0, Job::bytes));
+        let set = model[index].get(&layout.key_of(&goal.arguments).collect::<Row>());
+        match (set, free) {
+            (None, _) => Some(Found::Holds(false)),
+            (Some(set), None) => Some(Found::Holds(set.contains(goal.arguments[layout.set_column]))),
+            (Some(set), Some(_)) => (set.word_count() <= FEW_WORDS).then_some(Found::Values(set)),
+        }
     }
 }
 
@@ -113,7 +136,7 @@ impl<'p> State<'p> {
             }
             let mut cone = Cone::new(session, goal, &self.done, meter)?;
             if cone.as_ref().is_some_and(|cone| cone.has_variable_predicate) && !self.model.has_one_triple_predicate {
-                if !self.done.extents.is_empty() || !self.done.clauses.is_empty() {
+                if !self.done.extents.is_empty() {
                     cone = Cone::new(session, goal, &Done::default(), meter)?;
                 }
                 self.done = Done::default();
@@ -131,7 +154,7 @@ impl<'p> State<'p> {
 
     /// Works on the `goals` until the credit is used up or a job is finished.
     fn work(&mut self, session: &mut Session<'p>, goals: &[Extent], meter: &mut Meter) -> Result<(), Halt> {
-        let is_useful = |job: &Job<'_>| goals.iter().any(|&goal| job.works_on(goal));
+        let is_useful = |job: &Job<'_>| goals.iter().any(|&goal| job.cone.includes(goal));
         self.idle_turns = if self.job.as_ref().is_none_or(is_useful) { 0 } else { self.idle_turns + 1 };
         if self.job.is_none() || self.idle_turns > MAX_IDLE_TURNS {
             self.job = None;

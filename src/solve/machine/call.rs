@@ -12,6 +12,9 @@ use crate::solve::steps::Candidate;
 use crate::term::unify::Value;
 use crate::term::{Term, Terms, vocab};
 
+/// To plan and compile a clause takes about as long as this many steps.
+const STEPS_PER_PLAN: u32 = 32;
+
 /// Whether two terms, one of them open, differ in their outermost symbol.
 fn clash(terms: &Terms, a: Term, b: Term) -> bool {
     let (f, left) = terms.parts(a);
@@ -144,7 +147,10 @@ impl<'p> Machine<'p> {
     /// The code of a declarative clause, or `None` if it lacks an input and may be left out.
     fn clause_entry(&self, session: &mut Session<'p>, key: PlanKey) -> Result<Option<Address>> {
         let callee = key.callee;
-        match session.compiler().compile_planned(key) {
+        let plans_before = session.code.plans.len();
+        let entry = session.compiler().compile_planned(key);
+        session.spend(STEPS_PER_PLAN * (session.code.plans.len() - plans_before) as u32);
+        match entry {
             Ok(entry) => Ok(Some(entry)),
             Err(cause) => {
                 let has_free_predicate =

@@ -11,6 +11,7 @@ use super::choice::Alternative;
 use super::select::Look;
 use crate::error::Result;
 use crate::solve::Session;
+use crate::solve::bottom_up::Found;
 use crate::solve::code::{Address, CalleeId, Instruction, Op, SubqueryId};
 use crate::solve::tabling::{Continuation, Forest, Producer, SavedFrame, TableId};
 use crate::term::Term;
@@ -56,13 +57,11 @@ impl<'p> Machine<'p> {
     fn call_tabled(&mut self, session: &mut Session<'p>, callee: CalleeId) -> bool {
         let facts = &session.code[callee].procedure.facts;
         // No rule can add to a ground goal that is a fact.
-        if !self.key.contains(&Term::NONE) {
-            if facts.find(&self.key).is_some() {
-                return self.descend(session, 1);
-            }
-            if let Some(holds) = session.bottom_up.holds(&session.code, callee, &self.key) {
-                return holds && self.descend(session, 1);
-            }
+        if !self.key.contains(&Term::NONE) && facts.find(&self.key).is_some() {
+            return self.descend(session, 1);
+        }
+        if let Some(holds) = self.call_model(session, callee) {
+            return holds;
         }
         // Without a rule for these arguments, triples need no table to be a set.
         if facts.is_distinct() && self.next_clause(session, callee, 0, Look::AtHead).is_none() {
@@ -74,7 +73,12 @@ impl<'p> Machine<'p> {
         for (frozen, &argument) in self.key.iter_mut().zip(&self.stack[self.goal_start..]) {
             *frozen = self.bindings.freeze(&mut session.terms, argument, &mut free_cells);
         }
-        let id = session.forest.table(Producer::Procedure(callee), &self.key, free_cells.len() as u32, self.at.depth);
+        let id = session.forest.table(
+            Producer::Procedure(callee),
+            &self.key,
+            free_cells.len() as u32,
+            self.limited_depth(session),
+        );
         let table = &session.forest[id];
         let mut end = table.is_complete().then_some(table.len());
         if let Some(owner) = self.owner {
@@ -102,6 +106,27 @@ impl<'p> Machine<'p> {
         false
     }
 
+    /// Solves the current goal from what has been [worked out bottom up](crate::solve::bottom_up), if that is at hand.
+    #[inline]
+    fn call_model(&mut self, session: &mut Session<'p>, callee: CalleeId) -> Option<bool> {
+        let mut free = self.goal().iter().copied().filter(|argument| !argument.term().is_ground());
+        let variable = free.next();
+        if variable.is_some_and(|variable| variable.as_cell().is_none()) || free.next().is_some() {
+            return None;
+        }
+        match session.bottom_up.look_up(&session.code, callee, &self.key, &session.budget)? {
+            Found::Holds(holds) => Some(holds),
+            Found::Values(values) => {
+                self.stack.end_at(self.goal_start);
+                self.stack.extend(variable);
+                let next = self.stack.len() as u32;
+                self.stack.extend(values.terms().map(Value::ground));
+                self.push_choice(Alternative::Computed { next, width: 1 });
+                Some(false)
+            }
+        }
+    }
+
     /// Binds the subgoal's variables, which are the current arguments.
     #[inline]
     pub(super) fn take_answer(&mut self, session: &mut Session<'p>, id: TableId, number: u32) -> bool {
@@ -126,8 +151,12 @@ impl<'p> Machine<'p> {
         after: Address,
         result: Term,
     ) -> Result<bool> {
-        let id =
-            session.forest.table(Producer::Subquery(subquery), &self.key, session.code[subquery].width, self.at.depth);
+        let id = session.forest.table(
+            Producer::Subquery(subquery),
+            &self.key,
+            session.code[subquery].width,
+            self.limited_depth(session),
+        );
         match self.owner {
             _ if session.forest[id].is_complete() => {}
             None => session.await_completion(id)?,
@@ -173,11 +202,17 @@ impl<'p> Machine<'p> {
         for &term in session.code.operands(instruction) {
             self.key.push(self.bindings.freeze(&mut session.terms, self.in_frame(term), &mut renaming));
         }
-        session.forest.add_answer(owner, &self.key, session.max_depth.map(|_| self.at.depth));
+        session.forest.add_answer(owner, &self.key, self.limited_depth(session));
         if session.forest[owner].is_complete() {
             self.choices.clear();
         }
         false
+    }
+
+    /// The depth, if it is limited. Otherwise no table keeps it.
+    #[inline]
+    fn limited_depth(&self, session: &Session<'p>) -> Option<u64> {
+        session.max_depth.map(|_| self.at.depth)
     }
 
     /// Always fails, since the derivation goes on elsewhere.
@@ -255,7 +290,7 @@ impl<'p> Machine<'p> {
         match subgoal.producer {
             // The subgoal is called from a frame that holds its variables, and returns to code that adds them.
             Producer::Procedure(callee) => {
-                self.reset(session.code.answer(table.width()), subgoal.depth, Some(id));
+                self.reset(session.code.answer(table.width()), table.depth(), Some(id));
                 self.push_first_frame(table.width() as usize);
                 self.clear_goal();
                 for (column, &term) in subgoal.arguments.iter().enumerate() {
@@ -266,7 +301,7 @@ impl<'p> Machine<'p> {
             // A subquery's code is part of its rule's, so it runs in a frame of that rule with only the inputs bound.
             Producer::Subquery(subquery) => {
                 let subquery = &session.code[subquery];
-                self.reset(subquery.entry, subgoal.depth, Some(id));
+                self.reset(subquery.entry, table.depth(), Some(id));
                 self.push_first_frame(subquery.rule.variables.len());
                 for (&input, &term) in subquery.inputs.iter().zip(&subgoal.arguments) {
                     self.bindings.initialise(input, Value::ground(term));

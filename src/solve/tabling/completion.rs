@@ -4,8 +4,9 @@
 //! when the stack unwinds to its leader, a queue has no such moment. So now and then we walk the dependencies of the
 //! tables that someone waits to see complete, and complete all that we reached if none has work left.
 
+use super::consumer::Consumer;
 use super::table::{Status, TableId};
-use super::{Consumer, ConsumerId, Forest, Task};
+use super::{Forest, Task};
 use crate::collections::{HashMap, IndexSet, components};
 use crate::error::Diagnostic;
 
@@ -46,12 +47,9 @@ impl Forest {
         self.tables.change(id, |table| table.close());
         let table = &mut self.tables[id];
         let deliveries = table.deliveries();
-        let idle = std::mem::take(&mut table.idle_consumers).into_iter();
-        self.queue
-            .extend(idle.filter(|consumer| self.consumers[consumer.0 as usize].seen < deliveries).map(Task::Resume));
-        for owned in std::mem::take(&mut table.owned_consumers) {
-            self.continuation_bytes -= std::mem::take(&mut self.consumers[owned.0 as usize].continuation).heap_bytes();
-        }
+        let idle = self.consumers.members(std::mem::take(&mut table.idle_consumers));
+        self.queue.extend(idle.filter(|&consumer| self.consumers[consumer].seen < deliveries).map(Task::Resume));
+        self.consumers.release(table.last_owned.take());
     }
 
     /// Completes `wanted`, or else some awaited subqueries. Tells whether it completed anything.
@@ -90,10 +88,8 @@ impl Forest {
                 return false;
             }
             // The newest consumer is the likeliest to have work left.
-            for position in (0..self.tables[id].owned_consumers.len()).rev() {
+            for &Consumer { source, seen, .. } in self.consumers.owned(self.tables[id].last_owned) {
                 self.completion.tasks_until_walk += TASKS_PER_STEP;
-                let Consumer { source, seen, .. } =
-                    self.consumers[self.tables[id].owned_consumers[position].0 as usize];
                 let table = &mut self.tables[source];
                 if seen < table.deliveries() {
                     return false;
@@ -109,7 +105,7 @@ impl Forest {
     }
 
     fn sources(&self, id: TableId) -> impl Iterator<Item = TableId> {
-        self.tables[id].owned_consumers.iter().map(|consumer: &ConsumerId| self.consumers[consumer.0 as usize].source)
+        self.consumers.owned(self.tables[id].last_owned).map(|consumer| consumer.source)
     }
 
     /// A table that depends on one with a clause left out lacks answers too.

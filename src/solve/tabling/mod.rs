@@ -17,56 +17,21 @@
 
 mod answer_set;
 mod completion;
+mod consumer;
 mod table;
 
+pub(super) use consumer::{ConsumerId, Continuation, SavedFrame};
 pub(super) use table::{Producer, Table, TableId};
 
-use super::code::Address;
-use crate::budget::reserved;
 use crate::error::Diagnostic;
 use crate::term::Term;
-use smallvec::SmallVec;
+use consumer::Consumers;
 use std::collections::VecDeque;
 use std::ops::{Index, Range};
 use table::{Answers, Status, Tables};
 
-/// One frame of a [`Continuation`].
-#[derive(Clone, Copy)]
-pub(super) struct SavedFrame {
-    pub return_to: Address,
-    pub cells: u32,
-}
-
-/// The rest of a derivation, as frozen terms. Its first variables are those of the subgoal that it waits at.
-#[derive(Default)]
-pub(super) struct Continuation {
-    pub next: Address,
-    pub depth: u64,
-    pub variables: u32,
-    /// Innermost first.
-    pub frames: SmallVec<[SavedFrame; 2]>,
-    /// The values of the frames' cells, end to end.
-    pub cells: SmallVec<[Term; 8]>,
-}
-
-impl Continuation {
-    fn heap_bytes(&self) -> usize {
-        let is_on_heap = self.cells.spilled() || self.frames.spilled();
-        if is_on_heap { 4 * self.cells.capacity() + 8 * self.frames.capacity() } else { 0 }
-    }
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) struct ConsumerId(u32);
-
-struct Consumer {
-    owner: TableId,
-    /// The table that it waits on.
-    source: TableId,
-    /// The answers of `source` that it has been given. After a subquery, being resumed counts as the one answer.
-    seen: u32,
-    continuation: Continuation,
-}
+/// The tasks whose tables are fetched into the processor's cache together.
+const TASKS_FETCHED: usize = 16;
 
 #[derive(Clone, Copy)]
 enum Task {
@@ -95,10 +60,11 @@ pub(super) enum Next {
 #[derive(Default)]
 pub(super) struct Forest {
     tables: Tables,
-    consumers: Vec<Consumer>,
+    consumers: Consumers,
     queue: VecDeque<Task>,
     completion: completion::State,
-    continuation_bytes: usize,
+    /// How many tasks at the front of the queue have been [fetched](Self::fetch_ahead).
+    fetched: usize,
 }
 
 impl Index<TableId> for Forest {
@@ -112,15 +78,13 @@ impl Index<TableId> for Forest {
 
 impl Forest {
     pub fn bytes(&self) -> usize {
-        self.tables.bytes()
-            + reserved(&self.consumers)
-            + self.queue.capacity() * size_of::<Task>()
-            + self.continuation_bytes
+        self.tables.bytes() + self.consumers.bytes() + self.queue.capacity() * size_of::<Task>()
     }
 
-    /// The table of a subgoal, whose `arguments` are frozen. An answer has `width` terms.
+    /// The table of a subgoal, whose `arguments` are frozen. An answer has `width` terms. `depth` is given under a depth
+    /// limit.
     #[inline]
-    pub fn table(&mut self, producer: Producer, arguments: &[Term], width: u32, depth: u64) -> TableId {
+    pub fn table(&mut self, producer: Producer, arguments: &[Term], width: u32, depth: Option<u64>) -> TableId {
         self.tables.find_or_add(producer, arguments, width, depth)
     }
 
@@ -165,7 +129,7 @@ impl Forest {
     }
 
     pub fn continuation(&self, id: ConsumerId) -> &Continuation {
-        &self.consumers[id.0 as usize].continuation
+        &self.consumers[id].continuation
     }
 
     /// Notes that a question reads the table. Tells whether that queued its generator.
@@ -185,33 +149,30 @@ impl Forest {
 
     /// Sets a derivation for `owner` aside, as a consumer of `source`. Tells whether that queued a generator.
     pub fn suspend(&mut self, owner: TableId, source: TableId, continuation: Continuation) -> bool {
-        let id = ConsumerId(self.consumers.len() as u32);
-        self.continuation_bytes += continuation.heap_bytes();
-        self.consumers.push(Consumer { owner, source, seen: 0, continuation });
-        self.tables[owner].owned_consumers.push(id);
+        let id = self.consumers.add(owner, source, continuation, &mut self.tables[owner].last_owned);
         let is_new = self.schedule_generator(source);
 
         let table = &mut self.tables[source];
         if table.is_subquery() {
-            table.idle_consumers.push(id);
+            self.consumers.append(&mut table.idle_consumers, id);
             self.await_completion(source);
         } else if table.len() > 0 {
             self.queue.push_back(Task::Resume(id));
         } else {
-            table.idle_consumers.push(id);
+            self.consumers.append(&mut table.idle_consumers, id);
         }
         is_new
     }
 
     /// Adds a consumer for `owner` that is resumed once, when `source` is complete. It has no continuation.
     pub fn await_table(&mut self, owner: TableId, source: TableId) -> ConsumerId {
-        let gate = self.table(Producer::Completion, &[Term::ordinal(source.0 as usize)], 0, 0);
+        let gate = self.table(Producer::Completion, &[Term::ordinal(source.0 as usize)], 0, None);
         if self.tables[gate].status == Status::Unscheduled {
             self.tables[gate].status = Status::Evaluating;
             self.suspend(gate, source, Continuation::default());
         }
         self.suspend(owner, gate, Continuation::default());
-        ConsumerId(self.consumers.len() as u32 - 1)
+        self.tables[owner].last_owned.expect("it has just got one")
     }
 
     /// `depth` is given under a depth limit.
@@ -237,7 +198,7 @@ impl Forest {
     fn wake_consumers(&mut self, id: TableId) {
         let table = &mut self.tables[id];
         if !table.idle_consumers.is_empty() && !table.is_subquery() {
-            self.queue.extend(table.idle_consumers.drain(..).map(Task::Resume));
+            self.queue.extend(self.consumers.members(std::mem::take(&mut table.idle_consumers)).map(Task::Resume));
         }
     }
 
@@ -253,6 +214,7 @@ impl Forest {
                 return Next::NegativeLoop;
             }
         }
+        self.fetch_ahead();
         match self.queue.pop_front() {
             Some(Task::Generate(id)) if self.tables[id].is_complete() => Next::Nothing,
             Some(Task::Generate(id)) if self.is_needed(id) => {
@@ -268,24 +230,45 @@ impl Forest {
         }
     }
 
+    /// Reads what the next tasks will need. In a long queue that has left the cache, and in one loop the waits overlap.
+    #[inline]
+    fn fetch_ahead(&mut self) {
+        self.fetched = self.fetched.saturating_sub(1);
+        if self.fetched > 0 || self.queue.len() < 16 * TASKS_FETCHED {
+            return;
+        }
+        self.fetched = TASKS_FETCHED;
+        let ends = |table: &Table| table.subgoal().arguments.len() + usize::from(table.is_complete());
+        let consumer = |&task: &Task| match task {
+            Task::Generate(id) => self.consumers.members(self.tables[id].idle_consumers).next(),
+            Task::Resume(id) => Some(id),
+        };
+        let consumers = self.queue.iter().take(TASKS_FETCHED).filter_map(consumer).map(|id| &self.consumers[id]);
+        let read = consumers.map(|consumer| {
+            ends(&self.tables[consumer.owner]) + ends(&self.tables[consumer.source]) + consumer.continuation.cells.len()
+        });
+        std::hint::black_box(read.sum::<usize>());
+    }
+
     /// Early completion leaves a table's other subgoals without a reader.
     fn is_needed(&self, id: TableId) -> bool {
-        let is_live = |consumer: &ConsumerId| !self.tables[self.consumers[consumer.0 as usize].owner].is_complete();
-        self.tables[id].is_asked || self.tables[id].idle_consumers.iter().any(is_live)
+        let is_live = |consumer: ConsumerId| !self.tables[self.consumers[consumer].owner].is_complete();
+        self.tables[id].is_asked || self.consumers.members(self.tables[id].idle_consumers).any(is_live)
     }
 
     /// Hands a consumer what it has not seen, unless its owner needs nothing more.
     fn resumption(&mut self, id: ConsumerId) -> Option<Resumption> {
-        let consumer = &mut self.consumers[id.0 as usize];
+        let consumer = &mut self.consumers[id];
         if self.tables[consumer.owner].is_complete() {
             return None;
         }
         let source = &mut self.tables[consumer.source];
         let seen = std::mem::replace(&mut consumer.seen, source.deliveries());
-        if !source.is_complete() {
-            source.idle_consumers.push(id);
-        }
         let answers = (!source.is_subquery()).then_some(seen..consumer.seen);
-        Some(Resumption { consumer: id, owner: consumer.owner, source: consumer.source, answers })
+        let resumption = Resumption { consumer: id, owner: consumer.owner, source: consumer.source, answers };
+        if !source.is_complete() {
+            self.consumers.append(&mut source.idle_consumers, id);
+        }
+        Some(resumption)
     }
 }

@@ -3,8 +3,8 @@
 //! An answer holds only the values of the subgoal's variables ("substitution factoring": Ramakrishnan and others,
 //! "Efficient access mechanisms for tabled logic programs", 1999).
 
-use super::ConsumerId;
 use super::answer_set::AnswerSet;
+use super::consumer::{ConsumerId, IdleList};
 use crate::budget::reserved;
 use crate::solve::code::{CalleeId, SubqueryId};
 use crate::term::{Term, hash_tuple};
@@ -31,8 +31,13 @@ pub(in crate::solve) struct Subgoal {
     pub producer: Producer,
     /// Their variables are numbered in order of appearance, so variants are equal.
     pub arguments: SmallVec<[Term; 4]>,
-    /// The depth of the first caller.
-    pub depth: u64,
+}
+
+/// What a table keeps under a depth limit.
+struct Depths {
+    first_caller: u64,
+    /// The steps that each answer took.
+    steps: Vec<u64>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -55,17 +60,16 @@ pub(in crate::solve) struct Table {
     len: u32,
     /// End to end, in the order in which they were found.
     answers: Answers,
-    /// The steps that each answer took, kept only under a depth limit.
-    steps: Vec<u64>,
+    depths: Option<Box<Depths>>,
     set: Option<Box<AnswerSet>>,
     is_ground: bool,
     pub(super) is_bag: bool,
     /// Whether its answers came from an earlier question.
     pub(super) is_recalled: bool,
     /// The consumers of this table that are not queued.
-    pub(super) idle_consumers: SmallVec<[ConsumerId; 2]>,
-    /// The consumers whose derivations add to this table.
-    pub(super) owned_consumers: SmallVec<[ConsumerId; 2]>,
+    pub(super) idle_consumers: IdleList,
+    /// The newest of the consumers whose derivations add to this table.
+    pub(super) last_owned: Option<ConsumerId>,
     /// Whether a question itself reads it.
     pub(super) is_asked: bool,
     /// Whether it is on the list of subqueries to complete.
@@ -74,20 +78,20 @@ pub(in crate::solve) struct Table {
 }
 
 impl Table {
-    fn new(subgoal: Subgoal, width: u32) -> Self {
+    fn new(subgoal: Subgoal, width: u32, depth: Option<u64>) -> Self {
         Self {
             subgoal,
             status: Status::Unscheduled,
             width,
             len: 0,
             answers: SmallVec::new(),
-            steps: Vec::new(),
+            depths: depth.map(|first_caller| Box::new(Depths { first_caller, steps: Vec::new() })),
             set: None,
             is_ground: true,
             is_bag: false,
             is_recalled: false,
-            idle_consumers: SmallVec::new(),
-            owned_consumers: SmallVec::new(),
+            idle_consumers: IdleList::default(),
+            last_owned: None,
             is_asked: false,
             is_awaited: false,
             last_walk: 0,
@@ -142,7 +146,12 @@ impl Table {
     /// What an answer counts against the depth limit.
     #[inline]
     pub fn steps(&self, number: u32) -> u64 {
-        self.steps.get(number as usize).copied().unwrap_or(0)
+        self.depths.as_ref().and_then(|depths| depths.steps.get(number as usize).copied()).unwrap_or(0)
+    }
+
+    /// That of the first caller, under a depth limit.
+    pub fn depth(&self) -> u64 {
+        self.depths.as_ref().map_or(0, |depths| depths.first_caller)
     }
 
     pub fn answer_bytes(&self) -> usize {
@@ -166,7 +175,7 @@ impl Table {
 
     fn bytes(&self) -> usize {
         self.answers.capacity() * size_of::<Term>()
-            + reserved(&self.steps)
+            + self.depths.as_ref().map_or(0, |depths| size_of::<Depths>() + reserved(&depths.steps))
             + self.set.as_ref().map_or(0, |set| set.bytes())
     }
 
@@ -175,7 +184,9 @@ impl Table {
     pub(super) fn add(&mut self, answer: &[Term], depth: Option<u64>) -> bool {
         let is_new = self.insert(answer);
         self.is_ground &= answer.iter().all(|term| term.is_ground());
-        self.steps.extend(depth.filter(|_| is_new).map(|depth| depth - self.subgoal.depth));
+        if let Some((depths, depth)) = self.depths.as_mut().zip(depth).filter(|_| is_new) {
+            depths.steps.push(depth - depths.first_caller);
+        }
         is_new
     }
 
@@ -239,7 +250,7 @@ impl Tables {
         (0..).map(TableId).zip(&self.tables)
     }
 
-    pub fn find_or_add(&mut self, producer: Producer, arguments: &[Term], width: u32, depth: u64) -> TableId {
+    pub fn find_or_add(&mut self, producer: Producer, arguments: &[Term], width: u32, depth: Option<u64>) -> TableId {
         let seed = match producer {
             Producer::Procedure(CalleeId(seed)) | Producer::Subquery(SubqueryId(seed)) => seed,
             Producer::Completion => 0,
@@ -251,7 +262,7 @@ impl Tables {
         };
         let entry = self.by_subgoal.entry(whole_hash(half_hash), is_variant, |entry| whole_hash(entry.half_hash));
         let entry = entry.or_insert_with(|| {
-            let table = Table::new(Subgoal { producer, arguments: arguments.into(), depth }, width);
+            let table = Table::new(Subgoal { producer, arguments: arguments.into() }, width, depth);
             self.answer_bytes += table.bytes();
             self.tables.push(table);
             IndexEntry { id: TableId(self.tables.len() as u32 - 1), half_hash }
