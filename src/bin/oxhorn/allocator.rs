@@ -16,18 +16,48 @@ mod by_size {
     #[global_allocator]
     static ALLOCATOR: BySize = BySize;
 
+    /// Asks for huge pages where a block is much larger than one. They spare it most page faults and misses in the TLB.
+    #[cfg(target_os = "linux")]
+    #[expect(unsafe_code, reason = "the advice is given through C")]
+    fn advised(block: *mut u8, size: usize) -> *mut u8 {
+        const PAGE: usize = 4 << 10;
+        if size >= 8 * LARGE && !block.is_null() {
+            let offset = block.addr() % PAGE;
+            // SAFETY: this advice changes no memory's content or validity, and the call checks its range.
+            unsafe { libc::madvise(block.wrapping_sub(offset).cast(), offset + size, libc::MADV_HUGEPAGE) };
+        }
+        block
+    }
+
+    #[cfg(not(target_os = "linux"))]
+    fn advised(block: *mut u8, _: usize) -> *mut u8 {
+        block
+    }
+
     #[expect(unsafe_code, reason = "an allocator cannot be written without")]
     // SAFETY: each call is passed on unchanged. A block's size is the same in every call about it, so it always goes
     // back to the allocator that it came from. One that crosses the border is copied to a new block of the other.
     unsafe impl GlobalAlloc for BySize {
         #[inline]
         unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-            unsafe { if layout.size() < LARGE { MiMalloc.alloc(layout) } else { System.alloc(layout) } }
+            unsafe {
+                if layout.size() < LARGE {
+                    MiMalloc.alloc(layout)
+                } else {
+                    advised(System.alloc(layout), layout.size())
+                }
+            }
         }
 
         #[inline]
         unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
-            unsafe { if layout.size() < LARGE { MiMalloc.alloc_zeroed(layout) } else { System.alloc_zeroed(layout) } }
+            unsafe {
+                if layout.size() < LARGE {
+                    MiMalloc.alloc_zeroed(layout)
+                } else {
+                    advised(System.alloc_zeroed(layout), layout.size())
+                }
+            }
         }
 
         #[inline]
@@ -41,7 +71,7 @@ mod by_size {
         unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
             match (layout.size() < LARGE, size < LARGE) {
                 (true, true) => unsafe { MiMalloc.realloc(block, layout, size) },
-                (false, false) => unsafe { System.realloc(block, layout, size) },
+                (false, false) => unsafe { advised(System.realloc(block, layout, size), size) },
                 _ => unsafe {
                     let moved = self.alloc(Layout::from_size_align_unchecked(size, layout.align()));
                     if !moved.is_null() {

@@ -179,11 +179,11 @@ impl Goal<'_> {
 /// How a variable hangs together with those that are bound. The first is the best to go on with.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Link {
-    Seed = 0,
-    Connected = 1,
+    /// Some goal has it beside a bound one, or it has the seed's values.
+    Connected = 0,
     /// Some goal has it beside constants alone.
-    Selected = 2,
-    Unconnected = 3,
+    Selected = 1,
+    Unconnected = 2,
 }
 
 /// Picks the order of the levels.
@@ -202,7 +202,7 @@ impl Ordering<'_, '_, '_> {
             _ => Link::Unconnected,
         };
         let links = self.goals.iter().filter(|goal| goal.variables & variable != 0).map(link);
-        if variable == self.seed { Link::Seed } else { links.min().unwrap_or(Link::Unconnected) }
+        if variable == self.seed { Link::Connected } else { links.min().unwrap_or(Link::Unconnected) }
     }
 
     /// The best of `free` to bind next.
@@ -216,7 +216,8 @@ impl Ordering<'_, '_, '_> {
                 having().map(|goal| self.model.size(goal.pattern.predicate)).min().filter(|_| link > Link::Connected);
             // Sets are mostly of a first column, so to start at another one takes no new index.
             let firsts = having().filter(|goal| variable_bit(goal.pattern.arguments[0]) == variable).count();
-            (link, size, variable & self.head == 0, firsts, number)
+            // With the head's key first, what follows goes to one group.
+            (link, size, variable & self.head == 0, variable != self.seed, firsts, number)
         };
         columns(free).map(rank).min().map(|(link, .., number)| (link, number))
     }

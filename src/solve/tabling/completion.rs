@@ -104,8 +104,10 @@ impl Forest {
         true
     }
 
+    /// Oldest first.
     fn sources(&self, id: TableId) -> impl Iterator<Item = TableId> {
-        self.consumers.owned(self.tables[id].last_owned).map(|consumer| consumer.source)
+        let newest_first: Vec<TableId> = self.consumers.owned(self.tables[id].last_owned).map(|consumer| consumer.source).collect();
+        newest_first.into_iter().rev()
     }
 
     /// A table that depends on one with a clause left out lacks answers too.

@@ -7,6 +7,7 @@ mod aggregates;
 mod bottom_up;
 mod built_ins;
 mod case;
+mod datalog;
 mod disjunctions;
 mod n3;
 mod restatement;
@@ -51,6 +52,8 @@ kinds! {
     schema_rules: 100 of n3::cases(&[n3::Feature::Schemas, n3::Feature::Collections]);
     negated_variable_predicates: 100 of n3::cases(&[n3::Feature::NegatedVariablePredicates, n3::Feature::NewNodes]);
     all_of_n3_together: 100 of n3::cases(n3::Feature::ALL);
+    datalog_with_negation: 150 of datalog::cases(datalog::Kind::Negation);
+    datalog_with_variable_predicates: 150 of datalog::cases(datalog::Kind::VariablePredicates);
     built_ins_in_both_directions: 100 of built_ins::cases();
     aggregates_outside_recursion: 150 of aggregates::outside_recursion();
     aggregates_of_parts: 100 of aggregates::of_parts();
