@@ -3,9 +3,9 @@
 use super::KnowledgeBase;
 use crate::collections::{HashSet, IndexSet};
 use crate::error::Error;
-use crate::program::{Atom, Kind, Rule};
+use crate::program::{Atom, Kind, Names, Rule};
 use crate::syntax::prolog::write::Writer;
-use crate::term::{Term, Terms, vocab};
+use crate::term::{Style, Term, Terms, vocab};
 use std::sync::Arc;
 
 /// The facts that a listing shows.
@@ -53,7 +53,14 @@ impl KnowledgeBase {
         let triples = self.facts.iter().map(|([s, p, o, _], _)| Atom::triple([s, p, o]));
         let facts = read.written.operations.values().flat_map(|operation| operation.facts.iter());
         let atoms = facts.map(|fact| fact.atom.clone()).chain(triples).filter(is_about);
-        let mut lines = atoms.map(|atom| format!("{}.\n", self.names.atom(&read.terms, &atom, &|_| String::new())));
+        let mut names = Names::clone(&self.names);
+        names.prefixes.style = Style::Prolog;
+        let line = |atom: Atom| {
+            // A list is written as a goal would write it.
+            let has_list = atom.arguments.iter().any(|&term| read.terms.arguments_of(term, vocab::LIST).is_some());
+            format!("{}.\n", if has_list { &names } else { &*self.names }.atom(&read.terms, &atom, &|_| String::new()))
+        };
+        let mut lines = atoms.map(line);
 
         let mut text: String = lines.by_ref().take(MAX_LISTED).collect();
         let more = lines.count();

@@ -281,6 +281,12 @@ impl Procedure {
         self.shapes.iter().filter_map(|shape| shape.first_match(from, mask, key)).min()
     }
 
+    /// The look-ups that it takes to find a candidate.
+    #[inline]
+    pub fn shape_count(&self) -> usize {
+        self.shapes.len()
+    }
+
     /// Whether no rule can answer an atom with these arguments.
     pub fn has_only_facts(&self, arguments: &[Term]) -> bool {
         self.candidates(arguments).all(|clause| matches!(clause.body, Body::External { .. }))

@@ -7,7 +7,7 @@
 use super::code::{Address, SubqueryId};
 use super::machine::{Machine, Stop, TableRun};
 use super::tabling::{Producer, TableId};
-use super::{Order, Session, omission};
+use super::{Order, Session, bottom_up, omission};
 use crate::budget::Charge;
 use crate::collections::HashSet;
 use crate::error::{Diagnostic, Result};
@@ -54,6 +54,7 @@ pub(crate) struct Search<'p> {
     hidden: Bound,
     /// Whether it has been opened with some predicate free.
     browses: bool,
+    is_broad: bool,
 }
 
 impl<'p> Search<'p> {
@@ -75,6 +76,7 @@ impl<'p> Search<'p> {
             machine: Machine::new(&session.budget),
             source: Source::Machine,
             browses: false,
+            is_broad: false,
             seen: may_repeat.then(|| Seen { solutions: HashSet::default(), charge: session.budget.charge() }),
         }
     }
@@ -121,6 +123,7 @@ impl<'p> Search<'p> {
         }
         self.browses |= omission::browses(&session.terms, &self.question, &given);
         session.browsing.ever |= self.browses;
+        self.is_broad = bottom_up::is_broad(&self.question, &given);
 
         let is_batched =
             session.database.dataset.is_remote() && self.order == Order::Planned && self.question.body.len() > 1;
@@ -136,6 +139,7 @@ impl<'p> Search<'p> {
     #[inline]
     pub fn next(&mut self, session: &mut Session<'p>, values: &mut [Term]) -> Result<bool> {
         session.browsing.now = self.browses;
+        session.bottom_up.is_question_broad = self.is_broad;
         while self.derive(session, values)? {
             let Some(seen) = &mut self.seen else { return Ok(true) };
             if seen.solutions.insert((&*values).into()) {

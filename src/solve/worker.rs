@@ -34,8 +34,7 @@ impl<'p> Worker<'p> {
                 Self::give_way(session, wanted, owner)?;
                 continue;
             }
-            // The table may have been completed from the model.
-            if self.is_busy && !session.forest[owner].is_complete() {
+            if self.is_busy && !self.machine.is_needless(session) {
                 let steps_before = session.steps_taken();
                 let stop = self.machine.run(session)?;
                 session.bottom_up.earn(session.steps_taken() - steps_before + STEPS_PER_TASK);

@@ -32,7 +32,8 @@ use super::procedure::Row;
 use super::tabling::{Producer, TableId};
 use crate::budget::{Budget, Charge, Cut, Limit};
 use crate::collections::HashSet;
-use crate::term::{Bitmap, Term};
+use crate::program::{Atom, Bound, Rule};
+use crate::term::{Bitmap, Term, vocab};
 use cone::{Cone, Done, Extent};
 use index::{Index, Layout};
 use job::{Job, Workplace};
@@ -49,6 +50,8 @@ const MAX_VARIABLES: usize = 64;
 const STEPS_PER_TURN: u64 = 1 << 14;
 /// How many times as much credit a question earns if it asks for a whole predicate, where tables save little.
 const WHOLE_PREDICATE_SHARE: usize = 32;
+/// The same if it [is broad](is_broad), though it may still ask for little.
+const BROAD_QUESTION_SHARE: usize = 4;
 /// The model waits while it has more memory than this, beside its share of that of the tables and the stored triples.
 const FREE_BYTES: usize = 64 << 20;
 const BYTES_PER_STORED_TRIPLE: usize = 128;
@@ -86,6 +89,18 @@ pub(super) struct BottomUp<'p> {
     /// The steps that the worker has taken since the last turn.
     steps: u64,
     has_given_up: bool,
+    /// Of the search that is running.
+    pub is_question_broad: bool,
+}
+
+/// Whether a question names no value but predicates and classes.
+pub(super) fn is_broad(question: &Rule, given: &Bound) -> bool {
+    let names_value = |goal: &Atom| match goal.as_triple() {
+        Some(&[subject, vocab::RDF_TYPE, _]) => subject.is_ground(),
+        Some(&[subject, _, object]) => subject.is_ground() || (object.is_ground() && object != vocab::RDF_NIL),
+        None => goal.arguments.iter().any(|term| term.is_ground() && *term != vocab::RDF_NIL),
+    };
+    given.is_empty() && !question.calls().any(names_value)
 }
 
 impl<'p> BottomUp<'p> {
@@ -259,7 +274,11 @@ impl<'p> Session<'p> {
         let is_whole = asked.is_some_and(|extent| {
             extent.is_all_asked(&self.forest[wanted].subgoal().arguments) && !state.refused.contains(&extent)
         });
-        let share = if is_whole { WHOLE_PREDICATE_SHARE } else { 1 };
+        let share = match (is_whole, self.bottom_up.is_question_broad) {
+            (true, _) => WHOLE_PREDICATE_SHARE,
+            (false, true) => BROAD_QUESTION_SHARE,
+            (false, false) => 1,
+        };
         state.credit += steps * cost::TABLED_STEP * share;
 
         let room =

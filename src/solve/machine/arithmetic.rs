@@ -170,6 +170,6 @@ impl<'p> Machine<'p> {
         let object = self.bindings.resolve(self.in_frame(operands[2]));
         // Another kind of number may be equal in value, which only the built-in knows.
         (object.as_cell().is_some() || object.as_integer().is_some())
-            .then(|| self.environment().match_constant(terms, object, result))
+            .then(|| self.bindings.unify_unchecked(terms, object, result))
     }
 }

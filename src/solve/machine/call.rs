@@ -47,6 +47,7 @@ impl<'p> Machine<'p> {
         look: Look,
     ) -> Option<u32> {
         let procedure = session.code[callee].procedure;
+        session.spend(procedure.shape_count() as u32);
         loop {
             let number = procedure.candidate(from, self.key_columns, &self.key)?;
             let clause = &procedure.clauses[number as usize];
@@ -155,7 +156,7 @@ impl<'p> Machine<'p> {
             Err(cause) => {
                 let has_free_predicate =
                     session.code[callee].operation == vocab::ARC && self.key.get(1) == Some(&Term::NONE);
-                session.leave_out(self.owner, has_free_predicate, cause)?;
+                session.leave_out(self.generator.owner, has_free_predicate, cause)?;
                 Ok(None)
             }
         }

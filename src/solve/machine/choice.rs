@@ -35,6 +35,8 @@ pub(super) enum Alternative<'p> {
 
     /// The goal has not been tried at all.
     Solve(CalleeId),
+    /// The generator of the goal's table is running [above](super::nested) it. The goal is still to be called.
+    Nested(CalleeId),
     /// Other code, at the choice point's own position: a later clause's steps, or another branch of a body.
     Branch,
     /// One that a soft cut has dropped, under others that stay.
@@ -173,6 +175,10 @@ impl<'p> Machine<'p> {
             &mut Alternative::Solve(callee) => {
                 self.pop_choice();
                 self.solve(session, callee)
+            }
+            &mut Alternative::Nested(callee) => {
+                self.pop_choice();
+                self.unnest(session, callee)
             }
             &mut Alternative::Clause { callee, number } => {
                 self.pop_choice();

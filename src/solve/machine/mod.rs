@@ -18,6 +18,7 @@
 //! | `step` | The inner loop for steps, with their `environment`, `select` for their clauses, `structure`, `arithmetic`, `meta` for `call/1`, and `task` |
 //! | `choice` | Leaving, retrying and cutting choice points |
 //! | `tabled` | Reading tables, and the worker's generators and consumers |
+//! | `nested` | Running a generator on top of its caller |
 //! | `foreign` | Built-ins, the caller's functions, external triples and `cons` |
 //! | `observed` | Tracing, and recording firings |
 //! | `garbage` | Collecting cells |
@@ -31,6 +32,7 @@ mod garbage;
 mod goal;
 mod meta;
 mod narrow;
+mod nested;
 mod observed;
 mod select;
 mod stack;
@@ -50,6 +52,7 @@ use crate::program::Bound;
 use crate::term::unify::{Bindings, Renaming, Stash, Value};
 use crate::term::{Mask, Term, Terms};
 use choice::Choice;
+use nested::{Generator, Nesting};
 use stack::Stack;
 
 /// Cells, frames and choice points are numbered in 32 bits, and the last also as small integers.
@@ -112,8 +115,8 @@ pub(super) struct Machine<'p> {
     at: Position,
     /// Whether the next [`Self::run`] starts by going forward, and not by backtracking.
     goes_forward: bool,
-    /// The table that the worker is filling. The machine of a question has none.
-    owner: Option<TableId>,
+    generator: Generator,
+    nesting: Nesting,
     /// Where the search began.
     entry: Address,
     /// Set by a step that [blocks](Stop::Blocked) the machine.
@@ -136,7 +139,8 @@ impl<'p> Machine<'p> {
             key_columns: 0,
             at: Position::default(),
             goes_forward: false,
-            owner: None,
+            generator: Generator::default(),
+            nesting: Nesting::default(),
             entry: Address::default(),
             awaited: None,
             bags: Vec::new(),
@@ -145,8 +149,14 @@ impl<'p> Machine<'p> {
         }
     }
 
+    /// The table that it is filling.
     pub fn owner(&self) -> Option<TableId> {
-        self.owner
+        self.generator.owner
+    }
+
+    /// Whether the rest of its task can add to no table.
+    pub fn is_needless(&self, session: &Session<'p>) -> bool {
+        self.nesting.is_empty() && self.owner().is_some_and(|owner| session.forest[owner].is_complete())
     }
 
     /// Starts a question that has `variables` variables, with a ground term or [`Term::NONE`] for the first ones.
@@ -173,7 +183,7 @@ impl<'p> Machine<'p> {
         loop {
             if session.tick() {
                 self.check_budget(session)?;
-                if self.owner.is_some() {
+                if self.generator.owner.is_some() {
                     self.goes_forward = holds;
                     return Ok(Stop::Paused);
                 }
@@ -212,7 +222,7 @@ impl<'p> Machine<'p> {
                 }
                 Op::Table(callee) => {
                     self.load_key(session, instruction);
-                    self.call_declarative(session, callee)
+                    self.call_declarative(session, callee)?
                 }
                 Op::Compute { builtin, is_inverse } => {
                     self.load(session, instruction, false);
@@ -263,7 +273,8 @@ impl<'p> Machine<'p> {
         self.goal_start = 0;
         self.at = Position { next, depth, ..Position::default() };
         self.goes_forward = true;
-        self.owner = owner;
+        self.generator = Generator { owner, ..Generator::default() };
+        self.nesting.clear();
     }
 
     fn push_first_frame(&mut self, cells: usize) {
@@ -303,9 +314,9 @@ impl<'p> Machine<'p> {
         true
     }
 
-    /// The current frame, then its callers.
+    /// The current frame, then its callers as far as the generator's or the question's.
     fn call_chain(&self) -> impl Iterator<Item = &Frame> {
-        let caller = |id: &FrameId| (id.0 > 0).then(|| self.frames[id.0 as usize].caller);
+        let caller = |id: &FrameId| (id.0 > self.generator.root.0).then(|| self.frames[id.0 as usize].caller);
         let current = Some(self.at.frame).filter(|id| (id.0 as usize) < self.frames.len());
         std::iter::successors(current, caller).map(|id| &self.frames[id.0 as usize])
     }
@@ -359,7 +370,7 @@ impl<'p> Machine<'p> {
         let rules = [here].into_iter().chain(callers).filter_map(|address| session.code.rule_at(address));
         match rules.filter(|rule| !rule.is_from_library()).find_map(|rule| rule.heads.first()) {
             Some(head) => Some(session.database.names.operation(&session.terms, head)),
-            None => session.describe_table(self.owner?),
+            None => session.describe_table(self.generator.owner?),
         }
     }
 }

@@ -51,7 +51,7 @@ impl<'p> Machine<'p> {
             let text = session.database.names.atom(&session.terms, &instance, &|number| format!("_{number}"));
             // The question's frames come last. In Prolog it has two: its instruction's and its steps'.
             let is_prolog =
-                self.owner.is_none() && session.code.rule_at(self.entry).is_some_and(|rule| rule.is_prolog());
+                self.generator.owner.is_none() && session.code.rule_at(self.entry).is_some_and(|rule| rule.is_prolog());
             (text, self.call_chain().take(MAX_INDENT).count().saturating_sub(1 + usize::from(is_prolog)))
         });
         if let Some(opposite) = port.opposite() {

@@ -44,30 +44,34 @@ impl TableRun {
 impl<'p> Machine<'p> {
     /// Solves the current goal, whose answers are a set. It gets a table only where one can matter.
     #[inline]
-    pub(super) fn call_declarative(&mut self, session: &mut Session<'p>, callee: CalleeId) -> bool {
+    pub(super) fn call_declarative(&mut self, session: &mut Session<'p>, callee: CalleeId) -> Result<bool> {
         let may_consume = session.code[callee].procedure.may_consume;
         match may_consume.then(|| session.compiler().structural_predicate(callee, self.key_columns)).flatten() {
-            Some(predicate) => self.enter_predicate(session, predicate),
+            Some(predicate) => Ok(self.enter_predicate(session, predicate)),
             None => self.call_tabled(session, callee),
         }
     }
 
-    /// Solves the current goal from its table. That is done by backtracking, so this mostly gives `false`: it leaves a
-    /// choice point, whose retry takes the first answer and sets the worker going if there is none yet.
-    fn call_tabled(&mut self, session: &mut Session<'p>, callee: CalleeId) -> bool {
+    /// Solves the current goal from its table, unless its answers are at hand without one.
+    fn call_tabled(&mut self, session: &mut Session<'p>, callee: CalleeId) -> Result<bool> {
         let facts = &session.code[callee].procedure.facts;
         // No rule can add to a ground goal that is a fact.
         if !self.key.contains(&Term::NONE) && facts.find(&self.key).is_some() {
-            return self.descend(session, 1);
+            return Ok(self.descend(session, 1));
         }
         if let Some(holds) = self.call_model(session, callee) {
-            return holds;
+            return Ok(holds);
         }
         // Without a rule for these arguments, triples need no table to be a set.
         if facts.is_distinct() && self.next_clause(session, callee, 0, Look::AtHead).is_none() {
-            return self.scan(session, facts);
+            return Ok(self.scan(session, facts));
         }
+        self.call_table(session, callee)
+    }
 
+    /// A table is read by backtracking, so this mostly gives `false`: it leaves a choice point, whose retry takes the
+    /// first answer and sets the worker going if there is none yet.
+    pub(super) fn call_table(&mut self, session: &mut Session<'p>, callee: CalleeId) -> Result<bool> {
         // Freezing numbers the goal's free cells, which turns every variant of it into the same subgoal.
         let mut free_cells = Renaming::new();
         for (frozen, &argument) in self.key.iter_mut().zip(&self.stack[self.goal_start..]) {
@@ -79,14 +83,21 @@ impl<'p> Machine<'p> {
             free_cells.len() as u32,
             self.limited_depth(session),
         );
+        if self.generator.owner.is_some()
+            && self.should_nest(session, id)
+            && !session.recall(id)
+            && !session.complete_from_model(id)?
+        {
+            return self.nest(session, callee, id);
+        }
         let table = &session.forest[id];
         let mut end = table.is_complete().then_some(table.len());
-        if let Some(owner) = self.owner {
+        if let Some(owner) = self.generator.owner {
             if end.is_none() && session.code.steps.prunes && self.is_pruning(session) {
                 self.awaited = Some(id);
             } else if end.is_none() {
                 let continuation = self.capture(session, free_cells);
-                return Self::suspend(session, owner, id, continuation);
+                return Ok(Self::suspend(session, owner, id, continuation));
             }
             if let Some(cause) = session.forest.omission(id).cloned() {
                 session.forest.note_omission(owner, cause);
@@ -103,7 +114,7 @@ impl<'p> Machine<'p> {
             self.stack.extend(free_cells.into_iter().map(Value::cell));
             self.push_choice(Alternative::Answers { table: id, next: 0, end });
         }
-        false
+        Ok(false)
     }
 
     /// Solves the current goal from what has been [worked out bottom up](crate::solve::bottom_up), if that is at hand.
@@ -157,7 +168,7 @@ impl<'p> Machine<'p> {
             session.code[subquery].width,
             self.limited_depth(session),
         );
-        match self.owner {
+        match self.generator.owner {
             _ if session.forest[id].is_complete() => {}
             None => session.await_completion(id)?,
             Some(_) if session.code.steps.prunes && self.is_pruning(session) => {
@@ -196,15 +207,18 @@ impl<'p> Machine<'p> {
     /// Adds the instruction's operands to the table being filled, and backtracks for more.
     #[inline]
     pub(super) fn give_answer(&mut self, session: &mut Session<'p>, instruction: Instruction<'p>) -> bool {
-        let owner = self.owner.expect("only the worker fills tables");
+        let owner = self.generator.owner.expect("only the worker fills tables");
         let mut renaming = Renaming::new();
         self.key.clear();
         for &term in session.code.operands(instruction) {
             self.key.push(self.bindings.freeze(&mut session.terms, self.in_frame(term), &mut renaming));
         }
-        session.forest.add_answer(owner, &self.key, self.limited_depth(session));
+        // It may have been completed from the model meanwhile.
+        if !session.forest[owner].is_complete() {
+            session.forest.add_answer(owner, &self.key, self.limited_depth(session));
+        }
         if session.forest[owner].is_complete() {
-            self.choices.clear();
+            self.choices.truncate(self.generator.older_choices as usize);
         }
         false
     }
@@ -288,15 +302,9 @@ impl<'p> Machine<'p> {
         let table = &session.forest[id];
         let subgoal = table.subgoal();
         match subgoal.producer {
-            // The subgoal is called from a frame that holds its variables, and returns to code that adds them.
             Producer::Procedure(callee) => {
                 self.reset(session.code.answer(table.width()), table.depth(), Some(id));
-                self.push_first_frame(table.width() as usize);
-                self.clear_goal();
-                for (column, &term) in subgoal.arguments.iter().enumerate() {
-                    self.push_argument(column, Value::new(term, 0));
-                }
-                self.goes_forward = self.call(session, callee)?;
+                self.goes_forward = self.call_subgoal(session, callee, id)?;
             }
             // A subquery's code is part of its rule's, so it runs in a frame of that rule with only the inputs bound.
             Producer::Subquery(subquery) => {
@@ -313,6 +321,17 @@ impl<'p> Machine<'p> {
             Producer::Completion => unreachable!("it has no generator"),
         }
         Ok(())
+    }
+
+    /// Calls a table's subgoal from a new frame that holds its variables. The next instruction must add those.
+    pub(super) fn call_subgoal(&mut self, session: &mut Session<'p>, callee: CalleeId, id: TableId) -> Result<bool> {
+        let table = &session.forest[id];
+        self.push_first_frame(table.width() as usize);
+        self.clear_goal();
+        for (column, &term) in table.subgoal().arguments.iter().enumerate() {
+            self.push_argument(column, self.in_frame(term));
+        }
+        self.call(session, callee)
     }
 
     /// Where the solutions ahead are just a table's further answers: takes them over, and undoes the present one.

@@ -156,7 +156,7 @@ impl<'p> Machine<'p> {
     pub(super) fn solve(&mut self, session: &mut Session<'p>, callee: CalleeId) -> Result<bool> {
         let procedure = session.code[callee].procedure;
         self.key_goal(&mut session.terms, procedure.tabled || is_worth_interning(&procedure.facts));
-        if procedure.tabled { Ok(self.call_declarative(session, callee)) } else { self.call(session, callee) }
+        if procedure.tabled { self.call_declarative(session, callee) } else { self.call(session, callee) }
     }
 
     /// Whether a cut, a condition or a negation hangs on the outcome of the current goal.

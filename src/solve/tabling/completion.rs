@@ -106,7 +106,8 @@ impl Forest {
 
     /// Oldest first.
     fn sources(&self, id: TableId) -> impl Iterator<Item = TableId> {
-        let newest_first: Vec<TableId> = self.consumers.owned(self.tables[id].last_owned).map(|consumer| consumer.source).collect();
+        let newest_first: Vec<TableId> =
+            self.consumers.owned(self.tables[id].last_owned).map(|consumer| consumer.source).collect();
         newest_first.into_iter().rev()
     }
 

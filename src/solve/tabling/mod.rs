@@ -81,6 +81,23 @@ impl Forest {
         self.tables.bytes() + self.consumers.bytes() + self.queue.capacity() * size_of::<Task>()
     }
 
+    /// The number of tables.
+    pub fn len(&self) -> usize {
+        self.tables.len()
+    }
+
+    /// Notes that the table's generator runs now, and not when its turn comes.
+    pub fn start(&mut self, id: TableId) {
+        self.tables[id].status = Status::Evaluating;
+    }
+
+    /// Completes a table whose generator has ended, unless that left a consumer.
+    pub fn complete_if_alone(&mut self, id: TableId) {
+        if self.tables[id].last_owned.is_none() {
+            self.complete(id);
+        }
+    }
+
     /// The table of a subgoal, whose `arguments` are frozen. An answer has `width` terms. `depth` is given under a depth
     /// limit.
     #[inline]
@@ -216,7 +233,7 @@ impl Forest {
         }
         self.fetch_ahead();
         match self.queue.pop_front() {
-            Some(Task::Generate(id)) if self.tables[id].is_complete() => Next::Nothing,
+            Some(Task::Generate(id)) if self.tables[id].has_started() => Next::Nothing,
             Some(Task::Generate(id)) if self.is_needed(id) => {
                 self.tables[id].status = Status::Evaluating;
                 Next::Generate(id)

@@ -118,6 +118,12 @@ impl Table {
         self.status == Status::Complete
     }
 
+    /// Whether its generator has started, or is not needed since the table is complete.
+    #[inline]
+    pub fn has_started(&self) -> bool {
+        matches!(self.status, Status::Evaluating | Status::Complete)
+    }
+
     /// Whether no answer has a variable.
     pub fn is_ground(&self) -> bool {
         self.is_ground
@@ -243,6 +249,10 @@ pub(super) struct Tables {
 impl Tables {
     pub fn bytes(&self) -> usize {
         reserved(&self.tables) + self.by_subgoal.capacity() * 9 + self.answer_bytes
+    }
+
+    pub fn len(&self) -> usize {
+        self.tables.len()
     }
 
     /// Oldest first.

@@ -80,7 +80,8 @@ pub fn cases(kind: Kind) -> impl Strategy<Value = Case> {
         let facts: Model = facts.into_iter().collect();
         let rules = [lower, upper].concat();
         let holds = model(&facts, &rules);
-        let mut case = Case { is_telling: holds.len() > facts.len() + 2, names: names("q1 r1 a1 b1"), ..Case::default() };
+        let mut case =
+            Case { is_telling: holds.len() > facts.len() + 2, names: names("q1 r1 a1 b1"), ..Case::default() };
         case.statements.extend(facts.iter().map(|fact| Statement::fact(Format::N3, fact.join(" "))));
         case.statements.extend(rules.iter().map(Rule::statement));
         for predicate in [":q1", ":r1", ":s1"] {
