@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from statistics import median
 from typing import NamedTuple
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -18,6 +19,18 @@ class Run(NamedTuple):
     status: int
     output: str
     errors: str
+
+
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.2f} s and {self.megabytes:.0f} MB"
+
+
+def typical(runs: list[Run]) -> Cost:
+    return Cost(median(run.seconds for run in runs), median(run.megabytes for run in runs))
 
 
 def binary(*features: str) -> str:
@@ -49,9 +62,12 @@ def workload(name: str, root: Path, seed: int, scale: int) -> Path:
     return root / name
 
 
-def solve(command: list[str], folder: Path) -> Run:
-    """Measures a run whose last word of output must be the workload's expected value."""
+def solve(command: list[str], folder: Path, success: int = 0, sign_off: str = "") -> Run:
+    """Measures a run whose last word of output must be the workload's expected value.
+
+    `success` is the exit status of a good run, and `sign_off` is what the program prints after the value.
+    """
     run, expected = measure(command, folder), (folder / "expected.txt").read_text().split()
-    if run.status or run.output.split()[-1:] != expected:
+    if run.status != success or run.output.rstrip().removesuffix(sign_off).split()[-1:] != expected:
         sys.exit(f"{folder.name}: {command[0]} printed {run.output[-80:]!r}, not {expected[0]}\n{run.errors[-400:]}")
     return run

@@ -13,27 +13,73 @@ use super::{Document, Source, screen, text};
 use crate::budget::Budget;
 use crate::collections::HashSet;
 use crate::error::{Diagnostic, Result};
-use crate::program::{Atom, Fact, Origin};
+use crate::program::{Atom, Fact, Origin, Translated};
 use crate::term::{Term, Terms, vocab};
 use annotations::Annotations;
 use lower::Lowering;
 use parse::{Node, Parser, Shape, Statement};
+use smallvec::SmallVec;
 use std::path::Path;
 
 /// The predicates that the heads of `rules` and the `@input`s name.
-fn defined<'a>(rules: &[WrittenRule<'a>], annotations: &Annotations) -> HashSet<String> {
+fn defined<'a>(rules: &[Written<'a>], annotations: &Annotations) -> HashSet<String> {
     let name = |head: &Node<'a>| match head.shape {
         Shape::Call(name, _) | Shape::Word(name) => Some(name),
         _ => None,
     };
-    let names: HashSet<&str> = rules.iter().flat_map(|rule| &rule.heads).filter_map(name).collect();
+    let mut names: HashSet<&str> = HashSet::default();
+    for rule in rules {
+        match rule {
+            Written::Fact { name, .. } => _ = names.insert(name),
+            Written::Rule { heads, .. } => names.extend(heads.iter().filter_map(name)),
+        }
+    }
     names.into_iter().map(str::to_owned).chain(annotations.inputs.iter().cloned()).collect()
 }
 
-struct WrittenRule<'a> {
-    heads: Vec<Node<'a>>,
-    body: Vec<Node<'a>>,
-    origin: Origin,
+/// A statement that waits until all predicates are known.
+enum Written<'a> {
+    Rule {
+        heads: Vec<Node<'a>>,
+        body: Vec<Node<'a>>,
+        line: u32,
+    },
+    /// One atom of constants. There may be millions, and as nodes they would take seven times the memory.
+    Fact {
+        name: &'a str,
+        arguments: SmallVec<[Term; 4]>,
+        offset: usize,
+        line: u32,
+    },
+}
+
+impl<'a> Written<'a> {
+    fn new(heads: Vec<Node<'a>>, body: Vec<Node<'a>>, line: u32) -> Self {
+        let constant = |node: &Node<'_>| if let Shape::Constant(term) = node.shape { Some(term) } else { None };
+        if let ([Node { offset, shape: Shape::Call(name, arguments) }], []) = (&heads[..], &body[..])
+            && let Some(arguments) = arguments.iter().map(constant).collect()
+        {
+            return Self::Fact { name, arguments, offset: *offset, line };
+        }
+        Self::Rule { heads, body, line }
+    }
+
+    fn lower(
+        self,
+        lowering: &mut Lowering<'_, '_>,
+        source: u32,
+        translated: &mut Translated,
+    ) -> Result<(), Diagnostic> {
+        let origin = |line| Origin { source, line, node: Term::NONE };
+        match self {
+            Self::Rule { heads, body, line } => lowering.add(&heads, &body, origin(line), translated),
+            Self::Fact { name, arguments, offset, line } => {
+                let arguments =
+                    arguments.into_iter().map(|term| Node { offset, shape: Shape::Constant(term) }).collect();
+                lowering.add(&[Node { offset, shape: Shape::Call(name, arguments) }], &[], origin(line), translated)
+            }
+        }
+    }
 }
 
 /// Adds the rows of the CSV file that `predicate` is bound to.
@@ -77,15 +123,15 @@ pub(super) fn parse(source: &Source<'_>, terms: &mut Terms, budget: &Budget) -> 
             Statement::Annotation(name, arguments) => annotations
                 .add(parser.terms, name, &arguments, folder, origin)
                 .map_err(|message| parser.scanner.error_at(offset, message))?,
-            Statement::Rule { heads, body } => rules.push(WrittenRule { heads, body, origin }),
+            Statement::Rule { heads, body } => rules.push(Written::new(heads, body, origin.line)),
         }
     }
 
     let mut lowering = Lowering::new(source.text, terms, defined(&rules, &annotations));
     let mut document = Document::default();
-    for WrittenRule { heads, body, origin } in rules {
+    for rule in rules {
         budget.check()?;
-        lowering.add(&heads, &body, origin, &mut document.translated)?;
+        rule.lower(&mut lowering, source.number, &mut document.translated)?;
     }
     for (name, predicate) in &annotations.predicates {
         let is_input = annotations.inputs.contains(name);
