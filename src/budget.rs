@@ -197,16 +197,21 @@ impl Budget {
 
     /// Reads the clock, so hot loops call it every few thousand steps.
     pub fn check(&self) -> Result<(), Cut> {
-        let held = self.held.get();
         if self.limits.cancellation.as_ref().is_some_and(CancellationToken::is_cancelled) {
             Err(self.cut(Limit::Cancellation))
         } else if self.limits.timeout.is_some_and(|timeout| self.started.elapsed() > timeout) {
             Err(self.cut(Limit::Time))
-        } else if (self.limits.max_memory.is_some() || held > SURELY_AVAILABLE) && held > self.max_memory() {
+        } else if !self.has_room_for(0) {
             Err(self.cut(Limit::Memory))
         } else {
             Ok(())
         }
+    }
+
+    /// Whether so many more bytes would stay within the limit.
+    pub fn has_room_for(&self, bytes: usize) -> bool {
+        let total = self.held.get() + bytes;
+        (self.limits.max_memory.is_none() && total <= SURELY_AVAILABLE) || total <= self.max_memory()
     }
 
     fn max_memory(&self) -> usize {

@@ -198,6 +198,11 @@ impl<'a> Scanner<'a> {
         let mut value = String::new();
         let mut length = quote.len();
         loop {
+            // Most of a string is copied as it stands.
+            let is_plain = |&byte: &u8| !matches!(byte, b'\\' | b'\n' | b'\r') && byte != quote.as_bytes()[0];
+            let plain = rest[length..].bytes().take_while(is_plain).count();
+            value.push_str(&rest[length..length + plain]);
+            length += plain;
             match rest[length..].chars().next() {
                 _ if rest[length..].starts_with(quote) => return Ok((value, length + quote.len())),
                 None => return Err(self.error("this string is never closed")),

@@ -112,12 +112,17 @@ impl Slots<'_> {
     /// The order of the two values, unless it takes [`Machine::compare_generally`].
     #[inline(always)]
     pub(super) fn compare_numbers(self, steps: &Steps<'_>, left: Expression, right: Expression) -> Option<Ordering> {
-        if let Some(a) = self.integer(steps, left)
-            && let Some(b) = self.integer(steps, right)
-        {
-            return Some(a.cmp(&b));
+        self.compare_integers(steps, left, right).or_else(|| self.compare_scalars(steps, left, right))
+    }
+
+    #[inline(always)]
+    pub(super) fn compare_integers(self, steps: &Steps<'_>, left: Expression, right: Expression) -> Option<Ordering> {
+        match (left, right) {
+            (Expression::Slot(left), Expression::Slot(right)) => {
+                self.resolved(left).compare_integers(self.resolved(right))
+            }
+            _ => Some(self.integer(steps, left)?.cmp(&self.integer(steps, right)?)),
         }
-        self.compare_scalars(steps, left, right)
     }
 
     #[inline(never)]

@@ -7,7 +7,9 @@ use crate::term::unify::Value;
 
 /// Fewer cells than this are never collected. They fit in a processor's cache.
 pub(super) const FIRST_COLLECTION: usize = 1 << 15;
-/// Up to this many live cells, twice as many may be added before the next collection, and from then on as many.
+/// Before the next collection as many cells may be added as are alive. While those are few, and there is room, this
+/// many times more may be, up to `FEW_CELLS`.
+const SLACK: usize = 6;
 const FEW_CELLS: usize = 1 << 22;
 
 impl Machine<'_> {
@@ -61,6 +63,8 @@ impl Machine<'_> {
 
         // A collection takes time in step with what it looks at, so this adds a constant to the cost of each cell.
         let seen = self.bindings.len() + end + self.frames.len() + self.choices.len();
-        self.next_collection = self.bindings.len() + FIRST_COLLECTION.max(seen + seen.min(FEW_CELLS));
+        let slack = (SLACK * seen).min(FEW_CELLS);
+        let slack = if session.budget.has_room_for(8 * slack * size_of::<Value>()) { slack } else { 0 };
+        self.next_collection = self.bindings.len() + FIRST_COLLECTION.max(seen + slack);
     }
 }

@@ -135,8 +135,8 @@ impl Slots<'_> {
                         && (left != right) != accepted.is_inequality()
                 }
                 Step::CompareNumbers { accepted, left, right, .. } => {
-                    match self.integer(steps, left).zip(self.integer(steps, right)) {
-                        Some((left, right)) => !accepted.has(left.cmp(&right)),
+                    match self.compare_integers(steps, left, right) {
+                        Some(order) => !accepted.has(order),
                         // It may raise an error, which no later check may hide.
                         None => return true,
                     }

@@ -1,6 +1,7 @@
 //! What a cell or a slot holds.
 
-use crate::term::{Number, Term, Terms, VARIABLE, View, vocab};
+use crate::term::{INTEGER, Number, Term, Terms, VARIABLE, View, vocab};
+use std::cmp::Ordering;
 
 /// A term whose variable `n` is the cell `base + n`; or a number that has no entry in the dictionary.
 ///
@@ -94,6 +95,17 @@ impl Value {
             Some(small) => Some(small.into()),
             None => (self.0 >> 60 == WIDE_INTEGER).then_some((self.0 << 4) as i64 >> 4),
         }
+    }
+
+    /// The order of two values, if both are [integers](Self::as_integer).
+    #[inline(always)]
+    pub fn compare_integers(self, other: Self) -> Option<Ordering> {
+        const SMALL: u64 = Value::ground(Term(INTEGER)).0;
+        // One test tells that both are small. Without their tags, the words are then in the order of the numbers.
+        if ((self.0 ^ SMALL) | (other.0 ^ SMALL)) >> 62 == 0 {
+            return Some(((self.0 << 2) as i64).cmp(&((other.0 << 2) as i64)));
+        }
+        Some(self.as_integer()?.cmp(&other.as_integer()?))
     }
 
     /// `None` if the float needs an entry.
