@@ -74,6 +74,9 @@ impl KnowledgeBase {
             let mut session = Session::new(database, budget, options.hooks.clone());
             session.record = records.then(Box::default);
             session.share_tables(options.table_allowance());
+            if options.max_answers.is_some() {
+                session.expect_to_stop_early();
+            }
             evaluation(session)
         })
     }

@@ -9,44 +9,53 @@ use super::maker::{IMPLICATIONS, Maker};
 use crate::budget::{Budget, Cut, Limit};
 use crate::collections::{HashSet, IndexMap};
 use crate::error::{Diagnostic, Result};
-use crate::program::{Atom, Fact, Grounds, Names, Origin, Program, Rule};
+use crate::program::{Atom, Fact, Grounds, Names, Origin, Program, Rule, RuleId};
 use crate::solve::{Hooks, Session};
 use crate::term::{Term, Terms, Triple};
 use crate::transform::{self, Regime, View};
+use indexmap::map::Entry;
 use smallvec::SmallVec;
 use std::sync::Arc;
 
 /// The rounds allowed without a depth limit.
 const MAX_ROUNDS: u64 = 1000;
-/// The round of a product that is new. It is not the one before the first.
-const NEVER: u64 = 0;
-const FIRST_ROUND: u64 = 2;
 
-/// The rules of the program as written that may make rules.
-pub(super) fn makers(view: &View<'_>) -> Vec<Arc<Rule>> {
+/// Tells the rules that may make rules.
+pub(super) struct Makers {
+    /// Whether `log:implies` stands somewhere as a value, so that any variable predicate could become it.
+    is_implication_a_value: bool,
+}
+
+fn has_variable_predicate(rule: &Rule) -> bool {
+    rule.heads.iter().filter_map(Atom::as_triple).any(|triple: &Triple| !triple[1].is_ground())
+}
+
+impl Makers {
+    fn include(&self, rule: &Rule) -> bool {
+        transform::makes_rules(rule) || (self.is_implication_a_value && has_variable_predicate(rule))
+    }
+}
+
+pub(super) fn makers(view: &View<'_>) -> Makers {
     let is_among = |values: &[Term]| values.iter().any(|value| IMPLICATIONS.contains(value));
     let is_in_atom = |atom: &Atom| match atom.as_triple() {
         Some(&[subject, _, object]) => is_among(&[subject, object]),
         None => is_among(&atom.arguments),
     };
     let program = &view.program;
-    let has_variable_predicate =
-        |rule: &Rule| rule.heads.iter().filter_map(Atom::as_triple).any(|triple: &Triple| !triple[1].is_ground());
-    // Where `log:implies` stands as a value, any variable predicate could become it.
+
     let is_implication_a_value = program.rules().any(|rule| has_variable_predicate(rule))
         && (view.quads().any(|[subject, _, object, _]| is_among(&[subject, object]))
             || program.operations.values().flat_map(|operation| operation.heads()).any(is_in_atom)
             || program.rules().flat_map(|rule| rule.calls()).any(is_in_atom));
-    let is_maker =
-        |rule: &&Arc<Rule>| transform::makes_rules(rule) || (is_implication_a_value && has_variable_predicate(rule));
-    program.rules().filter(is_maker).cloned().collect()
+    Makers { is_implication_a_value }
 }
 
 /// What the solutions with one [key](Maker::key) make.
 struct Product {
     rules: SmallVec<[Arc<Rule>; 1]>,
     grounds: Grounds,
-    /// The last round in which it was made.
+    /// The last round in which it was made, from 1.
     round: u64,
 }
 
@@ -55,27 +64,30 @@ struct Product {
 struct Products(IndexMap<Term, Product>);
 
 impl Products {
-    /// Asks each maker. Tells whether that made something which the round before did not.
-    fn make(&mut self, session: &mut Session<'_>, makers: &[Maker], round: u64) -> Result<bool> {
+    /// Asks a maker. Tells whether that made something which the round before did not.
+    fn make(&mut self, session: &mut Session<'_>, number: usize, maker: &Maker, round: u64) -> Result<bool> {
         let mut has_grown = false;
-        for (number, maker) in makers.iter().enumerate() {
-            for given in maker.requests() {
-                each_solution(session, &maker.premise, &given, |session, values| {
-                    let terms = &mut session.terms;
-                    let key = maker.key(terms, number, values);
-                    let grounds = |values: &[Term]| Grounds { maker: Arc::clone(&maker.rule), values: values.into() };
-                    let new =
-                        || Product { rules: maker.make(terms, key, values), grounds: grounds(values), round: NEVER };
-                    let product = self.0.entry(key).or_insert_with(new);
-                    has_grown |= !product.rules.is_empty() && product.round + 1 < round;
-                    // Those of an earlier round may no longer hold.
-                    if product.round != round && product.round != NEVER {
-                        product.grounds.values.copy_from_slice(values);
+        for given in maker.requests() {
+            each_solution(session, &maker.premise, &given, |session, values| {
+                let key = maker.key(&mut session.terms, number, values);
+                match self.0.entry(key) {
+                    Entry::Vacant(new) => {
+                        let rules = maker.make(&mut session.terms, key, values);
+                        has_grown |= !rules.is_empty();
+                        let grounds = Grounds { maker: Arc::clone(&maker.rule), values: (&*values).into() };
+                        new.insert(Product { rules, grounds, round });
                     }
-                    product.round = round;
-                    Ok(())
-                })?;
-            }
+                    Entry::Occupied(known) if known.get().round < round => {
+                        let product = known.into_mut();
+                        has_grown |= !product.rules.is_empty() && product.round < round - 1;
+                        // The grounds of an earlier round may no longer hold.
+                        product.grounds.values.copy_from_slice(values);
+                        product.round = round;
+                    }
+                    Entry::Occupied(_) => {}
+                }
+                Ok(())
+            })?;
         }
         // A rule that is missing could make a negation hold wrongly.
         session.ensure_exhaustive()?;
@@ -124,25 +136,39 @@ impl Products {
 pub(super) fn with_made_rules(
     surroundings: &mut Surroundings,
     mut written: Arc<Program>,
-    makers: &[Arc<Rule>],
+    makers: &Makers,
     regime: &Regime,
     budget: &Budget,
     hooks: &Hooks,
 ) -> Result<Arc<Program>> {
-    let Some(first_maker) = makers.first() else { return Ok(written) };
+    let written_makers: Vec<Arc<Rule>> = written.rules().filter(|rule| makers.include(rule)).cloned().collect();
+    let Some(first_maker) = written_makers.first() else { return Ok(written) };
     regime.take_out_makers(&mut written);
-    surroundings.footing.add_readers(makers);
-    let makers: Vec<Maker> = makers.iter().map(|rule| Maker::new(&mut surroundings.terms, rule)).collect();
+    // Each keeps its number, also through the rounds in which it is not made.
+    let mut all_makers: IndexMap<RuleId, Maker> = IndexMap::default();
     let mut program = Arc::clone(&written);
     let mut products = Products::default();
     let mut history = HashSet::default();
     let mut charge = budget.charge();
     let rounds = budget.max_depth().unwrap_or(MAX_ROUNDS);
-    for round in (FIRST_ROUND..).take(rounds.try_into().unwrap_or(usize::MAX)) {
+    for round in 1..=rounds {
+        let made = products.of_round(round - 1).flat_map(|(_, product)| &product.rules);
+        let mut numbers = Vec::new();
+        for rule in written_makers.iter().chain(made.filter(|rule| makers.include(rule))) {
+            let entry = all_makers.entry(rule.id());
+            numbers.push(entry.index());
+            entry.or_insert_with(|| {
+                surroundings.footing.add_reader(rule);
+                Maker::new(&mut surroundings.terms, rule)
+            });
+        }
         let database = surroundings.database(Arc::clone(&program));
         let mut session =
             Session::new(&database, budget.clone(), Hooks { warning: hooks.warning.clone(), ..Hooks::default() });
-        let has_grown = products.make(&mut session, &makers, round)?;
+        let mut has_grown = false;
+        for number in numbers {
+            has_grown |= products.make(&mut session, number, &all_makers[number], round)?;
+        }
         let has_shrunk = products.of_round(round - 1).next().is_some();
         // A round whose rules all stay reads nothing that the next does not.
         if has_shrunk || !has_grown {

@@ -102,8 +102,13 @@ impl Maker {
         self.parameters.iter().for_each(|&(variable, stand_in)| values[variable as usize] = stand_in);
         let rule = self.lower(terms, conclusion, &mut values)?;
         let is_stand_in = |term: Term| self.parameters.iter().any(|&(_, stand_in)| stand_in == term);
+        // With another value, lowering might have made something else of such a triple.
+        let is_special =
+            |&[_, predicate, _]: &Triple| predicate == vocab::HOLDS || terms.text(predicate).starts_with(vocab::SWAP);
         let is_flat = |atom: &Atom| {
-            !is_stand_in(atom.operation) && atom.arguments.iter().all(|&term| terms.arguments(term).is_empty())
+            !atom.as_triple().is_some_and(is_special)
+                && !is_stand_in(atom.operation)
+                && atom.arguments.iter().all(|&term| terms.arguments(term).is_empty())
         };
         let has_only_calls = rule.calls().count() == rule.body.len();
         (has_only_calls && rule.existentials.is_empty() && rule.heads.iter().chain(rule.calls()).all(is_flat))

@@ -14,8 +14,8 @@ pub(crate) struct Footing {
 }
 
 impl Footing {
-    pub fn add_readers(&mut self, makers: &[Arc<Rule>]) {
-        self.goals.extend(makers.iter().flat_map(|maker| maker.goals()).map(Topic::of));
+    pub fn add_reader(&mut self, maker: &Rule) {
+        self.goals.extend(maker.goals().into_iter().map(Topic::of));
     }
 
     pub fn add_program(&mut self, program: &Arc<Program>) {

@@ -31,7 +31,7 @@ impl<'p> Worker<'p> {
         while session.forest[wanted].len() <= seen && !session.forest[wanted].is_complete() {
             let owner = self.machine.owner().unwrap_or(wanted);
             if session.is_bottom_up_turn() {
-                Self::give_way(session, wanted, owner)?;
+                session.take_bottom_up_turn(wanted, owner)?;
                 continue;
             }
             if self.is_busy && !self.machine.is_needless(session) {
@@ -47,11 +47,12 @@ impl<'p> Worker<'p> {
                 continue;
             }
             self.is_busy = false;
-            match session.forest.next(wanted) {
-                Next::Generate(table) if session.recall(table) || session.complete_from_model(table)? => {
-                    session.step()?
-                }
-                Next::Resume(resumption) if session.complete_from_model(resumption.owner)? => session.step()?,
+            let next = session.forest.next(wanted);
+            if Self::complete_without_work(session, &next)? {
+                session.step()?;
+                continue;
+            }
+            match next {
                 Next::Generate(table) => {
                     self.machine.generate(session, table)?;
                     self.is_busy = true;
@@ -64,14 +65,14 @@ impl<'p> Worker<'p> {
         Ok(())
     }
 
-    /// Lets bottom-up evaluation take its turn, which may complete the `wanted` table and the one that is being filled.
-    fn give_way(session: &mut Session<'p>, wanted: TableId, owner: TableId) -> Result<()> {
-        let outcome = session
-            .take_bottom_up_turn(wanted, owner)
-            .and_then(|()| session.complete_from_model(wanted))
-            .and_then(|is_complete| Ok(is_complete || session.complete_from_model(owner)?));
-        outcome.map_err(|cut| cut.during(session.describe_table(owner)))?;
-        Ok(())
+    /// Completes the table that a task is for, from an earlier question or from the model. Tells whether it could.
+    #[inline]
+    fn complete_without_work(session: &mut Session<'p>, task: &Next) -> Result<bool> {
+        Ok(match *task {
+            Next::Generate(table) => session.recall(table) || session.complete_from_model(table)?,
+            Next::Resume(Resumption { owner, .. }) => session.complete_from_model(owner)?,
+            Next::NegativeLoop | Next::Nothing => false,
+        })
     }
 
     fn resume(&mut self, session: &mut Session<'p>, resumption: Resumption, wanted: TableId) -> Result<()> {
@@ -105,7 +106,8 @@ impl<'p> Worker<'p> {
             session.forest.add_ground_answers(owner, |table| rows = join.run(&mut progress, table));
             session.bottom_up.earn(STEPS_PER_TASK + (rows / ROWS_PER_STEP) as u64);
             if session.is_bottom_up_turn() {
-                Self::give_way(session, wanted, owner)?;
+                session.take_bottom_up_turn(wanted, owner)?;
+                // This batch cannot be put aside, so its table is the one way to end it.
                 session.complete_from_model(owner)?;
             }
             session.check().map_err(|cut| cut.during(session.describe_table(owner)))?;

@@ -72,7 +72,10 @@ fn own_blank_nodes(triple: &TriplePattern) -> TriplePattern {
 
 impl<'p> Evaluation<'p> {
     /// With `clauses`, patterns shaped like RdfProlog clauses are goals.
-    pub fn new(session: Session<'p>, query: &Query, clauses: bool) -> Result<Self> {
+    pub fn new(mut session: Session<'p>, query: &Query, clauses: bool) -> Result<Self> {
+        if matches!(query, Query::Ask { .. }) {
+            session.expect_to_stop_early();
+        }
         let (Query::Select { pattern, .. }
         | Query::Ask { pattern, .. }
         | Query::Construct { pattern, .. }

@@ -1,4 +1,5 @@
-//! Reads a long text in N-Triples or N-Quads quickly: in pieces, side by side, with each term checked only once.
+//! Reads a long text in N-Triples or N-Quads quickly: in pieces, side by side. In a piece without escapes, each term
+//! is checked only once.
 //!
 //! It tells nothing of errors. A text that it doubts is read again in the plain way, which names the fault.
 

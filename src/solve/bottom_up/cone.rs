@@ -49,6 +49,10 @@ impl Extent {
         !extents.is_empty() && self.widenings().iter().any(|extent| extents.contains(extent))
     }
 
+    pub fn is_class(self) -> bool {
+        !self.class.is_none()
+    }
+
     fn is_of_any_triple(self, code: &Code<'_>) -> bool {
         code[self.callee].is_triple() && self.predicate.is_none()
     }
@@ -94,8 +98,8 @@ pub(super) struct Component {
 #[derive(Clone)]
 struct Node {
     extent: u32,
-    /// That of its component. What it depends on has no lower one.
-    number: u32,
+    /// What it depends on has no lower one.
+    component: u32,
     clauses: Range<u32>,
     reads_itself: bool,
 }
@@ -180,7 +184,7 @@ impl Cone {
             let reads_itself = walk.edges[first_edge..].contains(&(position, position));
             nodes.push(Node {
                 extent: position,
-                number: 0,
+                component: 0,
                 clauses: first_clause as u32..walk.clauses.len() as u32,
                 reads_itself,
             });
@@ -190,8 +194,8 @@ impl Cone {
         if walk.negations.iter().any(|&(reader, negated)| numbers[reader as usize] == numbers[negated as usize]) {
             return Ok(None);
         }
-        nodes.iter_mut().zip(numbers).for_each(|(node, number)| node.number = number as u32);
-        nodes.sort_by_key(|node| node.number);
+        nodes.iter_mut().zip(numbers).for_each(|(node, number)| node.component = number as u32);
+        nodes.sort_by_key(|node| node.component);
         Ok(Some(Self {
             extents: walk.extents,
             clauses: walk.clauses,
@@ -210,9 +214,9 @@ impl Cone {
 
     /// Moves the next component to `component`, which is empty. Tells whether there was one.
     pub fn take_component(&mut self, done: &Done, component: &mut Component) -> bool {
-        let Some(number) = self.nodes.last().map(|node| node.number) else { return false };
+        let Some(number) = self.nodes.last().map(|node| node.component) else { return false };
         component.is_recursive = false;
-        while let Some(node) = self.nodes.pop_if(|node| node.number == number) {
+        while let Some(node) = self.nodes.pop_if(|node| node.component == number) {
             component.is_recursive |= node.reads_itself || !component.extents.is_empty();
             component.extents.push(self.extents[node.extent as usize]);
             let clauses = &self.clauses[node.clauses.start as usize..node.clauses.end as usize];

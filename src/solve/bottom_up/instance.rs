@@ -26,8 +26,12 @@ pub(super) struct Instance {
     pub callee: CalleeId,
     /// That of the clause.
     number: u32,
-    /// For the head's predicate, for its class, and for a goal's.
-    bindings: [Binding; 3],
+    /// For a variable in the middle of the head.
+    predicate: Binding,
+    /// For one that is the head's class.
+    class: Binding,
+    /// For one that is a goal's predicate or class.
+    in_goal: Binding,
 }
 
 const UNUSED: Binding = Binding { variable: Term::NONE, value: Term::NONE };
@@ -49,15 +53,19 @@ impl Instance {
         rule
     }
 
+    fn bindings(self) -> [Binding; 3] {
+        [self.predicate, self.class, self.in_goal]
+    }
+
     /// The number of its clause, unless it is narrower than that.
     pub fn as_whole_clause(self) -> Option<Term> {
-        (self.bindings == [UNUSED; 3]).then(|| Term::ordinal(self.number as usize))
+        (self.bindings() == [UNUSED; 3]).then(|| Term::ordinal(self.number as usize))
     }
 
     #[inline]
     pub fn apply(&self, arguments: &[Term]) -> Row {
         let mut row = Row::from_slice(arguments);
-        for binding in self.bindings.iter().filter(|binding| !binding.variable.is_none()) {
+        for binding in self.bindings().iter().filter(|binding| !binding.variable.is_none()) {
             row.iter_mut().filter(|term| **term == binding.variable).for_each(|term| *term = binding.value);
         }
         row
@@ -65,7 +73,7 @@ impl Instance {
 
     /// Instances of a clause that give all its answers to `goal`, which has a constant or [`Term::NONE`] in each place.
     pub fn answering(session: &Session<'_>, callee: CalleeId, number: u32, goal: &[Term]) -> SmallVec<[Self; 1]> {
-        let mut instance = Self { callee, number, bindings: [UNUSED; 3] };
+        let mut instance = Self { callee, number, predicate: UNUSED, class: UNUSED, in_goal: UNUSED };
         let clause = instance.clause(&session.code);
         let Body::Planned(rule) = &clause.body else { return smallvec![instance] };
         let is_triple = session.code[callee].is_triple();
@@ -81,10 +89,10 @@ impl Instance {
             return smallvec![instance];
         }
         for column in [1, 2].into_iter().filter(|&column| is_triple && !goal[column].is_none()) {
-            match instance.apply(&clause.head)[column] {
-                variable if variable.as_variable().is_some() => {
-                    instance.bindings[column - 1] = Binding { variable, value: goal[column] }
-                }
+            let term = instance.apply(&clause.head)[column];
+            let binding = if column == 1 { &mut instance.predicate } else { &mut instance.class };
+            match term {
+                variable if variable.as_variable().is_some() => *binding = Binding { variable, value: goal[column] },
                 // The predicate's variable stands for the class too.
                 term if term.is_ground() && term != goal[column] => return SmallVec::new(),
                 _ => {}
@@ -97,11 +105,7 @@ impl Instance {
         else {
             return smallvec![instance];
         };
-        let [predicate, class, _] = instance.bindings;
-        values
-            .into_iter()
-            .map(|value| Self { bindings: [predicate, class, Binding { variable, value }], ..instance })
-            .collect()
+        values.into_iter().map(|value| Self { in_goal: Binding { variable, value }, ..instance }).collect()
     }
 
     /// All values that the variable can have, if a premise that only a few facts answer tells them.

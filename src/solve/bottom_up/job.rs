@@ -3,16 +3,17 @@
 //! Each rule of a component first runs on all facts. If the component is recursive, the facts that are new then wait in
 //! a queue, by group. Each group *triggers* the goals that it may answer, so a rule costs nothing until it can fire.
 //!
-//! The work comes in small steps. One that halts changes nothing, and can be taken again.
+//! The work comes in small steps. One that runs out of credit changes nothing, and can be taken again.
 
 use super::MAX_VARIABLES;
-use super::cone::{Component, Cone, Done};
+use super::cone::{Component, Cone, Done, Extent};
 use super::index::GroupId;
 use super::instance::Instance;
 use super::join::{Join, Output, Values};
 use super::meter::{Halt, Meter, cost};
 use super::model::{IndexId, Model, Pattern, PredicateId};
 use super::plan::{Conjunction, Delta, Plan, Planner};
+use crate::budget::{Budget, Charge};
 use crate::collections::HashMap;
 use crate::solve::Session;
 use crate::solve::procedure::Row;
@@ -155,10 +156,11 @@ pub(super) struct Job<'p> {
     values: Values,
     output: Output,
     words: Vec<Word>,
+    charge: Charge,
 }
 
 impl<'p> Job<'p> {
-    pub fn new(cone: Cone) -> Self {
+    pub fn new(cone: Cone, budget: &Budget) -> Self {
         Self {
             cone,
             component: Component::default(),
@@ -171,23 +173,28 @@ impl<'p> Job<'p> {
             values: [Term::NONE; MAX_VARIABLES],
             output: Output::default(),
             words: Vec::new(),
+            charge: budget.charge(),
         }
     }
 
-    pub fn bytes(&self) -> usize {
-        self.cone.bytes() + self.triggers.all.len() * 128 + self.queue.members.capacity() * 48
+    /// Those that it is working on.
+    pub fn extents(&self) -> &[Extent] {
+        &self.component.extents
     }
 
     /// Tells whether there was a step left to take.
     pub fn step(&mut self, place: &mut Workplace<'_, 'p>) -> Result<bool, Halt> {
+        self.charge.set(self.cone.bytes() + self.triggers.all.len() * 128 + self.queue.members.capacity() * 48);
         place.meter.spend(cost::PROBE)?;
         if let Some((derivation, first_values)) = &self.running {
             let Some(&word) = first_values.last() else {
                 self.running = None;
                 return Ok(true);
             };
-            self.derive(place, &Rc::clone(derivation), &word.into(), true)?;
-            self.running.iter_mut().for_each(|(_, first_values)| _ = first_values.pop());
+            self.derive(place, &Rc::clone(derivation), &Bitmap::default(), Some(&word.into()))?;
+            if let Some((_, first_values)) = &mut self.running {
+                first_values.pop();
+            }
         } else if let Some(&clause) = self.component.clauses.get(self.started) {
             self.start_clause(place, clause)?;
             self.started += 1;
@@ -245,7 +252,7 @@ impl<'p> Job<'p> {
         let derivation = Self::derivation(place, clause, None)?;
         let no_seed = Bitmap::default();
         if derivation.plan.head_levels == 0 || derivation.plan.body.levels.len() == 1 {
-            return self.derive(place, &derivation, &no_seed, false);
+            return self.derive(place, &derivation, &no_seed, None);
         }
         let first_values = self.join(place, &derivation, &no_seed).first_values(&derivation.plan)?;
         self.running = Some((derivation.into(), first_values));
@@ -258,7 +265,9 @@ impl<'p> Job<'p> {
         // A hash may mislead, and a variable may stand twice. So all are given their values first, and then compared.
         let pairs = || layout.key_of(&trigger.goal.arguments).zip(group.key.iter().copied());
         for (term, value) in pairs() {
-            term.as_variable().into_iter().for_each(|number| self.values[number as usize] = value);
+            if let Some(number) = term.as_variable() {
+                self.values[number as usize] = value;
+            }
         }
         if pairs().any(|(term, value)| term.as_variable().map_or(term, |number| self.values[number as usize]) != value)
         {
@@ -273,7 +282,7 @@ impl<'p> Job<'p> {
             }
         };
         let derivation = Rc::clone(derivation);
-        self.derive(place, &derivation, &group.members, false)
+        self.derive(place, &derivation, &group.members, None)
     }
 
     fn join<'a>(
@@ -301,14 +310,14 @@ impl<'p> Job<'p> {
         place: &mut Workplace<'_, 'p>,
         derivation: &Derivation<'p>,
         seed: &Bitmap,
-        is_seed_first: bool,
+        first_values: Option<&Bitmap>,
     ) -> Result<(), Halt> {
-        self.join(place, derivation, seed).run(&derivation.plan, is_seed_first)?;
+        self.join(place, derivation, seed).run(&derivation.plan, first_values)?;
         let may_trigger = self.triggers.shapes.contains_key(&derivation.head);
         for (key, words) in self.output.runs() {
             self.words.clear();
             self.words.extend_from_slice(words);
-            let group = place.model.add(derivation.head, key, &mut self.words, place.meter);
+            let group = place.model.add(derivation.head, key, &mut self.words, place.meter)?;
             if may_trigger && !self.words.is_empty() {
                 self.queue.push(derivation.head, group, &self.words);
             }

@@ -47,6 +47,22 @@ impl Output {
         }
     }
 
+    #[inline]
+    fn add(&mut self, key: &[Term], member: Term) {
+        let word = Word::of(member);
+        let runs = self.starts.len();
+        self.words.push(word);
+        self.end_run(key, self.words.len() - 1);
+        // Neighbours come one after the other, and share a word.
+        if let [.., last, _] = &mut self.words[..]
+            && last.place == word.place
+            && self.starts.len() == runs
+        {
+            last.bits |= word.bits;
+            self.words.pop();
+        }
+    }
+
     pub fn runs(&self) -> impl Iterator<Item = (&[Term], &[Word])> {
         let width = self.keys.len() / self.starts.len().max(1);
         self.starts.iter().enumerate().map(move |(run, &start)| {
@@ -74,6 +90,7 @@ pub(super) struct Join<'a, 'p> {
     pub model: &'a Model<'p>,
     pub meter: &'a mut Meter,
     pub values: &'a mut Values,
+    /// The new members of the group that a [delta](super::plan::Delta) is about.
     pub seed: &'a Bitmap,
     /// The facts that need not be derived again.
     pub known: &'a Index,
@@ -81,9 +98,9 @@ pub(super) struct Join<'a, 'p> {
 }
 
 impl<'a, 'p> Join<'a, 'p> {
-    /// Derives all that the plan gives, or only what it gives with the seed's members at its first level.
-    pub fn run(&mut self, plan: &Plan<'p>, is_seed_first: bool) -> Result<(), Halt> {
-        if self.passes(&plan.body.checks)? { self.derive(plan, 0, is_seed_first.then_some(self.seed)) } else { Ok(()) }
+    /// Derives all that the plan gives, or only what it gives with these values at its first level.
+    pub fn run(&mut self, plan: &Plan<'p>, first_values: Option<&'a Bitmap>) -> Result<(), Halt> {
+        if self.passes(&plan.body.checks)? { self.derive(plan, 0, first_values) } else { Ok(()) }
     }
 
     /// The values of the first level's variable, for a caller who wants to take them a few at a time.
@@ -95,6 +112,7 @@ impl<'a, 'p> Join<'a, 'p> {
 
     #[inline(always)]
     fn value(&self, term: Term) -> Term {
+        // No number is that large. The remainder only spares a check.
         term.as_variable().map_or(term, |number| self.values[number as usize % MAX_VARIABLES])
     }
 
@@ -162,19 +180,7 @@ impl<'a, 'p> Join<'a, 'p> {
         let member = self.value(plan.member);
         let is_known = self.known.get(key).is_some_and(|known| known.contains(member));
         if !is_known && self.has_solution(&plan.body.levels[plan.head_levels..])? {
-            let word = Word::of(member);
-            let runs = self.output.starts.len();
-            let start = self.output.words.len();
-            self.output.words.push(word);
-            self.output.end_run(key, start);
-            // Neighbours come one after the other, and share a word.
-            if let [.., last, _] = &mut self.output.words[..]
-                && last.place == word.place
-                && self.output.starts.len() == runs
-            {
-                last.bits |= word.bits;
-                self.output.words.pop();
-            }
+            self.output.add(key, member);
         }
         Ok(())
     }

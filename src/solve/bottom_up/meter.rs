@@ -36,20 +36,14 @@ pub(super) struct Meter {
 
 impl Meter {
     pub fn new(budget: &Budget, credit: usize) -> Self {
-        Self {
-            budget: budget.clone(),
-            credit,
-            spent: 0,
-            next_check: credit.min(WORK_PER_CHECK),
-            scratch: budget.charge(),
-        }
+        Self { budget: budget.clone(), credit, spent: 0, next_check: WORK_PER_CHECK, scratch: budget.charge() }
     }
 
     pub fn spent(&self) -> usize {
         self.spent
     }
 
-    /// Counts work that cannot stop half way.
+    /// Counts a little work, and leaves the checks to the next.
     #[inline]
     pub fn owe(&mut self, work: usize) {
         self.spent += work;
@@ -57,19 +51,26 @@ impl Meter {
 
     #[inline]
     pub fn spend(&mut self, work: usize) -> Result<(), Halt> {
+        self.overdraw(work)?;
+        self.afford(0)
+    }
+
+    /// As [`Self::spend`], for work that only a limit may stop half way.
+    #[inline]
+    pub fn overdraw(&mut self, work: usize) -> Result<(), Halt> {
         self.owe(work);
         if self.spent < self.next_check { Ok(()) } else { self.check() }
     }
 
-    /// As [`Self::spend`], but counts nothing if the credit does not cover it all.
-    pub fn afford(&mut self, work: usize) -> Result<(), Halt> {
-        if self.spent.saturating_add(work) >= self.credit { Err(Halt::OutOfCredit) } else { self.spend(work) }
+    /// Fails unless the credit covers this much more.
+    #[inline]
+    pub fn afford(&self, work: usize) -> Result<(), Halt> {
+        if self.spent.saturating_add(work) < self.credit { Ok(()) } else { Err(Halt::OutOfCredit) }
     }
 
     #[cold]
     fn check(&mut self) -> Result<(), Halt> {
-        self.budget.check().map_err(Halt::Limit)?;
-        self.next_check = self.credit.min(self.spent + WORK_PER_CHECK);
-        if self.spent < self.credit { Ok(()) } else { Err(Halt::OutOfCredit) }
+        self.next_check = self.spent + WORK_PER_CHECK;
+        self.budget.check().map_err(Halt::Limit)
     }
 }

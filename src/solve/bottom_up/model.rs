@@ -2,6 +2,7 @@
 
 use super::index::{GroupId, Index, Layout};
 use super::meter::{Halt, Meter, cost};
+use crate::budget::{Budget, Charge};
 use crate::collections::HashMap;
 use crate::solve::code::{CalleeId, Code};
 use crate::solve::procedure::Row;
@@ -40,7 +41,6 @@ impl<'p> Predicate<'p> {
     }
 }
 
-#[derive(Default)]
 pub(super) struct Model<'p> {
     /// Whether all triples are one predicate, as a variable in the middle needs. Otherwise each name has its own, so
     /// that a fact goes only into the indexes that are asked of its name.
@@ -49,6 +49,7 @@ pub(super) struct Model<'p> {
     ids: HashMap<(CalleeId, Term), PredicateId>,
     indexes: Vec<Index>,
     bytes: usize,
+    charge: Charge,
 }
 
 impl std::ops::Index<IndexId> for Model<'_> {
@@ -61,6 +62,17 @@ impl std::ops::Index<IndexId> for Model<'_> {
 }
 
 impl<'p> Model<'p> {
+    pub fn new(budget: &Budget, has_one_triple_predicate: bool) -> Self {
+        Self {
+            has_one_triple_predicate,
+            predicates: Vec::new(),
+            ids: HashMap::default(),
+            indexes: Vec::new(),
+            bytes: 0,
+            charge: budget.charge(),
+        }
+    }
+
     pub fn bytes(&self) -> usize {
         self.bytes
     }
@@ -107,6 +119,13 @@ impl<'p> Model<'p> {
         Ok(primary)
     }
 
+    /// About the work that a new index takes. Unless it is keyed on the primary's members, it is made a word at a time.
+    pub fn price(&self, id: PredicateId, layout: Layout) -> usize {
+        let primary = self.primary(id).map(|primary| &self[primary]);
+        let by_words = primary.filter(|primary| layout.key_columns & bit(primary.layout.set_column) == 0);
+        cost::INSERTION * by_words.map_or(self.size(id), |primary| self.size(id).min(primary.bytes() / 16))
+    }
+
     /// Builds the index if it is new. From then on it follows the facts that are added.
     pub fn index(&mut self, id: PredicateId, layout: Layout, meter: &mut Meter) -> Result<IndexId, Halt> {
         let predicate = &self.predicates[id.0 as usize];
@@ -115,24 +134,44 @@ impl<'p> Model<'p> {
         {
             return Ok(known);
         }
-        meter.afford(predicate.size * cost::INSERTION)?;
+        meter.afford(self.price(id, layout))?;
         let mut index = Index::new(layout);
-        match predicate.primary.map(|primary| &self[primary]) {
-            Some(primary) => {
-                primary.groups().for_each(|(key, set)| _ = index.insert_group(primary.layout, key, set.words()))
+        let mut count = |index: &Index, insertions: usize| {
+            meter.scratch.set(index.bytes());
+            meter.overdraw(insertions * cost::INSERTION)
+        };
+        if let Some(primary) = predicate.primary.map(|primary| &self[primary]) {
+            for (key, set) in primary.groups() {
+                let insertions = index.insert_group(primary.layout, key, set.words());
+                count(&index, insertions)?;
             }
-            None if predicate.name.is_none() => predicate.stored_rows().for_each(|row| index.insert_row(row)),
-            None => predicate.stored_rows().for_each(|triple| index.insert_row(&[triple[0], triple[2]])),
+        } else {
+            for row in predicate.stored_rows() {
+                if predicate.name.is_none() {
+                    index.insert_row(row)
+                } else {
+                    index.insert_row(&[row[0], row[2]])
+                }
+                count(&index, 1)?;
+            }
         }
+        meter.scratch.set(0);
         let new = IndexId(self.indexes.len() as u32);
         self.bytes += index.bytes();
+        self.charge.set(self.bytes);
         self.indexes.push(index);
         self.predicates[id.0 as usize].secondary.push(new);
         Ok(new)
     }
 
     /// Adds facts to a group of the primary index, and leaves in `words` only those that are new.
-    pub fn add(&mut self, id: PredicateId, key: &[Term], words: &mut Vec<Word>, meter: &mut Meter) -> GroupId {
+    pub fn add(
+        &mut self,
+        id: PredicateId,
+        key: &[Term],
+        words: &mut Vec<Word>,
+        meter: &mut Meter,
+    ) -> Result<GroupId, Halt> {
         let predicate = &mut self.predicates[id.0 as usize];
         let primary = &mut self.indexes[predicate.primary.expect("a rule's head has a primary index").0 as usize];
         let mut insertions = 1 + words.len();
@@ -152,7 +191,8 @@ impl<'p> Model<'p> {
             insertions += index.insert_group(whole, key, words.iter().copied());
             self.bytes += index.bytes();
         }
-        meter.owe(insertions * cost::INSERTION);
-        group
+        self.charge.set(self.bytes);
+        meter.overdraw(insertions * cost::INSERTION)?;
+        Ok(group)
     }
 }

@@ -186,15 +186,29 @@ enum Link {
     Unconnected = 2,
 }
 
+/// The least is bound next.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Rank {
+    link: Link,
+    /// With nothing to follow, the smallest predicate is the place to start.
+    size: Option<usize>,
+    /// With the head's key first, what follows goes to one group.
+    is_outside_head: bool,
+    is_not_seed: bool,
+    /// Sets are mostly of a first column, so to start at another one takes no new index.
+    first_columns: usize,
+    variable: usize,
+}
+
 /// Picks the order of the levels.
-struct Ordering<'a, 'c, 'p> {
+struct LevelOrder<'a, 'c, 'p> {
     model: &'a Model<'p>,
     goals: &'a [Goal<'c>],
     seed: Variables,
     head: Variables,
 }
 
-impl Ordering<'_, '_, '_> {
+impl LevelOrder<'_, '_, '_> {
     fn link(&self, variable: Variables, bound: Variables) -> Link {
         let link = |goal: &Goal<'_>| match goal.variables {
             variables if variables & bound != 0 => Link::Connected,
@@ -211,15 +225,17 @@ impl Ordering<'_, '_, '_> {
             let variable = bit(number);
             let having = || self.goals.iter().filter(|goal| goal.variables & variable != 0);
             let link = self.link(variable, bound);
-            // With nothing to follow, the smallest predicate is the place to start.
-            let size =
-                having().map(|goal| self.model.size(goal.pattern.predicate)).min().filter(|_| link > Link::Connected);
-            // Sets are mostly of a first column, so to start at another one takes no new index.
-            let firsts = having().filter(|goal| variable_bit(goal.pattern.arguments[0]) == variable).count();
-            // With the head's key first, what follows goes to one group.
-            (link, size, variable & self.head == 0, variable != self.seed, firsts, number)
+            let sizes = having().map(|goal| self.model.size(goal.pattern.predicate));
+            Rank {
+                link,
+                size: sizes.min().filter(|_| link > Link::Connected),
+                is_outside_head: variable & self.head == 0,
+                is_not_seed: variable != self.seed,
+                first_columns: having().filter(|goal| variable_bit(goal.pattern.arguments[0]) == variable).count(),
+                variable: number,
+            }
         };
-        columns(free).map(rank).min().map(|(link, .., number)| (link, number))
+        columns(free).map(rank).min().map(|rank| (rank.link, rank.variable))
     }
 
     /// All variables of the goals that are not `bound`. `last` comes last, unless the others hang together through it.
@@ -293,8 +309,9 @@ impl<'p> Planner<'_, 'p> {
         }
         let narrowed = |pattern: &'c Pattern| {
             let is_needed = |&column: &usize| variable_bit(pattern.arguments[column]) & !needed == 0;
+            let kept: Mask = (0..pattern.arguments.len()).filter(is_needed).map(bit).sum();
             // It takes one column to tell whether there is any fact.
-            let kept: Mask = (0..pattern.arguments.len()).filter(is_needed).map(bit).sum::<Mask>().max(1);
+            let kept = if kept == 0 { bit(0) } else { kept };
             let variables =
                 columns(kept).fold(0, |variables, column| variables | variable_bit(pattern.arguments[column]));
             Goal { pattern, columns: kept, variables }
@@ -320,7 +337,8 @@ impl<'p> Planner<'_, 'p> {
             body.checks.push(self.membership(goal, goal.columns)?);
         }
 
-        let order = Ordering { model: self.model, goals: &goals, seed, head: purpose.head }.order(bound, purpose.last);
+        let order =
+            LevelOrder { model: self.model, goals: &goals, seed, head: purpose.head }.order(bound, purpose.last);
         let mut unbound: Variables = order.iter().map(|&number| bit(number)).sum();
         let mut tests = conjunction.tests.clone();
         self.add_checks(&mut tests, &mut bound, unbound, &mut body.checks)?;

@@ -184,7 +184,7 @@ impl<'p> Machine<'p> {
             if session.tick() {
                 self.check_budget(session)?;
                 if self.generator.owner.is_some() {
-                    self.goes_forward = holds;
+                    self.goes_forward = if self.has_nested_too_long(session) { self.break_off(session) } else { holds };
                     return Ok(Stop::Paused);
                 }
             }

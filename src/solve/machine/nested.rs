@@ -1,11 +1,11 @@
 //! Runs a new table's generator at once, on top of its caller, as SLG resolution with local scheduling does.
 //!
-//! If that waits for no other table, it is complete when the machine backtracks out of it. The caller then reads it as
-//! it reads facts, and is never copied off the machine. Most recursion over numbers or acyclic data is of this kind.
-//! Otherwise the caller waits for the table in the usual way.
+//! The table is complete when the machine backtracks out of it. The caller then reads it as it reads facts, and is never
+//! copied off the machine. That serves most recursion over numbers or acyclic data.
 //!
-//! Depth first is not fair, as the queue of tasks is. So a small question does not nest at all, and one that has stayed
-//! too long below one caller goes back to the queue for a while.
+//! Depth first is not fair, as the queue of tasks is, and on a cycle it makes answers go a long way round. So a small
+//! question does not nest at all. And once a nested generator must wait for a table, or they have taken too long, all are
+//! *broken off* and queued. Nothing nests then until the tables have doubled.
 
 use super::choice::Alternative;
 use super::{FrameId, Machine};
@@ -53,30 +53,45 @@ impl Nesting {
 impl<'p> Machine<'p> {
     /// Whether the worker's machine should run the table's generator now.
     #[inline]
-    pub(super) fn should_nest(&mut self, session: &Session<'p>, table: TableId) -> bool {
+    pub(super) fn should_nest(&self, session: &Session<'p>, table: TableId) -> bool {
         // Tests take random numbers, to nest in small programs too.
         let least = session.database.plan_seed.map_or(FEW_TABLES, |seed| (seed >> 3) as usize % 16);
         let tables = session.forest.len();
         // A cut may set the whole machine aside, and the tables of its callers would then seem to have no work left.
         let may_block = || !session.database.program.findings.precedence.from_prolog.is_empty();
-        if tables < least.max(self.nesting.resumes_at)
-            || session.forest[table].has_started()
-            || may_block()
-            || !session.is_unobserved()
-        {
-            return false;
-        }
-        if self.nesting.is_empty() {
-            self.nesting.start = session.steps_taken();
-        } else if session.steps_taken() - self.nesting.start > MAX_STEPS {
-            self.nesting.resumes_at = 2 * tables;
-            return false;
-        }
-        true
+        // One answer completes such a table, which may spare all the tables that it has asked for.
+        let may_end_early =
+            || self.nesting.is_empty() && self.owner().is_none_or(|owner| session.forest[owner].width() == 0);
+        tables >= least.max(self.nesting.resumes_at)
+            && !session.forest[table].has_started()
+            && !may_end_early()
+            && !may_block()
+            && session.is_unobserved()
+    }
+
+    /// Whether the nested generators have taken too long.
+    pub(super) fn has_nested_too_long(&self, session: &Session<'p>) -> bool {
+        !self.nesting.is_empty() && session.steps_taken() - self.nesting.start > MAX_STEPS
+    }
+
+    /// Queues all nested generators, to run again from their start. Always fails.
+    #[cold]
+    pub(super) fn break_off(&mut self, session: &mut Session<'p>) -> bool {
+        self.nesting.resumes_at = 2 * session.forest.len();
+        let inner = self.nesting.callers.split_off(1);
+        let nested = || inner.iter().chain([&self.generator]);
+        nested().filter_map(|generator| generator.owner).for_each(|table| session.forest.restart(table));
+        // The outermost ends at its choice point as always, and its caller then waits for its table.
+        self.generator = inner.first().copied().unwrap_or(self.generator);
+        self.choices.truncate(self.generator.older_choices as usize);
+        false
     }
 
     /// Leaves a choice point that will call the current goal again, and starts the generator of its table.
     pub(super) fn nest(&mut self, session: &mut Session<'p>, callee: CalleeId, table: TableId) -> Result<bool> {
+        if self.nesting.is_empty() {
+            self.nesting.start = session.steps_taken();
+        }
         self.push_choice(Alternative::Nested(callee));
         self.nesting.callers.push(self.generator);
         self.generator = Generator {
@@ -93,7 +108,7 @@ impl<'p> Machine<'p> {
     pub(super) fn unnest(&mut self, session: &mut Session<'p>, callee: CalleeId) -> Result<bool> {
         let caller = self.nesting.callers.pop().expect("its choice point has a caller");
         let table = std::mem::replace(&mut self.generator, caller).owner.expect("a generator has a table");
-        session.forest.complete_if_alone(table);
+        session.forest.end_generator(table);
         self.restore_key();
         self.call_table(session, callee)
     }

@@ -95,6 +95,8 @@ impl<'p> Machine<'p> {
         if let Some(owner) = self.generator.owner {
             if end.is_none() && session.code.steps.prunes && self.is_pruning(session) {
                 self.awaited = Some(id);
+            } else if end.is_none() && !self.nesting.is_empty() {
+                return Ok(self.break_off(session));
             } else if end.is_none() {
                 let continuation = self.capture(session, free_cells);
                 return Ok(Self::suspend(session, owner, id, continuation));
@@ -178,6 +180,7 @@ impl<'p> Machine<'p> {
                 self.push_choice(Alternative::Branch);
                 return Ok(false);
             }
+            Some(_) if !self.nesting.is_empty() => return Ok(self.break_off(session)),
             Some(owner) => {
                 // The consumer runs this instruction again, once the table is complete.
                 let continuation =

@@ -14,6 +14,9 @@
 //! There are three departures from SLG. A consumer is copied off the machine's stacks, as in tabling by delimited
 //! control (Desouter and others, 2015). Work waits in one first-in, first-out queue, which is fair to every table. And
 //! nothing is delayed: see `negative_loop`.
+//!
+//! A large question has two short cuts past the queue. The machine may run a generator on top of its caller
+//! (`machine::nested`), and `bottom_up` may complete a table.
 
 mod answer_set;
 mod completion;
@@ -91,9 +94,17 @@ impl Forest {
         self.tables[id].status = Status::Evaluating;
     }
 
-    /// Completes a table whose generator has ended, unless that left a consumer.
-    pub fn complete_if_alone(&mut self, id: TableId) {
-        if self.tables[id].last_owned.is_none() {
+    /// Queues a generator that has been broken off, to run again from its start.
+    pub fn restart(&mut self, id: TableId) {
+        if !self.tables[id].is_complete() {
+            self.tables[id].status = Status::Unscheduled;
+            self.schedule_generator(id);
+        }
+    }
+
+    /// Completes a table whose generator has left no consumer, unless that has been [broken off](Self::restart).
+    pub fn end_generator(&mut self, id: TableId) {
+        if self.tables[id].status == Status::Evaluating {
             self.complete(id);
         }
     }

@@ -70,6 +70,9 @@ impl<'p> Compiler<'_, 'p> {
     pub(super) fn slice(&mut self, inner: &GraphPattern, start: usize, length: Option<usize>) -> Result<Pattern<'p>> {
         let inner = self.pattern(inner)?;
         let end = length.map_or(usize::MAX, |length| start.saturating_add(length));
+        if length.is_some() {
+            self.context.session.expect_to_stop_early();
+        }
         let slice = Box::new(Slice { inner: inner.plan, start, end, position: 0 });
         // Any value from the input would change which rows are counted, so none is visible.
         Ok(Pattern { plan: self.cached(slice, &[], &inner.possible), ..inner })
