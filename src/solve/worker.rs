@@ -58,7 +58,10 @@ impl<'p> Worker<'p> {
                     self.is_busy = true;
                 }
                 Next::Resume(resumption) => self.resume(session, resumption, wanted)?,
-                Next::NegativeLoop => negative_loop::resolve(session, wanted)?,
+                Next::NegativeLoop => {
+                    negative_loop::resolve(session, wanted)?;
+                    session.step()?;
+                }
                 Next::Nothing => {}
             }
         }

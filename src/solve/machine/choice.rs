@@ -224,6 +224,11 @@ impl<'p> Machine<'p> {
         }
     }
 
+    /// The table of the newest choice point, if it has one.
+    pub(super) fn table_being_read(&self) -> Option<TableId> {
+        if let Alternative::Answers { table, .. } = self.choices.last()?.alternative { Some(table) } else { None }
+    }
+
     /// Whether the lack of an answer proves anything.
     #[inline]
     pub(super) fn is_conclusive(&mut self, session: &Session<'p>) -> bool {

@@ -370,7 +370,7 @@ impl<'p> Machine<'p> {
         let rules = [here].into_iter().chain(callers).filter_map(|address| session.code.rule_at(address));
         match rules.filter(|rule| !rule.is_from_library()).find_map(|rule| rule.heads.first()) {
             Some(head) => Some(session.database.names.operation(&session.terms, head)),
-            None => session.describe_table(self.generator.owner?),
+            None => session.describe_table(self.generator.owner.or_else(|| self.table_being_read())?),
         }
     }
 }

@@ -281,7 +281,10 @@ impl Forest {
     /// Early completion leaves a table's other subgoals without a reader.
     fn is_needed(&self, id: TableId) -> bool {
         let is_live = |consumer: ConsumerId| !self.tables[self.consumers[consumer].owner].is_complete();
-        self.tables[id].is_asked || self.consumers.members(self.tables[id].idle_consumers).any(is_live)
+        // One that was broken off may have answers, and then its consumers are in the queue.
+        self.tables[id].is_asked
+            || self.tables[id].len() > 0
+            || self.consumers.members(self.tables[id].idle_consumers).any(is_live)
     }
 
     /// Hands a consumer what it has not seen, unless its owner needs nothing more.
