@@ -58,7 +58,7 @@ impl KnowledgeBase {
         let line = |atom: Atom| {
             // A list is written as a goal would write it.
             let has_list = atom.arguments.iter().any(|&term| read.terms.arguments_of(term, vocab::LIST).is_some());
-            format!("{}.\n", if has_list { &names } else { &*self.names }.atom(&read.terms, &atom, &|_| String::new()))
+            format!("{}.\n", if has_list { &names } else { &self.names }.atom(&read.terms, &atom, &|_| String::new()))
         };
         let mut lines = atoms.map(line);
 

@@ -73,7 +73,7 @@ impl<'p> Machine<'p> {
         session.is_volatile = true;
         let closure = self.bindings.resolve(self.goal()[0]);
         if !Type::CALLABLE.includes(Type::of(&session.terms, closure)) {
-            return Err(self.heap(session).mismatch("a goal", closure));
+            return Err(self.heap(session).0.mismatch("a goal", closure));
         }
         let (functor, given) = session.terms.parts(closure.term());
         let mut arguments = Arguments::new();
@@ -89,7 +89,7 @@ impl<'p> Machine<'p> {
             Some(&known) => known,
             None if !has_shape(session) => session.compiler().called_predicate(indicator),
             None => {
-                let mut shaping = Shaping { heap: &mut self.heap(session), parameters: Arguments::new(), goals: 0 };
+                let mut shaping = Shaping { heap: &mut self.heap(session).0, parameters: Arguments::new(), goals: 0 };
                 let shape = shaping.applied(functor, &arguments)?;
                 arguments = shaping.parameters;
                 session.spend(arguments.len() as u32);
@@ -105,17 +105,5 @@ impl<'p> Machine<'p> {
         self.stack.end_at(self.at.base as usize);
         self.stack.extend(arguments.iter().copied());
         Ok(self.start_predicate(session, predicate))
-    }
-
-    fn heap<'a>(&'a mut self, session: &'a mut Session<'p>) -> Heap<'a> {
-        Heap {
-            terms: &mut session.terms,
-            bindings: &mut self.bindings,
-            bags: &mut self.bags,
-            world: &session.database.world,
-            prefixes: &session.database.names.prefixes,
-            budget: &session.budget,
-            work: 0,
-        }
     }
 }

@@ -122,7 +122,8 @@ impl<'p> Machine<'p> {
             match operands[column] {
                 Operand::New(slot) => frame.fill(slot, Value::ground(only_row[column])),
                 Operand::Slot(_) if !goal.key[column].is_ground() => {
-                    if !frame.bindings.unify_ground(terms, values[column], only_row[column]) {
+                    let holds = frame.bindings.unify_ground(terms, values[column], only_row[column]);
+                    if !holds {
                         return Some(false);
                     }
                 }

@@ -14,15 +14,10 @@ use crate::term::unify::{Renaming, Value};
 use std::sync::Arc;
 
 impl<'p> Machine<'p> {
-    /// Lets `work` use the cells, with the slots of the current frame at hand. An error is placed at `site`.
+    /// The cells as a primitive sees them, the steps, and the slots of the current frame, which is one of steps.
     #[inline(always)]
-    pub(super) fn with_heap<T>(
-        &mut self,
-        session: &mut Session<'p>,
-        site: Address,
-        work: impl FnOnce(&mut Heap<'_>, &Steps<'p>, &[Value]) -> Result<T>,
-    ) -> Result<T> {
-        let mut heap = Heap {
+    pub(super) fn heap<'a>(&'a mut self, session: &'a mut Session<'p>) -> (Heap<'a>, &'a Steps<'p>, &'a [Value]) {
+        let heap = Heap {
             terms: &mut session.terms,
             bindings: &mut self.bindings,
             bags: &mut self.bags,
@@ -31,7 +26,19 @@ impl<'p> Machine<'p> {
             budget: &session.budget,
             work: 0,
         };
-        let outcome = work(&mut heap, &session.code.steps, &self.stack.values[self.at.base as usize..]);
+        (heap, &session.code.steps, &self.stack.values[self.at.base as usize..])
+    }
+
+    /// Lets `work` use the cells, with the slots of the current frame at hand. An error is placed at `site`.
+    #[inline(always)]
+    pub(super) fn with_heap<T>(
+        &mut self,
+        session: &mut Session<'p>,
+        site: Address,
+        work: impl FnOnce(&mut Heap<'_>, &Steps<'p>, &[Value]) -> Result<T>,
+    ) -> Result<T> {
+        let (mut heap, steps, slots) = self.heap(session);
+        let outcome = work(&mut heap, steps, slots);
         let work = heap.work;
         session.spend(work.try_into().unwrap_or(u32::MAX));
         outcome.map_err(|error| self.fault(session, site, error))

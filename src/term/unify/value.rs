@@ -85,7 +85,7 @@ impl Value {
         if let Some(small) = Term::small_integer(value) {
             return Some(Self::ground(small));
         }
-        (value << 4 >> 4 == value).then(|| Self(WIDE_INTEGER << 60 | (value << 4) as u64 >> 4))
+        (value << 4 >> 4 == value).then_some(Self(WIDE_INTEGER << 60 | (value << 4) as u64 >> 4))
     }
 
     /// The inverse of [`Self::integer`].
