@@ -2,7 +2,7 @@
 
 import random
 
-from workload_parts import EX, N3_HEAD, Files, swipl_main
+from workload_parts import BASE, BASE_PREFIX, Files, swipl_main
 
 COLLATZ_N3 = """@prefix math: <http://www.w3.org/2000/10/swap/math#> .
 
@@ -55,9 +55,9 @@ def collatz(_: random.Random, scale: int) -> Files:
         distances[start] = moves + distances[number]
     total = "aggregate_all(sum(Distance), (start(Number), distance(Number, Distance)), Value)"
     return {
-        "data.ttl": N3_HEAD + "".join(f":t{start} :start {start} .\n" for start in starts),
-        "rules.n3": N3_HEAD + COLLATZ_N3,
-        "query.rq": f"PREFIX : <{EX}>\nSELECT (SUM(?length) AS ?total) {{ ?trial :length ?length }}\n",
+        "data.ttl": BASE_PREFIX + "".join(f":t{start} :start {start} .\n" for start in starts),
+        "rules.n3": BASE_PREFIX + COLLATZ_N3,
+        "query.rq": f"PREFIX : <{BASE}>\nSELECT (SUM(?length) AS ?total) {{ ?trial :length ?length }}\n",
         "swipl.pl": COLLATZ_PROLOG + "".join(f"start({start}).\n" for start in starts) + swipl_main(total),
         "expected.txt": f"{sum(distances.values())}\n",
     }

@@ -1,41 +1,52 @@
 """What the workloads are made of: their files, and random graphs."""
 
 import random
-from collections import defaultdict
+from collections.abc import Iterable
 
-EX = "http://example.org/"
-N3_HEAD = f"@prefix : <{EX}> .\n"
+BASE = "http://example.org/"
+BASE_PREFIX = f"@prefix : <{BASE}> .\n"
 
 Edge = tuple[int, int]
 Files = dict[str, str]  # the text of each file, by its name
 
 
-def random_edges(rng: random.Random, first: int, nodes: int, count: int) -> list[Edge]:
-    """Draws `count` edges among the nodes numbered from `first`. An edge drawn twice is kept once."""
-    return sorted({(first + rng.randrange(nodes), first + rng.randrange(nodes)) for _ in range(count)})
+def draw_edges(rng: random.Random, nodes: range, draws: int) -> list[Edge]:
+    """Random edges among `nodes`, in order. Repeats are dropped, so there may be fewer than `draws`."""
+    drawn: set[Edge] = set()
+    for _ in range(draws):
+        source = rng.choice(nodes)
+        target = rng.choice(nodes)
+        drawn.add((source, target))
+    return sorted(drawn)
 
 
-def adjacency(edges: list[Edge]) -> dict[int, list[int]]:
-    successors = defaultdict(list)
-    for a, b in edges:
-        successors[a].append(b)
-    return successors
+class Graph:
+    """A directed graph, indexed for following its edges forward."""
 
+    def __init__(self, edges: Iterable[Edge]) -> None:
+        self._targets: dict[int, list[int]] = {}
+        for source, target in edges:
+            self._targets.setdefault(source, []).append(target)
 
-def descendants(successors: dict[int, list[int]], start: int) -> set[int]:
-    """The nodes one or more edges away from `start`, which is among them only if it lies on a cycle."""
-    seen: set[int] = set()
-    todo = [start]
-    while todo:
-        for node in successors.get(todo.pop(), ()):
-            if node not in seen:
-                seen.add(node)
-                todo.append(node)
-    return seen
+    def successors(self, node: int) -> list[int]:
+        return self._targets.get(node, [])
 
+    def step(self, nodes: Iterable[int]) -> set[int]:
+        """Where one edge leads from any of `nodes`."""
+        return {target for node in nodes for target in self.successors(node)}
 
-def reachable(successors: dict[int, list[int]], start: int) -> int:
-    return len(descendants(successors, start))
+    def descendants(self, origin: int) -> set[int]:
+        """The nodes one or more edges away from `origin`, which is among them only if it lies on a cycle."""
+        found: set[int] = set()
+        frontier = {origin}
+        while frontier:
+            frontier = self.step(frontier) - found
+            found |= frontier
+        return found
+
+    def closure_size(self) -> int:
+        """How many pairs of nodes a path connects."""
+        return sum(len(self.descendants(source)) for source in self._targets)
 
 
 def swipl_main(goal: str) -> str:
