@@ -31,7 +31,9 @@ pub(crate) struct Rewriter {
     /// The normal form of each term met so far.
     normal: HashMap<Term, Term>,
     /// Those left for the present term.
-    pub steps: u32,
+    steps: u32,
+    /// Those taken for all terms, until the caller counts them as its own work.
+    pub spent: u64,
     /// From then on no steps are left. One term may take so many that its caller could not keep a time limit.
     pub deadline: Option<Instant>,
     /// The ids of the equations that have been applied.
@@ -95,7 +97,9 @@ impl Rewriter {
     /// `None` if it takes more than `steps`.
     pub fn normalise(&mut self, terms: &mut Terms, term: Term, steps: u32) -> Option<Term> {
         self.steps = steps;
-        self.reduce(terms, term)
+        let normal_form = self.reduce(terms, term);
+        self.spent += u64::from(steps - self.steps);
+        normal_form
     }
 
     fn reduce(&mut self, terms: &mut Terms, start: Term) -> Option<Term> {

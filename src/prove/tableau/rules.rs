@@ -130,7 +130,7 @@ impl Tableau {
         // Rewriting may have no end, so it is deepened along with the paths.
         let allowed_steps = self.strategy.rewrite_steps.min(16 << self.limit.min(20));
         let normal_form = rewriter.normalise(terms, before, allowed_steps);
-        self.inferences += u64::from(allowed_steps - rewriter.steps);
+        self.inferences += std::mem::take(&mut rewriter.spent);
         self.limited |= normal_form.is_none() && allowed_steps < self.strategy.rewrite_steps;
 
         let after = normal_form.unwrap_or(before);
@@ -203,7 +203,10 @@ impl Tableau {
         };
         let mut renaming = Renaming::new();
         let atom = self.bindings.freeze(terms, goal.atom, &mut renaming);
-        let Some(&value) = guesses(terms, rewriter, atom).get(number as usize) else { return false };
+        let guesses = guesses(terms, rewriter, atom);
+        // Guessing may rewrite for as long as a thousand other inferences take.
+        self.inferences += std::mem::take(&mut rewriter.spent);
+        let Some(&value) = guesses.get(number as usize) else { return false };
         self.bindings.unify(terms, Value::cell(renaming[0]), Value::ground(value));
         self.push_choice(Alternative::Guess(number + 1), mark);
         true
