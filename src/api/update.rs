@@ -73,16 +73,31 @@ impl Template {
     }
 }
 
-/// The templates' quads for one solution, without those that are unfinished or no RDF.
-fn instances(terms: &mut Terms, templates: &[Template], solution: &Solution) -> Vec<Quad> {
-    // A blank node label stands for one new node in each solution.
-    let mut nodes = HashMap::default();
-    let mut value = |terms: &mut Terms, place: &TermPattern| match place {
+/// The value of one place of a template. `nodes` has the new node of each blank node label.
+fn instance_of(
+    terms: &mut Terms,
+    place: &TermPattern,
+    solution: &Solution,
+    nodes: &mut HashMap<ox::BlankNode, Term>,
+) -> Option<Term> {
+    match place {
         TermPattern::Variable(variable) => Some(terms.import(solution.get(variable)?.as_ref())),
         TermPattern::NamedNode(node) => Some(terms.import(node.into())),
         TermPattern::Literal(literal) => Some(terms.import(literal.into())),
         TermPattern::BlankNode(node) => Some(*nodes.entry(node.clone()).or_insert_with(|| terms.fresh_blank())),
-    };
+        TermPattern::Triple(triple) => {
+            let subject = instance_of(terms, &triple.subject, solution, nodes)?;
+            let predicate = instance_of(terms, &triple.predicate.clone().into(), solution, nodes)?;
+            let object = instance_of(terms, &triple.object, solution, nodes)?;
+            terms.triple_term([subject, predicate, object])
+        }
+    }
+}
+
+/// The templates' quads for one solution, without those that are unfinished or no RDF.
+fn instances(terms: &mut Terms, templates: &[Template], solution: &Solution) -> Vec<Quad> {
+    let mut nodes = HashMap::default();
+    let mut value = |terms: &mut Terms, place: &TermPattern| instance_of(terms, place, solution, &mut nodes);
     let instance = |template: &Template| {
         let subject = value(terms, &template.subject)?;
         let predicate = value(terms, &template.predicate)?;
@@ -92,7 +107,7 @@ fn instances(terms: &mut Terms, templates: &[Template], solution: &Solution) -> 
             None => Term::NONE,
         };
         let quad = [subject, predicate, object, graph];
-        (is_rdf(terms, &quad) && !terms.is_literal(graph)).then_some(quad)
+        (is_rdf(terms, &quad) && (graph.is_none() || terms.is_node(graph))).then_some(quad)
     };
     templates.iter().filter_map(instance).collect()
 }

@@ -1,6 +1,6 @@
 //! Built-ins about terms as such.
 
-use super::{BOTH, Builtin, Call, EITHER, FIRST, NEITHER, SECOND, text};
+use super::{BOTH, Builtin, Call, EITHER, FIRST, Input, Modes, NEITHER, SECOND, text};
 use crate::error::Result;
 use crate::logic::simplify::Rewriter;
 use crate::term::vocab::{self, LOG, OX};
@@ -29,7 +29,22 @@ pub(super) const BUILTINS: &[Builtin] = &[
         arity: 1,
         ..Builtin::new(OX, "free", NEITHER, |call| call.holds(call.arguments[0].as_variable().is_some()))
     },
+    Builtin { arity: 4, ..Builtin::new(OX, "tripleParts", WHOLE_OR_PARTS, triple_parts) },
 ];
+
+const WHOLE_OR_PARTS: Modes = &[&[Input::Argument(0)], &[Input::Argument(1), Input::Argument(2), Input::Argument(3)]];
+
+/// Relates a triple term to its subject, predicate and object.
+fn triple_parts(call: &mut Call<'_>) -> Result<()> {
+    let &[whole, subject, predicate, object] = call.arguments else { return Ok(()) };
+    if !whole.is_ground() {
+        return call.terms.triple_term([subject, predicate, object]).map_or(Ok(()), |whole| call.give(0, whole));
+    }
+    if let Some([subject, predicate, object]) = call.terms.as_triple(whole) {
+        call.answers.extend([Term::NONE, subject, predicate, object]);
+    }
+    Ok(())
+}
 
 type Conversion = fn(&mut Terms, Term) -> Option<Term>;
 

@@ -86,6 +86,9 @@ impl Names {
             (vocab::COMPUTE | vocab::EVALUATE | vocab::EQUAL, &[value, result]) => {
                 return format!("{} = {}", show(value), show(result));
             }
+            (vocab::TRIPLE_PARTS, &[whole, subject, predicate, object]) => {
+                return format!("{} = <<( {} )>>", show(whole), [subject, predicate, object].map(show).join(" "));
+            }
             (vocab::AGGREGATE, &[function, contributors, value, result]) => {
                 let contributors: Vec<String> = terms.arguments(contributors).iter().map(|&term| show(term)).collect();
                 let mut arguments = Vec::from_iter((value != vocab::TRUE).then(|| show(value)));

@@ -10,7 +10,7 @@ use super::goals::Goals;
 use super::operator::{Join, Minus, Optional, Scoped, Step, Test, Union};
 use super::path::{Path, Triples};
 use super::stored::{Cached, Rows, Values};
-use super::{Context, Place, Plan, Row, Slot};
+use super::{Context, Place, Plan, Row, Slot, TripleTerm};
 use crate::collections::HashMap;
 use crate::error::{Diagnostic, Result};
 use crate::program::MAX_GOALS;
@@ -39,6 +39,8 @@ pub(super) struct Compiler<'a, 'p> {
     clauses: bool,
     /// How many of the patterns so far reach Prolog.
     prolog_patterns: usize,
+    /// Those met since they were last taken. Inner ones come first.
+    pub triple_terms: Vec<TripleTerm>,
     pub base_iri: Option<Iri<String>>,
     pub now: LazyCell<DateTime>,
 }
@@ -130,6 +132,7 @@ impl<'a, 'p> Compiler<'a, 'p> {
             repeated: false,
             clauses,
             prolog_patterns: 0,
+            triple_terms: Vec::new(),
             base_iri,
             now: LazyCell::new(DateTime::now),
         }
@@ -162,6 +165,17 @@ impl<'a, 'p> Compiler<'a, 'p> {
             TermPattern::Literal(literal) => self.constant(literal.into()),
             TermPattern::Variable(variable) => Place::Variable(self.slot(variable)),
             TermPattern::BlankNode(node) => Place::Variable(self.named_slot(&format!("_:{}", node.as_str()))),
+            TermPattern::Triple(triple) => {
+                let parts = self.triple(triple);
+                if let [Place::Constant(subject), Place::Constant(predicate), Place::Constant(object)] = parts
+                    && let Some(term) = self.context.session.terms.triple_term([subject, predicate, object])
+                {
+                    return Place::Constant(term);
+                }
+                let whole = self.new_slot("triple");
+                self.triple_terms.push(TripleTerm { whole, parts });
+                Place::Variable(whole)
+            }
         }
     }
 
@@ -243,16 +257,36 @@ impl<'a, 'p> Compiler<'a, 'p> {
             .into());
         }
         let triples: Vec<[Place; 3]> = patterns.iter().map(|triple| self.triple(triple)).collect();
-        let possible = variables(triples.iter().flatten().copied());
+        let triple_terms = std::mem::take(&mut self.triple_terms);
+        let parts = triple_terms.iter().map(|term| &term.parts);
+        let possible = variables(triples.iter().chain(parts).flatten().copied());
         // The subject of a goal is unbound where a rule answered.
         let is_goal = |&slot: &Slot| {
             triples.iter().any(|triple| triple[..2] == [Place::Variable(slot), Place::Constant(vocab::OPERATION)])
         };
         let certain = possible.iter().copied().filter(|slot| !is_goal(slot)).collect();
-        let goals =
-            Goals::new(&mut self.context.session, &triples, self.graph, self.clauses, &|slot| self.names[slot].clone());
+        let name = |slot: Slot| self.names[slot].clone();
+        let goals = Goals::new(&mut self.context.session, &triples, &triple_terms, self.graph, self.clauses, &name);
         self.prolog_patterns += usize::from(goals.reaches_prolog);
         Ok(Pattern { plan: Box::new(goals.observed(&mut self.context.evidence, false)), certain, possible })
+    }
+
+    fn path(
+        &mut self,
+        subject: &TermPattern,
+        path: &algebra::PropertyPathExpression,
+        object: &TermPattern,
+    ) -> Result<Pattern<'p>> {
+        let ends = [self.place(subject), self.place(object)];
+        self.context.evidence.paths.push(ends);
+        let plan = Box::new(Path::new(&mut self.context.session, ends, path, self.graph));
+        if self.triple_terms.is_empty() {
+            return Ok(Pattern { plan, certain: variables(ends), possible: variables(ends) });
+        }
+        // A pattern without triples still takes the triple terms apart.
+        let parts = self.goals(&[])?;
+        let bound = union(parts.certain, variables(ends));
+        Ok(Pattern { plan: join(vec![plan, parts.plan]), certain: bound.clone(), possible: bound })
     }
 
     fn values(&self, slots: Vec<Slot>, values: &[Vec<Term>]) -> Pattern<'p> {
@@ -284,6 +318,8 @@ impl<'a, 'p> Compiler<'a, 'p> {
             GraphPattern::Values { .. } => 0,
             GraphPattern::Path { subject, object, .. } => {
                 let ends = [self.place(subject), self.place(object)];
+                // They are met again when the path is compiled.
+                self.triple_terms.clear();
                 let is_free = |place| match place {
                     Place::Variable(slot) => !bound.contains(&slot) && !self.fixed.contains(&slot),
                     Place::Constant(_) => false,
@@ -443,12 +479,7 @@ impl<'a, 'p> Compiler<'a, 'p> {
     pub fn pattern(&mut self, pattern: &GraphPattern) -> Result<Pattern<'p>> {
         match pattern {
             GraphPattern::Bgp { patterns } => self.goals(patterns),
-            GraphPattern::Path { subject, path, object } => {
-                let ends = [self.place(subject), self.place(object)];
-                self.context.evidence.paths.push(ends);
-                let plan = Box::new(Path::new(&mut self.context.session, ends, path, self.graph));
-                Ok(Pattern { plan, certain: variables(ends), possible: variables(ends) })
-            }
+            GraphPattern::Path { subject, path, object } => self.path(subject, path, object),
             GraphPattern::Values { variables, bindings } => Ok(self.inline_data(variables, bindings)),
             GraphPattern::Join { .. } => self.join(flatten(pattern)),
             GraphPattern::Union { .. } => self.union(flatten(pattern)),

@@ -31,6 +31,9 @@ pub(super) enum Shortcut {
     IsIri,
     IsBlank,
     IsLiteral,
+    Triple,
+    /// Of a triple term.
+    Part(usize),
     /// With the last argument and its string. Rows often share a value, and a constant always does.
     Str {
         last: [Term; 2],
@@ -149,7 +152,7 @@ impl Shortcut {
         let number = |position: usize| terms.as_number(arguments[position]);
         let is_blank = |term| matches!(terms.view(term), View::Blank(_)) || terms.is_anonymous(term);
         match (*self, arguments) {
-            (Self::IsIri, &[value]) => Some(Term::boolean(!terms.is_literal(value) && !is_blank(value))),
+            (Self::IsIri, &[value]) => Some(Term::boolean(terms.is_node(value) && !is_blank(value))),
             (Self::IsBlank, &[value]) => Some(Term::boolean(is_blank(value))),
             (Self::IsLiteral, &[value]) => Some(Term::boolean(terms.is_literal(value))),
             (Self::Str { last: [argument, string] }, &[value]) if argument == value => Some(string),
@@ -166,7 +169,13 @@ impl Shortcut {
                 }
                 _ => None,
             },
-            (Self::Equal, &[a, b]) if !terms.is_literal(a) || !terms.is_literal(b) => Some(Term::boolean(a == b)),
+            (Self::Part(position), &[value]) => {
+                Some(terms.as_triple(value).map_or(Term::NONE, |parts| parts[position]))
+            }
+            (Self::Triple, &[subject, predicate, object]) => {
+                Some(terms.triple_term([subject, predicate, object]).unwrap_or(Term::NONE))
+            }
+            (Self::Equal, &[a, b]) if terms.is_node(a) || terms.is_node(b) => Some(Term::boolean(a == b)),
             (Self::Equal, &[a, b]) => Some(Term::boolean(order(terms, a, b)?.is_eq())),
             (Self::Compare(test), &[a, b]) => Some(Term::boolean(test(order(terms, a, b)?))),
             (Self::Unary(operation), [_]) => Some(terms.number(&operation(&number(0)?))),
@@ -361,6 +370,10 @@ impl<'p> Compiler<'_, 'p> {
             Function::StrEnds => Shortcut::Search(|text, part| text.ends_with(part)),
             Function::Contains => Shortcut::Search(|text, part| text.contains(part)),
             Function::Concat => Shortcut::Concat,
+            Function::Triple => Shortcut::Triple,
+            Function::Subject => Shortcut::Part(0),
+            Function::Predicate => Shortcut::Part(1),
+            Function::Object => Shortcut::Part(2),
             Function::Custom(name) => Shortcut::Cast(self.constant(name.as_ref().into()).value(&[])),
             Function::Regex | Function::Replace => {
                 Shortcut::Pattern { replaces: *function == Function::Replace, checked: Term::NONE }

@@ -2,7 +2,7 @@
 
 use super::compile::Compiler;
 use super::path::Triples;
-use super::{Context, Place, Plan, Row};
+use super::{Context, Place, Plan, Row, Slot, TripleTerm};
 use crate::budget::Charge;
 use crate::collections::HashSet;
 use crate::engine::Asked;
@@ -26,10 +26,33 @@ pub(crate) enum Form {
     Graph,
 }
 
+/// What `CONSTRUCT` makes of each solution.
+struct Template {
+    triples: Vec<[Place; 3]>,
+    blank_nodes: Vec<Slot>,
+    triple_terms: Vec<TripleTerm>,
+}
+
+impl Template {
+    /// Its triples for one solution, without those that are unfinished or no RDF.
+    fn fill(&self, context: &mut Context<'_>, row: &mut Row, triples: &mut VecDeque<[Term; 3]>) {
+        let terms = &mut context.session.terms;
+        for &slot in &self.blank_nodes {
+            context.blank_nodes += 1;
+            let number = terms.integer(context.blank_nodes);
+            row[slot] = terms.compound(vocab::SKOLEM, &[vocab::NODE, number]);
+        }
+        for &TripleTerm { whole, parts } in &self.triple_terms {
+            row[whole] = terms.triple_term(parts.map(|place| place.value(row))).unwrap_or(Term::NONE);
+        }
+        let filled = self.triples.iter().map(|triple| triple.map(|place| place.value(row)));
+        triples.extend(filled.filter(|&triple| terms.is_rdf_triple(triple)));
+    }
+}
+
 enum Output<'p> {
     Rows(Vec<Place>),
-    /// A template, and the slots of its blank nodes.
-    Construct(Vec<[Place; 3]>, Vec<usize>),
+    Construct(Template),
     /// A resource's triples, and those of the blank nodes that they lead to.
     Describe(Vec<Place>, Box<Triples<'p>>, HashSet<Term>),
 }
@@ -61,6 +84,7 @@ fn projection(pattern: &GraphPattern) -> Vec<Variable> {
 fn own_blank_nodes(triple: &TriplePattern) -> TriplePattern {
     let renamed = |term: &TermPattern| match term {
         TermPattern::BlankNode(node) => Variable::new_unchecked(format!("template {}", node.as_str())).into(),
+        TermPattern::Triple(inner) => own_blank_nodes(inner).into(),
         term => term.clone(),
     };
     TriplePattern {
@@ -93,10 +117,11 @@ impl<'p> Evaluation<'p> {
             (Query::Select { .. } | Query::Describe { .. }, _) => (Form::Select, projected, Output::Rows(places)),
             (Query::Ask { .. }, _) => (Form::Ask, Vec::new(), Output::Rows(Vec::new())),
             (Query::Construct { template, .. }, _) => {
-                let template = template.iter().map(|triple| compiler.triple(&own_blank_nodes(triple))).collect();
-                let blank =
+                let triples = template.iter().map(|triple| compiler.triple(&own_blank_nodes(triple))).collect();
+                let blank_nodes =
                     (0..compiler.names.len()).filter(|&slot| compiler.names[slot].starts_with("template ")).collect();
-                (Form::Graph, graph(), Output::Construct(template, blank))
+                let triple_terms = std::mem::take(&mut compiler.triple_terms);
+                (Form::Graph, graph(), Output::Construct(Template { triples, blank_nodes, triple_terms }))
             }
         };
         let row = vec![Term::NONE; compiler.names.len()];
@@ -212,21 +237,7 @@ impl<'p> Evaluation<'p> {
             let row = &mut self.row;
             match &mut self.output {
                 Output::Rows(places) => return Ok(Some(places.iter().map(|place| place.value(row)).collect())),
-                Output::Construct(template, blank) => {
-                    let terms = &mut context.session.terms;
-                    for &slot in &*blank {
-                        context.blank_nodes += 1;
-                        let number = terms.integer(context.blank_nodes);
-                        row[slot] = terms.compound(vocab::SKOLEM, &[vocab::NODE, number]);
-                    }
-                    let is_rdf = |triple: &[Term; 3]| {
-                        !triple.contains(&Term::NONE)
-                            && !terms.is_literal(triple[0])
-                            && terms.as_iri(triple[1]).is_some()
-                    };
-                    self.pending
-                        .extend(template.iter().map(|triple| triple.map(|place| place.value(row))).filter(is_rdf));
-                }
+                Output::Construct(template) => template.fill(context, row, &mut self.pending),
                 Output::Describe(places, triples, described) => {
                     let mut nodes: Vec<Term> =
                         places.iter().rev().map(|place| place.value(row)).filter(|node| !node.is_none()).collect();

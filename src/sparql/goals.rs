@@ -1,7 +1,7 @@
 //! A basic graph pattern as one conjunction of goals.
 
 use super::evidence::{Evidence, Matched};
-use super::{Context, Operator, Place, Row, Slot};
+use super::{Context, Operator, Place, Row, Slot, TripleTerm};
 use crate::engine::Query;
 use crate::error::{Diagnostic, Result};
 use crate::program::{Atom, Literal, Origin, Rule, Variables};
@@ -37,7 +37,7 @@ impl Roles {
     #[inline]
     fn admit(self, session: &Session<'_>, value: Term, gives: impl FnOnce() -> bool) -> bool {
         let terms = &session.terms;
-        (!self.subject || !terms.is_literal(value) || gives())
+        (!self.subject || terms.is_node(value) || gives())
             && (!self.predicate || terms.as_iri(value).is_some())
             && (!self.graph || (!terms.is_literal(value) && session.database.dataset.admits_graph(value)))
     }
@@ -151,6 +151,7 @@ impl<'p> Goals<'p> {
     pub fn new(
         session: &mut Session<'p>,
         triples: &[[Place; 3]],
+        triple_terms: &[TripleTerm],
         graph: Option<Place>,
         reads_rdfprolog: bool,
         name: &dyn Fn(Slot) -> String,
@@ -170,6 +171,11 @@ impl<'p> Goals<'p> {
             if !taken[position] {
                 body.push(Literal::Call(numbering.triple(session, triple, graph)));
             }
+        }
+        for &TripleTerm { whole, parts: [subject, predicate, object] } in triple_terms.iter().rev() {
+            let places = [Place::Variable(whole), subject, predicate, object];
+            let arguments = places.map(|place| numbering.term(session, place, OBJECT));
+            body.push(Literal::Call(Atom::positional(&mut session.terms, vocab::TRIPLE_PARTS, &arguments)));
         }
         let Numbering { variables, is_impossible } = numbering;
         let names: Variables = variables.iter().map(|variable| session.terms.string(&name(variable.slot))).collect();

@@ -59,6 +59,13 @@ impl Place {
     }
 }
 
+/// A triple term that is written with variables in it. It has a slot of its own.
+#[derive(Clone, Copy)]
+struct TripleTerm {
+    whole: Slot,
+    parts: [Place; 3],
+}
+
 struct Context<'p> {
     session: Session<'p>,
     /// Counts solutions, since `BNODE("a")` is one node within a solution and another in the next.

@@ -23,8 +23,14 @@ pub(super) struct Triples<'p> {
 impl<'p> Triples<'p> {
     pub fn new(session: &mut Session<'p>, named: bool) -> Self {
         let name = |slot: usize| ["subject", "predicate", "object", "graph"][slot].to_owned();
-        let goals =
-            Goals::new(session, &[[0, 1, 2].map(Place::Variable)], named.then_some(Place::Variable(3)), false, &name);
+        let goals = Goals::new(
+            session,
+            &[[0, 1, 2].map(Place::Variable)],
+            &[],
+            named.then_some(Place::Variable(3)),
+            false,
+            &name,
+        );
         Self { goals: goals.starting_anywhere(), graph: Term::NONE }
     }
 

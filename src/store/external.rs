@@ -22,7 +22,15 @@ fn as_node(term: &ox::Term) -> Option<NamedOrBlankNodeRef<'_>> {
     match term {
         ox::Term::NamedNode(node) => Some(node.into()),
         ox::Term::BlankNode(node) => Some(node.into()),
-        ox::Term::Literal(_) => None,
+        ox::Term::Literal(_) | ox::Term::Triple(_) => None,
+    }
+}
+
+/// Whether the term is a blank node, or a triple term with one in it.
+pub(super) fn holds_blank(term: &ox::Term) -> bool {
+    match term {
+        ox::Term::Triple(triple) => triple.subject.is_blank_node() || holds_blank(&triple.object),
+        term => term.is_blank_node(),
     }
 }
 
@@ -31,13 +39,13 @@ impl Pattern {
     pub fn new(terms: &Terms, key: Quad, named: bool) -> Option<Self> {
         let given = |term: Term| (!term.is_none()).then(|| terms.export_whole(term));
         let [subject, predicate, _, graph] = &key.map(given);
-        let is_rdf = [subject, graph].into_iter().flatten().all(|term| !term.is_literal())
+        let is_rdf = [subject, graph].into_iter().flatten().all(|term| as_node(term).is_some())
             && predicate.iter().all(ox::Term::is_named_node);
         is_rdf.then(|| Self { terms: key.map(given), named })
     }
 
     pub(super) fn has_blank(&self) -> bool {
-        self.terms.iter().flatten().any(ox::Term::is_blank_node)
+        self.terms.iter().flatten().any(holds_blank)
     }
 
     pub(super) fn in_store(&self, store: &Store) -> impl Iterator<Item = Result<ox::Quad, StorageError>> {

@@ -50,5 +50,5 @@ pub(crate) fn to_oxigraph(terms: &Terms, [subject, predicate, object, graph]: Qu
 
 /// Whether RDF allows the quad.
 pub(crate) fn is_rdf(terms: &Terms, quad: &Quad) -> bool {
-    !terms.is_literal(quad[0]) && !terms.is_literal(quad[1]) && !matches!(terms.view(quad[1]), View::Blank(_))
+    terms.is_node(quad[0]) && terms.is_node(quad[1]) && !matches!(terms.view(quad[1]), View::Blank(_))
 }

@@ -6,7 +6,7 @@
 //! up has all quads with one read in a single request, and such quads come from that copy alone.
 
 use super::Endpoint;
-use super::external::Pattern;
+use super::external::{Pattern, holds_blank};
 use crate::budget::Budget;
 use crate::collections::IndexSet;
 use crate::error::{Error, Result};
@@ -39,7 +39,7 @@ fn has_spellings(term: &Term) -> bool {
 }
 
 fn has_blank(quad: &Quad) -> bool {
-    quad.subject.is_blank_node() || quad.object.is_blank_node() || quad.graph_name.is_blank_node()
+    quad.subject.is_blank_node() || holds_blank(&quad.object) || quad.graph_name.is_blank_node()
 }
 
 impl Request {
@@ -126,8 +126,7 @@ impl Remote {
             }
             rows.extend(page);
         }
-        let named =
-            || rows.iter().map(QuerySolution::values).filter(|row| !row.iter().flatten().any(Term::is_blank_node));
+        let named = || rows.iter().map(QuerySolution::values).filter(|row| !row.iter().flatten().any(holds_blank));
         if rows.len() != total || named().collect::<IndexSet<_>>().len() != named().count() {
             return Err(self.endpoint.error(format!(
                 "it caps its results, and its pages do not add up to the {total} rows that it counts"
@@ -146,7 +145,9 @@ impl Remote {
         if let Some(store) = self.blank_part.get() {
             return Ok(store);
         }
-        let text = "{ ?s ?p ?o } UNION { GRAPH ?g { ?s ?p ?o } } FILTER(isBlank(?s) || isBlank(?o) || (BOUND(?g) && isBlank(?g)))";
+        // A triple term may hold a blank node too, and `isTRIPLE` would be an error to a server of SPARQL 1.1.
+        let text = "{ ?s ?p ?o } UNION { GRAPH ?g { ?s ?p ?o } } \
+            FILTER(isBlank(?s) || !(isIRI(?o) || isLiteral(?o)) || (BOUND(?g) && isBlank(?g)))";
         let request = Request { text: text.to_owned(), ..Request::default() };
         let (rows, total) = self.counted(&format!("{} LIMIT {}", request.select(), MAX_BLANK_QUADS + 1), budget)?;
         if rows.len() < total || total > MAX_BLANK_QUADS {
@@ -156,7 +157,7 @@ impl Remote {
             return Err(Error::Endpoint(self.endpoint.diagnostic(cause).unsupported()));
         }
         let store = Store::new()?;
-        store.extend(self.quads(&request, rows)?)?;
+        store.extend(self.quads(&request, rows)?.into_iter().filter(has_blank))?;
         Ok(self.blank_part.get_or_init(|| store))
     }
 

@@ -62,7 +62,7 @@ fn screened(format: RdfFormat, text: &str) -> Result<Cow<'_, str>> {
     match format {
         RdfFormat::RdfXml => screen::xml(&text)?,
         RdfFormat::JsonLd { .. } => screen::brackets(&text, MAX_JSON_LD_NESTING)?,
-        _ => {}
+        _ => screen::triple_terms(&text)?,
     }
     Ok(text)
 }

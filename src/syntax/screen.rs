@@ -3,7 +3,7 @@
 use super::scanner::MAX_NESTING;
 use crate::collections::HashMap;
 use crate::error::Diagnostic;
-use crate::term::MAX_DIGITS;
+use crate::term::{MAX_DIGITS, MAX_TRIPLE_NESTING};
 use std::borrow::Cow;
 
 /// What an XML document's entities may add to ten times its own length.
@@ -135,6 +135,26 @@ pub(super) fn brackets(text: &str, most: usize) -> Result<(), Diagnostic> {
             "}" | ")" | "]" => depth = depth.saturating_sub(1),
             _ => {}
         }
+    }
+    Ok(())
+}
+
+/// Refuses triple terms and reified triples that nest too deep.
+pub(super) fn triple_terms(text: &str) -> Result<(), Diagnostic> {
+    // Few texts have that many, and the others are spared the slow walk.
+    if text.matches("<<").nth(MAX_TRIPLE_NESTING).is_none() {
+        return Ok(());
+    }
+    let mut depth = 0_usize;
+    let mut signs = pieces(text);
+    while let Some((offset, _)) = signs.next() {
+        match text.as_bytes()[offset..] {
+            [b'<', b'<', ..] if depth == MAX_TRIPLE_NESTING => return Err(too_deep(text, offset, MAX_TRIPLE_NESTING)),
+            [b'<', b'<', ..] => depth += 1,
+            [b'>', b'>', ..] => depth = depth.saturating_sub(1),
+            _ => continue,
+        }
+        signs.next();
     }
     Ok(())
 }

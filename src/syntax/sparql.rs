@@ -152,6 +152,7 @@ pub(crate) fn parse<T>(
     // Most questions are too short to pass these limits, and are spared the look.
     if text.len() > MAX_NESTING {
         screen::brackets(&text, MAX_NESTING)?;
+        screen::triple_terms(&text)?;
     }
     check_rereading(&text)?;
     if text.len() > MAX_PARTS

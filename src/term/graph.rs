@@ -42,24 +42,32 @@ impl Terms {
         Some(self.triples(graph)?.into_iter().map(|triple| self.map_locals(triple, node)).collect())
     }
 
+    /// Whether the blank nodes inside the term belong to the graph around it, as those of a list do.
+    fn is_transparent(&self, term: Term) -> bool {
+        matches!(self.view(term), View::Compound(vocab::LIST | vocab::TRIPLE, _))
+    }
+
     /// Replaces the blank nodes of a triple's own graph, and not those of graphs inside it.
     pub fn map_locals(&mut self, triple: Triple, replace: &mut impl FnMut(&mut Self, u32) -> Term) -> Triple {
         triple.map(|term| {
             self.rewrite(term, &mut |terms, term| match terms.as_local(term) {
                 Some(number) => Some(replace(terms, number)),
-                None => terms.arguments_of(term, vocab::LIST).is_none().then_some(term),
+                None => (!terms.is_transparent(term)).then_some(term),
             })
         })
     }
 
-    /// A triple's terms, and the members of its lists, in prefix order. A list's cell counts as `rdf:List`.
+    /// A triple's terms, and the parts of its lists and triple terms, in prefix order. Those two count as their functors.
     pub fn leaves(&self, terms: &[Term]) -> impl Iterator<Item = Term> + use<'_> {
         let mut pending: SmallVec<[Term; 8]> = terms.iter().rev().copied().collect();
         std::iter::from_fn(move || {
             let term = pending.pop()?;
-            let View::Compound(vocab::LIST, parts) = self.view(term) else { return Some(term) };
+            if !self.is_transparent(term) {
+                return Some(term);
+            }
+            let (functor, parts) = self.parts(term);
             pending.extend(parts.iter().rev().copied());
-            Some(vocab::LIST)
+            Some(functor)
         })
     }
 
@@ -102,7 +110,7 @@ impl Terms {
         for term in triples.as_flattened_mut() {
             *term = self.rewrite(*term, &mut |terms, term| match is_own(terms, term) {
                 true => Some(terms.local(nodes.insert_full(term).0)),
-                false => terms.arguments_of(term, vocab::LIST).is_none().then_some(term),
+                false => (!terms.is_transparent(term)).then_some(term),
             });
         }
         self.graph(triples)
@@ -115,7 +123,7 @@ impl Terms {
         let mut cells = HashSet::default();
         while let Some(term) = pending.pop() {
             match self.parts(term) {
-                (vocab::LIST, parts) if cells.insert(term) => pending.extend_from_slice(parts),
+                (vocab::LIST | vocab::TRIPLE, parts) if cells.insert(term) => pending.extend_from_slice(parts),
                 (vocab::LOCAL, _) if self.as_local(term).is_some() => return true,
                 _ => {}
             }

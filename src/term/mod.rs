@@ -18,6 +18,7 @@ mod prefixes;
 mod rdf;
 mod relation;
 mod show;
+mod triple;
 pub(crate) mod unify;
 pub(crate) mod vocab;
 
@@ -32,6 +33,7 @@ pub(crate) use relation::{Mask, Relation, bit, columns, ground_columns};
 
 pub(crate) use bitmap::{Bitmap, Word};
 pub(crate) use show::Style;
+pub(crate) use triple::MAX_TRIPLE_NESTING;
 
 pub(crate) type Triple = [Term; 3];
 

@@ -1,7 +1,7 @@
 //! One total order of terms, which extends SPARQL's.
 //!
-//! Unbound values come first, then blank nodes, lists, IRIs, other compound terms, numbers, instants and other
-//! literals. Lists compare member by member. Other compound terms compare by arity, then functor, then arguments.
+//! Unbound values come first, then blank nodes, lists, IRIs, other compound terms, numbers, instants, other literals
+//! and triple terms. Lists compare member by member. Other compound terms compare by arity, then functor, then arguments.
 
 use super::{Number, Term, Terms, View, vocab};
 use crate::collections::HashSet;
@@ -28,6 +28,7 @@ enum Value {
     /// Seconds from 1970. A time without a zone is taken as UTC.
     Instant(Decimal),
     Text,
+    Triple,
 }
 
 impl Value {
@@ -42,6 +43,7 @@ impl Value {
             Self::Number(_) => 6,
             Self::Instant(_) => 7,
             Self::Text => 8,
+            Self::Triple => 9,
         }
     }
 }
@@ -66,6 +68,7 @@ impl Terms {
             Some(View::Iri(_)) => Value::Iri,
             Some(View::Compound(vocab::SKOLEM, _)) => Value::Blank,
             Some(View::Compound(vocab::LIST, _)) => Value::List,
+            Some(View::Compound(vocab::TRIPLE, _)) => Value::Triple,
             Some(View::Compound(..)) => Value::Compound,
             _ => self
                 .as_number(term)
@@ -133,7 +136,7 @@ impl SortKey {
             (Value::Unbound, _) => Some(Ordering::Equal),
             (Value::Number(a), Value::Number(b)) => Some(a.sort_order(b)),
             (Value::Instant(a), Value::Instant(b)) => Some(a.cmp(b)),
-            (Value::List | Value::Compound, _) => {
+            (Value::List | Value::Compound | Value::Triple, _) => {
                 Some(arity(self.term).cmp(&arity(other.term))).filter(|order| order.is_ne())
             }
             _ => Some(spelling(self.term).cmp(&spelling(other.term))),

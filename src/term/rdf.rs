@@ -1,8 +1,23 @@
 //! To and from Oxigraph's terms.
 
 use super::{Number, Term, Terms, View, vocab};
-use oxigraph::model::{self as ox, BlankNode, Literal, LiteralRef, NamedNode, TermRef};
+use oxigraph::model::{self as ox, BaseDirection, BlankNode, Literal, LiteralRef, NamedNode, TermRef};
 use spareval::ExpressionTerm;
+
+fn parts(triple: &ox::Triple) -> [TermRef<'_>; 3] {
+    [triple.subject.as_ref().into(), triple.predicate.as_ref().into(), triple.object.as_ref()]
+}
+
+/// The dictionary keeps a string's direction in its tag, as Turtle writes it: `ar--rtl`.
+fn tagged_literal(text: &str, tag: &str) -> Literal {
+    let directed =
+        |language, direction| Literal::new_directional_language_tagged_literal_unchecked(text, language, direction);
+    match tag.split_once("--") {
+        Some((language, "ltr")) => directed(language, BaseDirection::Ltr),
+        Some((language, "rtl")) => directed(language, BaseDirection::Rtl),
+        _ => Literal::new_language_tagged_literal_unchecked(text, tag),
+    }
+}
 
 impl Terms {
     /// Interns an RDF term. Literals take the canonical form that the Oxigraph store gives them.
@@ -16,6 +31,10 @@ impl Terms {
             TermRef::NamedNode(node) => self.decode(node.as_str(), blank).unwrap_or_else(|| self.iri(node.as_str())),
             TermRef::BlankNode(node) => blank(self, node.as_str()),
             TermRef::Literal(literal) => self.import_literal(literal),
+            TermRef::Triple(triple) => {
+                let parts = parts(triple).map(|part| self.import_with(part, blank));
+                self.compound(vocab::TRIPLE, &parts)
+            }
         }
     }
 
@@ -24,6 +43,10 @@ impl Terms {
         match term {
             TermRef::NamedNode(node) => self.iri(node.as_str()),
             TermRef::BlankNode(node) => self.blank(node.as_str()),
+            TermRef::Triple(triple) => {
+                let parts = parts(triple).map(|part| self.import_verbatim(part));
+                self.compound(vocab::TRIPLE, &parts)
+            }
             TermRef::Literal(literal) if literal.language().is_some() => self.import_literal(literal),
             TermRef::Literal(literal) => {
                 let datatype = self.iri(literal.datatype().as_str());
@@ -34,7 +57,10 @@ impl Terms {
 
     fn import_literal(&mut self, literal: LiteralRef<'_>) -> Term {
         match literal.language() {
-            Some(language) => self.tagged(literal.value(), language),
+            Some(language) => match literal.direction() {
+                Some(direction) => self.tagged(literal.value(), &format!("{language}--{direction}")),
+                None => self.tagged(literal.value(), language),
+            },
             None if literal.datatype() == ox::vocab::xsd::STRING => self.string(literal.value()),
             None => {
                 let datatype = self.iri(literal.datatype().as_str());
@@ -109,7 +135,7 @@ impl Terms {
         if self.is_anonymous(term) {
             return BlankNode::new_unchecked(self.label(term)).into();
         }
-        self.export_whole(term)
+        self.export_triple(term, Self::export).unwrap_or_else(|| self.export_whole(term))
     }
 
     /// As [`Self::export`], but if it `spells_lists` a list is whole, and not the blank node of its first cell.
@@ -130,10 +156,10 @@ impl Terms {
             View::Literal(text, datatype) => {
                 Literal::new_typed_literal(text, NamedNode::new_unchecked(self.text(datatype))).into()
             }
-            View::Tagged(text, language) => {
-                Literal::new_language_tagged_literal_unchecked(text, self.text(language)).into()
-            }
-            View::Compound(..) | View::Variable(_) => NamedNode::new_unchecked(self.encode(term)).into(),
+            View::Tagged(text, tag) => tagged_literal(text, self.text(tag)).into(),
+            View::Compound(..) | View::Variable(_) => self
+                .export_triple(term, Self::export_whole)
+                .unwrap_or_else(|| NamedNode::new_unchecked(self.encode(term)).into()),
         }
     }
 

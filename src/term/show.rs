@@ -236,6 +236,10 @@ impl<'a> Writer<'a> {
             View::Compound(vocab::UNIVERSAL, &[name]) => self.token(&format!("?{}", terms.text(name))),
             View::Compound(vocab::LOCAL, &[number]) => self.token(&format!("_:b{}", number.position())),
             View::Compound(vocab::GRAPH, arcs) => self.graph(arcs),
+            View::Compound(vocab::TRIPLE, parts @ [_, _, _]) if !self.is_exact => {
+                self.enclose("<<( ", " )>>");
+                self.then_each(parts, " ");
+            }
             View::Compound(vocab::LIST, [_, _]) if !is_rdf => self.list(term, vocab::LIST, vocab::RDF_NIL),
             View::Compound(vocab::CONS, [_, _]) if is_rdf => self.list(term, vocab::CONS, vocab::NIL),
             View::Compound(vocab::LIST, _) if terms.members(term).is_some() => {

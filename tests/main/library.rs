@@ -137,3 +137,14 @@ fn list_numbers_agree_with_machine_arithmetic() {
         );
     });
 }
+
+#[test]
+fn triple_terms_are_updated_and_stored_as_oxigraph_has_them() {
+    let mut kb = load(Format::Turtle, &format!("{PREFIXES} :ann :knows :bob, :cat ."));
+    kb.update("INSERT { :log :saw <<( ?s :knows ?o )>> } WHERE { ?s :knows ?o }", &QueryOptions::new()).unwrap();
+    kb.update("DELETE WHERE { :log :saw <<( ?s ?p :cat )>> }", &QueryOptions::new()).unwrap();
+    let store = kb.store().unwrap().clone();
+    assert_eq!(store.iter().filter(|quad| quad.as_ref().unwrap().object.is_triple()).count(), 1);
+    let attached = KnowledgeBase::attach(store).unwrap();
+    assert_eq!(ask(&attached, "SELECT ?o { ?log ?saw <<( ?s ?p ?o )>> }"), ["<http://example.org/bob>"]);
+}

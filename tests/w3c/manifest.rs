@@ -20,6 +20,7 @@ pub fn text(term: &Term) -> &str {
         Term::NamedNode(node) => node.as_str(),
         Term::BlankNode(node) => node.as_str(),
         Term::Literal(literal) => literal.value(),
+        Term::Triple(_) => "",
     }
 }
 
@@ -65,7 +66,7 @@ impl Manifest {
         let subject: NamedOrBlankNodeRef<'_> = match node {
             Term::NamedNode(node) => node.into(),
             Term::BlankNode(node) => node.into(),
-            Term::Literal(_) => return Vec::new(),
+            Term::Literal(_) | Term::Triple(_) => return Vec::new(),
         };
         let own = self.0.triples_for_subject(subject).filter(|triple| local(triple.predicate.as_str()) == property);
         own.map(|triple| triple.object.into_owned()).collect()

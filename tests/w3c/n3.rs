@@ -38,6 +38,7 @@ fn dataset(n3: &str, plain: bool) -> Outcome<Dataset> {
                 N3Term::NamedNode(node) => node.into(),
                 N3Term::BlankNode(node) => node.into(),
                 N3Term::Literal(literal) => literal.into(),
+                N3Term::Triple(_) => return Err("the suite has no triple terms".into()),
                 N3Term::Variable(variable) => {
                     Literal::new_typed_literal(variable.as_str(), NamedNode::new("urn:variable")?).into()
                 }

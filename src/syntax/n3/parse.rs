@@ -316,6 +316,12 @@ impl<'a, 't> Parser<'a, 't> {
                 self.scanner.leave();
                 term
             }
+            Some('<') if self.scanner.rest().starts_with("<<") => {
+                self.scanner.enter()?;
+                let term = with_stack(|| self.triple_term());
+                self.scanner.leave();
+                term
+            }
             Some('?') => self.variable(),
             Some('"' | '\'') => self.string(),
             Some('_') if self.scanner.rest().starts_with("_:") => {
@@ -340,6 +346,18 @@ impl<'a, 't> Parser<'a, 't> {
                 None => self.iri()?.map(|iri| self.resolve(iri)).ok_or_else(|| self.scanner.expected("a term")),
             },
         }
+    }
+
+    fn triple_term(&mut self) -> Parsed<Term> {
+        if !self.scanner.eat("<<(") {
+            let error = self.scanner.error("N3 has no short form for a reified triple");
+            return Err(error.with_help("write [ rdf:reifies <<( :s :p :o )>> ], or put the triple in a Turtle file"));
+        }
+        let subject = self.path()?;
+        let predicate = if self.keyword("a") { vocab::RDF_TYPE } else { self.path()? };
+        let object = self.path()?;
+        self.scanner.expect(")>>")?;
+        Ok(self.terms.compound(vocab::TRIPLE, &[subject, predicate, object]))
     }
 
     fn list(&mut self) -> Parsed<Term> {

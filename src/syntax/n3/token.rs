@@ -174,7 +174,8 @@ impl<'a> Parser<'a, '_> {
         let (text, length) = self.scanner.peek_quoted(quote)?;
         if let Some(language) = rest[length..].strip_prefix('@').map(word) {
             let is_part = |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_alphanumeric());
-            if !language.split('-').all(is_part) || !language.starts_with(char::is_alphabetic) {
+            let undirected = language.strip_suffix("--ltr").or(language.strip_suffix("--rtl")).unwrap_or(language);
+            if !undirected.split('-').all(is_part) || !language.starts_with(char::is_alphabetic) {
                 return Err(self.scanner.error_at(self.scanner.offset() + length, "this is not a language tag"));
             }
             self.scanner.advance(length + 1 + language.len());

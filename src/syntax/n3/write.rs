@@ -63,7 +63,8 @@ impl<'a> Writer<'a> {
                 if home != *name {
                     self.shared.insert(term);
                 }
-                if !self.n3 || self.terms.is_graph(term) || self.terms.arguments_of(term, vocab::LIST).is_some() {
+                let is_spelled_out = matches!(self.terms.parts(term).0, vocab::GRAPH | vocab::LIST | vocab::TRIPLE);
+                if !self.n3 || is_spelled_out {
                     inner.extend(self.terms.arguments(term));
                 }
             }
@@ -230,6 +231,10 @@ impl<'a> Writer<'a> {
     }
 
     fn term(&mut self, term: Term, depth: usize) -> String {
+        let is_allowed = |&parts: &Triple| (self.n3 || self.terms.is_rdf_triple(parts)) && depth < 2 * MAX_DEPTH;
+        if let Some(parts) = self.terms.as_triple(term).filter(is_allowed) {
+            return format!("<<( {} )>>", parts.map(|part| self.term(part, depth + 1)).join(" "));
+        }
         if !self.n3 || depth >= 2 * MAX_DEPTH {
             return self.atom(term);
         }

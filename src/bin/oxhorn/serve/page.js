@@ -47,6 +47,7 @@ function show(term) {
   if (!term) return "";
   if (term.type === "uri") return shorten(term.value);
   if (term.type === "bnode") return `_:${term.value}`;
+  if (term.type === "triple") return `<<( ${[term.value.subject, term.value.predicate, term.value.object].map(show).join(" ")} )>>`;
   if (/XMLSchema#(integer|decimal|boolean)$/.test(term.datatype ?? "")) return term.value;
   return JSON.stringify(term.value) + (term["xml:lang"] ? `@${term["xml:lang"]}` : term.datatype ? `^^${shorten(term.datatype)}` : "");
 }
