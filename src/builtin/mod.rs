@@ -17,6 +17,7 @@ mod graph;
 mod list;
 mod math;
 pub(crate) mod prolog;
+pub(crate) mod sparql;
 mod string;
 mod term;
 mod time;

@@ -23,7 +23,7 @@ use spargebra::term::{GroundTerm, NamedNodePattern, TermPattern, TriplePattern};
 use std::cell::LazyCell;
 
 pub(super) struct Compiler<'a, 'p> {
-    context: &'a mut Context<'p>,
+    pub context: &'a mut Context<'p>,
     /// Each slot's variable.
     pub names: Vec<String>,
     /// The variables of the innermost `SELECT`.

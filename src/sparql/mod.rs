@@ -12,7 +12,6 @@ mod compile;
 mod evidence;
 mod expression;
 mod form;
-mod function;
 mod goals;
 mod mentions;
 mod operator;

@@ -1,0 +1,10 @@
+//! SPARQL's functions and aggregates, for questions and for the rules that are written with them.
+
+mod accumulator;
+mod delegate;
+mod function;
+mod names;
+
+pub(crate) use accumulator::Accumulator;
+pub(crate) use function::{Function, connect, truth};
+pub(crate) use names::name_and_operands;
