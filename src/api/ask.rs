@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::explain::{Explainer, Explanation};
 use crate::program::Program;
 use crate::solve::Session;
-use crate::sparql::{Evaluation, names_iri};
+use crate::sparql::{Evaluation, has_graph_pattern, names_iri};
 use crate::syntax::prolog::question::Goals;
 use crate::term::{Terms, vocab};
 use oxigraph::model as ox;
@@ -44,7 +44,9 @@ impl KnowledgeBase {
             // The question picks the database, and its terms must lie over that. So it is read again.
             Goals::Rule(rule) => {
                 let reads_lists = rule.goals().iter().any(|goal| matches!(goal.operation, vocab::ARC | vocab::NARC));
-                let viewpoint = Viewpoint { dataset: question.dataset.clone(), reads_lists, ..options.viewpoint() };
+                let reads_graphs = rule.goals().iter().any(|goal| goal.operation == vocab::NARC);
+                let viewpoint =
+                    Viewpoint { dataset: question.dataset.clone(), reads_lists, ..options.viewpoint(reads_graphs) };
                 self.start_with(viewpoint, options, records, |mut session| match parse(&mut session.terms)? {
                     Goals::Rule(rule) => Ok(Evaluation::of_goals(session, *rule)),
                     Goals::Sparql(query) => Evaluation::new(session, &query, !options.without_rules),
@@ -57,7 +59,11 @@ impl KnowledgeBase {
 
     pub(super) fn start(&self, query: &Query, options: &QueryOptions, records: bool) -> Result<Running> {
         let sees_program_graph = names_iri(query, self.terms.text(vocab::PROGRAM));
-        let viewpoint = Viewpoint { dataset: query.dataset().cloned(), sees_program_graph, ..options.viewpoint() };
+        let viewpoint = Viewpoint {
+            dataset: query.dataset().cloned(),
+            sees_program_graph,
+            ..options.viewpoint(has_graph_pattern(query))
+        };
         self.start_with(viewpoint, options, records, |session| Evaluation::new(session, query, !options.without_rules))
     }
 

@@ -37,8 +37,10 @@ impl KnowledgeBase {
     /// What violates the constraints. Where the data uses OWL and `options` name no entailment, that includes the
     /// inconsistencies of OWL 2 RL.
     pub fn violations(&self, options: &QueryOptions) -> Result<Vec<Diagnostic>, Error> {
-        let mut viewpoint = options.viewpoint();
-        viewpoint.entailment = viewpoint.entailment.or_else(|| self.may_use_owl().then_some(Entailment::OwlRl));
+        let viewpoint = match options.entailments.is_empty() && self.may_use_owl() {
+            true => options.clone().with_entailment(Entailment::OwlRl).viewpoint(true),
+            false => options.viewpoint(true),
+        };
         let budget = Budget::new(&options.limits);
         let database = self.database(viewpoint, &budget, &options.hooks)?;
         let mut session = Session::new(&database, budget, options.hooks.clone());

@@ -54,7 +54,7 @@ impl KnowledgeBase {
         if let Some(loaded) = self.in_memory(budget)? {
             return loaded.problem(options, budget);
         }
-        let database = &*self.database(options.viewpoint(), budget, &options.hooks)?;
+        let database = &*self.database(options.viewpoint(false), budget, &options.hooks)?;
         let mut terms = Terms::over(&database.terms);
         Ok((Problem::new(database, &mut terms, |_| true), terms))
     }

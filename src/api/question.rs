@@ -8,7 +8,7 @@ use crate::solve::Hooks;
 use crate::syntax::prolog::question::{self, Goals, Vocabulary};
 use crate::syntax::{guess, screen, sparql};
 use crate::term::{Prefixes, Terms};
-use crate::transform::Entailment;
+use crate::transform::{Entailment, Entailments};
 use oxigraph::model::NamedNode;
 use spargebra::algebra::QueryDataset;
 use spargebra::{GraphUpdateOperation, Query, SparqlParser, Update};
@@ -131,7 +131,8 @@ pub struct QueryOptions {
     pub(super) max_answers: Option<usize>,
     threads: Option<usize>,
     pub(super) without_rules: bool,
-    entailment: Option<Entailment>,
+    pub(super) entailments: Entailments,
+    pub(super) has_union_graph: bool,
     plan_seed: Option<u64>,
     table_allowance: Option<usize>,
     pub(super) hooks: Hooks,
@@ -165,9 +166,20 @@ impl QueryOptions {
         self.threads.unwrap_or_else(|| self.limits.threads())
     }
 
-    /// Adds the rules of RDFS or OWL 2 RL.
-    pub fn with_entailment(mut self, entailment: Entailment) -> Self {
-        self.entailment = Some(entailment);
+    /// Reasons under this regime, in the place of any given before.
+    pub fn with_entailment(self, entailment: Entailment) -> Self {
+        self.with_entailments([entailment])
+    }
+
+    /// Reasons under all these regimes together, in the place of any given before.
+    pub fn with_entailments(mut self, entailments: impl IntoIterator<Item = Entailment>) -> Self {
+        self.entailments = entailments.into_iter().fold(Entailments::default(), Entailments::with);
+        self
+    }
+
+    /// Merges the named graphs into the default graph, unless the question has a `FROM`.
+    pub fn with_union_graph(mut self) -> Self {
+        self.has_union_graph = true;
         self
     }
 
@@ -197,9 +209,12 @@ impl QueryOptions {
         self
     }
 
-    pub(super) fn viewpoint(&self) -> Viewpoint {
-        let Self { without_rules, entailment, plan_seed, .. } = *self;
-        Viewpoint { without_rules, entailment, plan_seed, ..Viewpoint::default() }
+    /// For a question that `reads_graphs`, or only the default graph.
+    pub(super) fn viewpoint(&self, reads_graphs: bool) -> Viewpoint {
+        let Self { without_rules, entailments, has_union_graph, plan_seed, .. } = *self;
+        // Without entailment, both kinds of question share their indexes.
+        let reasons_in_graphs = reads_graphs && !entailments.is_empty();
+        Viewpoint { without_rules, entailments, reasons_in_graphs, has_union_graph, plan_seed, ..Viewpoint::default() }
     }
 
     /// Calls `report` with each likely mistake that the question meets, such as an operation that nothing defines.

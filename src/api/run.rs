@@ -236,7 +236,7 @@ impl KnowledgeBase {
         if let Some(loaded) = if options.all || options.strings { self.in_memory(&budget)? } else { None } {
             return loaded.run(options);
         }
-        let viewpoint = Viewpoint { is_inert: options.once, ..options.query.viewpoint() };
+        let viewpoint = Viewpoint { is_inert: options.once, ..options.query.viewpoint(true) };
         let database = &*self.database(viewpoint, &budget, &options.query.hooks)?;
         let mut session = Session::new(database, budget, options.query.hooks.clone());
         session.record = options.explains.then(Box::default);

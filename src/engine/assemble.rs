@@ -57,12 +57,11 @@ pub(super) fn assemble(
     let regime = transform::for_view(&mut view, budget)?;
     let dataset = Arc::new(view.dataset());
     let makers = made::makers(&view);
-    let mut surroundings =
-        Surroundings { terms: view.terms, names: view.names, footing: Footing::default(), dataset, world };
+    let mut surroundings = Surroundings { terms: view.terms, names: view.names, footing: view.footing, dataset, world };
     if is_inert {
         return Ok(surroundings.inert_database(view.program));
     }
-    let mut program = made::with_made_rules(&mut surroundings, view.program, &makers, &regime, budget, hooks)?;
+    let mut program = made::with_made_rules(&mut surroundings, view.program, &makers, budget, hooks)?;
     regime.complete(&mut program);
     // No database comes after this one, so it takes the terms themselves.
     let mut terms = surroundings.terms.take();

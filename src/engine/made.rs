@@ -11,7 +11,7 @@ use crate::collections::{HashSet, IndexMap};
 use crate::error::{Diagnostic, Result};
 use crate::program::{Atom, Fact, Grounds, Names, Origin, Program, Rule, RuleId};
 use crate::solve::{Hooks, Session};
-use crate::term::{Term, Terms, Triple};
+use crate::term::{Term, Terms, Triple, vocab};
 use crate::transform::{self, Regime, View};
 use indexmap::map::Entry;
 use smallvec::SmallVec;
@@ -104,7 +104,7 @@ impl Products {
         let mut facts = HashSet::default();
         for rule in self.of_round(round).flat_map(|(_, product)| &product.rules) {
             let is_fact = rule.variables.len() == 0 && rule.body.is_empty();
-            if is_fact && rule.heads.iter().all(|head| head.as_triple().is_none()) {
+            if is_fact && rule.heads.iter().all(|head| !matches!(head.operation, vocab::ARC | vocab::NARC)) {
                 let origin = Origin { node: Term::NONE, ..rule.origin };
                 let new = rule.heads.iter().filter(|&atom| facts.insert(atom));
                 new.for_each(|atom| program.add_fact(Fact { origin, atom: atom.clone() }));
@@ -137,13 +137,12 @@ pub(super) fn with_made_rules(
     surroundings: &mut Surroundings,
     mut written: Arc<Program>,
     makers: &Makers,
-    regime: &Regime,
     budget: &Budget,
     hooks: &Hooks,
 ) -> Result<Arc<Program>> {
     let written_makers: Vec<Arc<Rule>> = written.rules().filter(|rule| makers.include(rule)).cloned().collect();
     let Some(first_maker) = written_makers.first() else { return Ok(written) };
-    regime.take_out_makers(&mut written);
+    Regime::take_out_makers(&mut written);
     // Each keeps its number, also through the rounds in which it is not made.
     let mut all_makers: IndexMap<RuleId, Maker> = IndexMap::default();
     let mut program = Arc::clone(&written);

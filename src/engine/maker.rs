@@ -35,6 +35,8 @@ pub(super) struct Maker {
     /// The variables of the premise on which the conclusions depend, each with its stand-in.
     parameters: Vec<(u32, Term)>,
     conclusions: Vec<Conclusion>,
+    /// For a maker that reads a named graph, the variable for that graph. What it makes applies there alone.
+    graph: Option<u32>,
 }
 
 fn as_quotation(literal: &Literal) -> Option<Quotation> {
@@ -89,8 +91,10 @@ impl Maker {
         );
         let is_quoted = |variable: u32| quotations.iter().any(|quotation| quotation.variable == variable);
         let stand_in = |variable: u32| (variable, terms.iri(&format!("{}parameter:{variable}", vocab::OX)));
-        let parameters = read.iter().filter(|&variable| !is_quoted(variable)).map(stand_in).collect();
-        let mut maker = Self { rule: Arc::clone(rule), premise, quotations, parameters, conclusions: Vec::new() };
+        let graph = transform::graph_variable(rule);
+        let parameters = read.iter().filter(|&variable| !is_quoted(variable)).chain(graph).map(stand_in).collect();
+        let mut maker =
+            Self { rule: Arc::clone(rule), premise, quotations, parameters, conclusions: Vec::new(), graph };
         maker.conclusions =
             triples.into_iter().map(|triple| Conclusion { triple, template: maker.template(terms, triple) }).collect();
         maker
@@ -163,7 +167,10 @@ impl Maker {
                 .as_ref()
                 .filter(|_| is_plain)
                 .and_then(|template| self.filled(terms, template, key, values));
-            filled.or_else(|| self.lower(terms, conclusion.triple, values)).map(Arc::new)
+            let rule = filled.or_else(|| self.lower(terms, conclusion.triple, values))?;
+            let Some(graph) = self.graph else { return Some(Arc::new(rule)) };
+            let moved = transform::in_graph(terms, &rule, values[graph as usize]);
+            Some(Arc::new(Rule { origin: Origin { node: key, ..rule.origin }, ..moved }))
         };
         self.conclusions.iter().filter_map(make).collect()
     }

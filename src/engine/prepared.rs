@@ -15,7 +15,7 @@ use crate::solve::{Database, Hooks};
 use crate::store::{Access, Change, Facts, Graphs, program_graph};
 use crate::syntax::prolog;
 use crate::term::{Term, Terms};
-use crate::transform::{self, Entailment, View, lint};
+use crate::transform::{self, Entailments, View, lint};
 use oxigraph::model::NamedNode;
 use spargebra::algebra::QueryDataset;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
@@ -45,7 +45,10 @@ pub(crate) struct Viewpoint {
     pub without_rules: bool,
     /// Whether the rules that conclude triples are left out, for a caller who applies them once.
     pub is_inert: bool,
-    pub entailment: Option<Entailment>,
+    pub entailments: Entailments,
+    /// Whether the question may look into named graphs for what is entailed there.
+    pub reasons_in_graphs: bool,
+    pub has_union_graph: bool,
     pub plan_seed: Option<u64>,
 }
 
@@ -57,10 +60,13 @@ impl Viewpoint {
         };
         let program = self.sees_program_graph;
         match &self.dataset {
-            Some(dataset) => {
-                Graphs { default: import(&dataset.default), named: dataset.named.as_deref().map(import), program }
-            }
-            None => Graphs { program, ..Graphs::default() },
+            Some(dataset) => Graphs {
+                default: import(&dataset.default),
+                named: dataset.named.as_deref().map(import),
+                program,
+                is_union: false,
+            },
+            None => Graphs { program, is_union: self.has_union_graph, ..Graphs::default() },
         }
     }
 }
@@ -219,7 +225,8 @@ impl Prepared {
             view.added = program_graph(&mut view.terms, loaded.names, loaded.translated, view.loaded)?;
         }
         view.external = loaded.facts.external.clone();
-        view.entailment = viewpoint.entailment;
+        view.entailments = viewpoint.entailments;
+        view.reasons_in_graphs = viewpoint.reasons_in_graphs;
         view.folds_lists = viewpoint.reads_lists;
         let documents = Arc::new(loaded.access.clone());
         let world = World {

@@ -23,6 +23,11 @@ pub(crate) fn slot_for_position(position: usize) -> String {
     }
 }
 
+/// Whether the operation is one that a regime's rules use among themselves. Proofs show its premises in its place.
+pub(crate) fn is_helper(terms: &Terms, operation: Term) -> bool {
+    terms.arguments_of(operation, vocab::HELPER).is_some() || terms.text(operation).starts_with(vocab::ENTAILMENT)
+}
+
 impl Atom {
     /// Sorts the slots: `x`, `y`, `z`, then numbers, then names, then the engine's own.
     pub fn new(terms: &mut Terms, operation: Term, values: &mut [(Term, Term)]) -> Self {

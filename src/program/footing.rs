@@ -1,11 +1,11 @@
-//! What the rules that make rules have read. A change to that needs another program.
+//! What the passes, and the rules that make rules, have read of the data. A change to that needs another program.
 
 use super::{Dependencies, Program, Rule, Topic, Topics, Wildcards};
 use std::sync::{Arc, OnceLock};
 
 #[derive(Default)]
 pub(crate) struct Footing {
-    /// The goals of the makers.
+    /// Those of the passes, and the goals of the makers.
     goals: Vec<Topic>,
     /// The programs in which those were asked.
     programs: Vec<Arc<Program>>,
@@ -14,6 +14,10 @@ pub(crate) struct Footing {
 }
 
 impl Footing {
+    pub fn add_topics(&mut self, topics: impl IntoIterator<Item = Topic>) {
+        self.goals.extend(topics);
+    }
+
     pub fn add_reader(&mut self, maker: &Rule) {
         self.goals.extend(maker.goals().into_iter().map(Topic::of));
     }

@@ -15,7 +15,7 @@ mod sources;
 mod topic;
 pub(crate) mod write;
 
-pub(crate) use atom::{Atom, slot_for_position};
+pub(crate) use atom::{Atom, is_helper, slot_for_position};
 pub(crate) use bound::Bound;
 pub(crate) use dependencies::{Component, Dependencies, Wildcards};
 pub(crate) use description::{describes_programs, starts_a_rule};

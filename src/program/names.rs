@@ -23,8 +23,13 @@ impl Names {
 
     /// An operation as a goal spells it. One that a pass has made is named after the one that it is part of.
     fn functor(&self, terms: &Terms, operation: Term) -> String {
-        match terms.arguments_of(operation, vocab::PART) {
-            Some(&[whole, role]) => format!("{}-{}", self.functor(terms, whole), terms.text(role)),
+        match terms.view(operation) {
+            View::Compound(vocab::PART, &[whole, role]) => {
+                format!("{}-{}", self.functor(terms, whole), terms.text(role))
+            }
+            View::Compound(vocab::HELPER, &[role, ..]) if terms.is_literal(role) => terms.text(role).to_owned(),
+            View::Compound(vocab::HELPER, &[original, ..]) => self.functor(terms, original),
+            View::Iri(iri) if iri.starts_with(vocab::ENTAILMENT) => iri[vocab::ENTAILMENT.len()..].to_owned(),
             _ => self.prefixes.show(terms, operation),
         }
     }
@@ -142,6 +147,9 @@ impl Names {
 
     /// `the rule VAL:r`, or for a rule without a name what it concludes.
     pub fn rule(&self, terms: &Terms, rule: &Rule) -> String {
+        if let Some(name) = rule.origin.name(terms) {
+            return format!("the rule {name}");
+        }
         match rule.heads.first() {
             _ if !rule.origin.node.is_none() && terms.as_iri(rule.origin.node).is_some() => {
                 format!("the rule {}", self.node(terms, rule.origin.node))

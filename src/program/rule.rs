@@ -69,7 +69,10 @@ impl Literal {
     pub fn is_internal(&self, terms: &Terms) -> bool {
         match self {
             Self::Call(atom) => {
-                matches!(atom.operation, vocab::RAISE | vocab::SHALLOW | vocab::FREE | vocab::QUOTE | vocab::GOALS)
+                matches!(
+                    atom.operation,
+                    vocab::RAISE | vocab::SHALLOW | vocab::FREE | vocab::QUOTE | vocab::GOALS | vocab::NAMED_GRAPH
+                )
             }
             Self::Not(query) => match &query.body[..] {
                 // The test that chooses between two ways to an aggregate.
@@ -149,6 +152,18 @@ pub(crate) struct Origin {
 
 impl Origin {
     pub const NOWHERE: Self = Self { source: u32::MAX, line: 0, node: Term::NONE };
+
+    /// The same place, for a rule that has no node of its own but is known as `name`.
+    pub fn named(self, terms: &mut Terms, name: &str) -> Self {
+        let name = terms.string(name);
+        Self { node: terms.compound(vocab::NAME, &[name]), ..self }
+    }
+
+    /// What it was [`named`](Self::named).
+    pub fn name(self, terms: &Terms) -> Option<&str> {
+        let node = Some(self.node).filter(|node| !node.is_none())?;
+        Some(terms.text(*terms.arguments_of(node, vocab::NAME)?.first()?))
+    }
 }
 
 /// The names of a rule's variables, by number.

@@ -3,7 +3,7 @@
 use lasso::{Rodeo, Spur};
 use std::sync::Arc;
 
-/// The engine's own files. They have the highest numbers, which no later input can take.
+/// The engine's own files. They have the highest numbers, which no later input can take. The regimes come last.
 const BUILT_IN: [&str; 6] = ["library.pl", "log:Truth", "rdfs.n3", "rdfs-schema.n3", "owl-rl.n3", "owl-rl-schema.n3"];
 const FIRST_BUILT_IN: u32 = u32::MAX - BUILT_IN.len() as u32;
 
@@ -18,6 +18,11 @@ impl Sources {
     /// The number of one of the engine's own files.
     pub fn built_in(name: &str) -> u32 {
         FIRST_BUILT_IN + BUILT_IN.iter().position(|&known| known == name).expect("the file is listed") as u32
+    }
+
+    /// Whether it is a file with the rules of an entailment regime.
+    pub fn is_regime(number: u32) -> bool {
+        (Self::built_in("rdfs.n3")..u32::MAX).contains(&number)
     }
 
     /// The number that the next input gets.

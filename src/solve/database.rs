@@ -6,7 +6,7 @@ use crate::builtin::{self, World};
 use crate::collections::{HashMap, Memo};
 use crate::error::Diagnostic;
 use crate::program::{
-    Atom, Bound, Dependencies, Footing, Names, Origin, Program, Rule, RuleId, Topic, Topics, Wildcards,
+    Atom, Bound, Dependencies, Footing, Names, Origin, Program, Rule, RuleId, Topic, Topics, Wildcards, is_helper,
 };
 use crate::store::{Change, Dataset};
 use crate::term::{Relation, Term, Terms, vocab};
@@ -172,7 +172,8 @@ impl Database {
     /// The warning for a goal that no fact and no clause can answer, if that is likely to be a mistake.
     pub(super) fn undefined(&self, terms: &Terms, goal: &Atom) -> Option<Diagnostic> {
         let Some(operation) = self.program.operations.get(&goal.operation) else {
-            let is_known = self.defines(goal.operation) || terms.text(goal.operation).starts_with(vocab::OX);
+            let is_ours = terms.text(goal.operation).starts_with(vocab::OX) || is_helper(terms, goal.operation);
+            let is_known = self.defines(goal.operation) || is_ours;
             return (!is_known).then(|| self.program.undefined(terms, &self.names, goal.operation, Origin::NOWHERE));
         };
         let example = operation.heads().next()?;

@@ -20,7 +20,7 @@ mod path;
 mod stored;
 
 pub(crate) use form::{Evaluation, Form};
-pub(crate) use mentions::names_iri;
+pub(crate) use mentions::{has_graph_pattern, names_iri};
 
 use crate::error::Result;
 use crate::solve::Session;

@@ -24,16 +24,22 @@ pub(crate) struct Graphs {
     pub named: Option<Vec<Term>>,
     /// Whether `urn:oxhorn:program` is among them, which it is only for a question that names it.
     pub program: bool,
+    /// Whether the named graphs are merged into its default graph too.
+    pub is_union: bool,
 }
 
 impl Default for Graphs {
     fn default() -> Self {
-        Self { default: vec![Term::NONE], named: None, program: false }
+        Self { default: vec![Term::NONE], named: None, program: false, is_union: false }
     }
 }
 
 impl Graphs {
-    fn has_named(&self, graph: Term) -> bool {
+    pub fn is_in_default(&self, graph: Term) -> bool {
+        self.default.contains(&graph) || (self.is_union && graph != vocab::PROGRAM && self.has_named(graph))
+    }
+
+    pub fn has_named(&self, graph: Term) -> bool {
         !graph.is_none()
             && graph != vocab::STORE
             && (self.program || graph != vocab::PROGRAM)
@@ -83,7 +89,7 @@ impl Dataset {
         let quads = loaded.iter().chain(fixed).copied().map(|quad| {
             if lists.is_empty() { quad } else { quad.map(|term| lists.get(&term).copied().unwrap_or(term)) }
         });
-        let in_default = quads.clone().filter(|quad| graphs.default.contains(&quad[3]));
+        let in_default = quads.clone().filter(|quad| graphs.is_in_default(quad[3]));
         let named = Relation::distinct(quads.filter(|quad| graphs.has_named(quad[3])));
         let mut sizes = im::OrdMap::new();
         for run in named.matching(0, &[]).as_chunks::<4>().0.chunk_by(|a, b| a[3] == b[3]) {
@@ -106,7 +112,8 @@ impl Dataset {
     ///
     /// `None` where several quads may stand behind one row, which only a new dataset can tell.
     pub fn changed(&self, change: &Change) -> Option<(Self, Vec<Atom>)> {
-        let is_merged = |quad: &Quad| self.graphs.default.len() > 1 && self.graphs.default.contains(&quad[3]);
+        let is_merged =
+            |quad: &Quad| (self.graphs.is_union || self.graphs.default.len() > 1) && self.graphs.is_in_default(quad[3]);
         let is_folded = |quad: &Quad| quad.iter().any(|term| self.lists.contains_key(term));
         if self.external.is_some() || change.quads().any(|quad| is_merged(quad) || is_folded(quad)) {
             return None;
@@ -146,9 +153,14 @@ impl Dataset {
         self.external.as_ref().is_some_and(External::is_remote)
     }
 
-    /// The stored graphs that make up its default graph.
-    pub fn default_graphs(&self) -> &[Term] {
-        &self.graphs.default
+    /// The stored graphs from which a triple of its default graph may come.
+    pub fn homes_of(&self, [subject, predicate, object]: [Term; 3]) -> Vec<Term> {
+        let named = if self.graphs.is_union {
+            self.quads.matching(0b111, &[subject, predicate, object, Term::NONE])
+        } else {
+            &[]
+        };
+        self.graphs.default.iter().copied().chain(named.as_chunks::<4>().0.iter().map(|quad| quad[3])).collect()
     }
 
     /// Whether the question's `FROM NAMED`, if it has one, lets it see this graph.
@@ -168,13 +180,16 @@ impl Dataset {
         if named {
             vec![(Term::NONE, true)]
         } else {
-            self.graphs.default.iter().map(|&graph| (graph, !graph.is_none())).collect()
+            let chosen = self.graphs.default.iter().map(|&graph| (graph, !graph.is_none()));
+            chosen.chain(self.graphs.is_union.then_some((Term::NONE, true))).collect()
         }
     }
 
     /// Rows of four columns; the last is empty unless `named`.
     fn relation(&self, quads: Vec<Quad>, named: bool) -> Relation {
-        let seen = quads.into_iter().filter(|quad| !named || self.graphs.has_named(quad[3]));
+        let seen = quads
+            .into_iter()
+            .filter(|quad| if named { self.graphs.has_named(quad[3]) } else { self.graphs.is_in_default(quad[3]) });
         let seen = seen.map(|[s, p, o, graph]| [s, p, o, if named { graph } else { Term::NONE }]);
         Relation::distinct(seen.map(|quad| quad.map(|term| self.lists.get(&term).copied().unwrap_or(term))))
     }

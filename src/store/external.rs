@@ -144,7 +144,7 @@ impl External {
         }
     }
 
-    pub(super) fn graphs(&self, budget: &Budget) -> Result<Vec<ox::Term>> {
+    pub fn graphs(&self, budget: &Budget) -> Result<Vec<ox::Term>> {
         match &self.backend {
             Backend::Store(store) => store.named_graphs().map(|name| Ok(name?.into())).collect(),
             Backend::Remote(remote) => remote.graphs(budget),

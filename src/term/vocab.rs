@@ -16,6 +16,8 @@ pub(crate) const TPTP: &str = "urn:oxhorn:tptp:";
 pub(crate) const PROLOG_BUILTIN: &str = "urn:oxhorn:prolog:";
 /// Vadalog's operators and functions.
 pub(crate) const VADALOG: &str = "urn:oxhorn:vadalog:";
+/// The helper operations of the built-in rule files.
+pub(crate) const ENTAILMENT: &str = "urn:oxhorn:entailment:";
 pub(crate) const SWAP: &str = "http://www.w3.org/2000/10/swap/";
 pub(crate) const LOG: &str = "http://www.w3.org/2000/10/swap/log#";
 pub(crate) const XSD: &str = "http://www.w3.org/2001/XMLSchema#";
@@ -51,7 +53,7 @@ vocabulary! {
         SHALLOW = "shallow", NULL = "null", STORE = "store", VERSION = "formatVersion", POSITION = "position",
         MENTION = "mention", PREFIX = "prefix", OUTPUTS = "outputs", PROLOG = "prolog", OP = "op", TABLE = "table",
         DYNAMIC = "dynamic", QUERY = "query", UNBOUND = "unbound", GOAL = "goal", REPEAT = "repeat", NOTE = "note",
-        TRIPLE = "triple", TRIPLE_PARTS = "tripleParts",
+        TRIPLE = "triple", TRIPLE_PARTS = "tripleParts", HELPER = "helper", NAMED_GRAPH = "namedGraph",
     }
     RDF { RDF_TYPE = "type", LIST = "List", RDF_NIL = "nil", FIRST = "first", REST = "rest" }
     OWL { SAME_AS = "sameAs", RATIONAL = "rational" }

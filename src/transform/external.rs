@@ -27,7 +27,7 @@ pub(super) fn read_what_must_be_loaded(view: &mut View<'_>, budget: &Budget) -> 
     if view.folds_lists {
         read_lists(view, &external, budget)?;
     }
-    if view.entailment == Some(Entailment::Rdfs) {
+    if view.entailments.has(Entailment::Rdfs) {
         view.added.extend(membership_examples(&mut view.terms, &external, budget)?);
     }
     Ok(())
@@ -49,7 +49,7 @@ fn read_lists(view: &mut View<'_>, external: &External, budget: &Budget) -> Resu
     Ok(())
 }
 
-/// One triple for each of `rdf:_1`, `rdf:_2`… that the data has, which is enough to declare it.
+/// One triple for each of `rdf:_1`, `rdf:_2`… that a graph has, which is enough to declare it.
 fn membership_examples(terms: &mut Terms, external: &External, budget: &Budget) -> Result<Vec<Quad>> {
     let mut examples = Vec::new();
     for start in (1..).step_by(MEMBERSHIP_GAP) {
@@ -60,7 +60,7 @@ fn membership_examples(terms: &mut Terms, external: &External, budget: &Budget) 
             break;
         }
         let mut seen = HashSet::default();
-        examples.extend(found.into_iter().filter(|quad| seen.insert(quad[1])));
+        examples.extend(found.into_iter().filter(|quad| seen.insert([quad[1], quad[3]])));
     }
     Ok(examples)
 }

@@ -12,18 +12,22 @@ mod clauses;
 mod collections;
 mod entailment;
 mod external;
+mod graphs;
 mod library;
 pub(crate) mod lint;
 mod nulls;
 mod precedence;
+mod regime;
 mod strata;
 mod view;
 
 pub(crate) use collections::counting_repeats;
 pub use entailment::Entailment;
-pub(crate) use entailment::Regime;
+pub(crate) use entailment::Entailments;
+pub(crate) use graphs::{graph_variable, in_graph};
 pub(crate) use library::add_needed_rules;
 pub(crate) use nulls::{asks_past_the_last_null, truncated_join};
+pub(crate) use regime::Regime;
 pub(crate) use strata::check_stratification;
 pub(crate) use view::{View, makes_rules};
 
@@ -52,8 +56,9 @@ pub(crate) fn for_view(view: &mut View<'_>, budget: &Budget) -> Result<Regime> {
     // Before the built-in rules come, which need no list as a term.
     view.folds_lists |= view.has_rules_about_triples();
     external::read_what_must_be_loaded(view, budget)?;
-    entailment::add_truth(view, budget)?;
-    entailment::add_regime(view, budget)
+    regime::add_truth(view, budget)?;
+    graphs::find_graphs(view, budget)?;
+    regime::add_regime(view, budget)
 }
 
 /// Whether the quad is mere data: no pass, and no reader of programs, would do otherwise for its being there.

@@ -1,8 +1,8 @@
 //! The facts and rules that one kind of question sees, while they are being put together.
 
-use super::Entailment;
+use super::Entailments;
 use crate::collections::HashMap;
-use crate::program::{Atom, Names, Program, Rule};
+use crate::program::{Atom, Footing, Names, Program, Rule};
 use crate::store::{Dataset, External, Graphs, Quad};
 use crate::term::{self, Term, Terms, vocab};
 use std::sync::Arc;
@@ -17,7 +17,11 @@ pub(crate) struct View<'a> {
     pub added: Vec<Quad>,
     pub external: Option<External>,
     pub graphs: Graphs,
-    pub entailment: Option<Entailment>,
+    pub entailments: Entailments,
+    /// Whether the entailments apply inside the named graphs too. That is worth its cost only if a goal may look there.
+    pub reasons_in_graphs: bool,
+    /// What the passes have read of the data.
+    pub footing: Footing,
     /// Whether each RDF list becomes the one term that a rule would write for it.
     pub folds_lists: bool,
 }
@@ -46,7 +50,9 @@ impl<'a> View<'a> {
             added: Vec::new(),
             external: None,
             graphs: Graphs::default(),
-            entailment: None,
+            entailments: Entailments::default(),
+            reasons_in_graphs: false,
+            footing: Footing::default(),
             folds_lists: false,
         }
     }

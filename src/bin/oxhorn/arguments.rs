@@ -203,9 +203,12 @@ pub struct Load {
 
 #[derive(Args)]
 pub struct Reasoning {
-    /// Add the rules of rdfs or owl-rl
-    #[arg(long, value_name = "REGIME", conflicts_with = "no_rules")]
-    pub entail: Option<Entailment>,
+    /// Add the rules of rdfs, owl-rl, shacl or swrl; may be repeated
+    #[arg(long, value_name = "REGIME", value_delimiter = ',', conflicts_with = "no_rules")]
+    pub entail: Vec<Entailment>,
+    /// Take the union of all graphs as the default graph
+    #[arg(long)]
+    pub union_graph: bool,
     /// Answer from the stored triples alone, as plain SPARQL
     #[arg(long)]
     pub no_rules: bool,
@@ -238,9 +241,21 @@ pub struct Why {
 pub struct Check {
     #[command(flatten)]
     pub inputs: Inputs,
-    /// Check the constraints under rdfs or owl-rl [default: owl-rl if the data uses OWL]
-    #[arg(long, value_name = "REGIME")]
-    pub entail: Option<Entailment>,
+    /// Check the constraints under rdfs, owl-rl, shacl or swrl; may be repeated [default: owl-rl if the data uses OWL]
+    #[arg(long, value_name = "REGIME", value_delimiter = ',')]
+    pub entail: Vec<Entailment>,
+    /// Take the union of all graphs as the default graph
+    #[arg(long)]
+    pub union_graph: bool,
+}
+
+/// The options that every command has which reasons.
+pub fn query_options(limits: Limits, entail: &[Entailment], union_graph: bool) -> QueryOptions {
+    let options = QueryOptions::new()
+        .with_limits(limits)
+        .with_entailments(entail.iter().copied())
+        .on_warning(|warning| note(format_args!("warning: {warning}")));
+    if union_graph { options.with_union_graph() } else { options }
 }
 
 impl Reasoning {
@@ -249,9 +264,7 @@ impl Reasoning {
     }
 
     pub fn options(&self, limits: Limits) -> QueryOptions {
-        let mut options =
-            QueryOptions::new().with_limits(limits).on_warning(|warning| note(format_args!("warning: {warning}")));
-        options = self.entail.into_iter().fold(options, QueryOptions::with_entailment);
+        let mut options = query_options(limits, &self.entail, self.union_graph);
         if self.no_rules {
             options = options.without_rules();
         }

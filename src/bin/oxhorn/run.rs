@@ -1,9 +1,9 @@
 //! `oxhorn run` and `oxhorn check`.
 
-use crate::arguments::{Check, Run, RunStyle};
+use crate::arguments::{Check, Run, RunStyle, query_options};
 use crate::{note, output};
 use anyhow::{Result, bail};
-use oxhorn::{Diagnostic, Error, QueryOptions, RunOptions};
+use oxhorn::{Diagnostic, Error, RunOptions};
 use std::mem::ManuallyDrop;
 
 /// Fails if there is any. The last is printed as the error itself.
@@ -43,10 +43,10 @@ pub fn run(arguments: &Run) -> Result<()> {
     outputs.cut().map_or(Ok(()), |cut| Err(Error::from(cut.clone()).into()))
 }
 
-pub fn check(Check { inputs, entail }: &Check) -> Result<()> {
+pub fn check(Check { inputs, entail, union_graph }: &Check) -> Result<()> {
     let limits = inputs.limits();
     let knowledge_base = inputs.load_unchecked(&limits)?;
     knowledge_base.lint()?.iter().for_each(|warning| note(format_args!("warning: {warning}")));
-    let options = entail.iter().copied().fold(QueryOptions::new().with_limits(limits), QueryOptions::with_entailment);
+    let options = query_options(limits, entail, *union_graph);
     report_violations(&knowledge_base.violations(&options)?)
 }

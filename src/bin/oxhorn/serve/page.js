@@ -1,7 +1,7 @@
 // @ts-check
 // Data reaches the page only as text nodes, never as markup.
 
-/** @typedef {{type: string, value: string, datatype?: string, "xml:lang"?: string}} Term */
+/** @typedef {{type: string, value: any, datatype?: string, "xml:lang"?: string}} Term */
 /** @typedef {{kind: string, statement: string, reason: string, place: ?string, premises: number[]}} Step */
 /** @typedef {{roots: number[], steps: Step[]}} Explanation */
 
