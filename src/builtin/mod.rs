@@ -10,6 +10,7 @@
 //! and `time:inSeconds` can name only one. The planner takes that mode only when no goal can bind the other inputs.
 
 pub(crate) mod aggregate;
+mod datatype;
 mod document;
 pub(crate) mod expression;
 mod function;
@@ -22,6 +23,7 @@ mod string;
 mod term;
 mod time;
 
+pub(crate) use datatype::known_datatypes;
 pub(crate) use document::Documents;
 pub(crate) use function::Functions;
 pub use function::Slots;
@@ -106,6 +108,7 @@ fn primitive_iri(name: &str, arity: usize) -> String {
 static REGISTRY: LazyLock<HashMap<String, Entry>> = LazyLock::new(|| {
     let all = [
         aggregate::BUILTINS,
+        datatype::BUILTINS,
         expression::BUILTINS,
         document::BUILTINS,
         graph::BUILTINS,
@@ -178,6 +181,12 @@ impl Builtin {
     pub fn builds_values(&self) -> bool {
         let only_tests = self.arity == 2 && self.modes == BOTH;
         !only_tests && !matches!(self.name, "equalTo" | "equal" | "test" | "raise" | "shallow" | "free")
+    }
+
+    /// Whether it may give a list that no fact has.
+    pub fn may_give_lists(&self) -> bool {
+        let is_about_literals = datatype::BUILTINS.iter().any(|known| known.name == self.name);
+        !is_about_literals && !matches!(self.name, "notEqualTo" | "quote")
     }
 
     /// Whether it has at most one answer, which makes no new value and depends on its arguments alone.

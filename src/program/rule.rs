@@ -69,10 +69,8 @@ impl Literal {
     pub fn is_internal(&self, terms: &Terms) -> bool {
         match self {
             Self::Call(atom) => {
-                matches!(
-                    atom.operation,
-                    vocab::RAISE | vocab::SHALLOW | vocab::FREE | vocab::QUOTE | vocab::GOALS | vocab::NAMED_GRAPH
-                )
+                matches!(atom.operation, vocab::RAISE | vocab::SHALLOW | vocab::FREE | vocab::QUOTE | vocab::GOALS)
+                    || matches!(atom.operation, vocab::NAMED_GRAPH | vocab::DATATYPE)
             }
             Self::Not(query) => match &query.body[..] {
                 // The test that chooses between two ways to an aggregate.

@@ -53,7 +53,7 @@ vocabulary! {
         SHALLOW = "shallow", NULL = "null", STORE = "store", VERSION = "formatVersion", POSITION = "position",
         MENTION = "mention", PREFIX = "prefix", OUTPUTS = "outputs", PROLOG = "prolog", OP = "op", TABLE = "table",
         DYNAMIC = "dynamic", QUERY = "query", UNBOUND = "unbound", GOAL = "goal", REPEAT = "repeat", NOTE = "note",
-        TRIPLE = "triple", TRIPLE_PARTS = "tripleParts", HELPER = "helper", NAMED_GRAPH = "namedGraph",
+        TRIPLE = "triple", TRIPLE_PARTS = "tripleParts", HELPER = "helper", NAMED_GRAPH = "namedGraph", DATATYPE = "datatype",
     }
     RDF { RDF_TYPE = "type", LIST = "List", RDF_NIL = "nil", FIRST = "first", REST = "rest" }
     OWL { SAME_AS = "sameAs", RATIONAL = "rational" }

@@ -3,7 +3,7 @@
 use super::view::is_about_triples;
 use crate::builtin;
 use crate::program::{Action, Atom, Literal, Origin, Program, Rule, Use};
-use crate::term::vocab::{ALL, ARC, FIRST, FREE, LIST, QUOTE, RDF_NIL, REST, SHOWN, X};
+use crate::term::vocab::{ALL, ARC, FIRST, FREE, LIST, RDF_NIL, REST, SHOWN, X};
 use crate::term::{Term, Terms};
 use std::sync::Arc;
 
@@ -29,9 +29,7 @@ fn add_control(program: &mut Program, control: Arc<Rule>, tabled: bool) {
 /// Whether the rule may bring up a list that is not among the facts.
 pub(super) fn makes_lists(terms: &Terms, rule: &Rule) -> bool {
     let has_list = |atom: &Atom| atom.arguments.iter().any(|&term| terms.arguments_of(term, LIST).is_some());
-    let computes = |atom: &Atom| {
-        atom.operation != QUOTE && builtin::find(terms, atom.operation).is_some_and(|code| code.name != "notEqualTo")
-    };
+    let computes = |atom: &Atom| builtin::find(terms, atom.operation).is_some_and(|code| code.may_give_lists());
     rule.is_prolog()
         || rule.heads.iter().any(has_list)
         || rule.goals().into_iter().any(|goal| has_list(goal) || computes(goal))

@@ -9,7 +9,7 @@ use crate::budget::Budget;
 use crate::builtin;
 use crate::collections::IndexSet;
 use crate::error::Result;
-use crate::program::{Atom, Origin, Program, Rule, Sources, Translated};
+use crate::program::{Atom, Fact, Origin, Program, Rule, Sources, Translated};
 use crate::syntax::{self, Document, Format, Source};
 use crate::term::{Term, Terms, vocab};
 use std::sync::Arc;
@@ -118,6 +118,14 @@ fn declare_membership_properties(view: &mut View<'_>) {
     view.added.extend(declarations);
 }
 
+fn declare_datatypes(view: &mut View<'_>) {
+    for iri in builtin::known_datatypes() {
+        let datatype = view.terms.iri(&iri);
+        let atom = Atom::positional(&mut view.terms, vocab::DATATYPE, &[datatype]);
+        Arc::make_mut(&mut view.program).add_fact(Fact { origin: Origin::NOWHERE, atom });
+    }
+}
+
 pub(super) fn add_regime(view: &mut View<'_>, budget: &Budget) -> Result<Regime> {
     let mut files = Vec::new();
     if view.entailments.has(Entailment::Rdfs) {
@@ -125,6 +133,7 @@ pub(super) fn add_regime(view: &mut View<'_>, budget: &Budget) -> Result<Regime>
         files.push(files!("rdfs.n3", "rdfs-schema.n3"));
     }
     if view.entailments.has(Entailment::OwlRl) {
+        declare_datatypes(view);
         files.push(files!("owl-rl.n3", "owl-rl-schema.n3"));
     }
     if files.is_empty() {

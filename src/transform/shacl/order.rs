@@ -1,0 +1,156 @@
+//! What `sh:order` changes.
+//!
+//! Rules without negation reach the same fixpoint in any order. A negation is decided once all that it depends on is
+//! known, which is also what happens when those rules come first. Order matters only for a rule that negates what a
+//! *later* rule concludes: run in order, it fires before that rule can stop it.
+//!
+//! Such a rule gets an *early* copy, which sees only the stated triples and what the rules before it conclude.
+
+use crate::budget::Budget;
+use crate::collections::{HashSet, IndexSet};
+use crate::error::Result;
+use crate::program::{Atom, Fact, Origin, Rule, Topic};
+use crate::term::{Number, Term, Terms, vocab};
+use crate::transform::View;
+use crate::transform::stated::Stated;
+use std::sync::Arc;
+
+/// The `sh:order` of a shape, and that of its rule.
+pub(super) struct Order(pub [Number; 2]);
+
+impl Order {
+    fn is_before(&self, other: &Self) -> bool {
+        self.0[0].sort_order(&other.0[0]).then(self.0[1].sort_order(&other.0[1])).is_lt()
+    }
+}
+
+/// One SHACL rule, translated.
+pub(super) struct Ordered {
+    pub order: Order,
+    pub rules: Vec<Rule>,
+}
+
+fn is_triple(atom: &&Atom) -> bool {
+    atom.as_triple().is_some()
+}
+
+impl Ordered {
+    fn concludes(&self, terms: &Terms, goal: &Atom) -> bool {
+        self.rules.iter().flat_map(|rule| &rule.heads).any(|head| goal.may_match(head, terms))
+    }
+
+    fn triple_goals(&self) -> Vec<&Atom> {
+        self.rules.iter().flat_map(Rule::goals).filter(is_triple).collect()
+    }
+
+    /// The triple goals under its negations and collections.
+    fn negated_goals(&self) -> Vec<&Atom> {
+        let mut goals = Vec::new();
+        for literal in self.rules.iter().flat_map(|rule| &rule.body).filter(|literal| literal.subquery().is_some()) {
+            literal.each_atom(&mut |goal| goals.push(goal));
+        }
+        let mut opened = HashSet::from_iter([vocab::ARC]);
+        let mut visited = 0;
+        while let Some(operation) = goals.get(visited).map(|goal| goal.operation) {
+            if opened.insert(operation) {
+                goals.extend(self.rules.iter().filter(|rule| rule.heads[0].operation == operation).flat_map(Rule::goals));
+            }
+            visited += 1;
+        }
+        goals.into_iter().filter(is_triple).collect()
+    }
+}
+
+/// The positions of the rules that `goals` depend on, among those that `admits` accepts.
+fn reached<'a>(terms: &Terms, all: &'a [Ordered], mut goals: Vec<&'a Atom>, admits: impl Fn(&Ordered) -> bool) -> IndexSet<usize> {
+    let mut reached = IndexSet::default();
+    while let Some(goal) = goals.pop() {
+        for (position, other) in all.iter().enumerate() {
+            if !reached.contains(&position) && admits(other) && other.concludes(terms, goal) {
+                reached.insert(position);
+                goals.extend(other.triple_goals());
+            }
+        }
+    }
+    reached
+}
+
+/// What holds just before one rule first runs.
+struct Stage<'a> {
+    all: &'a [Ordered],
+    /// Stands for `ox:arc` in it.
+    operation: Term,
+    /// The goals that it answers, as far as they have been met.
+    shapes: IndexSet<Atom>,
+}
+
+impl Stage<'_> {
+    fn staged(&mut self, terms: &mut Terms, atom: &mut Atom) {
+        if terms.arguments_of(atom.operation, vocab::HELPER).is_some() {
+            atom.operation = terms.compound(vocab::HELPER, &[atom.operation, self.operation]);
+        } else if is_triple(&&*atom) && self.all.iter().any(|rule| rule.concludes(terms, atom)) {
+            self.shapes.insert(atom.shape());
+            atom.operation = self.operation;
+        }
+    }
+
+    /// A copy of the rule whose goals are about this stage. So are its heads, unless it `concludes_for_good`.
+    fn copy(&mut self, terms: &mut Terms, rule: &Rule, concludes_for_good: bool) -> Rule {
+        let mut copy = rule.clone();
+        copy.body.iter_mut().for_each(|literal| literal.each_atom_mut(&mut |goal| self.staged(terms, goal)));
+        for head in copy.heads.iter_mut().filter(|head| !(concludes_for_good && head.as_triple().is_some())) {
+            self.staged(terms, head);
+        }
+        copy
+    }
+
+    /// Makes the stated triples that its goals may match facts of the stage.
+    fn add_facts(&self, view: &mut View<'_>, graph: Option<Term>, budget: &Budget) -> Result<()> {
+        let patterns: Vec<[Term; 3]> = self.shapes.iter().filter_map(Atom::as_triple).copied().collect();
+        let mut quads: Vec<_> = view.quads().collect();
+        if let Some(external) = view.external.clone() {
+            for &pattern in &patterns {
+                quads.extend(external.read_everywhere(&mut view.terms, &[pattern], budget)?);
+            }
+        }
+        view.footing.add_topics(self.shapes.iter().map(Topic::of));
+        let program = Arc::make_mut(&mut view.program);
+        for [subject, predicate, object, home] in quads {
+            let triple = [subject, predicate, object];
+            let matches = |pattern: &[Term; 3]| (0..3).all(|place| pattern[place].is_none() || pattern[place] == triple[place]);
+            if graph.map_or_else(|| view.graphs.is_in_default(home), |graph| graph == home) && patterns.iter().any(matches) {
+                let mut atom = Atom { operation: self.operation, ..Atom::triple(triple) };
+                graph.into_iter().for_each(|graph| crate::transform::graphs::move_into(&mut view.terms, &mut atom, graph));
+                program.add_fact(Fact { origin: Origin::NOWHERE, atom });
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The early copies of the rules that need one, and what those call.
+///
+/// There are none beside rules of other kinds, which have no place in the order.
+pub(super) fn early_rules(view: &mut View<'_>, stated: &Stated, all: &[Ordered], budget: &Budget) -> Result<Vec<Rule>> {
+    let mut rules = Vec::new();
+    if view.has_other_rules_than_shacl {
+        return Ok(rules);
+    }
+    for (position, own) in all.iter().enumerate() {
+        budget.check()?;
+        let terms = &mut view.terms;
+        let is_later = |&other: &usize| own.order.is_before(&all[other].order);
+        if !all.iter().any(|other| own.order.is_before(&other.order)) || !reached(terms, all, own.negated_goals(), |_| true).iter().any(is_later) {
+            continue;
+        }
+        let graph = stated.graph.unwrap_or(vocab::NIL);
+        let operation = terms.compound(vocab::HELPER, &[vocab::ARC, graph, Term::ordinal(position)]);
+        let mut stage = Stage { all, operation, shapes: IndexSet::default() };
+        rules.extend(own.rules.iter().map(|rule| stage.copy(terms, rule, true)));
+        for earlier in reached(terms, all, own.triple_goals(), |other| other.order.is_before(&own.order)) {
+            rules.extend(all[earlier].rules.iter().map(|rule| stage.copy(terms, rule, false)));
+        }
+        stage.add_facts(view, stated.graph, budget)?;
+    }
+    Ok(rules)
+}
