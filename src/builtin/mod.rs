@@ -114,6 +114,7 @@ static REGISTRY: LazyLock<HashMap<String, Entry>> = LazyLock::new(|| {
         graph::BUILTINS,
         list::BUILTINS,
         math::BUILTINS,
+        sparql::BUILTINS,
         string::BUILTINS,
         term::BUILTINS,
         time::BUILTINS,
@@ -185,8 +186,8 @@ impl Builtin {
 
     /// Whether it may give a list that no fact has.
     pub fn may_give_lists(&self) -> bool {
-        let is_about_literals = datatype::BUILTINS.iter().any(|known| known.name == self.name);
-        !is_about_literals && !matches!(self.name, "notEqualTo" | "quote")
+        let is_about_rdf_terms = datatype::BUILTINS.iter().chain(sparql::BUILTINS).any(|known| known.name == self.name);
+        !is_about_rdf_terms && !matches!(self.name, "notEqualTo" | "quote")
     }
 
     /// Whether it has at most one answer, which makes no new value and depends on its arguments alone.
@@ -250,6 +251,7 @@ pub(crate) struct Cache {
     /// The object for a predicate and a subject, where that takes long or could change.
     objects: HashMap<[Term; 2], Term>,
     patterns: HashMap<Term, Rc<regex::Regex>>,
+    functions: sparql::Compiled,
     totals: aggregate::Totals,
     now: Option<chrono::DateTime<chrono::Local>>,
 }

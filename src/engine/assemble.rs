@@ -55,6 +55,9 @@ pub(super) fn assemble(
     hooks: &Hooks,
 ) -> Result<Database> {
     let regime = transform::for_view(&mut view, budget)?;
+    for warning in view.warnings.iter().flatten() {
+        hooks.warning.iter().for_each(|report| report(warning));
+    }
     let dataset = Arc::new(view.dataset());
     let makers = made::makers(&view);
     let mut surroundings = Surroundings { terms: view.terms, names: view.names, footing: view.footing, dataset, world };

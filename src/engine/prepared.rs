@@ -214,9 +214,9 @@ impl Prepared {
         Ok(database)
     }
 
-    fn build(
-        loaded: Loaded<'_>,
-        mut view: View<'_>,
+    fn build<'a>(
+        loaded: Loaded<'a>,
+        mut view: View<'a>,
         viewpoint: &Viewpoint,
         budget: &Budget,
         hooks: &Hooks,
@@ -225,6 +225,8 @@ impl Prepared {
             view.added = program_graph(&mut view.terms, loaded.names, loaded.translated, view.loaded)?;
         }
         view.external = loaded.facts.external.clone();
+        view.facts = Some(loaded.facts);
+        view.warnings = (!viewpoint.without_rules).then(Vec::new);
         view.entailments = viewpoint.entailments;
         view.reasons_in_graphs = viewpoint.reasons_in_graphs;
         view.folds_lists = viewpoint.reads_lists;

@@ -86,9 +86,14 @@ impl Names {
             return format!("{} {} {}", show(subject), show(atom.operation), show(object));
         }
         match (atom.operation, &atom.arguments[..]) {
-            (vocab::TEST, &[test, _]) | (vocab::EVALUATE, &[test, vocab::TRUE]) => return show(test),
+            (vocab::TEST | vocab::SPARQL_TEST, &[test, _]) | (vocab::EVALUATE, &[test, vocab::TRUE]) => {
+                return show(test);
+            }
             (vocab::EVALUATE, &[test, vocab::FALSE]) => return format!("not {}", show(test)),
-            (vocab::COMPUTE | vocab::EVALUATE | vocab::EQUAL, &[value, result]) => {
+            (vocab::HAS_DATATYPE | vocab::IN_DATATYPE, &[value, datatype]) => {
+                return format!("{} is a value of {}", show(value), show(datatype));
+            }
+            (vocab::COMPUTE | vocab::SPARQL_VALUE | vocab::EVALUATE | vocab::EQUAL, &[value, result]) => {
                 return format!("{} = {}", show(value), show(result));
             }
             (vocab::TRIPLE_PARTS, &[whole, subject, predicate, object]) => {

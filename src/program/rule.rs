@@ -45,6 +45,8 @@ pub(crate) enum Timing {
     Stratified = 2,
     /// The question fails if the same values lead back to it. Its rule may be recursive all the same.
     Acyclic = 3,
+    /// As `Layered`, for one that has such a subquery inside it. It sees what holds once those have been decided.
+    Enclosing = 4,
 }
 
 impl Subquery {
@@ -70,7 +72,7 @@ impl Literal {
         match self {
             Self::Call(atom) => {
                 matches!(atom.operation, vocab::RAISE | vocab::SHALLOW | vocab::FREE | vocab::QUOTE | vocab::GOALS)
-                    || matches!(atom.operation, vocab::NAMED_GRAPH | vocab::DATATYPE)
+                    || matches!(atom.operation, vocab::NAMED_GRAPH | vocab::DATATYPE | vocab::FITS | vocab::SPELLING)
             }
             Self::Not(query) => match &query.body[..] {
                 // The test that chooses between two ways to an aggregate.

@@ -4,7 +4,8 @@ use lasso::{Rodeo, Spur};
 use std::sync::Arc;
 
 /// The engine's own files. They have the highest numbers, which no later input can take. The regimes come last.
-const BUILT_IN: [&str; 6] = ["library.pl", "log:Truth", "rdfs.n3", "rdfs-schema.n3", "owl-rl.n3", "owl-rl-schema.n3"];
+const BUILT_IN: [&str; 7] =
+    ["library.pl", "log:Truth", "rdfs.n3", "rdfs-schema.n3", "owl-rl.n3", "owl-rl-schema.n3", "swrl.n3"];
 const FIRST_BUILT_IN: u32 = u32::MAX - BUILT_IN.len() as u32;
 
 /// Every load is an input of its own, so a live knowledge base has very many, with few names. Copies share both.

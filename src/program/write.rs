@@ -75,7 +75,7 @@ impl<'a> Writer<'a> {
             };
             match query.timing {
                 Timing::Stratified | Timing::Acyclic => {}
-                Timing::Layered => self.triples.push([side, vocab::TIMING, vocab::LAYERED]),
+                Timing::Layered | Timing::Enclosing => self.triples.push([side, vocab::TIMING, vocab::LAYERED]),
                 Timing::Chase => self.triples.push([side, vocab::TIMING, vocab::CHASE]),
             }
             let inner = self.add(side, property);

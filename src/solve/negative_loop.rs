@@ -29,6 +29,7 @@ fn rank(session: &Session<'_>, table: TableId) -> Option<Rank> {
         // One rule at a time, since the nodes that one invents may satisfy the next.
         Timing::Chase => Some(Rank { round: 0, rule: subquery.rule.digest(&session.terms) }),
         Timing::Layered => Some(Rank { round: 1, rule: 0 }),
+        Timing::Enclosing => Some(Rank { round: 2, rule: 0 }),
         Timing::Stratified | Timing::Acyclic => None,
     }
 }

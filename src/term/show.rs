@@ -117,8 +117,13 @@ fn is_plain_atom(name: &str) -> bool {
     (is_word && !matches!(name, "true" | "false")) || is_symbol || matches!(name, "!" | ";" | "{}")
 }
 
-/// How one of Vadalog's operators stands between its operands.
-fn vadalog_sign(terms: &Terms, functor: Term) -> Option<&'static str> {
+/// How one of Vadalog's or SPARQL's operators stands between its operands.
+fn infix_sign(terms: &Terms, functor: Term) -> Option<&'static str> {
+    if let Some(name) = terms.text(functor).strip_prefix(vocab::SPARQL) {
+        return [" + ", " - ", " * ", " / ", " < ", " > ", " <= ", " >= ", " = ", " && ", " || "]
+            .into_iter()
+            .find(|sign| sign.trim() == name);
+    }
     let signs = [
         ("plus", " + "),
         ("minus", " - "),
@@ -288,8 +293,8 @@ impl<'a> Writer<'a> {
     }
 
     fn compound(&mut self, functor: Term, arguments: &[Term], place: Place) {
-        if let (Some(sign), &[left, right]) = (vadalog_sign(self.terms, functor), arguments) {
-            let operand = |term| match vadalog_sign(self.terms, self.terms.parts(term).0) {
+        if let (Some(sign), &[left, right]) = (infix_sign(self.terms, functor), arguments) {
+            let operand = |term| match infix_sign(self.terms, self.terms.parts(term).0) {
                 Some(_) => vec![Piece::Verbatim("("), Piece::Term(term, Place::Alone), Piece::Verbatim(")")],
                 None => vec![Piece::Term(term, Place::Alone)],
             };
@@ -354,6 +359,13 @@ impl<'a> Writer<'a> {
         let mut text = String::new();
         match self.terms.view(term) {
             View::Iri(iri) if iri.starts_with(vocab::VADALOG) => text.push_str(&iri[vocab::VADALOG.len()..]),
+            View::Iri(iri) if iri.starts_with(vocab::SPARQL) => match &iri[vocab::SPARQL.len()..] {
+                cast if cast.len() > 2 && cast.starts_with('<') => {
+                    return self.prefixes.shorten(cast.trim_matches(['<', '>']));
+                }
+                name => text.push_str(name),
+            },
+            View::Iri(_) if term == vocab::UNBOUND => text.push_str("UNDEF"),
             View::Iri(iri) if iri.starts_with(vocab::TPTP) => text.extend(["$", &iri[vocab::TPTP.len()..]]),
             View::Iri(iri) if self.style == Style::Rdf => return self.rdf_name(iri),
             View::Iri(iri) => return self.prolog_name(term, iri),

@@ -18,6 +18,10 @@ pub(crate) const PROLOG_BUILTIN: &str = "urn:oxhorn:prolog:";
 pub(crate) const VADALOG: &str = "urn:oxhorn:vadalog:";
 /// The helper operations of the built-in rule files.
 pub(crate) const ENTAILMENT: &str = "urn:oxhorn:entailment:";
+/// SPARQL's operators and functions, where they stand in a rule.
+pub(crate) const SPARQL: &str = "urn:oxhorn:sparql:";
+pub(crate) const SH: &str = "http://www.w3.org/ns/shacl#";
+pub(crate) const SWRL: &str = "http://www.w3.org/2003/11/swrl#";
 pub(crate) const SWAP: &str = "http://www.w3.org/2000/10/swap/";
 pub(crate) const LOG: &str = "http://www.w3.org/2000/10/swap/log#";
 pub(crate) const XSD: &str = "http://www.w3.org/2001/XMLSchema#";
@@ -54,9 +58,14 @@ vocabulary! {
         MENTION = "mention", PREFIX = "prefix", OUTPUTS = "outputs", PROLOG = "prolog", OP = "op", TABLE = "table",
         DYNAMIC = "dynamic", QUERY = "query", UNBOUND = "unbound", GOAL = "goal", REPEAT = "repeat", NOTE = "note",
         TRIPLE = "triple", TRIPLE_PARTS = "tripleParts", HELPER = "helper", NAMED_GRAPH = "namedGraph", DATATYPE = "datatype",
+        FITS = "fits", ANYTHING = "anything", VALUE = "value", SPARQL_TEST = "sparqlTest", SPARQL_VALUE = "sparqlValue",
+        HAS_DATATYPE = "hasDatatype", IN_DATATYPE = "inDatatype", SPELLING = "spelling",
     }
     RDF { RDF_TYPE = "type", LIST = "List", RDF_NIL = "nil", FIRST = "first", REST = "rest" }
-    OWL { SAME_AS = "sameAs", RATIONAL = "rational" }
+    RDFS { SUBCLASS = "subClassOf" }
+    OWL { SAME_AS = "sameAs", RATIONAL = "rational", IMPORTS = "imports", ONTOLOGY = "Ontology", VERSION_IRI = "versionIRI" }
+    SH { SH_RULE = "rule", SH_PROPERTY = "property", SH_PARAMETER = "parameter" }
+    SWRL { SWRL_HEAD = "head" }
     TPTP {
         LESS = "less", LESS_EQ = "lesseq", GREATER = "greater", GREATER_EQ = "greatereq", IS_INT = "is_int",
         IS_RAT = "is_rat", IS_REAL = "is_real", IS_NUMBER = "is_number", IS_LIST = "is_list",

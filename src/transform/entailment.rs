@@ -12,17 +12,28 @@ pub enum Entailment {
     Rdfs,
     /// The OWL 2 RL profile.
     OwlRl,
+    /// The SHACL rules that the inputs hold.
+    Shacl,
+    /// The SWRL rules that the inputs hold, together with OWL 2 RL.
+    Swrl,
 }
 
-const NAMES: [(Entailment, &str); 2] = [(Entailment::Rdfs, "rdfs"), (Entailment::OwlRl, "owl-rl")];
+const NAMES: [(Entailment, &str); 4] = [
+    (Entailment::Rdfs, "rdfs"),
+    (Entailment::OwlRl, "owl-rl"),
+    (Entailment::Shacl, "shacl"),
+    (Entailment::Swrl, "swrl"),
+];
 
-/// Takes `rdfs` or `owl-rl`.
+/// Takes `rdfs`, `owl-rl`, `shacl` or `swrl`.
 impl FromStr for Entailment {
     type Err = Diagnostic;
 
     fn from_str(name: &str) -> Result<Self, Diagnostic> {
         let found = NAMES.into_iter().find(|(_, known)| known.eq_ignore_ascii_case(name));
-        found.map(|(entailment, _)| entailment).ok_or_else(|| Diagnostic::new(format!("{name} is not rdfs or owl-rl")))
+        found
+            .map(|(entailment, _)| entailment)
+            .ok_or_else(|| Diagnostic::new(format!("{name} is not rdfs, owl-rl, shacl or swrl")))
     }
 }
 

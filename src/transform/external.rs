@@ -27,6 +27,18 @@ pub(super) fn read_what_must_be_loaded(view: &mut View<'_>, budget: &Budget) -> 
     if view.folds_lists {
         read_lists(view, &external, budget)?;
     }
+    if view.entailments.has(Entailment::Shacl) {
+        read_rules(view, &external, vocab::SH_RULE, budget)?;
+    }
+    if view.entailments.has(Entailment::Swrl) {
+        read_rules(view, &external, vocab::SWRL_HEAD, budget)?;
+    }
+    // That is for the warning about rules that are not run. An endpoint is spared the request.
+    if !external.is_remote() {
+        for marker in [vocab::SH_RULE, vocab::SWRL_HEAD] {
+            view.added.extend(external.read_everywhere(&mut view.terms, &[[ANY, marker, ANY]], budget)?);
+        }
+    }
     if view.entailments.has(Entailment::Rdfs) {
         view.added.extend(membership_examples(&mut view.terms, &external, budget)?);
     }
@@ -46,6 +58,40 @@ fn read_lists(view: &mut View<'_>, external: &External, budget: &Budget) -> Resu
         }
         Err(error) => return Err(error),
     }
+    Ok(())
+}
+
+/// Reads what is said about the subjects of `marker`, and about every node that leads on from there.
+fn read_rules(view: &mut View<'_>, external: &External, marker: Term, budget: &Budget) -> Result<()> {
+    // The inputs may hold rules about stored shapes, and a function is named only in the text of a query.
+    let starts = [
+        marker,
+        vocab::SH_PARAMETER,
+        view.terms.iri(&format!("{}select", vocab::SH)),
+        view.terms.iri(&format!("{}ask", vocab::SH)),
+    ];
+    let mut found =
+        external.read_everywhere(&mut view.terms, &starts.map(|predicate| [ANY, predicate, ANY]), budget)?;
+    let mut pending: Vec<Term> =
+        view.quads().chain(found.clone()).filter(|quad| starts.contains(&quad[1])).map(|quad| quad[0]).collect();
+    let mut seen = HashSet::default();
+    while !pending.is_empty() {
+        let patterns: Vec<[Term; 3]> =
+            pending.drain(..).filter(|&node| seen.insert(node)).map(|node| [node, ANY, ANY]).collect();
+        let quads = external.read_everywhere(&mut view.terms, &patterns, budget)?;
+        let terms = &view.terms;
+        let leads_on = |&&[subject, predicate, ..]: &&Quad| {
+            !terms.is_iri(subject)
+                || matches!(predicate, vocab::FIRST | vocab::REST | vocab::IMPORTS)
+                || [vocab::SH, vocab::SWRL].iter().any(|namespace| terms.text(predicate).starts_with(namespace))
+        };
+        pending.extend(quads.iter().filter(leads_on).map(|quad| quad[2]).filter(|&object| terms.is_node(object)));
+        found.extend(quads);
+    }
+    if marker == vocab::SH_RULE {
+        found.extend(external.read_everywhere(&mut view.terms, &[[ANY, vocab::SUBCLASS, ANY]], budget)?);
+    }
+    view.added.extend(found);
     Ok(())
 }
 

@@ -10,6 +10,7 @@ mod aggregates;
 mod arcs;
 mod clauses;
 mod collections;
+mod draft;
 mod entailment;
 mod external;
 mod graphs;
@@ -18,7 +19,10 @@ pub(crate) mod lint;
 mod nulls;
 mod precedence;
 mod regime;
+mod shacl;
+mod stated;
 mod strata;
+mod swrl;
 mod view;
 
 pub(crate) use collections::counting_repeats;
@@ -58,6 +62,13 @@ pub(crate) fn for_view(view: &mut View<'_>, budget: &Budget) -> Result<Regime> {
     external::read_what_must_be_loaded(view, budget)?;
     regime::add_truth(view, budget)?;
     graphs::find_graphs(view, budget)?;
+    stated::warn_of_idle_rules(view);
+    if view.entailments.has(Entailment::Shacl) {
+        shacl::add_rules(view, budget)?;
+    }
+    if view.entailments.has(Entailment::Swrl) {
+        swrl::add_rules(view)?;
+    }
     regime::add_regime(view, budget)
 }
 
@@ -71,7 +82,9 @@ pub(crate) fn is_mere_data(terms: &Terms, [subject, predicate, object, graph]: Q
         is_membership || matches!(term, vocab::TRUTH | vocab::IMPLIES | vocab::IS_IMPLIED_BY)
     };
     let may_be_builtin = terms.as_iri(predicate).and_then(builtin::neighbours).is_some();
+    let telling = terms.text(if predicate == vocab::RDF_TYPE { object } else { predicate });
     !(matches!(predicate, vocab::FIRST | vocab::REST)
+        || [vocab::SH, vocab::SWRL].iter().any(|namespace| telling.starts_with(namespace))
         || matches!(graph, vocab::PROGRAM | vocab::STORE)
         || describes_programs(terms, predicate)
         || may_be_builtin

@@ -132,7 +132,7 @@ pub(super) fn add_regime(view: &mut View<'_>, budget: &Budget) -> Result<Regime>
         declare_membership_properties(view);
         files.push(files!("rdfs.n3", "rdfs-schema.n3"));
     }
-    if view.entailments.has(Entailment::OwlRl) {
+    if view.entailments.has(Entailment::OwlRl) || view.entailments.has(Entailment::Swrl) {
         declare_datatypes(view);
         files.push(files!("owl-rl.n3", "owl-rl-schema.n3"));
     }
@@ -144,6 +144,10 @@ pub(super) fn add_regime(view: &mut View<'_>, budget: &Budget) -> Result<Regime>
     for [first, second] in files {
         early.append(&mut read(view, first, budget)?);
         late.append(&mut read(view, second, budget)?);
+    }
+    if view.entailments.has(Entailment::Swrl) {
+        let [file] = files!("swrl.n3");
+        early.append(&mut read(view, file, budget)?);
     }
     if view.program.rules().any(|rule| concludes_schema(&view.terms, rule)) {
         early.append(&mut late);

@@ -1,26 +1,23 @@
 //! The triples that describe SHACL's and SWRL's rules, as a graph to walk.
 
-use super::View;
-use crate::collections::{HashSet, IndexMap};
+use super::{Entailment, View};
+use crate::collections::{HashMap, HashSet, IndexMap};
 use crate::error::Diagnostic;
 use crate::program::{Names, Origin};
 use crate::term::{Term, Terms, View as Kind, vocab};
 use std::sync::Arc;
 
-/// A triple, seen from its subject.
-#[derive(Clone, Copy, PartialEq, Eq)]
-struct Property {
-    predicate: Term,
-    object: Term,
-}
-
 /// The stated triples of one graph that may be part of a rule, in the order of the inputs.
+#[derive(Default)]
 pub(super) struct Stated {
     /// `None` for the default graph.
     pub graph: Option<Term>,
     names: Arc<Names>,
-    /// By subject, each with the number of its input.
-    properties: IndexMap<Term, Vec<(Property, u32)>>,
+    /// Each predicate and object, by subject.
+    properties: IndexMap<Term, Vec<[Term; 2]>>,
+    subclasses: HashMap<Term, Vec<Term>>,
+    /// The input that has each rule's marker, by the marker's subject.
+    sources: HashMap<Term, u32>,
 }
 
 /// Whether the term is the IRI of `name` in `namespace`.
@@ -30,6 +27,28 @@ pub(super) fn is_named(terms: &Terms, term: Term, namespace: &str, name: &str) -
 
 pub(super) fn local_name<'t>(terms: &'t Terms, term: Term, namespace: &str) -> Option<&'t str> {
     terms.as_iri(term)?.strip_prefix(namespace)
+}
+
+/// Rules of a vocabulary that the question does not ask for are data. That is seldom what the user means.
+pub(super) fn warn_of_idle_rules(view: &mut View<'_>) {
+    for (entailment, language, marker) in
+        [(Entailment::Shacl, "SHACL", vocab::SH_RULE), (Entailment::Swrl, "SWRL", vocab::SWRL_HEAD)]
+    {
+        let Some(quad) = view.quads().find(|quad| quad[1] == marker) else { continue };
+        let origin = Origin { source: view.source_of(&quad), ..Origin::NOWHERE };
+        let is_seen = |graph| view.graphs.is_in_default(graph) || view.reasons_in_graphs;
+        let (message, help) = if !view.entailments.has(entailment) {
+            (format!("the inputs hold {language} rules, which are not run"), format!("--entail {entailment} runs them"))
+        } else if !view.quads().any(|quad| quad[1] == marker && is_seen(quad[3])) {
+            (
+                format!("the {language} rules are in a named graph, and apply only there"),
+                "--union-graph applies them to all graphs".to_owned(),
+            )
+        } else {
+            continue;
+        };
+        view.warn(view.names.about(origin, message).with_help(help));
+    }
 }
 
 impl Stated {
@@ -43,15 +62,17 @@ impl Stated {
             default.into_iter().chain(named)
         };
         let mut graphs: IndexMap<Option<Term>, Self> = IndexMap::default();
-        for graph in view.quads().filter(|quad| quad[1] == marker).flat_map(|quad| scopes(quad[3])) {
-            let new = || Self { graph, names: Arc::clone(&view.names), properties: IndexMap::default() };
-            graphs.entry(graph).or_insert_with(new);
+        for quad in view.quads().filter(|quad| quad[1] == marker) {
+            for graph in scopes(quad[3]) {
+                let new = || Self { graph, names: Arc::clone(&view.names), ..Self::default() };
+                graphs.entry(graph).or_insert_with(new).sources.entry(quad[0]).or_insert_with(|| view.source_of(&quad));
+            }
         }
         if graphs.is_empty() {
             return Vec::new();
         }
         let mut seen = HashSet::default();
-        for ([subject, predicate, object, graph], source) in view.quads_with_sources() {
+        for [subject, predicate, object, graph] in view.quads() {
             let triple = [subject, predicate, object];
             if !matches!(view.terms.view(subject), Kind::Blank(_)) && !is_wanted(&view.terms, triple) {
                 continue;
@@ -60,7 +81,10 @@ impl Stated {
                 if let Some(stated) = graphs.get_mut(&scope)
                     && seen.insert((scope, triple))
                 {
-                    stated.properties.entry(subject).or_default().push((Property { predicate, object }, source));
+                    stated.properties.entry(subject).or_default().push([predicate, object]);
+                    if predicate == vocab::SUBCLASS {
+                        stated.subclasses.entry(object).or_default().push(subject);
+                    }
                 }
             }
         }
@@ -69,8 +93,12 @@ impl Stated {
 
     /// Each predicate and object of `subject`.
     pub fn properties(&self, subject: Term) -> impl Iterator<Item = [Term; 2]> {
-        let properties = self.properties.get(&subject).into_iter().flatten();
-        properties.map(|(property, _)| [property.predicate, property.object])
+        self.properties.get(&subject).into_iter().flatten().copied()
+    }
+
+    /// Those directly below `class`.
+    pub fn subclasses(&self, class: Term) -> impl Iterator<Item = Term> {
+        self.subclasses.get(&class).into_iter().flatten().copied()
     }
 
     pub fn objects(&self, subject: Term, predicate: Term) -> impl Iterator<Item = Term> {
@@ -83,7 +111,9 @@ impl Stated {
 
     /// The subject and object of each triple with this predicate.
     pub fn pairs(&self, predicate: Term) -> impl Iterator<Item = [Term; 2]> {
-        self.properties.keys().flat_map(move |&subject| self.objects(subject, predicate).map(move |object| [subject, object]))
+        self.properties
+            .keys()
+            .flat_map(move |&subject| self.objects(subject, predicate).map(move |object| [subject, object]))
     }
 
     /// The members of an RDF list. `None` if it is broken or goes in a circle.
@@ -96,9 +126,9 @@ impl Stated {
         Some(members)
     }
 
-    /// Where `node` is described. `name` is what proofs call the rule.
+    /// Where `node` has its marker. `name` is what proofs call the rule.
     pub fn origin(&self, terms: &mut Terms, node: Term, name: &str) -> Origin {
-        let source = self.properties.get(&node).map_or(Origin::NOWHERE.source, |properties| properties[0].1);
+        let source = self.sources[&node];
         Origin { source, ..Origin::NOWHERE }.named(terms, name)
     }
 

@@ -2,8 +2,9 @@
 
 use super::Entailments;
 use crate::collections::HashMap;
-use crate::program::{Atom, Footing, Names, Program, Rule};
-use crate::store::{Dataset, External, Graphs, Quad};
+use crate::error::Diagnostic;
+use crate::program::{Atom, Footing, Names, Origin, Program, Rule};
+use crate::store::{Dataset, External, Facts, Graphs, Quad};
 use crate::term::{self, Term, Terms, vocab};
 use std::sync::Arc;
 
@@ -13,6 +14,8 @@ pub(crate) struct View<'a> {
     pub names: Arc<Names>,
     pub program: Arc<Program>,
     pub loaded: &'a [Quad],
+    /// Tells which input each of those came from.
+    pub facts: Option<&'a Facts>,
     /// The quads that the passes add.
     pub added: Vec<Quad>,
     pub external: Option<External>,
@@ -22,6 +25,8 @@ pub(crate) struct View<'a> {
     pub reasons_in_graphs: bool,
     /// What the passes have read of the data.
     pub footing: Footing,
+    /// `None` for a view whose question wants no rules, and so no word about them.
+    pub warnings: Option<Vec<Diagnostic>>,
     /// Whether each RDF list becomes the one term that a rule would write for it.
     pub folds_lists: bool,
 }
@@ -47,6 +52,8 @@ impl<'a> View<'a> {
             names,
             program,
             loaded,
+            facts: None,
+            warnings: None,
             added: Vec::new(),
             external: None,
             graphs: Graphs::default(),
@@ -59,6 +66,16 @@ impl<'a> View<'a> {
 
     pub fn quads(&self) -> impl Iterator<Item = Quad> + Clone {
         self.loaded.iter().chain(&self.added).copied()
+    }
+
+    /// The number of the input that has the quad.
+    pub(super) fn source_of(&self, quad: &Quad) -> u32 {
+        let external = self.facts.and_then(|facts| facts.external.as_ref()).map(|external| external.source);
+        self.facts.and_then(|facts| facts.source_of(quad)).or(external).unwrap_or(Origin::NOWHERE.source)
+    }
+
+    pub(super) fn warn(&mut self, warning: Diagnostic) {
+        self.warnings.iter_mut().for_each(|warnings| warnings.push(warning.clone()));
     }
 
     /// Where triples that should be in the question's default graph go.

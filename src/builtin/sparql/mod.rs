@@ -2,9 +2,12 @@
 
 mod accumulator;
 mod delegate;
+mod evaluate;
 mod function;
 mod names;
 
 pub(crate) use accumulator::Accumulator;
+pub(crate) use evaluate::is_cast;
+pub(super) use evaluate::{BUILTINS, Compiled};
 pub(crate) use function::{Function, connect, truth};
 pub(crate) use names::name_and_operands;

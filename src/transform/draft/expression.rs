@@ -14,7 +14,7 @@ pub(in crate::transform) trait Functions {
     fn call(&self, draft: &mut Draft<'_>, name: Term, arguments: &[Term], result: Term) -> Drafted<Option<Literal>>;
 }
 
-pub(in crate::transform) struct NoFunctions;
+struct NoFunctions;
 
 impl Functions for NoFunctions {
     fn call(&self, _: &mut Draft<'_>, _: Term, _: &[Term], _: Term) -> Drafted<Option<Literal>> {
@@ -25,7 +25,8 @@ impl Functions for NoFunctions {
 /// Reads an expression that is part of oxhorn itself.
 fn read_formula(text: &str) -> Expression {
     let query = format!("PREFIX xsd: <{}> SELECT ({text} AS ?result) {{}}", vocab::XSD);
-    if let Ok(Query::Select { pattern: GraphPattern::Project { inner, .. }, .. }) = SparqlParser::new().parse_query(&query)
+    if let Ok(Query::Select { pattern: GraphPattern::Project { inner, .. }, .. }) =
+        SparqlParser::new().parse_query(&query)
         && let GraphPattern::Extend { expression, .. } = *inner
     {
         return expression;
@@ -113,7 +114,12 @@ impl Draft<'_> {
     }
 
     /// The parts that need goals of their own are added to `pattern`.
-    pub(super) fn expression(&mut self, pattern: &mut Pattern, expression: &Expression, functions: &dyn Functions) -> Drafted<Term> {
+    pub(super) fn expression(
+        &mut self,
+        pattern: &mut Pattern,
+        expression: &Expression,
+        functions: &dyn Functions,
+    ) -> Drafted<Term> {
         let (name, operands): (String, Vec<&Expression>) = match expression {
             Expression::NamedNode(node) => return Ok(self.terms.import(node.into())),
             Expression::Literal(literal) => return Ok(self.terms.import(literal.into())),
@@ -136,7 +142,9 @@ impl Draft<'_> {
             Expression::FunctionCall(function @ (Function::Rand | Function::Uuid | Function::StrUuid), _) => {
                 return Err(format!("{function} has another value each time, so the rule would have no fixpoint"));
             }
-            Expression::In(needle, candidates) => ("IN".to_owned(), [&**needle].into_iter().chain(candidates).collect()),
+            Expression::In(needle, candidates) => {
+                ("IN".to_owned(), [&**needle].into_iter().chain(candidates).collect())
+            }
             Expression::Or(left, right) => ("||".to_owned(), vec![left, right]),
             Expression::And(left, right) => ("&&".to_owned(), vec![left, right]),
             Expression::Not(operand) => ("!".to_owned(), vec![operand]),

@@ -10,7 +10,8 @@ mod modifiers;
 mod path;
 mod pattern;
 
-pub(super) use expression::{Functions, NoFunctions};
+pub(super) use expression::Functions;
+pub(super) use modifiers::{SortKey, Window};
 pub(super) use pattern::{Binding, Pattern, Scope};
 
 use crate::collections::{HashSet, IndexSet};
@@ -41,6 +42,8 @@ pub(super) struct Draft<'t> {
     nonmonotonic: HashSet<Term>,
     /// Whether the pattern under way stands in an aggregate or a slice, so that repeated solutions count.
     counts_repeats: bool,
+    /// The variables of the query under way that have their values beforehand, such as `$this`.
+    given: Scope,
 }
 
 pub(super) fn triple(subject: Term, predicate: Term, object: Term) -> Literal {
@@ -58,6 +61,7 @@ impl<'t> Draft<'t> {
             helper_count: 0,
             nonmonotonic: HashSet::default(),
             counts_repeats: false,
+            given: Scope::default(),
         }
     }
 
@@ -92,13 +96,20 @@ impl<'t> Draft<'t> {
         let mut arguments = others.to_vec();
         for goal in goals {
             goal.each_atom(&mut |atom| arguments.extend_from_slice(&atom.arguments));
-            arguments.extend_from_slice(goal.outputs());
+            if let Literal::Collect { template, result, .. } = goal {
+                arguments.extend([template, result]);
+            }
         }
         self.terms.subterms(arguments).filter(|term| term.as_variable().is_some()).collect()
     }
 
     /// Those of `candidates` that are variables and stand in `goals` or `others`, each once.
-    fn used<'a>(&self, candidates: &[Term], goals: impl IntoIterator<Item = &'a Literal>, others: &[Term]) -> Vec<Term> {
+    fn used<'a>(
+        &self,
+        candidates: &[Term],
+        goals: impl IntoIterator<Item = &'a Literal>,
+        others: &[Term],
+    ) -> Vec<Term> {
         let mut present = self.variables_in(goals, others);
         candidates.iter().copied().filter(|candidate| present.swap_remove(candidate)).collect()
     }

@@ -21,13 +21,6 @@ pub(in crate::transform) struct SortKey {
     pub is_descending: bool,
 }
 
-/// The variables of `outer` that a subquery sees. SHACL gives `$this` its value at every depth.
-fn visible(outer: &Scope, selected: &[Variable]) -> Scope {
-    let mut visible = outer.clone();
-    visible.0.retain(|name, _| name == "this" || selected.iter().any(|variable| variable.as_str() == name));
-    visible
-}
-
 /// Takes all but the `selected` variables out of scope.
 fn project(pattern: &mut Pattern, selected: &[Variable], outer: &Scope) {
     let inner = std::mem::replace(&mut pattern.scope, outer.clone());
@@ -41,10 +34,32 @@ fn project(pattern: &mut Pattern, selected: &[Variable], outer: &Scope) {
 }
 
 impl Draft<'_> {
-    pub(super) fn modified(&mut self, pattern: &GraphPattern, outer: &Scope, functions: &dyn Functions) -> Drafted<Pattern> {
+    /// The pattern of a whole query. The variables in `given` have their values at every depth.
+    pub fn query(&mut self, pattern: &GraphPattern, given: &Scope, functions: &dyn Functions) -> Drafted<Pattern> {
+        let outer = std::mem::replace(&mut self.given, given.clone());
+        let result = self.pattern(pattern, given, functions);
+        self.given = outer;
+        result
+    }
+
+    /// The variables of `outer` that a subquery sees.
+    fn visible(&self, outer: &Scope, selected: &[Variable]) -> Scope {
+        let mut visible = outer.clone();
+        visible.0.retain(|name, _| {
+            self.given.0.contains_key(name) || selected.iter().any(|variable| variable.as_str() == name)
+        });
+        visible
+    }
+
+    pub(super) fn modified(
+        &mut self,
+        pattern: &GraphPattern,
+        outer: &Scope,
+        functions: &dyn Functions,
+    ) -> Drafted<Pattern> {
         match pattern {
             GraphPattern::Project { inner, variables } => {
-                let mut result = self.pattern(inner, &visible(outer, variables), functions)?;
+                let mut result = self.pattern(inner, &self.visible(outer, variables), functions)?;
                 project(&mut result, variables, outer);
                 Ok(result)
             }
@@ -52,7 +67,9 @@ impl Draft<'_> {
             GraphPattern::Distinct { inner } | GraphPattern::Reduced { inner } => {
                 Ok(Pattern { witnesses: Vec::new(), ..self.pattern(inner, outer, functions)? })
             }
-            GraphPattern::Group { inner, variables, aggregates } => self.group(inner, variables, aggregates, outer, functions),
+            GraphPattern::Group { inner, variables, aggregates } => {
+                self.group(inner, variables, aggregates, outer, functions)
+            }
             GraphPattern::Slice { inner, start, length } => {
                 self.slice(inner, Window { start: *start, length: *length }, outer, functions)
             }
@@ -88,7 +105,8 @@ impl Draft<'_> {
             let mut members = Pattern { goals: vec![row.clone()], ..Pattern::within(&rows.scope) };
             let (function, value, is_distinct) = match aggregate {
                 AggregateExpression::CountSolutions { distinct } => {
-                    let whole = if *distinct { self.terms.apply(vocab::TUPLE, &rows.scope.terms()) } else { vocab::TRUE };
+                    let whole =
+                        if *distinct { self.terms.apply(vocab::TUPLE, &rows.scope.terms()) } else { vocab::TRUE };
                     (&AggregateFunction::Count, whole, *distinct)
                 }
                 AggregateExpression::FunctionCall { name, expr, distinct } => {
@@ -113,13 +131,19 @@ impl Draft<'_> {
         Ok(groups)
     }
 
-    fn slice(&mut self, inner: &GraphPattern, window: Window, outer: &Scope, functions: &dyn Functions) -> Drafted<Pattern> {
+    fn slice(
+        &mut self,
+        inner: &GraphPattern,
+        window: Window,
+        outer: &Scope,
+        functions: &dyn Functions,
+    ) -> Drafted<Pattern> {
         let (inner, is_distinct) = match inner {
             GraphPattern::Distinct { inner } | GraphPattern::Reduced { inner } => (&**inner, true),
             inner => (inner, false),
         };
         let GraphPattern::Project { inner, variables } = inner else { return Err("it slices no selection".to_owned()) };
-        let mut rows = self.with_repeats(inner, &visible(outer, variables), functions)?;
+        let mut rows = self.with_repeats(inner, &self.visible(outer, variables), functions)?;
         let mut keys = Vec::new();
         if let GraphPattern::OrderBy { expression, .. } = &**inner {
             for order @ (OrderExpression::Asc(key) | OrderExpression::Desc(key)) in expression {
@@ -137,7 +161,14 @@ impl Draft<'_> {
     }
 
     /// A goal for those values of `columns` that fall in the window, once the solutions of `goals` are sorted.
-    pub fn sliced(&mut self, bound: &[Term], goals: Vec<Literal>, columns: &[Term], keys: &[SortKey], window: Window) -> Literal {
+    pub fn sliced(
+        &mut self,
+        bound: &[Term],
+        goals: Vec<Literal>,
+        columns: &[Term],
+        keys: &[SortKey],
+        window: Window,
+    ) -> Literal {
         let row = self.terms.apply(vocab::TUPLE, columns);
         let mut entry: Vec<Term> = keys.iter().map(|key| key.value).collect();
         let solution = self.enclosed("solution", bound, goals, &[columns, &entry].concat());
@@ -148,8 +179,8 @@ impl Draft<'_> {
         let entries = self.collected(bound, vec![solution], entry, &mut body);
         let descending: Vec<Term> = keys.iter().map(|key| Term::boolean(key.is_descending)).collect();
         let descending = self.terms.list(&descending);
-        let [start, length] =
-            [Some(window.start), window.length].map(|count| self.terms.integer(count.and_then(|count| count.try_into().ok()).unwrap_or(i64::MAX)));
+        let [start, length] = [Some(window.start), window.length]
+            .map(|count| self.terms.integer(count.and_then(|count| count.try_into().ok()).unwrap_or(i64::MAX)));
         let kept = self.apply("SLICE", &[entries, descending, start, length]);
         let kept = self.evaluated("slice", kept, &mut body).term;
         let member = self.terms.iri(&format!("{LIST}member"));

@@ -15,7 +15,8 @@ impl Draft<'_> {
             Path::Reverse(inner) => return self.path(inner, [to, from], is_anchored),
             Path::Sequence(first, second) => {
                 let between = self.variable("");
-                return [self.path(first, [from, between], is_anchored), self.path(second, [between, to], is_anchored)].concat();
+                return [self.path(first, [from, between], is_anchored), self.path(second, [between, to], is_anchored)]
+                    .concat();
             }
             Path::OneOrMore(step) => return vec![self.repeated(step, [from, to], is_anchored)],
             Path::NegatedPropertySet(names) => {
@@ -25,9 +26,13 @@ impl Draft<'_> {
                 let is_allowed = self.apply("!", &[is_excluded]);
                 return vec![triple(from, predicate, to), self.holds(is_allowed)];
             }
-            Path::Alternative(one, other) => vec![self.path(one, ends, is_anchored), self.path(other, ends, is_anchored)],
+            Path::Alternative(one, other) => {
+                vec![self.path(one, ends, is_anchored), self.path(other, ends, is_anchored)]
+            }
             Path::ZeroOrOne(step) => vec![self.no_step(ends, is_anchored), self.path(step, ends, is_anchored)],
-            Path::ZeroOrMore(step) => vec![self.no_step(ends, is_anchored), vec![self.repeated(step, ends, is_anchored)]],
+            Path::ZeroOrMore(step) => {
+                vec![self.no_step(ends, is_anchored), vec![self.repeated(step, ends, is_anchored)]]
+            }
         };
         let branches = ways.into_iter().map(|goals| Branch { goals, outputs: ends.into() }).collect();
         vec![self.either("path", &[], branches, &[from, to])]

@@ -67,7 +67,12 @@ impl Pattern {
 }
 
 impl Draft<'_> {
-    pub fn pattern(&mut self, pattern: &GraphPattern, outer: &Scope, functions: &dyn Functions) -> Drafted<Pattern> {
+    pub(super) fn pattern(
+        &mut self,
+        pattern: &GraphPattern,
+        outer: &Scope,
+        functions: &dyn Functions,
+    ) -> Drafted<Pattern> {
         let mut result = match pattern {
             GraphPattern::Bgp { .. } | GraphPattern::Path { .. } => Pattern::within(outer),
             GraphPattern::Join { left: inner, .. }
@@ -87,7 +92,9 @@ impl Draft<'_> {
             _ => return self.modified(pattern, outer, functions),
         };
         match pattern {
-            GraphPattern::Bgp { .. } | GraphPattern::Path { .. } => self.join(&mut result, pattern, outer, functions)?,
+            GraphPattern::Bgp { .. } | GraphPattern::Path { .. } => {
+                self.join(&mut result, pattern, outer, functions)?
+            }
             GraphPattern::Join { right, .. } => self.join(&mut result, right, outer, functions)?,
             GraphPattern::LeftJoin { right, expression, .. } => {
                 self.left_join(&mut result, right, expression.as_ref(), outer, functions)?
@@ -130,7 +137,13 @@ impl Draft<'_> {
         [&triple.subject, &triple.predicate.clone().into(), &triple.object].map(|place| self.place(pattern, place, new))
     }
 
-    fn join(&mut self, left: &mut Pattern, right: &GraphPattern, outer: &Scope, functions: &dyn Functions) -> Drafted<()> {
+    fn join(
+        &mut self,
+        left: &mut Pattern,
+        right: &GraphPattern,
+        outer: &Scope,
+        functions: &dyn Functions,
+    ) -> Drafted<()> {
         // Triples and paths use the variables of `left` as they are, which needs no goal to equate them.
         let mut new = Scope::default();
         match right {
@@ -181,11 +194,14 @@ impl Draft<'_> {
 
     /// Makes `certain` equal to `uncertain` where that is bound.
     fn narrowed(&mut self, pattern: &mut Pattern, certain: Binding, uncertain: Term) -> Binding {
-        let has_it = |goal: &&Literal| goal.as_call().and_then(|atom| atom.as_triple()).is_some_and(|triple| triple.contains(&certain.term));
+        let has_it = |goal: &&Literal| {
+            goal.as_call().and_then(|atom| atom.as_triple()).is_some_and(|triple| triple.contains(&certain.term))
+        };
         let goal = match pattern.goals.iter().find(has_it).cloned() {
             // A mere test would have the triples scanned for each value. This goal can come before them.
             Some(source) => {
-                let equal = vec![self.fits(uncertain, vocab::VALUE), self.call(vocab::EQUAL_TO, &[uncertain, certain.term])];
+                let equal =
+                    vec![self.fits(uncertain, vocab::VALUE), self.call(vocab::EQUAL_TO, &[uncertain, certain.term])];
                 let any = vec![self.call(vocab::EQUAL_TO, &[uncertain, vocab::UNBOUND]), source];
                 let branches = [equal, any].map(|goals| Branch { goals, outputs: vec![certain.term] });
                 self.either("compatible", &[uncertain], branches.into(), &[certain.term])
@@ -260,13 +276,20 @@ impl Draft<'_> {
         Ok(())
     }
 
-    fn minus(&mut self, left: &mut Pattern, right: &GraphPattern, outer: &Scope, functions: &dyn Functions) -> Drafted<()> {
+    fn minus(
+        &mut self,
+        left: &mut Pattern,
+        right: &GraphPattern,
+        outer: &Scope,
+        functions: &dyn Functions,
+    ) -> Drafted<()> {
         let right = self.pattern(right, outer, functions)?;
         let mut matched = Pattern { goals: right.goals, ..Pattern::within(&left.scope) };
         // A solution is taken out only by one with which it shares a bound variable.
         let mut overlaps = Vec::new();
         for (name, &binding) in right.scope.0.iter().filter(|(name, _)| left.scope.0.contains_key(*name)) {
-            overlaps.push(self.formula("BOUND(?a) && BOUND(?b)", &[("a", left.scope.get(name).term), ("b", binding.term)]));
+            overlaps
+                .push(self.formula("BOUND(?a) && BOUND(?b)", &[("a", left.scope.get(name).term), ("b", binding.term)]));
             self.bind(&mut matched, name, binding);
         }
         let overlap = self.apply("||", &overlaps);
@@ -275,7 +298,12 @@ impl Draft<'_> {
         Ok(())
     }
 
-    pub(super) fn filter(&mut self, pattern: &mut Pattern, condition: &Expression, functions: &dyn Functions) -> Drafted<()> {
+    pub(super) fn filter(
+        &mut self,
+        pattern: &mut Pattern,
+        condition: &Expression,
+        functions: &dyn Functions,
+    ) -> Drafted<()> {
         match condition {
             Expression::And(left, right) => {
                 self.filter(pattern, left, functions)?;

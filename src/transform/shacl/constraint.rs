@@ -65,7 +65,13 @@ fn lookup<'a>(table: &[(&str, &'a str)], name: &str) -> Option<&'a str> {
 }
 
 /// The goals for "`goals` give `value` at least `least` values, and at most `most`".
-fn counted(draft: &mut Draft<'_>, this: Term, (value, goals): (Term, Vec<Literal>), least: usize, most: Option<usize>) -> Vec<Literal> {
+fn counted(
+    draft: &mut Draft<'_>,
+    this: Term,
+    (value, goals): (Term, Vec<Literal>),
+    least: usize,
+    most: Option<usize>,
+) -> Vec<Literal> {
     let helper = draft.helper("value");
     draft.define(helper, &[this], Branch { goals, outputs: vec![value] });
     let mut body = Vec::new();
@@ -119,7 +125,10 @@ impl Shapes<'_> {
         let inner = |node| self.nested(|| self.path(terms, node));
         let chain = |list, link: fn(Box<Path>, Box<Path>) -> Path| {
             let paths = self.list(terms, list)?.into_iter().map(inner).collect::<Drafted<Vec<Path>>>()?;
-            paths.into_iter().reduce(|left, right| link(left.into(), right.into())).ok_or("a path in it is empty".to_owned())
+            paths
+                .into_iter()
+                .reduce(|left, right| link(left.into(), right.into()))
+                .ok_or("a path in it is empty".to_owned())
         };
         for [predicate, object] in self.stated.properties(node) {
             return match local_name(terms, predicate, vocab::SH) {
@@ -150,13 +159,24 @@ impl Shapes<'_> {
         }
         let is_named = draft.terms.is_iri(shape);
         if is_named && self.stated.properties(shape).next().is_none() {
-            return Err(format!("it names the shape {}, which the inputs do not describe", self.stated.show(draft.terms, shape)));
+            return Err(format!(
+                "it names the shape {}, which the inputs do not describe",
+                self.stated.show(draft.terms, shape)
+            ));
         }
-        let role = if is_named { format!("conforms to {}", self.stated.show(draft.terms, shape)) } else { "conforms".to_owned() };
+        let role = if is_named {
+            format!("conforms to {}", self.stated.show(draft.terms, shape))
+        } else {
+            "conforms".to_owned()
+        };
         let helper = draft.helper(&role);
         self.helpers.borrow_mut().insert(shape, helper);
         let this = draft.variable("this");
-        let goals = if self.is_deactivated(draft.terms, shape) { Vec::new() } else { self.nested(|| self.constraints(draft, shape, this))? };
+        let goals = if self.is_deactivated(draft.terms, shape) {
+            Vec::new()
+        } else {
+            self.nested(|| self.constraints(draft, shape, this))?
+        };
         draft.define(helper, &[this], Branch { goals, outputs: Vec::new() });
         Ok(draft.call(helper, &[node]))
     }
@@ -184,10 +204,19 @@ impl Shapes<'_> {
 
     /// A constraint of a component that the user defines would otherwise pass as a remark.
     fn refuse_own_component(&self, terms: &Terms, predicate: Term) -> Drafted<()> {
-        let validates = |component| ["validator", "nodeValidator", "propertyValidator"].into_iter().any(|name| self.value(terms, component, name).is_some());
+        let validates = |component| {
+            ["validator", "nodeValidator", "propertyValidator"]
+                .into_iter()
+                .any(|name| self.value(terms, component, name).is_some())
+        };
         let mut parameters = self.stated.pairs(vocab::SH_PARAMETER);
-        match parameters.find(|&[owner, parameter]| self.value(terms, parameter, "path") == Some(predicate) && validates(owner)) {
-            Some([component, _]) => Err(format!("it uses {}, which is no constraint component of SHACL Core", self.stated.show(terms, component))),
+        match parameters
+            .find(|&[owner, parameter]| self.value(terms, parameter, "path") == Some(predicate) && validates(owner))
+        {
+            Some([component, _]) => Err(format!(
+                "it uses {}, which is no constraint component of SHACL Core",
+                self.stated.show(terms, component)
+            )),
             None => Ok(()),
         }
     }
@@ -197,7 +226,14 @@ impl Shapes<'_> {
     }
 
     /// The goals of a constraint that each value must satisfy by itself. `None` for any other.
-    fn of_each_value(&self, draft: &mut Draft<'_>, shape: Term, name: &str, parameter: Term, value: Term) -> Drafted<Option<Vec<Literal>>> {
+    fn of_each_value(
+        &self,
+        draft: &mut Draft<'_>,
+        shape: Term,
+        name: &str,
+        parameter: Term,
+        value: Term,
+    ) -> Drafted<Option<Vec<Literal>>> {
         let operands = [("value", value), ("parameter", parameter)];
         let goal = match name {
             "class" => return Ok(Some(self.instance_of(draft, value, parameter))),
@@ -206,7 +242,10 @@ impl Shapes<'_> {
             "datatype" => draft.call(vocab::HAS_DATATYPE, &[value, parameter]),
             "nodeKind" => {
                 let test = local_name(draft.terms, parameter, vocab::SH).and_then(|kind| lookup(&NODE_KINDS, kind));
-                draft.test(test.ok_or_else(|| format!("{} is no sh:nodeKind", self.stated.show(draft.terms, parameter)))?, &operands)
+                draft.test(
+                    test.ok_or_else(|| format!("{} is no sh:nodeKind", self.stated.show(draft.terms, parameter)))?,
+                    &operands,
+                )
             }
             "pattern" => {
                 let flags = self.value(draft.terms, shape, "flags").unwrap_or_else(|| draft.terms.string(""));
@@ -218,7 +257,9 @@ impl Shapes<'_> {
             }
             "languageIn" => {
                 let ranges = self.list(draft.terms, parameter)?.into_iter();
-                let tests: Vec<Term> = ranges.map(|range| draft.formula("langMatches(LANG(?value), ?range)", &[operands[0], ("range", range)])).collect();
+                let tests: Vec<Term> = ranges
+                    .map(|range| draft.formula("langMatches(LANG(?value), ?range)", &[operands[0], ("range", range)]))
+                    .collect();
                 let any = draft.apply("||", &tests);
                 draft.holds(any)
             }
@@ -229,9 +270,11 @@ impl Shapes<'_> {
             "or" | "xone" => {
                 let members = self.each_conforms(draft, parameter, value)?;
                 let rivals = if name == "xone" { &members[..] } else { &[] };
-                let failures: Vec<Literal> = rivals.iter().map(|member| draft.absent(&[value], vec![member.clone()])).collect();
+                let failures: Vec<Literal> =
+                    rivals.iter().map(|member| draft.absent(&[value], vec![member.clone()])).collect();
                 let branch = |(position, member): (usize, &Literal)| {
-                    let others = failures.iter().enumerate().filter(|&(other, _)| other != position).map(|(_, failure)| failure);
+                    let others =
+                        failures.iter().enumerate().filter(|&(other, _)| other != position).map(|(_, failure)| failure);
                     Branch { goals: [member].into_iter().chain(others).cloned().collect(), outputs: Vec::new() }
                 };
                 draft.either(&format!("sh:{name}"), &[value], members.iter().enumerate().map(branch).collect(), &[])
@@ -262,18 +305,39 @@ impl Shapes<'_> {
     }
 
     /// The goals of a constraint on the values as a whole.
-    fn of_all_values(&self, draft: &mut Draft<'_>, shape: Term, name: &str, parameter: Term, values: &Values) -> Drafted<Vec<Literal>> {
+    fn of_all_values(
+        &self,
+        draft: &mut Draft<'_>,
+        shape: Term,
+        name: &str,
+        parameter: Term,
+        values: &Values,
+    ) -> Drafted<Vec<Literal>> {
         let this = values.this;
         let (value, mut goals) = values.each(draft);
         // Most are said as the goals that would violate them.
         match name {
             "hasValue" => return Ok(values.including(draft, parameter)),
-            "minCount" => return Ok(counted(draft, this, (value, goals), self.count(draft.terms, shape, name)?.unwrap_or(0), None)),
+            "minCount" => {
+                return Ok(counted(
+                    draft,
+                    this,
+                    (value, goals),
+                    self.count(draft.terms, shape, name)?.unwrap_or(0),
+                    None,
+                ));
+            }
             "maxCount" => return Ok(counted(draft, this, (value, goals), 0, self.count(draft.terms, shape, name)?)),
             "qualifiedValueShape" => {
                 goals.extend(self.qualifies(draft, shape, parameter, value)?);
                 let least = self.count(draft.terms, shape, "qualifiedMinCount")?.unwrap_or(0);
-                return Ok(counted(draft, this, (value, goals), least, self.count(draft.terms, shape, "qualifiedMaxCount")?));
+                return Ok(counted(
+                    draft,
+                    this,
+                    (value, goals),
+                    least,
+                    self.count(draft.terms, shape, "qualifiedMaxCount")?,
+                ));
             }
             "equals" => {
                 let stated = triple(this, parameter, value);
@@ -290,7 +354,12 @@ impl Shapes<'_> {
             "uniqueLang" if parameter == vocab::TRUE => {
                 let (other, more) = values.each(draft);
                 goals.extend(more);
-                goals.push(draft.test("!sameTerm(?a, ?b) && LANG(?a) != '' && LANG(?a) = LANG(?b)", &[("a", value), ("b", other)]));
+                goals.push(
+                    draft.test(
+                        "!sameTerm(?a, ?b) && LANG(?a) != '' && LANG(?a) = LANG(?b)",
+                        &[("a", value), ("b", other)],
+                    ),
+                );
             }
             "sparql" if !self.is_deactivated(draft.terms, parameter) => {
                 let scope = Scope::of(&[("this", this), ("currentShape", shape)]);
@@ -310,7 +379,9 @@ impl Shapes<'_> {
         }
         let parents = self.stated.pairs(vocab::SH_PROPERTY).filter(|pair| pair[1] == shape).map(|pair| pair[0]);
         for sibling in parents.flat_map(|parent| self.stated.objects(parent, vocab::SH_PROPERTY)) {
-            if let Some(rival) = self.value(draft.terms, sibling, "qualifiedValueShape").filter(|&rival| rival != qualified) {
+            if let Some(rival) =
+                self.value(draft.terms, sibling, "qualifiedValueShape").filter(|&rival| rival != qualified)
+            {
                 let conforms = self.conforms(draft, rival, value)?;
                 goals.push(draft.absent(&[value], vec![conforms]));
             }

@@ -9,14 +9,15 @@ mod order;
 mod query;
 mod target;
 
-use super::View;
 use super::draft::{Draft, Drafted};
 use super::graphs::in_graph;
 use super::stated::{Stated, local_name};
+use super::{Entailment, Entailments, View};
+use crate::budget::{Budget, with_stack};
 use crate::collections::HashMap;
 use crate::error::Result;
 use crate::program::{Atom, Literal, Rule, Topic};
-use crate::term::{Number, Term, Terms, View as Kind, vocab};
+use crate::term::{Number, Prefixes, Term, Terms, View as Kind, vocab};
 use order::{Order, Ordered};
 use std::cell::{Cell, RefCell};
 use std::sync::Arc;
@@ -28,7 +29,7 @@ const MAX_NESTING: usize = 100;
 struct Shapes<'s> {
     stated: &'s Stated,
     /// Those that the inputs declare, for a query that has no `sh:prefixes`.
-    prefixes: &'s crate::term::Prefixes,
+    prefixes: &'s Prefixes,
     /// Whether a rule may conclude that one class is below another.
     derives_hierarchy: bool,
     /// The helper of each shape and function so far, which lets those be recursive.
@@ -46,7 +47,10 @@ impl Shapes<'_> {
     /// The values of a property of SHACL's.
     fn values(&self, terms: &Terms, node: Term, name: &str) -> Vec<Term> {
         let properties = self.stated.properties(node);
-        properties.filter(|&[predicate, _]| local_name(terms, predicate, vocab::SH) == Some(name)).map(|pair| pair[1]).collect()
+        properties
+            .filter(|&[predicate, _]| local_name(terms, predicate, vocab::SH) == Some(name))
+            .map(|pair| pair[1])
+            .collect()
     }
 
     fn value(&self, terms: &Terms, node: Term, name: &str) -> Option<Term> {
@@ -69,9 +73,11 @@ impl Shapes<'_> {
     /// Reads a part that stands inside another.
     fn nested<T>(&self, read: impl FnOnce() -> Drafted<T>) -> Drafted<T> {
         if self.depth.replace(self.depth.get() + 1) == MAX_NESTING {
-            return Err(format!("a path, an expression or a shape in it contains itself, or nests more than {MAX_NESTING} deep"));
+            return Err(format!(
+                "a path, an expression or a shape in it contains itself, or nests more than {MAX_NESTING} deep"
+            ));
         }
-        let result = crate::budget::with_stack(read);
+        let result = with_stack(read);
         self.depth.set(self.depth.get() - 1);
         result
     }
@@ -122,7 +128,8 @@ fn guards(draft: &mut Draft<'_>, triple: [Term; 3], body: &[Literal]) -> Vec<Lit
     let mut guards = Vec::new();
     for (place, role) in [vocab::NODE, vocab::NAME, vocab::VALUE].into_iter().enumerate() {
         let term = triple[place];
-        let is_safe = (draft.terms.is_iri(term) && term != vocab::UNBOUND) || matched.iter().any(|goal| goal[place] == term);
+        let is_safe =
+            (draft.terms.is_iri(term) && term != vocab::UNBOUND) || matched.iter().any(|goal| goal[place] == term);
         guards.extend((!is_safe).then(|| draft.fits(term, role)));
     }
     guards
@@ -142,7 +149,10 @@ fn describes_shapes(terms: &Terms, [_, predicate, object]: [Term; 3]) -> bool {
     let is_in = |term, namespace| local_name(terms, term, namespace).is_some();
     match predicate {
         vocab::RDF_TYPE => [vocab::SH, vocab::RDFS, vocab::OWL].into_iter().any(|namespace| is_in(object, namespace)),
-        _ => matches!(predicate, vocab::FIRST | vocab::REST | vocab::SUBCLASS | vocab::IMPORTS) || is_in(predicate, vocab::SH),
+        _ => {
+            matches!(predicate, vocab::FIRST | vocab::REST | vocab::SUBCLASS | vocab::IMPORTS)
+                || is_in(predicate, vocab::SH)
+        }
     }
 }
 
@@ -150,7 +160,13 @@ fn rules_of_graph(view: &mut View<'_>, stated: &Stated, derives_hierarchy: bool)
     let mut translated = Vec::new();
     for [shape, rule] in stated.pairs(vocab::SH_RULE) {
         let terms = &mut view.terms;
-        let shapes = Shapes { stated, prefixes: &view.names.prefixes, derives_hierarchy, helpers: RefCell::default(), depth: Cell::new(0) };
+        let shapes = Shapes {
+            stated,
+            prefixes: &view.names.prefixes,
+            derives_hierarchy,
+            helpers: RefCell::default(),
+            depth: Cell::new(0),
+        };
         if shapes.is_deactivated(terms, shape) || shapes.is_deactivated(terms, rule) {
             continue;
         }
@@ -158,7 +174,7 @@ fn rules_of_graph(view: &mut View<'_>, stated: &Stated, derives_hierarchy: bool)
         let origin = stated.origin(terms, shape, &name);
         if !shapes.has_target(terms, shape) {
             let message = format!("the SHACL rule {name} applies to nothing, since its shape has no target");
-            view.warnings.push(view.names.about(origin, message));
+            view.warn(view.names.about(origin, message));
             continue;
         }
         let key = terms.compound(vocab::TUPLE, &[shape, rule, stated.graph.unwrap_or(vocab::NIL)]);
@@ -177,19 +193,29 @@ fn concludes_hierarchy(rule: &Rule) -> bool {
     triples.any(|&[_, predicate, _]| predicate == vocab::SUBCLASS || !predicate.is_ground())
 }
 
-pub(super) fn add_rules(view: &mut View<'_>, budget: &crate::budget::Budget) -> Result<()> {
+/// The shapes depend on which classes there are, and on their hierarchy.
+fn note_footing(view: &mut View<'_>) {
     let any = Term::variable(0);
-    let classes = ["Class"].map(|name| [vocab::RDFS, vocab::OWL].map(|space| view.terms.iri(&format!("{space}{name}"))));
-    let declarations = classes.as_flattened().iter().map(|&class| [any, vocab::RDF_TYPE, class]);
-    view.footing.add_topics(declarations.chain([[any, vocab::SUBCLASS, any]]).map(|triple| Topic::of(&Atom::triple(triple))));
+    let metaclasses = [vocab::RDFS, vocab::OWL].map(|namespace| view.terms.iri(&format!("{namespace}Class")));
+    let triples =
+        metaclasses.map(|class| [any, vocab::RDF_TYPE, class]).into_iter().chain([[any, vocab::SUBCLASS, any]]);
+    view.footing.add_topics(triples.map(|triple| Topic::of(&Atom::triple(triple))));
+}
 
+pub(super) fn add_rules(view: &mut View<'_>, budget: &Budget) -> Result<()> {
+    note_footing(view);
+    // Rules of other kinds have no place in the order.
+    let follows_order =
+        view.entailments == Entailments::default().with(Entailment::Shacl) && !view.has_rules_about_triples();
     for stated in Stated::read(view, vocab::SH_RULE, describes_shapes) {
         let mut translated = rules_of_graph(view, &stated, false)?;
         let own = translated.iter().flat_map(|ordered| &ordered.rules);
         if own.chain(view.program.rules().map(|rule| &**rule)).any(concludes_hierarchy) {
+            let warnings = view.warnings.take();
             translated = rules_of_graph(view, &stated, true)?;
+            view.warnings = warnings;
         }
-        let early = order::early_rules(view, &stated, &translated, budget)?;
+        let early = if follows_order { order::early_rules(view, &stated, &translated, budget)? } else { Vec::new() };
         for rule in translated.into_iter().flat_map(|ordered| ordered.rules).chain(early) {
             let rule = stated.graph.map_or_else(|| rule.clone(), |graph| in_graph(&mut view.terms, &rule, graph));
             Arc::make_mut(&mut view.program).add_rule(&Arc::new(rule));

@@ -11,7 +11,13 @@ const AGGREGATES: [(&str, &str); 5] =
 
 impl Shapes<'_> {
     /// Adds the goals of an expression, and gives the term that takes each of its values.
-    pub(super) fn node_expression(&self, draft: &mut Draft<'_>, node: Term, this: Term, goals: &mut Vec<Literal>) -> Drafted<Term> {
+    pub(super) fn node_expression(
+        &self,
+        draft: &mut Draft<'_>,
+        node: Term,
+        this: Term,
+        goals: &mut Vec<Literal>,
+    ) -> Drafted<Term> {
         if !matches!(draft.terms.view(node), View::Blank(_)) {
             return Ok(if is_named(draft.terms, node, vocab::SH, "this") { this } else { node });
         }
@@ -25,8 +31,12 @@ impl Shapes<'_> {
                     return Ok(value);
                 }
             }
-            let properties: Vec<String> = self.stated.properties(node).map(|pair| self.stated.show(draft.terms, pair[0])).collect();
-            Err(format!("[ {} ] is no node expression that oxhorn knows, and no call of a function that the inputs define", properties.join(" … ; ") + " …"))
+            let properties: Vec<String> =
+                self.stated.properties(node).map(|pair| self.stated.show(draft.terms, pair[0])).collect();
+            Err(format!(
+                "[ {} ] is no node expression that oxhorn knows, and no call of a function that the inputs define",
+                properties.join(" … ; ") + " …"
+            ))
         })
     }
 
@@ -65,7 +75,8 @@ impl Shapes<'_> {
                 candidate
             }
             "union" => {
-                let branches = self.list(draft.terms, operand)?.into_iter().map(|member| self.branch(draft, member, this));
+                let branches =
+                    self.list(draft.terms, operand)?.into_iter().map(|member| self.branch(draft, member, this));
                 let branches = branches.collect::<Drafted<Vec<Branch>>>()?;
                 goals.push(draft.either("sh:union", &[this], branches, &[value]));
                 value
@@ -106,13 +117,24 @@ impl Shapes<'_> {
         }))
     }
 
-    fn function_call(&self, draft: &mut Draft<'_>, function: Term, list: Term, this: Term, goals: &mut Vec<Literal>) -> Drafted<Option<Term>> {
+    fn function_call(
+        &self,
+        draft: &mut Draft<'_>,
+        function: Term,
+        list: Term,
+        this: Term,
+        goals: &mut Vec<Literal>,
+    ) -> Drafted<Option<Term>> {
         let Some(members) = self.stated.members(list) else { return Ok(None) };
         let mut arguments = Vec::new();
         for (position, member) in members.into_iter().enumerate() {
-            let is_optional = self.parameters(draft.terms, function)?.get(position).is_some_and(|parameter| parameter.is_optional);
+            let is_optional =
+                self.parameters(draft.terms, function)?.get(position).is_some_and(|parameter| parameter.is_optional);
             let given = self.branch(draft, member, this)?;
-            let missing = is_optional.then(|| Branch { goals: vec![draft.absent(&[this], given.goals.clone())], outputs: vec![vocab::UNBOUND] });
+            let missing = is_optional.then(|| Branch {
+                goals: vec![draft.absent(&[this], given.goals.clone())],
+                outputs: vec![vocab::UNBOUND],
+            });
             let argument = draft.variable("argument");
             goals.push(draft.either("argument", &[this], [given].into_iter().chain(missing).collect(), &[argument]));
             arguments.push(argument);
@@ -124,7 +146,14 @@ impl Shapes<'_> {
         Ok(Some(draft.required("value", first, goals)))
     }
 
-    fn conditional(&self, draft: &mut Draft<'_>, node: Term, condition: Term, this: Term, goals: &mut Vec<Literal>) -> Drafted<Term> {
+    fn conditional(
+        &self,
+        draft: &mut Draft<'_>,
+        node: Term,
+        condition: Term,
+        this: Term,
+        goals: &mut Vec<Literal>,
+    ) -> Drafted<Term> {
         let Branch { goals: mut is_true, outputs } = self.branch(draft, condition, this)?;
         is_true.push(draft.call(vocab::EQUAL_TO, &[outputs[0], vocab::TRUE]));
         let is_false = vec![draft.absent(&[this], is_true.clone())];
@@ -140,10 +169,31 @@ impl Shapes<'_> {
         Ok(value)
     }
 
-    fn aggregate(&self, draft: &mut Draft<'_>, node: Term, function: &str, operand: Term, this: Term, goals: &mut Vec<Literal>) -> Drafted<Term> {
-        let member = draft.variable("value");
-        let branch = self.branch(draft, operand, this)?;
-        let each = draft.either("value", &[this], vec![branch], &[member]);
+    /// The value is the last output. A path gives it once for each input node that leads there, so that a sum over
+    /// the prices of some items counts two that cost the same.
+    fn with_repeats(&self, draft: &mut Draft<'_>, node: Term, this: Term) -> Drafted<Branch> {
+        let [Some(path), Some(nodes)] = ["path", "nodes"].map(|name| self.value(draft.terms, node, name)) else {
+            return self.branch(draft, node, this);
+        };
+        let mut branch = self.nested(|| self.with_repeats(draft, nodes, this))?;
+        let ends = [branch.outputs[branch.outputs.len() - 1], draft.variable("value")];
+        branch.goals.extend(draft.path(&self.path(draft.terms, path)?, ends, true));
+        branch.outputs.push(ends[1]);
+        Ok(branch)
+    }
+
+    fn aggregate(
+        &self,
+        draft: &mut Draft<'_>,
+        node: Term,
+        function: &str,
+        operand: Term,
+        this: Term,
+        goals: &mut Vec<Literal>,
+    ) -> Drafted<Term> {
+        let Branch { goals: rows, outputs } = self.with_repeats(draft, operand, this)?;
+        let member = outputs[outputs.len() - 1];
+        let each = draft.enclosed("value", &[this], rows, &outputs);
         let mut operands = vec![draft.collected(&[this], vec![each], member, goals)];
         if function == "GROUP_CONCAT" {
             operands.push(self.value(draft.terms, node, "separator").unwrap_or_else(|| draft.terms.string(" ")));
@@ -165,9 +215,14 @@ impl Shapes<'_> {
             }
             // The window so far is a window on this one.
             let room = limit.map(|limit| limit.saturating_sub(window.start));
-            window = Window { start: window.start + offset.unwrap_or(0), length: window.length.into_iter().chain(room).min() };
+            window = Window {
+                start: window.start + offset.unwrap_or(0),
+                length: window.length.into_iter().chain(room).min(),
+            };
             sorted_by = key.map(|key| (key, self.value(draft.terms, node, "desc") == Some(vocab::TRUE)));
-            node = self.value(draft.terms, node, "nodes").ok_or("a sh:limit, sh:offset or sh:orderBy in it has no sh:nodes")?;
+            node = self
+                .value(draft.terms, node, "nodes")
+                .ok_or("a sh:limit, sh:offset or sh:orderBy in it has no sh:nodes")?;
         }
         let value = draft.variable("value");
         let branch = self.branch(draft, node, this)?;

@@ -12,6 +12,7 @@ use crate::error::Result;
 use crate::program::{Atom, Fact, Origin, Rule, Topic};
 use crate::term::{Number, Term, Terms, vocab};
 use crate::transform::View;
+use crate::transform::graphs::move_into;
 use crate::transform::stated::Stated;
 use std::sync::Arc;
 
@@ -53,7 +54,9 @@ impl Ordered {
         let mut visited = 0;
         while let Some(operation) = goals.get(visited).map(|goal| goal.operation) {
             if opened.insert(operation) {
-                goals.extend(self.rules.iter().filter(|rule| rule.heads[0].operation == operation).flat_map(Rule::goals));
+                goals.extend(
+                    self.rules.iter().filter(|rule| rule.heads[0].operation == operation).flat_map(Rule::goals),
+                );
             }
             visited += 1;
         }
@@ -62,7 +65,12 @@ impl Ordered {
 }
 
 /// The positions of the rules that `goals` depend on, among those that `admits` accepts.
-fn reached<'a>(terms: &Terms, all: &'a [Ordered], mut goals: Vec<&'a Atom>, admits: impl Fn(&Ordered) -> bool) -> IndexSet<usize> {
+fn reached<'a>(
+    terms: &Terms,
+    all: &'a [Ordered],
+    mut goals: Vec<&'a Atom>,
+    admits: impl Fn(&Ordered) -> bool,
+) -> IndexSet<usize> {
     let mut reached = IndexSet::default();
     while let Some(goal) = goals.pop() {
         for (position, other) in all.iter().enumerate() {
@@ -117,10 +125,15 @@ impl Stage<'_> {
         let program = Arc::make_mut(&mut view.program);
         for [subject, predicate, object, home] in quads {
             let triple = [subject, predicate, object];
-            let matches = |pattern: &[Term; 3]| (0..3).all(|place| pattern[place].is_none() || pattern[place] == triple[place]);
-            if graph.map_or_else(|| view.graphs.is_in_default(home), |graph| graph == home) && patterns.iter().any(matches) {
+            let matches =
+                |pattern: &[Term; 3]| (0..3).all(|place| pattern[place].is_none() || pattern[place] == triple[place]);
+            if graph.map_or_else(|| view.graphs.is_in_default(home), |graph| graph == home)
+                && patterns.iter().any(matches)
+            {
                 let mut atom = Atom { operation: self.operation, ..Atom::triple(triple) };
-                graph.into_iter().for_each(|graph| crate::transform::graphs::move_into(&mut view.terms, &mut atom, graph));
+                if let Some(graph) = graph {
+                    move_into(&mut view.terms, &mut atom, graph);
+                }
                 program.add_fact(Fact { origin: Origin::NOWHERE, atom });
             }
         }
@@ -129,18 +142,15 @@ impl Stage<'_> {
 }
 
 /// The early copies of the rules that need one, and what those call.
-///
-/// There are none beside rules of other kinds, which have no place in the order.
 pub(super) fn early_rules(view: &mut View<'_>, stated: &Stated, all: &[Ordered], budget: &Budget) -> Result<Vec<Rule>> {
     let mut rules = Vec::new();
-    if view.has_other_rules_than_shacl {
-        return Ok(rules);
-    }
     for (position, own) in all.iter().enumerate() {
         budget.check()?;
         let terms = &mut view.terms;
         let is_later = |&other: &usize| own.order.is_before(&all[other].order);
-        if !all.iter().any(|other| own.order.is_before(&other.order)) || !reached(terms, all, own.negated_goals(), |_| true).iter().any(is_later) {
+        if !all.iter().any(|other| own.order.is_before(&other.order))
+            || !reached(terms, all, own.negated_goals(), |_| true).iter().any(is_later)
+        {
             continue;
         }
         let graph = stated.graph.unwrap_or(vocab::NIL);

@@ -60,7 +60,12 @@ fn drop_own_guard(pattern: &mut GraphPattern, conclusion: &TriplePattern) {
 }
 
 /// The term for one place of a `CONSTRUCT` template.
-fn template_place(draft: &mut Draft<'_>, pattern: &mut Pattern, place: &TermPattern, labels: &mut IndexSet<String>) -> Term {
+fn template_place(
+    draft: &mut Draft<'_>,
+    pattern: &mut Pattern,
+    place: &TermPattern,
+    labels: &mut IndexSet<String>,
+) -> Term {
     match place {
         TermPattern::NamedNode(node) => draft.terms.import(node.into()),
         TermPattern::Literal(literal) => draft.terms.import(literal.into()),
@@ -75,8 +80,14 @@ fn template_place(draft: &mut Draft<'_>, pattern: &mut Pattern, place: &TermPatt
     }
 }
 
-fn template_triple(draft: &mut Draft<'_>, pattern: &mut Pattern, triple: &TriplePattern, labels: &mut IndexSet<String>) -> [Term; 3] {
-    [&triple.subject, &triple.predicate.clone().into(), &triple.object].map(|place| template_place(draft, pattern, place, labels))
+fn template_triple(
+    draft: &mut Draft<'_>,
+    pattern: &mut Pattern,
+    triple: &TriplePattern,
+    labels: &mut IndexSet<String>,
+) -> [Term; 3] {
+    [&triple.subject, &triple.predicate.clone().into(), &triple.object]
+        .map(|place| template_place(draft, pattern, place, labels))
 }
 
 impl Shapes<'_> {
@@ -87,7 +98,9 @@ impl Shapes<'_> {
         let mut visited = 0;
         while let Some(&ontology) = ontologies.get_index(visited) {
             for declaration in self.values(terms, ontology, "declare") {
-                if let [Some(name), Some(namespace)] = ["prefix", "namespace"].map(|part| self.value(terms, declaration, part)) {
+                if let [Some(name), Some(namespace)] =
+                    ["prefix", "namespace"].map(|part| self.value(terms, declaration, part))
+                {
                     prefixes.redeclare(terms.text(name), terms.text(namespace));
                 }
             }
@@ -95,29 +108,55 @@ impl Shapes<'_> {
             visited += 1;
         }
         let text = self.value(terms, owner, property).ok_or_else(|| format!("a sh:{property} is missing in it"))?;
-        let text = path.into_iter().fold(terms.text(text).to_owned(), |text, path| text.replace("$PATH", &path.to_string()));
-        let query = crate::budget::with_room(sparql::stack(&text), || sparql::parse(&text, None, &prefixes, sparql::parse_query))
-            .map_err(|error| format!("its sh:{property} has an error\n{}", error.in_file(&format!("<sh:{property}>"))))?;
+        let text =
+            path.into_iter().fold(terms.text(text).to_owned(), |text, path| text.replace("$PATH", &path.to_string()));
+        let query = crate::budget::with_room(sparql::stack(&text), || {
+            sparql::parse(&text, None, &prefixes, sparql::parse_query)
+        })
+        .map_err(|error| format!("its sh:{property} has an error\n{}", error.in_file(&format!("<sh:{property}>"))))?;
         match (&query, property) {
             _ if query.dataset().is_some() => Err("it uses FROM, and a rule sees only its own graph".to_owned()),
-            (Query::Construct { .. }, "construct") | (Query::Select { .. }, "select") | (Query::Ask { .. }, "ask") => Ok(query),
+            (Query::Construct { .. }, "construct") | (Query::Select { .. }, "select") | (Query::Ask { .. }, "ask") => {
+                Ok(query)
+            }
             _ => Err(format!("its sh:{property} is another kind of query")),
         }
     }
 
     /// Translates the `sh:select` or `sh:ask` of `owner`. The variables in `given` have their values beforehand.
-    pub(super) fn query(&self, draft: &mut Draft<'_>, owner: Term, property: &str, given: &Scope) -> Drafted<Translated> {
+    pub(super) fn query(
+        &self,
+        draft: &mut Draft<'_>,
+        owner: Term,
+        property: &str,
+        given: &Scope,
+    ) -> Drafted<Translated> {
         self.query_along(draft, owner, property, given, None)
     }
 
     /// As [`Self::query`], with `path` in the place of `$PATH`.
-    pub(super) fn query_along(&self, draft: &mut Draft<'_>, owner: Term, property: &str, given: &Scope, path: Option<&Path>) -> Drafted<Translated> {
+    pub(super) fn query_along(
+        &self,
+        draft: &mut Draft<'_>,
+        owner: Term,
+        property: &str,
+        given: &Scope,
+        path: Option<&Path>,
+    ) -> Drafted<Translated> {
         let query = self.parse(draft.terms, owner, property, path)?;
-        let (Query::Select { pattern, .. } | Query::Ask { pattern, .. }) = &query else { unreachable!("it was asked for") };
+        let (Query::Select { pattern, .. } | Query::Ask { pattern, .. }) = &query else {
+            unreachable!("it was asked for")
+        };
         Ok(Translated { pattern: draft.query(pattern, given, self)?, query })
     }
 
-    pub(super) fn sparql_rule(&self, draft: &mut Draft<'_>, shape: Term, rule: Term, this: Term) -> Drafted<Conclusions> {
+    pub(super) fn sparql_rule(
+        &self,
+        draft: &mut Draft<'_>,
+        shape: Term,
+        rule: Term,
+        this: Term,
+    ) -> Drafted<Conclusions> {
         let Query::Construct { template, mut pattern, .. } = self.parse(draft.terms, rule, "construct", None)? else {
             unreachable!("it was asked for")
         };
@@ -139,7 +178,9 @@ impl Shapes<'_> {
             let is_optional = self.value(terms, node, "optional") == Some(vocab::TRUE);
             parameters.push((self.order(terms, node)?, Parameter { path, name, is_optional }));
         }
-        parameters.sort_by(|(one_order, one), (other_order, other)| one_order.sort_order(other_order).then(one.name.cmp(&other.name)));
+        parameters.sort_by(|(one_order, one), (other_order, other)| {
+            one_order.sort_order(other_order).then(one.name.cmp(&other.name))
+        });
         Ok(parameters.into_iter().map(|(_, parameter)| parameter).collect())
     }
 
@@ -159,8 +200,16 @@ impl Shapes<'_> {
 
 /// The instances of `sh:SPARQLFunction`.
 impl Functions for Shapes<'_> {
-    fn call(&self, draft: &mut Draft<'_>, function: Term, arguments: &[Term], result: Term) -> Drafted<Option<Literal>> {
-        let Some(property) = ["select", "ask"].into_iter().find(|name| self.value(draft.terms, function, name).is_some()) else {
+    fn call(
+        &self,
+        draft: &mut Draft<'_>,
+        function: Term,
+        arguments: &[Term],
+        result: Term,
+    ) -> Drafted<Option<Literal>> {
+        let Some(property) =
+            ["select", "ask"].into_iter().find(|name| self.value(draft.terms, function, name).is_some())
+        else {
             return Ok(None);
         };
         let name = self.stated.show(draft.terms, function);

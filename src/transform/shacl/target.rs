@@ -22,7 +22,9 @@ impl Shapes<'_> {
     }
 
     pub(super) fn has_target(&self, terms: &Terms, shape: Term) -> bool {
-        let is_target = |[predicate, _]: [Term; 2]| local_name(terms, predicate, vocab::SH).is_some_and(|name| TARGETS.contains(&name));
+        let is_target = |[predicate, _]: [Term; 2]| {
+            local_name(terms, predicate, vocab::SH).is_some_and(|name| TARGETS.contains(&name))
+        };
         self.is_class(terms, shape) || self.stated.properties(shape).any(is_target)
     }
 
@@ -47,7 +49,8 @@ impl Shapes<'_> {
             return vec![triple(node, vocab::RDF_TYPE, class)];
         }
         let member = draft.variable("node");
-        let branch = |&class: &Term| Branch { goals: vec![triple(member, vocab::RDF_TYPE, class)], outputs: vec![member] };
+        let branch =
+            |&class: &Term| Branch { goals: vec![triple(member, vocab::RDF_TYPE, class)], outputs: vec![member] };
         let role = format!("instance of {}", self.stated.show(draft.terms, class));
         vec![draft.either(&role, &[], classes.iter().map(branch).collect(), &[node])]
     }

@@ -99,7 +99,8 @@ impl Translation<'_, '_> {
 
     /// `swrlb:equal` gives a value to either side.
     fn is_reversed(&self, builtin: Term, arguments: &[Term]) -> bool {
-        local_name(self.draft.terms, builtin, SWRLB) == Some("equal") && matches!(arguments, &[first, _] if self.is_bound(first))
+        local_name(self.draft.terms, builtin, SWRLB) == Some("equal")
+            && matches!(arguments, &[first, _] if self.is_bound(first))
     }
 
     /// The arguments that must have values. One that is refused has none, so that its refusal is reached.
@@ -133,7 +134,9 @@ impl Translation<'_, '_> {
                 return Ok(());
             }
             Function(formula) => self.draft.formula(formula, &named(operands)),
-            Fold(formula) => operands[1..].iter().fold(operands[0], |left, &right| self.draft.formula(formula, &named(&[left, right]))),
+            Fold(formula) => operands[1..]
+                .iter()
+                .fold(operands[0], |left, &right| self.draft.formula(formula, &named(&[left, right]))),
             Native(function) => self.draft.apply(function, operands),
             N3(name) => {
                 let subject = if let [only] = operands { *only } else { self.draft.terms.list(operands) };

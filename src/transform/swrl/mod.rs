@@ -33,8 +33,14 @@ enum Statement {
     Triple([Term; 3]),
     Same([Term; 2]),
     Different([Term; 2]),
-    DataRange { range: Term, value: Term },
-    Builtin { name: Term, arguments: Vec<Term> },
+    DataRange {
+        range: Term,
+        value: Term,
+    },
+    Builtin {
+        name: Term,
+        arguments: Vec<Term>,
+    },
 }
 
 /// Translates one rule.
@@ -88,8 +94,8 @@ impl Translation<'_, '_> {
     }
 
     fn statement(&mut self, atom: Term) -> Drafted<Statement> {
-        let [class, property, range, builtin] =
-            ["classPredicate", "propertyPredicate", "dataRange", "builtin"].map(|name| self.value(atom, vocab::SWRL, name));
+        let [class, property, range, builtin] = ["classPredicate", "propertyPredicate", "dataRange", "builtin"]
+            .map(|name| self.value(atom, vocab::SWRL, name));
         Ok(if let Some(class) = class {
             Statement::Triple([self.argument(atom, "argument1")?, vocab::RDF_TYPE, class])
         } else if let Some(property) = property {
@@ -136,7 +142,8 @@ impl Translation<'_, '_> {
     fn add_same(&mut self, pair: [Term; 2]) {
         let [one, other] = ["a", "b"].map(|name| self.draft.variable(name));
         // OWL 2 RL as it runs here does not list each individual as the same as itself.
-        let identical = pair.iter().any(|&term| self.is_bound(term)).then(|| self.draft.call(vocab::EQUAL_TO, &[one, other]));
+        let identical =
+            pair.iter().any(|&term| self.is_bound(term)).then(|| self.draft.call(vocab::EQUAL_TO, &[one, other]));
         let ways = [triple(one, vocab::SAME_AS, other)].into_iter().chain(identical);
         let branches = ways.map(|goal| Branch { goals: vec![goal], outputs: vec![one, other] }).collect();
         let goal = self.draft.either("same", &[], branches, &pair);
@@ -192,7 +199,10 @@ impl Translation<'_, '_> {
             }
         }
         match waiting.iter().find_map(|statement| self.awaited(statement)) {
-            Some(variable) => Err(format!("a built-in or a data range needs {}, and no other atom gives that a value", self.show(variable))),
+            Some(variable) => Err(format!(
+                "a built-in or a data range needs {}, and no other atom gives that a value",
+                self.show(variable)
+            )),
             None => Ok(()),
         }
     }
@@ -210,7 +220,9 @@ impl Translation<'_, '_> {
             let triple = match conclusion {
                 Statement::Triple(triple) => triple,
                 Statement::Same([one, other]) => [one, vocab::SAME_AS, other],
-                Statement::Different([one, other]) => [one, self.draft.terms.iri(&format!("{}differentFrom", vocab::OWL)), other],
+                Statement::Different([one, other]) => {
+                    [one, self.draft.terms.iri(&format!("{}differentFrom", vocab::OWL)), other]
+                }
                 _ => return Err("its head has a built-in or a data range, which can only be tested".to_owned()),
             };
             if let Some(&free) = triple.iter().find(|&&term| !self.is_bound(term)) {
@@ -258,8 +270,16 @@ pub(super) fn add_rules(view: &mut View<'_>) -> Result<()> {
             let origin = stated.origin(terms, rule, &name);
             let key = terms.compound(vocab::TUPLE, &[rule, stated.graph.unwrap_or(vocab::NIL)]);
             let draft = Draft::new(terms, origin, key);
-            let mut translation = Translation { stated: &stated, draft, variables: IndexMap::default(), bound: HashSet::default(), goals: Vec::new() };
-            translation.translate(rule).map_err(|cause| stated.refusal(translation.draft.terms, "SWRL", origin, &cause))?;
+            let mut translation = Translation {
+                stated: &stated,
+                draft,
+                variables: IndexMap::default(),
+                bound: HashSet::default(),
+                goals: Vec::new(),
+            };
+            translation
+                .translate(rule)
+                .map_err(|cause| stated.refusal(translation.draft.terms, "SWRL", origin, &cause))?;
             for rule in translation.draft.finish() {
                 let rule = stated.graph.map_or_else(|| rule.clone(), |graph| in_graph(terms, &rule, graph));
                 Arc::make_mut(&mut view.program).add_rule(&Arc::new(rule));
