@@ -55,7 +55,7 @@ pub(super) fn assemble(
     hooks: &Hooks,
 ) -> Result<Database> {
     let regime = transform::for_view(&mut view, budget)?;
-    for warning in view.warnings.iter().flatten() {
+    for warning in &view.warnings {
         hooks.warning.iter().for_each(|report| report(warning));
     }
     let dataset = Arc::new(view.dataset());

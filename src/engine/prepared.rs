@@ -226,7 +226,7 @@ impl Prepared {
         }
         view.external = loaded.facts.external.clone();
         view.facts = Some(loaded.facts);
-        view.warnings = (!viewpoint.without_rules).then(Vec::new);
+        view.access = (!viewpoint.without_rules).then_some(loaded.access);
         view.entailments = viewpoint.entailments;
         view.reasons_in_graphs = viewpoint.reasons_in_graphs;
         view.folds_lists = viewpoint.reads_lists;

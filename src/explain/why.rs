@@ -117,7 +117,10 @@ impl<'a> Explainer<'a> {
         if matches!(atom.operation, vocab::ARC | vocab::NARC) {
             let quad = [0, 1, 2, 3].map(|position| atom.arguments.get(position).copied().unwrap_or(Term::NONE));
             let external = self.facts.external.as_ref().map(|external| external.source);
-            let in_graph = |&graph: &Term| self.facts.source_of(&[quad[0], quad[1], quad[2], graph]);
+            let in_graph = |&graph: &Term| {
+                let quad = [quad[0], quad[1], quad[2], graph];
+                self.facts.source_of(&quad).or(session.database.program.imported.get(&quad).copied())
+            };
             let graphs = atom.as_triple().map_or(vec![quad[3]], |&triple| session.database.dataset.homes_of(triple));
             let source = graphs.iter().find_map(in_graph).or(external);
             return Some(source.map_or(Origin::NOWHERE, |source| Origin { source, ..Origin::NOWHERE }));

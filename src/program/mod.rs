@@ -123,6 +123,8 @@ pub(crate) struct Program {
     pub unused: Vec<Arc<Rule>>,
     /// For each rule that a rule made, by the node of its origin.
     pub grounds: HashMap<Term, Grounds>,
+    /// The source of each quad that an `owl:imports` brought in. The rounds that make rules share it.
+    pub imported: im::HashMap<[Term; 4], u32>,
     pub warnings: Vec<Diagnostic>,
 }
 

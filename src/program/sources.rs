@@ -8,11 +8,15 @@ const BUILT_IN: [&str; 7] =
     ["library.pl", "log:Truth", "rdfs.n3", "rdfs-schema.n3", "owl-rl.n3", "owl-rl-schema.n3", "swrl.n3"];
 const FIRST_BUILT_IN: u32 = u32::MAX - BUILT_IN.len() as u32;
 
+/// Imported ontologies are numbered apart from the inputs, since a database with them may outlast further loads.
+const FIRST_IMPORT: u32 = 1 << 31;
+
 /// Every load is an input of its own, so a live knowledge base has very many, with few names. Copies share both.
 #[derive(Clone, Default)]
 pub(crate) struct Sources {
     names: Arc<Rodeo>,
     inputs: im::Vector<Spur>,
+    pub imports: Vec<String>,
 }
 
 impl Sources {
@@ -37,10 +41,16 @@ impl Sources {
         self.next_number() - 1
     }
 
+    pub fn add_import(&mut self, name: &str) -> u32 {
+        self.imports.push(name.to_owned());
+        FIRST_IMPORT + self.imports.len() as u32 - 1
+    }
+
     pub fn get(&self, number: u32) -> Option<&str> {
-        match number.checked_sub(FIRST_BUILT_IN) {
-            Some(position) => BUILT_IN.get(position as usize).copied(),
-            None => self.inputs.get(number as usize).map(|key| self.names.resolve(key)),
+        match number {
+            FIRST_BUILT_IN.. => BUILT_IN.get((number - FIRST_BUILT_IN) as usize).copied(),
+            FIRST_IMPORT.. => self.imports.get((number - FIRST_IMPORT) as usize).map(String::as_str),
+            _ => self.inputs.get(number as usize).map(|key| self.names.resolve(key)),
         }
     }
 }

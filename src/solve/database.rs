@@ -91,9 +91,13 @@ impl Database {
             }
             carried
         };
+        let mut names = Arc::clone(names);
+        if !self.names.sources.imports.is_empty() {
+            Arc::make_mut(&mut names).sources.imports.clone_from(&self.names.sources.imports);
+        }
         Some(Self {
             terms: Arc::clone(terms),
-            names: Arc::clone(names),
+            names,
             program: Arc::clone(&self.program),
             plan_seed: self.plan_seed,
             footing: Arc::clone(&self.footing),

@@ -1,6 +1,6 @@
-//! The documents that rules may read, and the parsers that built-ins are handed.
+//! The documents that rules and inputs may refer to, and the parsers that built-ins are handed.
 
-use super::http;
+use super::{http, xml_catalog};
 use crate::budget::Budget;
 use crate::builtin::Documents;
 use crate::error::{Diagnostic, Result};
@@ -8,12 +8,17 @@ use crate::syntax::{self, Format, Source, n3, text};
 use crate::term::{Prefixes, Term, Terms, Triple, View};
 use std::path::{Component, Path, PathBuf};
 
+/// What a rule asks a server for.
+const ACCEPTED: &str = "text/n3, text/turtle, application/rdf+xml;q=0.5, */*;q=0.1";
+
 #[derive(Clone, Default, PartialEq)]
 pub(crate) struct Access {
     /// Real paths, under which files may be read.
     pub folders: Vec<PathBuf>,
     pub net: bool,
     aliases: Vec<Alias>,
+    /// The real path of each input file, by the name that messages give it.
+    inputs: im::OrdMap<String, PathBuf>,
     /// The base of the first input, for text that has none of its own.
     base_iri: Option<String>,
 }
@@ -25,10 +30,56 @@ struct Alias {
     folder: PathBuf,
 }
 
+/// A document that an input refers to.
+pub(crate) struct Referenced {
+    /// Where it was read from.
+    pub iri: String,
+    /// `None` for one from the network.
+    pub path: Option<PathBuf>,
+    pub text: String,
+}
+
 impl Access {
+    pub fn path_of_input(&self, name: &str) -> Option<&Path> {
+        self.inputs.get(name).map(PathBuf::as_path)
+    }
+
+    /// The file that an IRI names, if it is one of the inputs.
+    pub fn input_at(&self, iri: &str) -> Option<&str> {
+        let real = self.path(iri)?.canonicalize().ok()?;
+        self.inputs.iter().find(|(_, path)| **path == real).map(|(name, _)| name.as_str())
+    }
+
+    /// Reads the ontology or the context at `iri`, for a document in `folder`. `None` if that would take the network,
+    /// and the network is not allowed.
+    ///
+    /// A catalog beside the document is the user's own word on where a copy is, so that copy may lie anywhere.
+    pub fn follow(
+        &self,
+        iri: &str,
+        folder: Option<&Path>,
+        accept: &str,
+        budget: &Budget,
+    ) -> Result<Option<Referenced>, Diagnostic> {
+        let copy = folder.map(|folder| xml_catalog::look_up(folder, iri)).transpose()?.flatten();
+        let is_catalogued = copy.is_some();
+        let iri = copy.unwrap_or_else(|| iri.split('#').next().unwrap_or(iri).to_owned());
+        let path = self.path(&iri);
+        let is_beside =
+            |path: &Path| folder.zip(path.canonicalize().ok()).is_some_and(|(folder, real)| real.starts_with(folder));
+        let text = match &path {
+            Some(path) if is_catalogued || is_beside(path) => text::read(path, None)?,
+            Some(path) => self.read_file(path)?,
+            None if self.net => text::decode(http::get(&iri, accept, budget)?, None)?,
+            None => return Ok(None),
+        };
+        Ok(Some(Referenced { iri, path: path.and_then(|path| path.canonicalize().ok()), text }))
+    }
+
     pub fn add_input(&mut self, file: Option<&Path>, base_iri: Option<&str>) {
         self.base_iri = self.base_iri.take().or(base_iri.map(str::to_owned));
         let Some(mut path) = file.and_then(|file| file.canonicalize().ok()) else { return };
+        self.inputs.extend(file.map(|file| (file.display().to_string(), path.clone())));
         let new_folder = path.parent().filter(|folder| !self.folders.iter().any(|known| known == folder));
         self.folders.extend(new_folder.map(Path::to_owned));
 
@@ -68,7 +119,7 @@ impl Documents for Access {
     fn read(&self, iri: &str, budget: &Budget) -> Result<String> {
         match self.path(iri) {
             Some(path) => Ok(self.read_file(&path)?),
-            None if self.net => Ok(text::decode(http::get(iri, budget)?, None)?),
+            None if self.net => Ok(text::decode(http::get(iri, ACCEPTED, budget)?, None)?),
             None => {
                 let refusal = Diagnostic::new(format!("reading <{iri}> is not allowed"));
                 Err(refusal.with_help("--allow-net allows reading from the network").into())

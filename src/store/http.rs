@@ -40,12 +40,26 @@ pub(super) fn send(url: &str, headers: &[(&str, &str)], body: Option<&str>, time
     Ok(Response { status: head.status.as_u16(), headers: headers.collect(), body: Box::new(body) })
 }
 
-pub(crate) fn get(url: &str, budget: &Budget) -> Result<Vec<u8>, Diagnostic> {
+/// Where a page says, in a `Link` header, that its JSON-LD is. That is how schema.org serves its context.
+fn json_ld_alternate(url: &str, response: &Response) -> Option<String> {
+    response.header("content-type").filter(|kind| !kind.contains("json"))?;
+    let mut links = response.header("link")?.split(',');
+    let link = links.find(|link| link.contains("alternate") && link.contains("application/ld+json"))?;
+    let target = link.split_once('<')?.1.split_once('>')?.0;
+    Some(oxiri::Iri::parse(url).ok()?.resolve(target).ok()?.into_inner())
+}
+
+pub(crate) fn get(url: &str, accept: &str, budget: &Budget) -> Result<Vec<u8>, Diagnostic> {
     const MAX_BODY: u64 = 1 << 30;
     let failed = |cause: &dyn std::fmt::Display| Diagnostic::new(format!("cannot read <{url}>: {cause}"));
-    let headers = [("Accept", "text/n3, text/turtle, application/rdf+xml;q=0.5, */*;q=0.1")];
-    let response =
-        send(url, &headers, None, budget.time_left(Duration::from_secs(60))).map_err(|cause| failed(&cause))?;
+    let request = |url: &str| {
+        send(url, &[("Accept", accept)], None, budget.time_left(Duration::from_secs(60)))
+            .map_err(|cause| failed(&cause))
+    };
+    let mut response = request(url)?;
+    if let Some(alternate) = json_ld_alternate(url, &response).filter(|_| accept.starts_with("application/ld+json")) {
+        response = request(&alternate)?;
+    }
     if response.status / 100 != 2 {
         return Err(failed(&format!("HTTP status {}", response.status)));
     }

@@ -11,10 +11,11 @@ mod http;
 mod mirror;
 mod remote;
 mod repeats;
+mod xml_catalog;
 
 pub(crate) use catalogue::Catalogue;
 pub(crate) use dataset::{Dataset, Graphs, MANY};
-pub(crate) use documents::Access;
+pub(crate) use documents::{Access, Referenced};
 pub use endpoint::Endpoint;
 pub(crate) use external::{Backend, External};
 pub(crate) use facts::{Change, Facts};
@@ -22,6 +23,7 @@ pub(crate) use home::Home;
 pub(crate) use mirror::{exported, mirror, program_graph};
 pub(crate) use remote::Remote;
 pub(crate) use repeats::drop_repeated_clauses;
+pub(crate) use xml_catalog::{CATALOG, is_same_document};
 
 use crate::term::{Term, Terms, View};
 use oxigraph::model::{self as ox, GraphName, GraphNameRef, NamedNode, NamedOrBlankNode};

@@ -33,10 +33,17 @@ pub(super) fn read_what_must_be_loaded(view: &mut View<'_>, budget: &Budget) -> 
     if view.entailments.has(Entailment::Swrl) {
         read_rules(view, &external, vocab::SWRL_HEAD, budget)?;
     }
-    // That is for the warning about rules that are not run. An endpoint is spared the request.
-    if !external.is_remote() {
-        for marker in [vocab::SH_RULE, vocab::SWRL_HEAD] {
-            view.added.extend(external.read_everywhere(&mut view.terms, &[[ANY, marker, ANY]], budget)?);
+    // The imports, and the rules to warn of. For a plain question, an endpoint is spared these requests.
+    if view.access.is_some() && !(external.is_remote() && view.entailments.is_empty()) {
+        let markers =
+            [vocab::IMPORTS, vocab::VERSION_IRI, vocab::SH_RULE, vocab::SWRL_HEAD].map(|marker| [ANY, marker, ANY]);
+        view.added.extend(external.read_everywhere(&mut view.terms, &markers, budget)?);
+        if view.quads().any(|quad| quad[1] == vocab::IMPORTS) {
+            view.added.extend(external.read_everywhere(
+                &mut view.terms,
+                &[[ANY, vocab::RDF_TYPE, vocab::ONTOLOGY]],
+                budget,
+            )?);
         }
     }
     if view.entailments.has(Entailment::Rdfs) {

@@ -14,6 +14,7 @@ mod draft;
 mod entailment;
 mod external;
 mod graphs;
+mod imports;
 mod library;
 pub(crate) mod lint;
 mod nulls;
@@ -60,8 +61,9 @@ pub(crate) fn for_view(view: &mut View<'_>, budget: &Budget) -> Result<Regime> {
     // Before the built-in rules come, which need no list as a term.
     view.folds_lists |= view.has_rules_about_triples();
     external::read_what_must_be_loaded(view, budget)?;
-    regime::add_truth(view, budget)?;
     graphs::find_graphs(view, budget)?;
+    imports::add_imports(view, budget)?;
+    regime::add_truth(view, budget)?;
     stated::warn_of_idle_rules(view);
     if view.entailments.has(Entailment::Shacl) {
         shacl::add_rules(view, budget)?;
@@ -83,7 +85,8 @@ pub(crate) fn is_mere_data(terms: &Terms, [subject, predicate, object, graph]: Q
     };
     let may_be_builtin = terms.as_iri(predicate).and_then(builtin::neighbours).is_some();
     let telling = terms.text(if predicate == vocab::RDF_TYPE { object } else { predicate });
-    !(matches!(predicate, vocab::FIRST | vocab::REST)
+    !(matches!(predicate, vocab::FIRST | vocab::REST | vocab::IMPORTS | vocab::VERSION_IRI)
+        || object == vocab::ONTOLOGY
         || [vocab::SH, vocab::SWRL].iter().any(|namespace| telling.starts_with(namespace))
         || matches!(graph, vocab::PROGRAM | vocab::STORE)
         || describes_programs(terms, predicate)

@@ -34,7 +34,7 @@ pub(super) fn warn_of_idle_rules(view: &mut View<'_>) {
     for (entailment, language, marker) in
         [(Entailment::Shacl, "SHACL", vocab::SH_RULE), (Entailment::Swrl, "SWRL", vocab::SWRL_HEAD)]
     {
-        let Some(quad) = view.quads().find(|quad| quad[1] == marker) else { continue };
+        let Some(quad) = view.access.and_then(|_| view.quads().find(|quad| quad[1] == marker)) else { continue };
         let origin = Origin { source: view.source_of(&quad), ..Origin::NOWHERE };
         let is_seen = |graph| view.graphs.is_in_default(graph) || view.reasons_in_graphs;
         let (message, help) = if !view.entailments.has(entailment) {

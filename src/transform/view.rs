@@ -4,7 +4,7 @@ use super::Entailments;
 use crate::collections::HashMap;
 use crate::error::Diagnostic;
 use crate::program::{Atom, Footing, Names, Origin, Program, Rule};
-use crate::store::{Dataset, External, Facts, Graphs, Quad};
+use crate::store::{Access, Dataset, External, Facts, Graphs, Quad};
 use crate::term::{self, Term, Terms, vocab};
 use std::sync::Arc;
 
@@ -25,8 +25,9 @@ pub(crate) struct View<'a> {
     pub reasons_in_graphs: bool,
     /// What the passes have read of the data.
     pub footing: Footing,
-    /// `None` for a view whose question wants no rules, and so no word about them.
-    pub warnings: Option<Vec<Diagnostic>>,
+    /// Where imports may be read. `None` for a view of the stored triples alone.
+    pub access: Option<&'a Access>,
+    pub warnings: Vec<Diagnostic>,
     /// Whether each RDF list becomes the one term that a rule would write for it.
     pub folds_lists: bool,
 }
@@ -53,7 +54,8 @@ impl<'a> View<'a> {
             program,
             loaded,
             facts: None,
-            warnings: None,
+            access: None,
+            warnings: Vec::new(),
             added: Vec::new(),
             external: None,
             graphs: Graphs::default(),
@@ -71,11 +73,14 @@ impl<'a> View<'a> {
     /// The number of the input that has the quad.
     pub(super) fn source_of(&self, quad: &Quad) -> u32 {
         let external = self.facts.and_then(|facts| facts.external.as_ref()).map(|external| external.source);
-        self.facts.and_then(|facts| facts.source_of(quad)).or(external).unwrap_or(Origin::NOWHERE.source)
+        let loaded = self.facts.and_then(|facts| facts.source_of(quad));
+        loaded.or(self.program.imported.get(quad).copied()).or(external).unwrap_or(Origin::NOWHERE.source)
     }
 
     pub(super) fn warn(&mut self, warning: Diagnostic) {
-        self.warnings.iter_mut().for_each(|warnings| warnings.push(warning.clone()));
+        if self.warnings.iter().all(|known| known.to_string() != warning.to_string()) {
+            self.warnings.push(warning);
+        }
     }
 
     /// Where triples that should be in the question's default graph go.

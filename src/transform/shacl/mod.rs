@@ -211,9 +211,7 @@ pub(super) fn add_rules(view: &mut View<'_>, budget: &Budget) -> Result<()> {
         let mut translated = rules_of_graph(view, &stated, false)?;
         let own = translated.iter().flat_map(|ordered| &ordered.rules);
         if own.chain(view.program.rules().map(|rule| &**rule)).any(concludes_hierarchy) {
-            let warnings = view.warnings.take();
             translated = rules_of_graph(view, &stated, true)?;
-            view.warnings = warnings;
         }
         let early = if follows_order { order::early_rules(view, &stated, &translated, budget)? } else { Vec::new() };
         for rule in translated.into_iter().flat_map(|ordered| ordered.rules).chain(early) {
