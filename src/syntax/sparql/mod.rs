@@ -1,8 +1,10 @@
 //! SPARQL, read by `spargebra`.
 
-use super::screen::{self, opaque_length};
+mod fault;
+
+use super::screen;
 use crate::collections::IndexSet;
-use crate::error::{Diagnostic, nearest};
+use crate::error::Diagnostic;
 use crate::term::Prefixes;
 use spargebra::algebra::GraphPattern;
 use spargebra::{Query, SparqlParser, SparqlSyntaxError};
@@ -85,62 +87,6 @@ pub(crate) fn stack(text: &str) -> usize {
     (8 + parts(text).take(MAX_PARTS).count()) * STACK_PER_PART
 }
 
-/// The first prefixed name whose prefix nothing declares. The parser itself only says that it expected something else.
-fn undeclared_prefix(text: &str, prefixes: &Prefixes) -> Option<Diagnostic> {
-    let mut offset = 0;
-    // `_:` starts a blank node, and needs no declaration.
-    let mut declared = vec!["_"];
-    let mut previous = "";
-    while let Some(c) = text[offset..].chars().next() {
-        let rest = &text[offset..];
-        let word = &rest[..rest.find(|c: char| !c.is_alphanumeric() && !"_-:?$".contains(c)).unwrap_or(rest.len())];
-        match word.split_once(':').map(|(prefix, _)| prefix).filter(|name| !name.starts_with(['?', '$'])) {
-            Some(name) if previous.eq_ignore_ascii_case("prefix") => declared.push(name),
-            Some(name) if !declared.contains(&name) && prefixes.namespace(name).is_none() => {
-                let known = nearest(name, prefixes.iter().map(|(prefix, _)| prefix))?;
-                let help = format!("declare it with PREFIX {name}: <...>; the nearest known prefix is {known}:");
-                return Some(
-                    Diagnostic::new(format!("the prefix {name}: is not declared")).at(text, offset).with_help(help),
-                );
-            }
-            _ => {}
-        }
-        if !word.is_empty() {
-            previous = word;
-        }
-        offset += match opaque_length(rest) {
-            Some(length) => length,
-            // A string that is never closed is the likelier fault.
-            None if matches!(c, '"' | '\'') => return None,
-            None => word.len().max(c.len_utf8()),
-        };
-    }
-    None
-}
-
-/// The parser's message, which starts `error at LINE:COLUMN: `, as a diagnostic.
-fn describe(message: &str, text: &str) -> Option<Diagnostic> {
-    let (place, expected) = message.strip_prefix("error at ")?.split_once(": ")?;
-    let (line, column) = place.split_once(':')?;
-    let lines_before = line.parse::<usize>().ok()? - 1;
-    let chars_before = column.parse::<usize>().ok()? - 1;
-    let line_start: usize = text.split_inclusive('\n').take(lines_before).map(str::len).sum();
-    let offset = line_start + text[line_start..].chars().take(chars_before).map(char::len_utf8).sum::<usize>();
-    // Character classes tell a reader nothing.
-    let choices = expected.trim_start_matches("expected ").trim_start_matches("one of ");
-    let choices: Vec<&str> = choices
-        .split(", ")
-        .filter(|choice| !choice.contains(['[', '\n']) || choice.starts_with('"'))
-        .take(12)
-        .collect();
-    let message = if choices.is_empty() || choices == ["OPTIONAL"] {
-        "this is not valid SPARQL".to_owned()
-    } else {
-        format!("this is not valid SPARQL: expected {}", choices.join(", "))
-    };
-    Some(Diagnostic::new(message).at(text, offset))
-}
-
 /// Screens `text`, and then reads it with `read`, as a query or as an update.
 pub(crate) fn parse<T>(
     text: &str,
@@ -172,11 +118,10 @@ pub(crate) fn parse<T>(
         // A prefix whose IRI the parser refuses is left out.
         parser = parser.clone().with_prefix(name, iri).unwrap_or(parser);
     }
-    read(parser, &text).map_err(|error| {
-        let message = error.to_string();
-        undeclared_prefix(&text, prefixes)
-            .or_else(|| describe(&message, &text))
-            .unwrap_or_else(|| Diagnostic::new(message))
+    read(parser.clone(), &text).map_err(|error| {
+        let complaint = |text: &str| read(parser.clone(), text).err().map(|error| error.to_string());
+        fault::undeclared_prefix(&text, prefixes)
+            .unwrap_or_else(|| fault::describe(&error.to_string(), &text, &complaint))
     })
 }
 
