@@ -71,8 +71,14 @@ impl KnowledgeBase {
         let budget = Budget::new(&Limits::default());
         self.open_terms();
         input.into().each_file(|input, file| {
-            let mut document =
-                input.parse(&file, u32::MAX, &self.names.prefixes, Arc::make_mut(&mut self.terms), &budget)?;
+            let mut document = input.parse(
+                &file,
+                u32::MAX,
+                &self.names.prefixes,
+                &self.world.access,
+                Arc::make_mut(&mut self.terms),
+                &budget,
+            )?;
             quads.extend(document.quads);
             stated.append(&mut document.translated);
             Ok::<(), Error>(())

@@ -75,7 +75,8 @@ impl KnowledgeBase {
         if let Some(annotations) = catalogue.outputs {
             let mut input = Input::text(Format::Vadalog, terms.text(annotations)).with_name("<store>");
             input.each_file(|input, file| {
-                outputs = input.parse(&file, external.source, &names.prefixes, terms, budget)?.outputs;
+                outputs =
+                    input.parse(&file, external.source, &names.prefixes, &self.world.access, terms, budget)?.outputs;
                 Ok::<(), Error>(())
             })?;
         }

@@ -3,6 +3,7 @@
 use crate::budget::Budget;
 use crate::builtin;
 use crate::error::{Diagnostic, Error};
+use crate::store::Access;
 use crate::syntax::{self, Document, Format, Source, text};
 use crate::term::{Prefixes, Terms};
 use oxigraph::model::NamedNode;
@@ -149,11 +150,15 @@ impl Input {
         file: &File,
         number: u32,
         prefixes: &Prefixes,
+        access: &Access,
         terms: &mut Terms,
         budget: &Budget,
     ) -> Result<Document, Error> {
         let base_iri = self.base_iri(file);
+        let folder = access.path_of_input(&file.name).and_then(Path::parent);
+        let contexts = (file.format == Format::JsonLd).then(|| access.contexts(folder, budget));
         let source = Source {
+            contexts: contexts.as_ref(),
             number,
             path: file.path.as_deref(),
             encoding: self.encoding,

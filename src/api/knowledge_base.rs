@@ -39,7 +39,7 @@ pub struct KnowledgeBase {
 #[derive(Clone, Default)]
 pub(super) struct World {
     functions: Functions,
-    access: Access,
+    pub access: Access,
 }
 
 impl KnowledgeBase {
@@ -139,8 +139,8 @@ impl KnowledgeBase {
         let mut outputs = Vec::new();
         input.into().each_file(|input, file| {
             let number = names.sources.add(&file.name);
-            let mut document = input.parse(&file, number, &names.prefixes, terms, &budget)?;
             access.add_input(file.path.as_deref(), input.base_iri(&file).as_deref());
+            let mut document = input.parse(&file, number, &names.prefixes, &access, terms, &budget)?;
             prolog::learn(&mut names, terms, &document.translated, &document.quads);
             edit.inserted.push((number, document.quads));
             edit.new.append(&mut document.translated);
@@ -191,7 +191,7 @@ impl KnowledgeBase {
         self.change_world().functions.insert(name.into_string(), Arc::new(function));
     }
 
-    /// Lets `log:semantics` and `log:content` read files under `folder`, as they may under the inputs' own folders.
+    /// Lets rules, imports and JSON-LD contexts read files under `folder`, as they may under the inputs' own folders.
     pub fn allow_read(&mut self, folder: impl AsRef<Path>) -> Result<(), Error> {
         let folder = folder.as_ref();
         let real = folder
@@ -201,12 +201,13 @@ impl KnowledgeBase {
         Ok(())
     }
 
-    /// Lets `log:semantics` and `log:content` read from the network.
+    /// Lets rules, imports and JSON-LD contexts read from the network.
     pub fn allow_net(&mut self) {
         self.change_world().access.net = true;
     }
 
-    /// Lets no rule read a file or the network, not even beside the inputs loaded so far.
+    /// Lets no rule read a file or the network, not even beside the inputs loaded so far. What those inputs
+    /// import from their own folders, or through a catalog, is still read.
     pub fn deny_reading(&mut self) {
         let access = &mut self.change_world().access;
         access.folders.clear();

@@ -137,7 +137,14 @@ impl KnowledgeBase {
         let mut stated = Translated::default();
         let outcome = Input::text(Format::Vadalog, text).with_known_prefixes().each_file(|input, file| {
             stated = input
-                .parse(&file, u32::MAX, &self.names.prefixes, &mut terms, &Budget::new(&Limits::new()))?
+                .parse(
+                    &file,
+                    u32::MAX,
+                    &self.names.prefixes,
+                    &self.world.access,
+                    &mut terms,
+                    &Budget::new(&Limits::new()),
+                )?
                 .translated;
             Ok::<(), Error>(())
         });

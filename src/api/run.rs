@@ -179,8 +179,14 @@ impl KnowledgeBase {
         let mut rules = Vec::new();
         for filter in &options.filters {
             filter.clone().with_format(Format::N3).each_file(|input, file| {
-                let document =
-                    input.parse(&file, Origin::NOWHERE.source, prefixes, &mut session.terms, &session.budget)?;
+                let document = input.parse(
+                    &file,
+                    Origin::NOWHERE.source,
+                    prefixes,
+                    &self.world.access,
+                    &mut session.terms,
+                    &session.budget,
+                )?;
                 if document.translated.rules.is_empty() {
                     return Err(Diagnostic::new("this filter has no rule").in_file(&file.name).into());
                 }

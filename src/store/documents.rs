@@ -4,9 +4,10 @@ use super::{http, xml_catalog};
 use crate::budget::Budget;
 use crate::builtin::Documents;
 use crate::error::{Diagnostic, Result};
-use crate::syntax::{self, Format, Source, n3, text};
+use crate::syntax::{self, Format, ReadContext, Source, n3, text};
 use crate::term::{Prefixes, Term, Terms, Triple, View};
 use std::path::{Component, Path, PathBuf};
+use std::sync::Arc;
 
 /// What a rule asks a server for.
 const ACCEPTED: &str = "text/n3, text/turtle, application/rdf+xml;q=0.5, */*;q=0.1";
@@ -74,6 +75,23 @@ impl Access {
             None => return Ok(None),
         };
         Ok(Some(Referenced { iri, path: path.and_then(|path| path.canonicalize().ok()), text }))
+    }
+
+    /// Reads the JSON-LD contexts that a document in `folder` names.
+    pub fn contexts(&self, folder: Option<&Path>, budget: &Budget) -> ReadContext {
+        let access = self.clone();
+        let folder = folder.map(Path::to_owned);
+        let limits = budget.shared_by(1);
+        Arc::new(move |iri| {
+            let found = access.follow(
+                iri,
+                folder.as_deref(),
+                "application/ld+json, application/json;q=0.9",
+                &Budget::new(&limits),
+            )?;
+            let help = format!("give --allow-net, or name a local copy in a {} beside the file", xml_catalog::CATALOG);
+            Ok(found.ok_or_else(|| Diagnostic::new("reading from the network is not allowed").with_help(help))?.text)
+        })
     }
 
     pub fn add_input(&mut self, file: Option<&Path>, base_iri: Option<&str>) {

@@ -1,5 +1,6 @@
 //! One submodule for each language: text to triples and rules, and back.
 
+mod context;
 mod format;
 pub(crate) mod guess;
 mod lines;
@@ -13,6 +14,7 @@ pub(crate) mod sparql;
 pub(crate) mod text;
 pub(crate) mod vadalog;
 
+pub(crate) use context::ReadContext;
 pub use format::Format;
 
 use crate::budget::{Budget, with_room};
@@ -37,12 +39,24 @@ pub(crate) struct Source<'a> {
     /// Those that it may use undeclared.
     pub prefixes: Option<&'a Prefixes>,
     pub is_builtin: n3::IsBuiltin,
+    /// For JSON-LD.
+    pub contexts: Option<&'a ReadContext>,
 }
 
 impl<'a> Source<'a> {
     /// Text that is no input of its own.
     pub fn new(name: &'a str, text: &'a str, is_builtin: n3::IsBuiltin) -> Self {
-        Self { name, number: u32::MAX, text, path: None, encoding: None, base_iri: None, prefixes: None, is_builtin }
+        Self {
+            name,
+            number: u32::MAX,
+            text,
+            path: None,
+            encoding: None,
+            base_iri: None,
+            prefixes: None,
+            is_builtin,
+            contexts: None,
+        }
     }
 }
 

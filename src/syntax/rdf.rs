@@ -1,5 +1,6 @@
 //! The RDF formats, read by Oxigraph's parsers.
 
+use super::context::Contexts;
 use super::{Document, Source, lines, screen};
 use crate::budget::Budget;
 use crate::collections::HashMap;
@@ -10,9 +11,11 @@ use oxigraph::model::{GraphName, Quad, TermRef};
 use std::borrow::Cow;
 use std::cell::Cell;
 use std::io::Read;
+use std::panic::AssertUnwindSafe;
+use std::sync::Arc;
 
 /// The JSON-LD parser recurses, and reads each level again for every level around it.
-const MAX_JSON_LD_NESTING: usize = 256;
+pub(super) const MAX_JSON_LD_NESTING: usize = 256;
 pub(super) const JSON_LD_STACK: usize = MAX_JSON_LD_NESTING * (128 << 10);
 
 /// Hands out text a tag at a time and counts it, because the RDF/XML parser's errors have no position.
@@ -51,8 +54,12 @@ fn after_declaration(text: &str) -> usize {
 /// The text as the parser should see it, if it is within the bounds on nesting and expansion.
 fn screened(format: RdfFormat, text: &str) -> Result<Cow<'_, str>> {
     let text = if format == RdfFormat::RdfXml {
+        let text = match screen::double_quoted_entities(text) {
+            Cow::Borrowed(text) => screen::plain_xml_spaces(text),
+            Cow::Owned(text) => screen::plain_xml_spaces(&text).into_owned().into(),
+        };
         // XML reads every line end as LF, and Oxigraph's parser does not.
-        match screen::plain_xml_spaces(text) {
+        match text {
             text if text.contains('\r') => text.replace("\r\n", "\n").replace('\r', "\n").into(),
             text => text,
         }
@@ -128,9 +135,14 @@ pub(super) fn parse(format: RdfFormat, source: &Source<'_>, terms: &mut Terms, b
             }
         }
     } else {
-        let mut quads = parser.for_slice(source.text);
+        let contexts = Arc::new(Contexts::new(source.contexts.cloned()));
+        let shared = AssertUnwindSafe(Arc::clone(&contexts));
+        let mut quads = parser.for_slice(source.text).with_document_loader(move |iri| {
+            let whole = &shared;
+            whole.load(iri).ok_or_else(|| "the context cannot be read".into())
+        });
         for quad in &mut quads {
-            add(quad.map_err(|error| describe(&error, source.text))?)?;
+            add(quad.map_err(|error| contexts.failure(source.text).unwrap_or_else(|| describe(&error, source.text)))?)?;
         }
         prefixes = quads.prefixes().map(owned_prefix).collect();
     }

@@ -4,7 +4,9 @@ use super::scanner::MAX_NESTING;
 use crate::collections::HashMap;
 use crate::error::Diagnostic;
 use crate::term::{MAX_DIGITS, MAX_TRIPLE_NESTING};
+use regex::{Captures, Regex};
 use std::borrow::Cow;
+use std::sync::LazyLock;
 
 /// What an XML document's entities may add to ten times its own length.
 const MAX_EXPANSION: usize = 16 << 20;
@@ -106,6 +108,33 @@ pub(super) fn plain_xml_spaces(text: &str) -> Cow<'_, str> {
         };
     }
     plain.into()
+}
+
+/// With the values of the entities in double quotes, which are the only ones that Oxigraph's parser takes.
+pub(super) fn double_quoted_entities(text: &str) -> Cow<'_, str> {
+    static DECLARATION: LazyLock<Regex> =
+        LazyLock::new(|| Regex::new(r"(<!ENTITY\s+[^\s'\x22]+\s+)'([^']*)'").expect("it is valid"));
+    // Only in the document type is that a declaration, and not part of a literal.
+    let Some(length) = internal_subset_end(text) else { return text.into() };
+    let (prolog, body) = text.split_at(length);
+    let requoted = |parts: &Captures<'_>| format!("{}\"{}\"", &parts[1], parts[2].replace('"', "&quot;"));
+    match DECLARATION.replace_all(prolog, requoted) {
+        Cow::Borrowed(_) => text.into(),
+        Cow::Owned(prolog) => (prolog + body).into(),
+    }
+}
+
+/// Where the first element starts, in a document that has a document type before it.
+fn internal_subset_end(text: &str) -> Option<usize> {
+    let mut offset = 0;
+    loop {
+        offset += text[offset..].find('<')?;
+        let markup = &text[offset..];
+        if !markup.starts_with("<!") && !markup.starts_with("<?") {
+            return text[..offset].contains("<!DOCTYPE").then_some(offset);
+        }
+        offset += if markup.starts_with("<!--") { markup.find("-->")? } else { 1 };
+    }
 }
 
 /// Refuses a run of more than [`MAX_DIGITS`] digits.

@@ -143,16 +143,18 @@ impl Importer<'_, '_> {
             return Ok(());
         }
         let name = document.path.as_deref().map_or_else(|| document.iri.clone(), short_name);
-        let source = Source { base_iri: Some(&document.iri), ..Source::new(&name, &document.text, builtin::exists) };
+        let folder = document.path.as_deref().and_then(Path::parent);
+        let contexts = self.access.contexts(folder, budget);
+        let source = Source {
+            base_iri: Some(&document.iri),
+            contexts: Some(&contexts),
+            ..Source::new(&name, &document.text, builtin::exists)
+        };
         let parsed = syntax::parse(format_of(document), &source, &mut self.view.terms, budget)?;
         let names = Arc::make_mut(&mut self.view.names);
         let source = names.sources.add_import(&name);
         for [subject, predicate, object, _] in parsed.quads {
-            self.add(
-                [subject, predicate, object, import.graph],
-                source,
-                document.path.as_deref().and_then(Path::parent),
-            );
+            self.add([subject, predicate, object, import.graph], source, folder);
         }
         self.known.push((import.target, Home { source: Some(source), graph: import.graph }));
         Ok(())

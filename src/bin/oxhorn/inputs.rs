@@ -25,10 +25,10 @@ pub struct Inputs {
     /// Take them from this SPARQL endpoint too. Credentials: $OXHORN_TOKEN, or $OXHORN_USER and $OXHORN_PASSWORD
     #[arg(long, value_name = "URL")]
     pub endpoint: Option<String>,
-    /// Let rules read files under DIR, besides those under the inputs' folders
+    /// Let rules, imports and contexts read files under DIR, besides those under the inputs' folders
     #[arg(long, value_name = "DIR")]
     pub allow_read: Vec<PathBuf>,
-    /// Let rules read from the network
+    /// Let rules, imports and contexts read from the network
     #[arg(long)]
     pub allow_net: bool,
     /// Stop after this long
