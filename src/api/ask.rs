@@ -28,7 +28,7 @@ impl KnowledgeBase {
         with_room(stack, || Answers::new(self.start_question(&question, options, false)?, options, stack))
     }
 
-    fn start_question(&self, question: &Question, options: &QueryOptions, records: bool) -> Result<Running> {
+    pub(super) fn start_question(&self, question: &Question, options: &QueryOptions, records: bool) -> Result<Running> {
         if question.is_sparql {
             return self.start(&question.parse_sparql(&self.names.prefixes)?, options, records);
         }
@@ -130,6 +130,9 @@ impl KnowledgeBase {
             Err(Error::Limit(cut)) => explainer.explanation.cut = Some(cut),
             outcome => outcome?,
         }
-        Ok(explainer.explanation)
+        if explainer.explanation.has_no_answer() {
+            with_room(question.stack(), || self.suggest_remedy(question, options, &mut explainer.explanation));
+        }
+        Ok(explainer.finish())
     }
 }

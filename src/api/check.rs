@@ -5,8 +5,9 @@ use crate::budget::Budget;
 use crate::collections::HashSet;
 use crate::engine::constraints::{Denials, violations};
 use crate::error::{Diagnostic, Error};
+use crate::explain;
 use crate::solve::Session;
-use crate::term::{Term, vocab};
+use crate::term::vocab;
 use crate::transform::{Entailment, lint};
 
 impl KnowledgeBase {
@@ -26,18 +27,11 @@ impl KnowledgeBase {
         Ok(warnings)
     }
 
-    /// Triples that are not loaded may use anything.
-    fn may_use_owl(&self) -> bool {
-        let is_owl = |&term: &Term| {
-            term != vocab::SAME_AS && self.terms.as_iri(term).is_some_and(|iri| iri.starts_with(vocab::OWL))
-        };
-        self.facts.external.is_some() || self.facts.quads().iter().flat_map(|quad| &quad[1..3]).any(is_owl)
-    }
-
     /// What violates the constraints. Where the data uses OWL and `options` name no entailment, that includes the
     /// inconsistencies of OWL 2 RL.
     pub fn violations(&self, options: &QueryOptions) -> Result<Vec<Diagnostic>, Error> {
-        let viewpoint = match options.entailments.is_empty() && self.may_use_owl() {
+        let viewpoint = match options.entailments.is_empty() && self.may_use(vocab::OWL, |term| term != vocab::SAME_AS)
+        {
             true => options.clone().with_entailment(Entailment::OwlRl).viewpoint(true),
             false => options.viewpoint(true),
         };
@@ -47,6 +41,6 @@ impl KnowledgeBase {
         let mut found = Vec::new();
         violations(&mut session, Denials::All, &mut found)?;
         session.ensure_exhaustive()?;
-        Ok(found)
+        explain::reports(&session, &self.facts, found)
     }
 }

@@ -16,6 +16,7 @@ mod outputs;
 mod prolog;
 mod prove;
 mod question;
+mod remedy;
 mod run;
 mod to_prolog;
 mod transaction;

@@ -3,11 +3,11 @@
 use super::outputs::{Notation, Table};
 use super::{Input, KnowledgeBase, Outputs, QueryOptions};
 use crate::budget::{ALWAYS_WRITTEN, Budget, Cut};
-use crate::collections::IndexSet;
-use crate::engine::constraints::{Denials, violations};
+use crate::collections::{IndexMap, IndexSet};
+use crate::engine::constraints::{Denials, Violation, violations};
 use crate::engine::{Asked, Viewpoint, asked, closure};
 use crate::error::{Diagnostic, Error, Result};
-use crate::explain::{Explainer, Ground};
+use crate::explain::{self, Explainer, Ground};
 use crate::measure::{Measure, Spelling};
 use crate::program::{Atom, Origin, Rule};
 use crate::solve::Session;
@@ -72,7 +72,9 @@ struct Run<'a, 'p> {
     explainer: Option<Explainer<'a>>,
     tables: Vec<Table>,
     derived: IndexSet<Triple>,
-    violations: Vec<Diagnostic>,
+    /// What is entailed in each named graph.
+    graphs: IndexMap<Term, IndexSet<Triple>>,
+    violations: Vec<Violation>,
 }
 
 impl<'p> Run<'_, 'p> {
@@ -199,13 +201,21 @@ impl KnowledgeBase {
     }
 
     fn derive(&self, run: &mut Run<'_, '_>, options: &RunOptions, filters: &[Rule]) -> Result<()> {
-        let Run { session, derived, explainer, .. } = run;
+        let Run { session, derived, graphs, explainer, .. } = run;
         if !filters.is_empty() {
             filters.iter().try_for_each(|rule| closure::fire(session, rule, derived))?;
         } else if options.once {
             closure::derive_once(session, self.program()?.transformed.rules(), derived)?;
-        } else {
+        } else if options.query.entailments.is_empty() {
             closure::derive(session, derived)?;
+        } else {
+            let has_own_graphs = !options.all && !options.query.has_union_graph;
+            let outcome = closure::derive(session, derived)
+                .and_then(|()| if has_own_graphs { closure::derive_in_graphs(session, graphs) } else { Ok(()) });
+            for triples in graphs.values_mut().chain([&mut *derived]) {
+                triples.retain(|&triple| closure::is_news(&session.terms, triple));
+            }
+            outcome?;
         }
         let goal = Atom::triple([0, 1, 2].map(Term::variable));
         explainer
@@ -248,13 +258,20 @@ impl KnowledgeBase {
         session.record = options.explains.then(Box::default);
         let filters = self.filter_rules(&mut session, options, &mut prefixes)?;
         let explainer = options.explains.then(|| Explainer::new(&self.facts));
-        let mut run =
-            Run { session, explainer, tables: Vec::new(), derived: IndexSet::default(), violations: Vec::new() };
+        let mut run = Run {
+            session,
+            explainer,
+            tables: Vec::new(),
+            derived: IndexSet::default(),
+            graphs: IndexMap::default(),
+            violations: Vec::new(),
+        };
         let cut = match self.answer_all(&mut run, options, &filters) {
             Err(Error::Limit(cut)) => Some(cut),
             outcome => outcome.map(|()| None)?,
         };
-        let Run { mut session, explainer, mut tables, mut derived, violations } = run;
+        let Run { mut session, explainer, mut tables, mut derived, graphs, violations } = run;
+        let violations = explain::reports(&session, &self.facts, violations)?;
         let terms = session.terms.take();
         // The strings hold no compound term, so they are taken before any triple is left out.
         let strings = options.strings.then(|| {
@@ -267,23 +284,17 @@ impl KnowledgeBase {
         } else if options.all {
             self.to_triples(Format::N3, terms.clone(), derived.iter().copied().collect(), &session.budget)?
         } else {
-            n3::write::Writer::new(&terms, &prefixes, true).document(&[(Term::NONE, derived.iter().copied().collect())])
+            let all = [(&Term::NONE, &derived)].into_iter().chain(&graphs);
+            let all: Vec<_> = all.map(|(&name, triples)| (name, triples.iter().copied().collect())).collect();
+            n3::write::Writer::new(&terms, &prefixes, true).document(&all)
         };
         if tables.is_empty() {
-            tables.push(Table::new(
-                "arc".to_owned(),
-                Notation::Triples,
-                derived.iter().map(|triple| triple.to_vec()).collect(),
-            ));
+            let quads = graphs
+                .iter()
+                .flat_map(|(&name, triples)| triples.iter().map(move |triple| [&triple[..], &[name]].concat()));
+            let rows = derived.iter().map(|triple| triple.to_vec()).chain(quads).collect();
+            tables.push(Table::new("arc".to_owned(), Notation::Triples, rows));
         }
-        Ok(Outputs {
-            terms,
-            prefixes,
-            tables,
-            text,
-            violations,
-            cut,
-            explanation: explainer.map(|explainer| explainer.explanation),
-        })
+        Ok(Outputs { terms, prefixes, tables, text, violations, cut, explanation: explainer.map(Explainer::finish) })
     }
 }

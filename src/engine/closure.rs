@@ -4,7 +4,7 @@ use super::assemble::assemble;
 use super::{each_row, each_solution};
 use crate::budget::{Budget, with_stack};
 use crate::builtin::{self, World};
-use crate::collections::{HashSet, IndexSet};
+use crate::collections::{HashSet, IndexMap, IndexSet};
 use crate::error::{Diagnostic, Error, Result};
 use crate::program::{Atom, Names, Origin, Program, Rule};
 use crate::solve::{Hooks, Session};
@@ -24,6 +24,31 @@ pub(crate) fn derive(session: &mut Session<'_>, derived: &mut IndexSet<Triple>) 
         derived.extend((!session.is_fact(&Atom::triple(triple))?).then_some(triple));
         Ok(())
     })
+}
+
+/// Adds, by graph, the triples of named graphs that rules conclude and that are not stored.
+pub(crate) fn derive_in_graphs(
+    session: &mut Session<'_>,
+    derived: &mut IndexMap<Term, IndexSet<Triple>>,
+) -> Result<()> {
+    each_row(session, &Atom::quad([Term::NONE; 4]), |session, row| {
+        if !session.is_fact(&Atom::quad([row[0], row[1], row[2], row[3]]))? {
+            derived.entry(row[3]).or_default().insert([row[0], row[1], row[2]]);
+        }
+        Ok(())
+    })
+}
+
+/// Whether an inferred triple is worth keeping beside the stated ones: it is RDF, and says something of the user's own.
+pub(crate) fn is_news(terms: &Terms, triple @ [subject, predicate, object]: Triple) -> bool {
+    let is_standard = |term| {
+        [vocab::RDF, vocab::RDFS, vocab::OWL, vocab::XSD]
+            .iter()
+            .any(|namespace| terms.as_iri(term).is_some_and(|iri| iri.starts_with(namespace)))
+    };
+    terms.is_rdf_triple(triple)
+        && !triple.into_iter().all(is_standard)
+        && (predicate, object) != (vocab::SAME_AS, subject)
 }
 
 /// Adds the triples that one rule concludes, which need not be part of the program.

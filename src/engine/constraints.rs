@@ -20,6 +20,13 @@ pub(crate) enum Denials {
     Decidable,
 }
 
+pub(crate) struct Violation {
+    pub rule: Arc<Rule>,
+    /// Of the rule's variables. It is empty for the note that there are more violations.
+    pub values: Vec<Term>,
+    pub report: Diagnostic,
+}
+
 /// The goals of a violated constraint, one a line.
 fn describe(terms: &Terms, names: &Names, rule: &Rule, values: &[Term]) -> String {
     let value = |variable: u32| match values[variable as usize] {
@@ -33,25 +40,30 @@ fn describe(terms: &Terms, names: &Names, rule: &Rule, values: &[Term]) -> Strin
     lines.concat()
 }
 
-fn add_violations(session: &mut Session<'_>, rule: &Rule, found: &mut Vec<Diagnostic>) -> Result<()> {
+fn add_violations(session: &mut Session<'_>, rule: &Arc<Rule>, found: &mut Vec<Violation>) -> Result<()> {
     let names = &session.database.names;
-    let mut query = Query::new(session, rule.clone(), Order::Planned);
+    let mut query = Query::new(session, Rule::clone(rule), Order::Planned);
     let mut values = vec![Term::NONE; rule.variables.len()];
     let mut seen = IndexSet::default();
     query.open(session, &[])?;
     while seen.len() <= MAX_VIOLATIONS && query.next(session, &mut values)? {
         let goals = describe(&session.terms, names, rule, &values);
-        let message = match seen.len() {
-            MAX_VIOLATIONS => "this constraint has more violations".to_owned(),
-            _ => format!("a constraint is violated by{goals}"),
+        let name = rule.origin.name(&session.terms).map(|name| format!("the rule {name}"));
+        let (message, values) = match seen.len() {
+            MAX_VIOLATIONS => {
+                (format!("{} has more violations", name.as_deref().unwrap_or("this constraint")), Vec::new())
+            }
+            _ => (format!("{} is violated by{goals}", name.as_deref().unwrap_or("a constraint")), values.clone()),
         };
-        found.extend(seen.insert(goals).then(|| names.about(rule.origin, message)));
+        if seen.insert(goals) {
+            found.push(Violation { rule: Arc::clone(rule), values, report: names.about(rule.origin, message) });
+        }
     }
     Ok(())
 }
 
 /// Adds what violates each constraint.
-pub(crate) fn violations(session: &mut Session<'_>, denials: Denials, found: &mut Vec<Diagnostic>) -> Result<()> {
+pub(crate) fn violations(session: &mut Session<'_>, denials: Denials, found: &mut Vec<Violation>) -> Result<()> {
     let program = &session.database.program;
     let mut constraints: Vec<Arc<Rule>> = Vec::new();
     for clause in program.clauses.iter().filter(|clause| clause.kind == Kind::Axiom && clause.heads.is_empty()) {

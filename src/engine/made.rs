@@ -59,6 +59,12 @@ struct Product {
     round: u64,
 }
 
+/// Whether a made rule only states facts of some other operation than triples.
+fn is_fact(rule: &Rule) -> bool {
+    let is_triple = |head: &Atom| matches!(head.operation, vocab::ARC | vocab::NARC);
+    rule.variables.len() == 0 && rule.body.is_empty() && !rule.heads.iter().any(is_triple)
+}
+
 /// The products of all rounds so far. Most are made again in each round, and are lowered only in the first.
 #[derive(Default)]
 struct Products(IndexMap<Term, Product>);
@@ -74,7 +80,7 @@ impl Products {
                     Entry::Vacant(new) => {
                         let rules = maker.make(&mut session.terms, key, values);
                         has_grown |= !rules.is_empty();
-                        let grounds = Grounds { maker: Arc::clone(&maker.rule), values: (&*values).into() };
+                        let grounds = Grounds { maker: Arc::clone(&maker.rule), values: (&*values).into(), round };
                         new.insert(Product { rules, grounds, round });
                     }
                     Entry::Occupied(known) if known.get().round < round => {
@@ -103,8 +109,7 @@ impl Products {
     fn add_to(&self, program: &mut Program, round: u64) {
         let mut facts = HashSet::default();
         for rule in self.of_round(round).flat_map(|(_, product)| &product.rules) {
-            let is_fact = rule.variables.len() == 0 && rule.body.is_empty();
-            if is_fact && rule.heads.iter().all(|head| !matches!(head.operation, vocab::ARC | vocab::NARC)) {
+            if is_fact(rule) {
                 let origin = Origin { node: Term::NONE, ..rule.origin };
                 let new = rule.heads.iter().filter(|&atom| facts.insert(atom));
                 new.for_each(|atom| program.add_fact(Fact { origin, atom: atom.clone() }));
@@ -128,7 +133,13 @@ impl Products {
 
     fn note_grounds(self, program: &mut Program, round: u64) {
         for product in self.0.into_values().filter(|product| product.round == round) {
-            program.grounds.extend(product.rules.iter().map(|rule| (rule.origin.node, product.grounds.clone())));
+            for rule in &product.rules {
+                // Where two makers make the same, the earlier is the one that a proof can always rest on.
+                program.grounds.entry(rule.origin.node).or_insert_with(|| product.grounds.clone());
+                for fact in rule.heads.iter().filter(|_| is_fact(rule)) {
+                    program.made_facts.entry(fact.clone()).or_insert(rule.origin.node);
+                }
+            }
         }
     }
 }

@@ -1,19 +1,25 @@
 //! Why an answer holds, and why there is none.
 
 mod asked;
+mod axioms;
 mod firings;
+mod made;
 mod prolog;
 mod render;
+mod slips;
+mod violation;
 mod why;
 mod why_not;
 
-pub(crate) use why::Explainer;
+pub(crate) use violation::reports;
+pub(crate) use why::{Explainer, exported};
 
 use crate::budget::Cut;
 use crate::program::{Literal, Rule};
 use crate::prove::Inferred;
 use crate::solve::Order;
 use crate::term::Term;
+use oxigraph::model as ox;
 
 /// What a [`Step`] says about its statement.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -46,6 +52,8 @@ pub enum StepKind {
 pub struct Step {
     kind: StepKind,
     statement: String,
+    operation: Option<ox::Term>,
+    terms: Vec<Option<ox::Term>>,
     reason: String,
     place: Option<String>,
     premises: Vec<usize>,
@@ -60,6 +68,20 @@ impl Step {
     /// A goal or conclusion, as a person would write it.
     pub fn statement(&self) -> &str {
         &self.statement
+    }
+
+    /// The name of the operation that its statement is about. A triple or a quad has none.
+    pub fn operation(&self) -> Option<&ox::Term> {
+        self.operation.as_ref()
+    }
+
+    /// The terms of its statement, as an answer would give them: subject, predicate, object and any graph, or the
+    /// arguments of its [operation](Self::operation), or the values of an answer.
+    ///
+    /// A term is `None` where it is or holds a variable, or would take more than 64 kB. A step that is no single goal,
+    /// such as a negation or a clause, has no terms.
+    pub fn terms(&self) -> &[Option<ox::Term>] {
+        &self.terms
     }
 
     /// A few words on how it holds or fails, with the rule's name if it has one.
@@ -105,8 +127,34 @@ impl Explanation {
     }
 
     fn add(&mut self, kind: StepKind, statement: String, reason: impl Into<String>) -> usize {
-        self.steps.push(Step { kind, statement, reason: reason.into(), place: None, premises: Vec::new() });
+        let reason = reason.into();
+        self.steps.push(Step {
+            kind,
+            statement,
+            operation: None,
+            terms: Vec::new(),
+            reason,
+            place: None,
+            premises: Vec::new(),
+        });
         self.steps.len() - 1
+    }
+
+    /// Gives the newest root the values of its answer.
+    pub(crate) fn note_answer(&mut self, values: Vec<Option<ox::Term>>) {
+        if let Some(&root) = self.roots.last() {
+            self.steps[root].terms = values;
+        }
+    }
+
+    pub(crate) fn has_no_answer(&self) -> bool {
+        self.cut.is_none() && self.roots.first().is_some_and(|&root| self.steps[root].kind == StepKind::Failed)
+    }
+
+    /// Says, before all other reasons why there is no answer, what would give one.
+    pub(crate) fn add_remedy(&mut self, statement: &str, advice: String) {
+        let hint = self.add(StepKind::Hint, statement.to_owned(), advice);
+        self.steps[self.roots[0]].premises.insert(0, hint);
     }
 }
 

@@ -1,19 +1,27 @@
 //! Builds proofs from the firings that the resolver recorded, and from the prover's steps.
 
+use super::axioms::spelled_out;
 use super::firings::{Firings, Use, aggregate, seen_as};
+use super::made::{Rounds, making_of};
+use super::slips::Slips;
 use super::{Explanation, Ground, StepKind, prolog};
 use crate::builtin;
-use crate::collections::{HashMap, IndexSet};
+use crate::collections::HashMap;
 use crate::engine::Query;
 use crate::error::Result;
-use crate::program::{Atom, Literal, Origin, Rule};
+use crate::measure::{Measure, Spelling};
+use crate::program::{Atom, Literal, Origin, Rule, Sources, is_helper};
 use crate::prove::{Inferred, InferredLiteral};
 use crate::solve::{Order, Session};
 use crate::store::Facts;
-use crate::term::{Term, vocab};
+use crate::term::{Term, Terms, vocab};
+use oxigraph::model as ox;
 
 /// The most solutions shown under one collection.
 pub(super) const MAX_MEMBERS: usize = 50;
+
+/// The most bytes of a term that a step gives as such. A term that shares its parts can be exponentially long.
+const MAX_EXPORTED: u64 = 64_000;
 
 /// A step whose premises are still to be explained. A list of these stands in for recursion, since proofs can be deep.
 struct Pending {
@@ -21,6 +29,13 @@ struct Pending {
     premises: Vec<Literal>,
     /// The statement of the step's rule, if another rule made it.
     made_rule: Option<Term>,
+    is_of_regime: bool,
+}
+
+impl Pending {
+    fn new(step: usize, premises: Vec<Literal>) -> Self {
+        Self { step, premises, made_rule: None, is_of_regime: false }
+    }
 }
 
 pub(crate) struct Explainer<'a> {
@@ -29,7 +44,11 @@ pub(crate) struct Explainer<'a> {
 
     /// The origins of other facts, by operation and slots, as far as they have been needed.
     origins: HashMap<[Term; 2], HashMap<Atom, Origin>>,
-    firings: Firings,
+    pub(super) firings: Firings,
+    pub(super) rounds: Rounds,
+    pub(super) slips: Slips,
+    /// The failed goals of helpers, in a tree of reasons that is under way.
+    pub(super) inner_steps: Vec<usize>,
     steps: HashMap<Literal, usize>,
     pending: Vec<Pending>,
 }
@@ -43,13 +62,42 @@ pub(super) fn plain(session: &mut Session<'_>, atom: &Atom) -> Atom {
     Atom::new(&mut session.terms, operation, &mut values)
 }
 
+pub(crate) fn exported(terms: &Terms, values: &[Term]) -> Vec<Option<ox::Term>> {
+    let mut measure = Measure::new(terms);
+    let mut is_given = |value: Term| value.is_ground() && measure.bytes(&[value], Spelling::Exported) <= MAX_EXPORTED;
+    values.iter().map(|&value| is_given(value).then(|| terms.export(value))).collect()
+}
+
 pub(super) fn show(session: &Session<'_>, literal: &Literal) -> String {
-    session.database.names.literal_with(&session.terms, literal, &|number| format!("_{number}"))
+    show_with(session, literal, &|number| format!("_{number}"))
+}
+
+pub(super) fn show_with(session: &Session<'_>, literal: &Literal, variable: &dyn Fn(u32) -> String) -> String {
+    let names = &session.database.names;
+    let is_about_helpers =
+        |goal: &Literal| goal.as_call().is_some_and(|goal| is_helper(&session.terms, goal.operation));
+    let short = match literal {
+        Literal::Call(atom) => spelled_out(session, atom, variable),
+        Literal::Collect { query, result, .. } if query.body.iter().any(is_about_helpers) => {
+            Some(format!("the values are {}", names.prefixes.show_with(&session.terms, *result, variable)))
+        }
+        _ => None,
+    };
+    short.unwrap_or_else(|| names.literal_with(&session.terms, literal, variable))
+}
+
+/// Where a rule was written. That of a regime is known by its name.
+pub(super) fn place(session: &Session<'_>, origin: Origin) -> Option<String> {
+    session.database.names.place(origin).filter(|_| !Sources::is_regime(origin.source))
 }
 
 /// `rule`, or `control NAME`.
 pub(super) fn title(session: &Session<'_>, rule: &Rule) -> String {
     let terms = &session.terms;
+    let maker = session.database.program.grounds.get(&rule.origin.node).map(|grounds| grounds.maker.origin);
+    if let Some(name) = maker.unwrap_or(rule.origin).name(terms) {
+        return format!("rule {name}");
+    }
     let operation = rule.heads.first().and_then(|head| session.database.program.operations.get(&head.operation));
     let kind = match operation.is_some_and(|operation| operation.ordered) {
         _ if rule.is_prolog() => "clause",
@@ -107,9 +155,61 @@ impl<'a> Explainer<'a> {
 
             origins: HashMap::default(),
             firings: Firings::default(),
+            rounds: Rounds::default(),
+            slips: Slips::default(),
+            inner_steps: Vec::new(),
             steps: HashMap::default(),
             pending: Vec::new(),
         }
+    }
+
+    /// The explanation, without the steps that no tree has any more.
+    pub fn finish(self) -> Explanation {
+        let mut explanation = self.explanation;
+        let mut is_used = vec![false; explanation.steps.len()];
+        let mut pending = explanation.roots.clone();
+        while let Some(step) = pending.pop() {
+            if !std::mem::replace(&mut is_used[step], true) {
+                pending.extend(&explanation.steps[step].premises);
+            }
+        }
+        let kept: Vec<usize> = (0..is_used.len()).filter(|&step| is_used[step]).collect();
+        let mut verdicts = is_used.into_iter();
+        explanation.steps.retain(|_| verdicts.next() == Some(true));
+        for step in explanation.steps.iter_mut().flat_map(|step| &mut step.premises).chain(&mut explanation.roots) {
+            *step = kept.partition_point(|&old| old < *step);
+        }
+        explanation
+    }
+
+    /// Lets `explain` add steps from another session, whose terms and record have nothing to do with this one's.
+    pub(super) fn apart<T>(&mut self, explain: impl FnOnce(&mut Self) -> T) -> T {
+        let mut other = Self::new(self.facts);
+        std::mem::swap(&mut other.explanation, &mut self.explanation);
+        std::mem::swap(&mut other.rounds, &mut self.rounds);
+        let result = explain(&mut other);
+        self.explanation = other.explanation;
+        self.rounds = other.rounds;
+        result
+    }
+
+    /// Adds a step about a literal, which reads as `statement`.
+    pub(super) fn add(
+        &mut self,
+        session: &Session<'_>,
+        kind: StepKind,
+        statement: String,
+        literal: &Literal,
+        reason: impl Into<String>,
+    ) -> usize {
+        let position = self.explanation.add(kind, statement, reason);
+        if let Literal::Call(atom) = literal {
+            let step = &mut self.explanation.steps[position];
+            let is_triple = matches!(atom.operation, vocab::ARC | vocab::NARC);
+            step.operation = (!is_triple).then(|| session.terms.export(atom.operation));
+            step.terms = exported(&session.terms, &atom.arguments);
+        }
+        position
     }
 
     /// Where a fact is stated.
@@ -154,12 +254,12 @@ impl<'a> Explainer<'a> {
                 if rule.body.is_empty() { "fact" } else { "clause" },
                 names.place(rule.origin),
             );
-            self.pending.push(Pending { step, premises: prolog::premises(session, held), made_rule: None });
+            self.pending.push(Pending::new(step, prolog::premises(session, held)));
             return true;
         }
         let mut premises: Vec<Literal> =
             rule.body.iter().map(|literal| literal.instance(&mut session.terms, &values)).collect();
-        let place = names.place(rule.origin);
+        let place = place(session, rule.origin);
         match aggregate(&mut session.terms, names, record, firing, &premises) {
             Some((statement, contributions)) => {
                 self.mark(step, StepKind::Aggregate, "aggregate", place);
@@ -168,8 +268,8 @@ impl<'a> Explainer<'a> {
             }
             None => self.mark(step, StepKind::Rule, title(session, rule), place),
         }
-        let made_rule = Some(rule.origin.node).filter(|node| session.database.program.grounds.contains_key(node));
-        self.pending.push(Pending { step, premises, made_rule });
+        let is_of_regime = Sources::is_regime(rule.origin.source);
+        self.pending.push(Pending { step, premises, made_rule: making_of(session, rule), is_of_regime });
         true
     }
 
@@ -194,13 +294,13 @@ impl<'a> Explainer<'a> {
         if let Some(&known) = self.steps.get(&literal) {
             return Ok(known);
         }
-        let step = self.explanation.add(StepKind::BuiltIn, show(session, &literal), "built-in");
+        let step = self.add(session, StepKind::BuiltIn, show(session, &literal), &literal, "built-in");
         self.steps.insert(literal.clone(), step);
         match &literal {
             Literal::Not(_) => self.mark(step, StepKind::Negation, "no solution", None),
             Literal::Collect { query, .. } => {
                 self.mark(step, StepKind::Aggregate, "collection", None);
-                self.pending.push(Pending { step, premises: members(session, &query.body)?, made_rule: None });
+                self.pending.push(Pending::new(step, members(session, &query.body)?));
             }
             Literal::Call(atom) if builtin::find(&session.terms, atom.operation).is_some() => {}
             Literal::Call(atom) => match prolog::builtin_name(session, atom).as_deref() {
@@ -208,7 +308,7 @@ impl<'a> Explainer<'a> {
                 Some("findall" | "bagof" | "setof" | "aggregate_all") => {
                     self.mark(step, StepKind::Aggregate, "collection", None);
                     let premises = prolog::gathered(session, atom.arguments[1])?;
-                    self.pending.push(Pending { step, premises, made_rule: None });
+                    self.pending.push(Pending::new(step, premises));
                 }
                 Some(_) => {}
                 None => self.explain_call(session, atom, step)?,
@@ -219,34 +319,14 @@ impl<'a> Explainer<'a> {
 
     /// The steps for the literals that a reader should see, each once.
     pub(super) fn all(&mut self, session: &mut Session<'_>, literals: &[Literal]) -> Result<Vec<usize>> {
-        let shown: Vec<&Literal> = literals.iter().filter(|literal| !literal.is_internal(&session.terms)).collect();
-        let steps = shown.into_iter().map(|literal| self.step(session, literal));
-        Ok(steps.collect::<Result<IndexSet<usize>>>()?.into_iter().collect())
-    }
-
-    /// The triples on which a rule was made. Derived ones were settled before the question, so they end the proof.
-    fn grounds(&mut self, session: &mut Session<'_>, rule: Term) -> Result<Vec<usize>> {
-        let mut steps = Vec::new();
-        let grounds = &session.database.program.grounds[&rule];
-        for goal in grounds.maker.calls().filter(|goal| goal.operation == vocab::ARC) {
-            let atom = &goal.instance(&mut session.terms, &grounds.values);
-            let literal = &Literal::Call(atom.clone());
-            steps.push(if session.is_fact(atom)? {
-                self.step(session, literal)?
-            } else {
-                self.explanation.add(StepKind::Hint, show(session, literal), "derived when the rule was made")
-            });
-        }
-        Ok(steps)
+        self.premises(session, None, literals, false)
     }
 
     /// Finds the premises of every step so far.
     pub(super) fn complete(&mut self, session: &mut Session<'_>) -> Result<()> {
-        while let Some(Pending { step, premises, made_rule }) = self.pending.pop() {
+        while let Some(Pending { step, premises, made_rule, is_of_regime }) = self.pending.pop() {
             session.step()?;
-            let mut steps = made_rule.map_or(Ok(Vec::new()), |rule| self.grounds(session, rule))?;
-            steps.extend(self.all(session, &premises)?);
-            self.explanation.steps[step].premises = steps;
+            self.explanation.steps[step].premises = self.premises(session, made_rule, &premises, is_of_regime)?;
         }
         Ok(())
     }

@@ -1,12 +1,12 @@
 //! Finds how far each rule got. The search is bounded, and shows the nearest attempts first.
 
-use super::why::{plain, title};
+use super::why::{place, plain, show_with, title};
 use super::{Explainer, Failure, StepKind, prolog};
 use crate::builtin;
-use crate::collections::HashSet;
+use crate::collections::{HashSet, IndexSet};
 use crate::engine::Query;
 use crate::error::{Error, Result};
-use crate::program::{Action, Atom, Literal, Origin, Rule};
+use crate::program::{Action, Atom, Literal, Origin, Rule, Sources, is_helper};
 use crate::solve::{Order, Session};
 use crate::term::unify::{Bindings, Renaming, Value};
 use crate::term::{Term, Terms, bit, vocab};
@@ -72,7 +72,7 @@ fn progress(session: &mut Session<'_>, rule: &Rule, order: Order) -> Result<Prog
     let mut instance = |literal: &Literal| literal.instance(&mut session.terms, &best);
     let held = body[..length].iter().map(&mut instance).collect();
     let failed = body.get(length).map(instance).map(|literal| {
-        let text = session.database.names.literal(&session.terms, rule, &literal);
+        let text = show_with(session, &literal, &|number| rule.variable_name(&session.terms, number));
         (literal, text)
     });
     Ok(Progress { held, failed, share: length as f64 / body.len().max(1) as f64 })
@@ -187,6 +187,12 @@ impl Explainer<'_> {
                 self.explanation.steps[hint].place = self.stated(session, &fact).and_then(|origin| names.place(origin));
             }
         }
+        // A near miss says more than the slip that is in it.
+        if self.explanation.steps[step].premises.is_empty()
+            && let Some(slip) = self.slips.find(session, goal)
+        {
+            self.below(step, StepKind::Hint, slip.statement, slip.advice);
+        }
         if !database.defines(goal.operation) {
             let warning = database.program.undefined(terms, names, goal.operation, Origin::NOWHERE);
             self.below(step, StepKind::Hint, warning.message().to_owned(), warning.help().unwrap_or_default());
@@ -198,7 +204,8 @@ impl Explainer<'_> {
         let held = self.all(session, &progress.held)?;
         self.explanation.steps[parent].premises.extend(held);
         let Some((literal, text)) = progress.failed else { return Ok(None) };
-        let step = self.below(parent, StepKind::Failed, text, "does not hold");
+        let step = self.add(session, StepKind::Failed, text, &literal, "does not hold");
+        self.explanation.steps[parent].premises.push(step);
         match &literal {
             Literal::Call(atom) if prolog::builtin_name(session, atom).is_some() => {}
             Literal::Call(atom) if builtin::find(&session.terms, atom.operation).is_none() => {
@@ -233,10 +240,20 @@ impl Explainer<'_> {
                 None => attempts.push((progress(session, &instance, order)?, rule)),
             }
         }
+        // The rules for equality could conclude any triple, and are worth a word only if they got somewhere.
+        let is_about_anything = |rule: &Rule| {
+            Sources::is_regime(rule.origin.source)
+                && rule.heads[0].shape().arguments.iter().take(3).all(|term| term.is_none())
+        };
+        attempts.retain(|(progress, rule)| !progress.held.is_empty() || !is_about_anything(rule));
         attempts.sort_by(|(a, _), (b, _)| b.share.total_cmp(&a.share));
         let ending = if attempts.is_empty() && refusals.is_empty() { ", and no rule can conclude it" } else { "" };
         self.explanation.steps[step].reason = format!("has no fact{ending}");
-        self.near_misses(session, goal, step);
+        if is_helper(&session.terms, goal.operation) {
+            self.inner_steps.push(step);
+        } else {
+            self.near_misses(session, goal, step);
+        }
         refusals.dedup_by(|a, b| a.title == b.title);
         for Refusal { title, origin, reason } in refusals.into_iter().take(MAX_RULES_SHOWN) {
             let hint = self.below(step, StepKind::Hint, title, reason);
@@ -251,7 +268,7 @@ impl Explainer<'_> {
                 false => format!("{} of {} goals hold", count(&progress.held), count(&rule.body)),
             };
             let attempt = self.below(step, StepKind::Attempt, title(session, rule), reason);
-            self.explanation.steps[attempt].place = database.names.place(rule.origin);
+            self.explanation.steps[attempt].place = place(session, rule.origin);
             queue.extend(self.add_progress(session, attempt, progress)?);
         }
         if more > 0 {
@@ -306,6 +323,23 @@ impl Explainer<'_> {
         self.complete(session)
     }
 
+    /// Puts what the rules of a failed helper got to in its place, as a proof does with one that holds.
+    fn splice_helpers(&mut self, root: usize) {
+        let inner: HashSet<usize> = self.inner_steps.drain(..).collect();
+        let steps = &mut self.explanation.steps;
+        // A step comes after the one that it is under, so inner ones are done first.
+        for parent in (root..steps.len()).rev() {
+            let spliced = |&premise: &usize| match &steps[premise].premises[..] {
+                attempts @ [_, ..] if inner.contains(&premise) => {
+                    attempts.iter().flat_map(|&attempt| steps[attempt].premises.clone()).collect()
+                }
+                _ => vec![premise],
+            };
+            let premises: IndexSet<usize> = steps[parent].premises.iter().flat_map(spliced).collect();
+            steps[parent].premises = premises.into_iter().collect();
+        }
+    }
+
     /// Adds a tree for a question without answers. Without `failures`, its patterns all matched.
     pub fn no_answer(&mut self, session: &mut Session<'_>, failures: &[Failure]) -> Result<()> {
         let root = self.explanation.add(StepKind::Failed, "no answer".to_owned(), "");
@@ -314,6 +348,7 @@ impl Explainer<'_> {
         session.budget = outer.with_default_timeout(PATIENCE);
         let outcome = self.follow(session, root, failures);
         session.budget = outer;
+        self.splice_helpers(root);
         let cause = match outcome {
             Err(Error::Limit(cut)) => cut.to_string(),
             Err(Error::Input(cause)) => cause.message().to_owned(),

@@ -73,6 +73,15 @@ impl Atom {
         self.arguments.first_chunk().filter(|_| self.operation == vocab::ARC && self.slots == vocab::TRIPLE_SLOTS)
     }
 
+    /// The triple or quad that the atom stands for, if it is about a stage of the SHACL rules' order.
+    pub fn unstaged(&self, terms: &Terms) -> Option<Self> {
+        let origins = std::iter::successors(Some(self.operation), |&operation| {
+            terms.arguments_of(operation, vocab::HELPER)?.first().copied()
+        });
+        origins.skip(1).last().filter(|&origin| origin == vocab::ARC)?;
+        Some(Self::stating(std::array::from_fn(|place| self.arguments.get(place).copied().unwrap_or(Term::NONE))))
+    }
+
     pub fn value(&self, terms: &Terms, slot: Term) -> Option<Term> {
         terms.arguments(self.slots).iter().position(|&held| held == slot).map(|position| self.arguments[position])
     }

@@ -108,6 +108,8 @@ impl Translated {
 pub(crate) struct Grounds {
     pub maker: Arc<Rule>,
     pub values: SmallVec<[Term; 8]>,
+    /// The round in which it first did, from 1.
+    pub round: u64,
 }
 
 #[derive(Clone, Default)]
@@ -123,6 +125,8 @@ pub(crate) struct Program {
     pub unused: Vec<Arc<Rule>>,
     /// For each rule that a rule made, by the node of its origin.
     pub grounds: HashMap<Term, Grounds>,
+    /// The node among those of each fact that a rule made.
+    pub made_facts: HashMap<Atom, Term>,
     /// The source of each quad that an `owl:imports` brought in. The rounds that make rules share it.
     pub imported: im::HashMap<[Term; 4], u32>,
     pub warnings: Vec<Diagnostic>,
@@ -205,6 +209,20 @@ impl Program {
             operation.general_facts.push(Arc::new(Rule::fact(fact.atom.clone(), fact.origin)));
         }
         Arc::make_mut(&mut operation.facts).push(fact);
+    }
+
+    /// Without the rules and facts that rules made in `round` or later.
+    pub fn before_round(&self, round: u64) -> Self {
+        let is_earlier = |node: &Term| self.grounds.get(node).is_none_or(|grounds| grounds.round < round);
+        let mut earlier = self.clone();
+        for operation in earlier.operations.values_mut() {
+            operation.rules.retain(|(rule, _)| is_earlier(&rule.origin.node));
+            let is_kept = |fact: &Fact| self.made_facts.get(&fact.atom).is_none_or(is_earlier);
+            if !self.made_facts.is_empty() && !operation.facts.iter().all(is_kept) {
+                Arc::make_mut(&mut operation.facts).retain(is_kept);
+            }
+        }
+        earlier
     }
 
     /// Replaces the declarative rules.

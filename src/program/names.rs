@@ -80,6 +80,9 @@ impl Names {
             let verb = if predicate == vocab::RDF_TYPE { "a".to_owned() } else { show(predicate) };
             return format!("{} {verb} {}", show(subject), show(object));
         }
+        if let Some(triple) = atom.unstaged(terms) {
+            return self.atom(terms, &triple, variable);
+        }
         if let &[subject, object] = &atom.arguments[..]
             && terms.text(atom.operation).starts_with(vocab::SWAP)
         {
@@ -95,6 +98,16 @@ impl Names {
             }
             (vocab::COMPUTE | vocab::SPARQL_VALUE | vocab::EVALUATE | vocab::EQUAL, &[value, result]) => {
                 return format!("{} = {}", show(value), show(result));
+            }
+            (vocab::NARC, &[subject, predicate, object, graph]) if self.prefixes.style != Style::Prolog => {
+                let triple = self.atom(terms, &Atom::triple([subject, predicate, object]), variable);
+                return format!("GRAPH {} {{ {triple} }}", show(graph));
+            }
+            (vocab::DIFFERENT_VALUE, &[one, other]) => {
+                return format!("{} and {} are different values", show(one), show(other));
+            }
+            (vocab::OUTSIDE_DATATYPE, &[value, datatype]) => {
+                return format!("{} is no value of {}", show(value), show(datatype));
             }
             (vocab::TRIPLE_PARTS, &[whole, subject, predicate, object]) => {
                 return format!("{} = <<( {} )>>", show(whole), [subject, predicate, object].map(show).join(" "));
@@ -138,7 +151,9 @@ impl Names {
     pub fn literal_with(&self, terms: &Terms, literal: &Literal, variable: &dyn Fn(u32) -> String) -> String {
         let show = |term| self.prefixes.show_with(terms, term, variable);
         let inner = |query: &Subquery| {
-            query.body.iter().map(|inner| self.literal_with(terms, inner, variable)).collect::<Vec<_>>().join(" . ")
+            let shown =
+                query.body.iter().filter(|inner| inner.as_call().is_none_or(|goal| goal.operation != vocab::FITS));
+            shown.map(|inner| self.literal_with(terms, inner, variable)).collect::<Vec<_>>().join(" . ")
         };
         match literal {
             Literal::Call(atom) => self.atom(terms, atom, variable),

@@ -110,6 +110,18 @@ impl Database {
         })
     }
 
+    /// The database as it was when the rules of this round were about to be made.
+    pub fn before_round(&self, round: u64) -> Self {
+        let program = Arc::new(self.program.before_round(round));
+        Self::new(
+            Terms::over(&self.terms),
+            Arc::clone(&self.names),
+            program,
+            Arc::clone(&self.dataset),
+            self.world.clone(),
+        )
+    }
+
     pub fn defines(&self, operation: Term) -> bool {
         self.derived.procedures.contains_key(&operation)
     }

@@ -7,7 +7,7 @@ use crate::budget::Charge;
 use crate::collections::HashSet;
 use crate::engine::Asked;
 use crate::error::Result;
-use crate::explain::{Explainer, Ground};
+use crate::explain::{self, Explainer, Ground};
 use crate::program::{Atom, Literal, Rule};
 use crate::solve::Session;
 use crate::term::{Term, Terms, View, vocab};
@@ -198,11 +198,13 @@ impl<'p> Evaluation<'p> {
                     .collect::<Vec<_>>()
                     .join(", "),
             };
+            let exported = explain::exported(&session.terms, &values);
             let mut grounds = evidence.grounds(&mut session.terms, &self.row);
             if let (Output::Describe(..), Ok(triple)) = (&self.output, values.try_into()) {
                 grounds = vec![Ground::Goals(vec![Literal::Call(Atom::triple(triple))])];
             }
             explainer.answer(session, Some(if label.is_empty() { "true".to_owned() } else { label }), &grounds)?;
+            explainer.explanation.note_answer(exported);
             count += 1;
         }
         self.ensure_exhaustive()?;

@@ -60,6 +60,7 @@ vocabulary! {
         TRIPLE = "triple", TRIPLE_PARTS = "tripleParts", HELPER = "helper", NAMED_GRAPH = "namedGraph", DATATYPE = "datatype",
         FITS = "fits", ANYTHING = "anything", VALUE = "value", SPARQL_TEST = "sparqlTest", SPARQL_VALUE = "sparqlValue",
         HAS_DATATYPE = "hasDatatype", IN_DATATYPE = "inDatatype", SPELLING = "spelling",
+        OUTSIDE_DATATYPE = "outsideDatatype", DIFFERENT_VALUE = "differentValue",
     }
     RDF { RDF_TYPE = "type", LIST = "List", RDF_NIL = "nil", FIRST = "first", REST = "rest" }
     RDFS { SUBCLASS = "subClassOf" }

@@ -96,7 +96,7 @@ def closure_by_peer(text):
 
 def closure_by_oxhorn(path):
     done = subprocess.run([OXHORN, "run", path, "--entail", "owl-rl"], capture_output=True, text=True)
-    assert done.returncode == 0 or "constraint is violated" in done.stderr, done.stderr
+    assert done.returncode == 0 or "is inconsistent" in done.stderr, done.stderr
     return comparable(rdflib.Graph().parse(data=done.stdout, format="turtle").parse(path)), done.returncode == 0
 
 
