@@ -1,6 +1,7 @@
 //! The tests that `cargo test` runs, as one binary so that they link once.
 
 mod declarative;
+mod entailment;
 mod explain;
 mod external;
 mod first_order;
