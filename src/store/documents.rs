@@ -51,23 +51,24 @@ impl Access {
         self.inputs.iter().find(|(_, path)| **path == real).map(|(name, _)| name.as_str())
     }
 
-    /// Reads the ontology or the context at `iri`, for a document in `folder`. `None` if that would take the network,
-    /// and the network is not allowed.
+    /// Reads the ontology or the context at `iri`, for a document in the first of the `folders`. The others are those
+    /// of the documents that led to it. `None` if that would take the network, and the network is not allowed.
     ///
     /// A catalog beside the document is the user's own word on where a copy is, so that copy may lie anywhere.
     pub fn follow(
         &self,
         iri: &str,
-        folder: Option<&Path>,
+        folders: &[PathBuf],
         accept: &str,
         budget: &Budget,
     ) -> Result<Option<Referenced>, Diagnostic> {
-        let copy = folder.map(|folder| xml_catalog::look_up(folder, iri)).transpose()?.flatten();
+        let copy = folders.iter().find_map(|folder| xml_catalog::look_up(folder, iri).transpose()).transpose()?;
         let is_catalogued = copy.is_some();
         let iri = copy.unwrap_or_else(|| iri.split('#').next().unwrap_or(iri).to_owned());
         let path = self.path(&iri);
-        let is_beside =
-            |path: &Path| folder.zip(path.canonicalize().ok()).is_some_and(|(folder, real)| real.starts_with(folder));
+        let is_beside = |path: &Path| {
+            folders.first().zip(path.canonicalize().ok()).is_some_and(|(folder, real)| real.starts_with(folder))
+        };
         let text = match &path {
             Some(path) if is_catalogued || is_beside(path) => text::read(path, None)?,
             Some(path) => self.read_file(path)?,
@@ -85,7 +86,7 @@ impl Access {
         Arc::new(move |iri| {
             let found = access.follow(
                 iri,
-                folder.as_deref(),
+                folder.as_slice(),
                 "application/ld+json, application/json;q=0.9",
                 &Budget::new(&limits),
             )?;

@@ -23,7 +23,7 @@ pub(crate) use home::Home;
 pub(crate) use mirror::{exported, mirror, program_graph};
 pub(crate) use remote::Remote;
 pub(crate) use repeats::drop_repeated_clauses;
-pub(crate) use xml_catalog::{CATALOG, is_same_document};
+pub(crate) use xml_catalog::{CATALOG, document_name, is_same_document};
 
 use crate::term::{Term, Terms, View};
 use oxigraph::model::{self as ox, GraphName, GraphNameRef, NamedNode, NamedOrBlankNode};

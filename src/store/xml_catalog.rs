@@ -13,7 +13,12 @@ pub(crate) const CATALOG: &str = "catalog-v001.xml";
 
 /// Whether two IRIs name one document. People write an ontology's IRI with and without its last `#` or `/`.
 pub(crate) fn is_same_document(one: &str, other: &str) -> bool {
-    one.trim_end_matches(['#', '/']) == other.trim_end_matches(['#', '/'])
+    document_name(one) == document_name(other)
+}
+
+/// What is the same in all the IRIs of one document.
+pub(crate) fn document_name(iri: &str) -> &str {
+    iri.trim_end_matches(['#', '/'])
 }
 
 fn attribute(element: &BytesStart<'_>, name: &str) -> Option<String> {

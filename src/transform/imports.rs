@@ -5,12 +5,12 @@
 use super::View;
 use crate::budget::Budget;
 use crate::builtin;
-use crate::collections::HashSet;
+use crate::collections::{HashMap, HashSet, IndexMap};
 use crate::error::{Diagnostic, Error, Result};
 use crate::program::{Atom, Origin, Topic};
-use crate::store::{Access, CATALOG, Quad, Referenced, is_same_document};
+use crate::store::{Access, CATALOG, Facts, Quad, Referenced, document_name, is_same_document};
 use crate::syntax::{self, Format, Source};
-use crate::term::{Term, vocab};
+use crate::term::{Term, Triple, vocab};
 use std::collections::VecDeque;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -22,9 +22,10 @@ struct Import {
     target: Term,
     /// The graph that gets the triples.
     graph: Term,
-    /// The input that asks for them, and its folder.
+    /// The input that asks for them.
     source: u32,
-    folder: Option<PathBuf>,
+    /// Its folder, and then those of the files through which it was imported. Each may have a catalog.
+    folders: Vec<PathBuf>,
 }
 
 /// The part of the data that is one ontology: what an input, or any input, has in one graph.
@@ -39,7 +40,9 @@ struct Importer<'v, 'a> {
     access: &'v Access,
     pending: VecDeque<Import>,
     /// The IRIs by which the ontologies so far call themselves.
-    known: Vec<(Term, Home)>,
+    known: HashMap<String, Vec<Home>>,
+    /// The triples of each graph, by the input that states them. Two inputs may state the same.
+    contents: HashMap<Term, IndexMap<u32, Vec<Triple>>>,
     /// Each home or file that a graph has taken in, which ends a cycle.
     copied: HashSet<(Home, Term)>,
     files: HashSet<(PathBuf, Term)>,
@@ -73,12 +76,22 @@ fn short_name(path: &Path) -> String {
 }
 
 impl Importer<'_, '_> {
-    /// Notes what the quads of one input say about ontologies.
-    fn note(&mut self, quad @ [_, predicate, object, graph]: Quad, source: u32, folder: Option<&Path>) {
-        self.known.extend(ontology_name(quad).map(|name| (name, Home { source: Some(source), graph })));
-        let is_seen = self.view.graphs.is_in_default(graph) || self.view.reasons_in_graphs;
-        if predicate == vocab::IMPORTS && self.view.terms.is_iri(object) && is_seen {
-            self.pending.push_back(Import { target: object, graph, source, folder: folder.map(Path::to_owned) });
+    fn note_name(&mut self, name: Term, home: Home) {
+        self.known.entry(document_name(self.view.terms.text(name)).to_owned()).or_default().push(home);
+    }
+
+    /// Notes a quad of one input, and what it says about ontologies. `folders` are those of the files that import that.
+    fn note(&mut self, quad @ [subject, predicate, object, graph]: Quad, source: u32, folders: &[PathBuf]) {
+        self.contents.entry(graph).or_default().entry(source).or_default().push([subject, predicate, object]);
+        if let Some(name) = ontology_name(quad) {
+            self.note_name(name, Home { source: Some(source), graph });
+        }
+        if predicate == vocab::IMPORTS
+            && self.view.terms.is_iri(object)
+            && (self.view.graphs.is_in_default(graph) || self.view.reasons_in_graphs)
+        {
+            let folders = self.folder_of(source).into_iter().chain(folders.iter().cloned()).collect();
+            self.pending.push_back(Import { target: object, graph, source, folders });
         }
     }
 
@@ -86,25 +99,20 @@ impl Importer<'_, '_> {
         Some(self.access.path_of_input(self.view.names.sources.get(source)?)?.parent()?.to_owned())
     }
 
-    fn add(&mut self, quad: Quad, source: u32, folder: Option<&Path>) {
+    fn add(&mut self, quad: Quad, source: u32, folders: &[PathBuf]) {
         self.view.added.push(quad);
         Arc::make_mut(&mut self.view.program).imported.entry(quad).or_insert(source);
-        self.note(quad, source, folder);
+        self.note(quad, source, folders);
     }
 
     /// Where the inputs, or the imports so far, have the ontology. A place in the importing graph comes first.
     fn home_of(&self, import: &Import) -> Option<Home> {
-        let terms = &self.view.terms;
-        let wanted = terms.text(import.target);
-        let named = self.known.iter().filter(|(name, _)| is_same_document(terms.text(*name), wanted));
-        let by_name = named.map(|&(_, home)| home).min_by_key(|home| home.graph != import.graph);
-        let by_graph = || {
-            self.view
-                .quads()
-                .any(|quad| quad[3] == import.target)
-                .then_some(Home { source: None, graph: import.target })
-        };
-        by_name.or_else(by_graph).or_else(|| self.input_at(wanted))
+        let wanted = self.view.terms.text(import.target);
+        let named = self.known.get(document_name(wanted)).into_iter().flatten();
+        let by_name = named.copied().min_by_key(|home| home.graph != import.graph);
+        let by_graph =
+            self.contents.contains_key(&import.target).then_some(Home { source: None, graph: import.target });
+        by_name.or(by_graph).or_else(|| self.input_at(wanted))
     }
 
     fn input_at(&self, iri: &str) -> Option<Home> {
@@ -114,29 +122,35 @@ impl Importer<'_, '_> {
         Some(Home { source: Some(source), graph: Term::NONE })
     }
 
-    /// Without entailment the graphs of a dataset stay as they were loaded.
-    fn copy(&mut self, home: Home, graph: Term) {
-        let are_merged = [home.graph, graph].iter().all(|&graph| self.view.graphs.is_in_default(graph))
-            && !self.view.reasons_in_graphs;
-        if home.graph == graph || are_merged || self.view.entailments.is_empty() || !self.copied.insert((home, graph)) {
+    /// Whether a question that reads `graph` reads the triples of `home` anyway.
+    fn is_part_of(&self, home: Home, graph: Term) -> bool {
+        let are_merged = [home.graph, graph].iter().all(|&graph| self.view.graphs.is_in_default(graph));
+        home.graph == graph || (are_merged && !self.view.reasons_in_graphs)
+    }
+
+    fn copy(&mut self, home: Home, import: &Import) {
+        // Without entailment the graphs of a dataset stay as they were loaded.
+        if self.view.entailments.is_empty() {
             return;
         }
-        self.view
-            .footing
-            .add_topics([Atom::triple([Term::NONE; 3]), Atom::quad([Term::NONE; 4])].iter().map(Topic::of));
-        let sourced =
-            self.view.quads().filter(|quad| quad[3] == home.graph).map(|quad| (quad, self.view.source_of(&quad)));
-        let quads: Vec<(Quad, u32)> =
-            sourced.filter(|&(_, source)| home.source.is_none_or(|own| own == source)).collect();
-        for ([subject, predicate, object, _], source) in quads {
-            let folder = (predicate == vocab::IMPORTS).then(|| self.folder_of(source)).flatten();
-            self.add([subject, predicate, object, graph], source, folder.as_deref());
+        if self.is_part_of(home, import.graph) || !self.copied.insert((home, import.graph)) {
+            return;
+        }
+        let everything = [Atom::triple([Term::NONE; 3]), Atom::quad([Term::NONE; 4])];
+        self.view.footing.add_topics(everything.iter().map(Topic::of));
+        let inputs = self.contents.get(&home.graph).into_iter().flatten();
+        let own = inputs.filter(|&(&source, _)| home.source.is_none_or(|own| own == source));
+        let own: Vec<(u32, Vec<Triple>)> = own.map(|(&source, triples)| (source, triples.clone())).collect();
+        for (source, triples) in own {
+            for [subject, predicate, object] in triples {
+                self.add([subject, predicate, object, import.graph], source, &import.folders);
+            }
         }
     }
 
     fn read(&mut self, import: &Import, document: &Referenced, budget: &Budget) -> Result<()> {
         if let Some(home) = self.input_at(&document.iri) {
-            self.copy(home, import.graph);
+            self.copy(home, import);
             return Ok(());
         }
         if document.path.as_ref().is_some_and(|path| !self.files.insert((path.clone(), import.graph))) {
@@ -153,16 +167,18 @@ impl Importer<'_, '_> {
         let parsed = syntax::parse(format_of(document), &source, &mut self.view.terms, budget)?;
         let names = Arc::make_mut(&mut self.view.names);
         let source = names.sources.add_import(&name);
+        // A document from the network has no say over local files.
+        let folders = folder.map_or_else(Vec::new, |folder| [&[folder.to_owned()], &import.folders[..]].concat());
         for [subject, predicate, object, _] in parsed.quads {
-            self.add([subject, predicate, object, import.graph], source, folder);
+            self.add([subject, predicate, object, import.graph], source, &folders);
         }
-        self.known.push((import.target, Home { source: Some(source), graph: import.graph }));
+        self.note_name(import.target, Home { source: Some(source), graph: import.graph });
         Ok(())
     }
 
     fn resolve(&mut self, import: &Import, budget: &Budget) -> Result<()> {
         if let Some(home) = self.home_of(import) {
-            self.copy(home, import.graph);
+            self.copy(home, import);
             return Ok(());
         }
         let iri = self.view.terms.text(import.target).to_owned();
@@ -175,7 +191,7 @@ impl Importer<'_, '_> {
         }
         let origin = Origin { source: import.source, ..Origin::NOWHERE };
         let missing = self.view.names.about(origin, format!("the import <{iri}> is left out"));
-        let warning = match self.access.follow(&iri, import.folder.as_deref(), ACCEPTED, budget) {
+        let warning = match self.access.follow(&iri, &import.folders, ACCEPTED, budget) {
             Ok(Some(document)) => match self.read(import, &document, budget) {
                 // A server may answer with a page for people. A file of the user's that does not parse is an error.
                 Err(Error::Input(cause)) if document.path.is_none() => {
@@ -204,18 +220,20 @@ pub(super) fn add_imports(view: &mut View<'_>, budget: &Budget) -> Result<()> {
     let Some(access) = view.access.filter(|_| view.quads().any(|quad| quad[1] == vocab::IMPORTS)) else {
         return Ok(());
     };
-    let declarations: Vec<Quad> = view.quads().filter(|&quad| ontology_name(quad).is_some()).collect();
+    // The inputs' own list has a quad once for each input that states it.
+    let stated = view.facts.into_iter().flat_map(Facts::iter);
+    let added: Vec<(Quad, u32)> = view.added.iter().map(|quad| (*quad, view.source_of(quad))).collect();
     let mut importer = Importer {
         view,
         access,
         pending: VecDeque::new(),
-        known: Vec::new(),
+        known: HashMap::default(),
+        contents: HashMap::default(),
         copied: HashSet::default(),
         files: HashSet::default(),
     };
-    for quad in declarations {
-        let source = importer.view.source_of(&quad);
-        importer.note(quad, source, importer.folder_of(source).as_deref());
+    for (quad, source) in stated.chain(added) {
+        importer.note(quad, source, &[]);
     }
     let mut tried = HashSet::default();
     while let Some(import) = importer.pending.pop_front() {
