@@ -7,8 +7,9 @@ use crate::error::Result;
 use crate::term::vocab::{self, OX};
 use crate::term::{Number, Term, Terms, View};
 use num_rational::BigRational;
-use oxsdatatypes::{Date, DateTime, Duration, GYear, GYearMonth, Time};
+use oxsdatatypes::{Date, DateTime, DayTimeDuration, Duration, GYear, GYearMonth, Time, YearMonthDuration};
 use regex::Regex;
+use std::str::FromStr;
 use std::sync::LazyLock;
 
 pub(super) const BUILTINS: &[Builtin] = &[
@@ -84,7 +85,12 @@ const PRIMITIVES: [(&str, IsWellFormed); 12] = [
 /// The IRIs of the datatypes whose values oxhorn knows.
 pub(crate) fn known_datatypes() -> impl Iterator<Item = String> {
     let families = INTEGERS.iter().map(|kind| kind.0).chain(STRINGS.iter().map(|kind| kind.0));
-    let names = families.chain(PRIMITIVES.iter().map(|kind| kind.0)).chain(["decimal", "dateTimeStamp"]);
+    let names = families.chain(PRIMITIVES.iter().map(|kind| kind.0)).chain([
+        "decimal",
+        "dateTimeStamp",
+        "dayTimeDuration",
+        "yearMonthDuration",
+    ]);
     let others = [(vocab::RDFS, "Literal"), (vocab::RDF, "PlainLiteral"), (vocab::RDF, "langString")];
     names.map(|name| (vocab::XSD, name)).chain(others).map(|(namespace, name)| format!("{namespace}{name}"))
 }
@@ -94,7 +100,7 @@ enum Value<'t> {
     Exact(BigRational),
     String(&'t str),
     Tagged(&'t str, Term),
-    /// Of one of the [`PRIMITIVES`], by that datatype's name. Loading has made its text canonical.
+    /// Of one of the [`PRIMITIVES`], by that datatype's name, with its text. Two texts may spell one value.
     Primitive(&'t str, &'t str),
     /// Its text spells no value of its datatype.
     IllFormed,
@@ -128,8 +134,21 @@ fn value(terms: &Terms, literal: Term) -> Option<Value<'_>> {
     match PRIMITIVES.iter().find(|kind| kind.0 == name) {
         Some((_, is_well_formed)) if is_well_formed(text) => Some(Value::Primitive(name, text)),
         Some(_) => Some(Value::IllFormed),
-        None => (name == "decimal" || INTEGERS.iter().any(|kind| kind.0 == name)).then_some(Value::IllFormed),
+        // Loading leaves one alone that has more than 64 bits.
+        None if INTEGERS.iter().any(|kind| kind.0 == name) => {
+            let number = Number::parse(text, vocab::INTEGER).and_then(|number| number.exact());
+            Some(number.filter(|number| fits_integer_kind(number, name)).map_or(Value::IllFormed, Value::Exact))
+        }
+        None => (name == "decimal").then_some(Value::IllFormed),
     }
+}
+
+fn fits_integer_kind(number: &BigRational, name: &str) -> bool {
+    let whole = number.to_integer();
+    let is_within = |&(_, least, most): &(&str, Option<i128>, Option<i128>)| {
+        least.is_none_or(|least| whole >= least.into()) && most.is_none_or(|most| whole <= most.into())
+    };
+    number.is_integer() && INTEGERS.iter().find(|kind| kind.0 == name).is_some_and(is_within)
 }
 
 fn written_datatype(terms: &Terms, literal: Term) -> Option<Term> {
@@ -151,18 +170,15 @@ fn is_in(terms: &Terms, literal: Term, datatype: Term) -> Option<bool> {
     };
     match iri.strip_prefix(vocab::RDF) {
         Some("PlainLiteral") => return Some(matches!(value, Value::String(_) | Value::Tagged(..))),
-        Some("langString") => return Some(matches!(value, Value::Tagged(..))),
+        Some(name @ ("langString" | "dirLangString")) => {
+            let has_direction = |tag| terms.text(tag).contains("--");
+            return Some(matches!(value, Value::Tagged(_, tag) if has_direction(tag) == (name == "dirLangString")));
+        }
         _ => {}
     }
     let name = xsd_name(terms, datatype)?;
-    if let Some(&(_, least, most)) = INTEGERS.iter().find(|kind| kind.0 == name) {
-        let Value::Exact(number) = value else { return Some(false) };
-        let whole = number.to_integer();
-        return Some(
-            number.is_integer()
-                && least.is_none_or(|least| whole >= least.into())
-                && most.is_none_or(|most| whole <= most.into()),
-        );
+    if INTEGERS.iter().any(|kind| kind.0 == name) {
+        return Some(matches!(value, Value::Exact(number) if fits_integer_kind(&number, name)));
     }
     if let Some((_, form)) = STRINGS.iter().find(|kind| kind.0 == name) {
         return Some(matches!(value, Value::String(text) if form.is_match(text)));
@@ -172,7 +188,13 @@ fn is_in(terms: &Terms, literal: Term, datatype: Term) -> Option<bool> {
         ("dateTimeStamp", Value::Primitive("dateTime", text)) => {
             Some(text.parse::<DateTime>().ok()?.timezone_offset().is_some())
         }
-        ("dateTimeStamp", _) => Some(false),
+        ("dayTimeDuration", Value::Primitive("duration", text)) => {
+            Some(DayTimeDuration::try_from(text.parse::<Duration>().ok()?).is_ok())
+        }
+        ("yearMonthDuration", Value::Primitive("duration", text)) => {
+            Some(YearMonthDuration::try_from(text.parse::<Duration>().ok()?).is_ok())
+        }
+        ("dateTimeStamp" | "dayTimeDuration" | "yearMonthDuration", _) => Some(false),
         (_, value) if PRIMITIVES.iter().any(|kind| kind.0 == name) => {
             Some(matches!(value, Value::Primitive(own, _) if own == name))
         }
@@ -186,17 +208,36 @@ fn has_datatype(terms: &Terms, literal: Term, datatype: Term) -> bool {
         (Some(vocab::INTEGER), Some(name)) => INTEGERS.iter().any(|kind| kind.0 == name),
         (Some(vocab::DATE_TIME), Some("dateTimeStamp")) => true,
         (Some(written), _) => written == datatype,
-        (None, _) => terms.text(datatype).strip_prefix(vocab::RDF) == Some("langString"),
+        (None, _) => terms
+            .text(datatype)
+            .strip_prefix(vocab::RDF)
+            .is_some_and(|name| matches!(name, "langString" | "dirLangString")),
     };
     is_written_so && is_in(terms, literal, datatype) == Some(true)
+}
+
+/// Whether two well-formed texts of one of the [`PRIMITIVES`] mean the same.
+fn spell_one_value(kind: &str, one: &str, other: &str) -> bool {
+    fn equal<T: FromStr + PartialEq>(one: &str, other: &str) -> bool {
+        one.parse::<T>().ok() == other.parse().ok()
+    }
+    match kind {
+        "dateTime" => equal::<DateTime>(one, other),
+        "date" => equal::<Date>(one, other),
+        "time" => equal::<Time>(one, other),
+        "duration" => equal::<Duration>(one, other),
+        "hexBinary" => one.eq_ignore_ascii_case(other),
+        "base64Binary" => one.split_whitespace().collect::<String>() == other.split_whitespace().collect::<String>(),
+        _ => one == other,
+    }
 }
 
 /// Whether two literals are known to have different values. One instant in two time zones counts as one value.
 fn differ(terms: &Terms, one: Term, other: Term) -> bool {
     match value(terms, one).zip(value(terms, other)) {
         None | Some((Value::IllFormed, _) | (_, Value::IllFormed)) => false,
-        Some((Value::Primitive("dateTime", _), Value::Primitive("dateTime", _))) => {
-            terms.as_instant(one) != terms.as_instant(other)
+        Some((Value::Primitive(kind, one), Value::Primitive(other_kind, other))) if kind == other_kind => {
+            !spell_one_value(kind, one, other)
         }
         Some((one, other)) => one != other,
     }

@@ -128,9 +128,19 @@ pub(super) fn spelled_out(session: &Session<'_>, atom: &Atom, variable: &dyn Fn(
         .then(|| speller.graph.map_or_else(|| triple.clone(), |graph| format!("GRAPH {} {{ {triple} }}", show(graph))))
 }
 
-/// Whether the triple is a part of a list, or of an expression that has no name.
+/// Whether the goal only tells two cells of a list apart.
+fn compares_cells(session: &Session<'_>, atom: &Atom) -> bool {
+    let speller = Speller { session, graph: None, room: ROOM };
+    let is_cell = |&node: &Term| speller.properties(node).iter().any(|pair| pair[0] == vocab::FIRST);
+    session.terms.text(atom.operation).strip_prefix(vocab::SWAP) == Some("log#notEqualTo")
+        && atom.arguments.iter().all(is_cell)
+}
+
+/// Whether the goal is about the parts of a list, or of an expression that has no name.
 pub(super) fn only_spells(session: &Session<'_>, atom: &Atom) -> bool {
-    let Some((speller, [subject, predicate, _])) = Speller::new(session, atom) else { return false };
+    let Some((speller, [subject, predicate, _])) = Speller::new(session, atom) else {
+        return compares_cells(session, atom);
+    };
     let is_class_part = speller.rank(predicate).is_some() && !speller.properties(subject).is_empty();
     matches!(predicate, vocab::FIRST | vocab::REST) || is_class_part
 }
