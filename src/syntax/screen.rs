@@ -202,8 +202,25 @@ fn closes_itself(rest: &str) -> bool {
     false
 }
 
+/// Protégé also saves `.owl` files in syntaxes that are no RDF.
+fn refuse_other_owl(text: &str) -> Result<(), Diagnostic> {
+    let mut lines = text.lines().map(str::trim_start).filter(|line| !line.is_empty() && !line.starts_with("<?xml"));
+    let first = lines.next().unwrap_or_default();
+    let syntax = match first.split(['(', ' ', '>']).next() {
+        Some("<Ontology") if text.contains("ontologyIRI=") || text.contains("<Declaration>") => "OWL/XML",
+        Some("Prefix" | "Ontology") => "OWL's functional syntax",
+        Some("Prefix:" | "Ontology:") => "Manchester syntax",
+        Some("@prefix" | "@base" | "PREFIX") => {
+            return Err(Diagnostic::new("this is Turtle, not RDF/XML").with_help("give the file the extension .ttl"));
+        }
+        _ => return Ok(()),
+    };
+    Err(Diagnostic::new(format!("this is {syntax}, which is no RDF")).with_help("save it as RDF/XML or Turtle"))
+}
+
 /// Bounds the nesting of elements, and what entities expand to.
 pub(super) fn xml(text: &str) -> Result<(), Diagnostic> {
+    refuse_other_owl(text)?;
     let mut depth = 0_usize;
     // An upper bound on each entity's text, and the sum of those over all references so far.
     let mut sizes = HashMap::<&str, usize>::default();
