@@ -4,7 +4,7 @@ use crate::collections::{HashSet, IndexSet};
 use crate::error::nearest;
 use crate::program::Atom;
 use crate::solve::Session;
-use crate::term::{Term, Terms, vocab};
+use crate::term::{Term, Terms, split_iri, vocab};
 
 /// A name is taken for a misspelling of another if it is at least this similar, from 0 to 1.
 const SIMILAR: f64 = 0.7;
@@ -12,11 +12,6 @@ const SIMILAR: f64 = 0.7;
 pub(super) struct Slip {
     pub statement: String,
     pub advice: String,
-}
-
-/// The namespace and the local name.
-fn split(iri: &str) -> (&str, &str) {
-    iri.split_at(iri.rfind(['#', '/', ':']).map_or(0, |end| end + 1))
 }
 
 /// What a term is to the triple that it stands in.
@@ -53,9 +48,9 @@ fn known(session: &Session<'_>, role: Role) -> IndexSet<Term> {
 
 fn slip(session: &Session<'_>, written: Term, role: Role, everything: &IndexSet<Term>) -> Option<Slip> {
     let terms: &Terms = &session.terms;
-    let (namespace, name) = split(terms.as_iri(written).filter(|_| !everything.contains(&written))?);
+    let (namespace, name) = split_iri(terms.as_iri(written).filter(|_| !everything.contains(&written))?);
     let mut iris = everything.iter().map(|&term| terms.text(term));
-    if let Some(meant) = iris.find(|&iri| !name.is_empty() && split(iri).1 == name) {
+    if let Some(meant) = iris.find(|&iri| !name.is_empty() && split_iri(iri).1 == name) {
         let statement = format!("nothing mentions <{namespace}{name}>, but the data has <{meant}>");
         return Some(Slip { statement, advice: "the namespace differs; check what the prefix stands for".to_owned() });
     }
@@ -66,7 +61,7 @@ fn slip(session: &Session<'_>, written: Term, role: Role, everything: &IndexSet<
     };
     let candidates = known(session, role);
     let name = name.to_lowercase();
-    let local = |&term: &Term| split(terms.text(term)).1.to_lowercase();
+    let local = |&term: &Term| split_iri(terms.text(term)).1.to_lowercase();
     let closest = nearest(&name, candidates.iter().map(local))
         .filter(|other| strsim::normalized_damerau_levenshtein(&name, other) >= SIMILAR)?;
     let meant = *candidates.iter().find(|&term| local(term) == closest)?;

@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::program::{Action, Atom, Literal, Origin, Rule, Sources, is_helper};
 use crate::solve::{Order, Session};
 use crate::term::unify::{Bindings, Renaming, Value};
-use crate::term::{Term, Terms, bit, vocab};
+use crate::term::{Term, Terms, bit, split_iri, vocab};
 use std::collections::VecDeque;
 use std::time::Duration;
 
@@ -150,9 +150,7 @@ fn is_total(terms: &Terms, goal: &Atom) -> bool {
 fn gist(terms: &Terms, term: Term) -> String {
     match term.as_small_integer() {
         Some(number) => number.to_string(),
-        None if terms.as_iri(term).is_some() => {
-            terms.text(term).rsplit(['#', '/', ':']).next().unwrap_or("").to_lowercase()
-        }
+        None if terms.as_iri(term).is_some() => split_iri(terms.text(term)).1.to_lowercase(),
         None => terms.text(term).trim().to_lowercase(),
     }
 }

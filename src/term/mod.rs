@@ -28,7 +28,7 @@ pub(crate) use number::{MAX_BITS, MAX_DIGITS, Number, places};
 pub(crate) use numeral::{float_text, read_escape, read_numeral};
 pub(crate) use operators::{Fixity, MAX_PRIORITY, Operator, Operators};
 pub(crate) use order::SortKey;
-pub(crate) use prefixes::Prefixes;
+pub(crate) use prefixes::{Prefixes, split_iri};
 pub(crate) use relation::{Mask, Relation, bit, columns, ground_columns};
 
 pub(crate) use bitmap::{Bitmap, Word};

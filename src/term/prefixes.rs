@@ -131,3 +131,8 @@ impl Prefixes {
         }
     }
 }
+
+/// An IRI's namespace and its local name.
+pub(crate) fn split_iri(iri: &str) -> (&str, &str) {
+    iri.split_at(iri.rfind(['#', '/', ':']).map_or(0, |end| end + 1))
+}

@@ -1,9 +1,11 @@
 //! The triples that describe SHACL's and SWRL's rules, as a graph to walk.
 
+use super::draft::Drafted;
+use super::graphs::in_graph;
 use super::{Entailment, View};
 use crate::collections::{HashMap, HashSet, IndexMap};
 use crate::error::Diagnostic;
-use crate::program::{Names, Origin};
+use crate::program::{Names, Origin, Rule};
 use crate::term::{Term, Terms, View as Kind, vocab};
 use std::sync::Arc;
 
@@ -15,6 +17,8 @@ pub(super) struct Stated {
     names: Arc<Names>,
     /// Each predicate and object, by subject.
     properties: IndexMap<Term, Vec<[Term; 2]>>,
+    /// Each subject and object, by predicate.
+    pairs: HashMap<Term, Vec<[Term; 2]>>,
     subclasses: HashMap<Term, Vec<Term>>,
     /// The input that has each rule's marker, by the marker's subject.
     sources: HashMap<Term, u32>,
@@ -54,7 +58,7 @@ pub(super) fn warn_of_idle_rules(view: &mut View<'_>) {
 impl Stated {
     /// One for the default graph, and one for each named graph that the view reasons in, if it has a `marker` triple.
     ///
-    /// Each has the triples that `is_wanted` accepts, and all those about blank nodes.
+    /// Each has the triples that `is_wanted` accepts, and all those about blank nodes and about a marker's subject.
     pub fn read(view: &View<'_>, marker: Term, is_wanted: impl Fn(&Terms, [Term; 3]) -> bool) -> Vec<Self> {
         let scopes = |graph: Term| {
             let default = view.graphs.is_in_default(graph).then_some(None);
@@ -71,10 +75,12 @@ impl Stated {
         if graphs.is_empty() {
             return Vec::new();
         }
+        let marked: HashSet<Term> = graphs.values().flat_map(|stated| stated.sources.keys().copied()).collect();
         let mut seen = HashSet::default();
         for [subject, predicate, object, graph] in view.quads() {
             let triple = [subject, predicate, object];
-            if !matches!(view.terms.view(subject), Kind::Blank(_)) && !is_wanted(&view.terms, triple) {
+            let is_blank = matches!(view.terms.view(subject), Kind::Blank(_));
+            if !is_blank && !marked.contains(&subject) && !is_wanted(&view.terms, triple) {
                 continue;
             }
             for scope in scopes(graph) {
@@ -82,6 +88,7 @@ impl Stated {
                     && seen.insert((scope, triple))
                 {
                     stated.properties.entry(subject).or_default().push([predicate, object]);
+                    stated.pairs.entry(predicate).or_default().push([subject, object]);
                     if predicate == vocab::SUBCLASS {
                         stated.subclasses.entry(object).or_default().push(subject);
                     }
@@ -111,9 +118,7 @@ impl Stated {
 
     /// The subject and object of each triple with this predicate.
     pub fn pairs(&self, predicate: Term) -> impl Iterator<Item = [Term; 2]> {
-        self.properties
-            .keys()
-            .flat_map(move |&subject| self.objects(subject, predicate).map(move |object| [subject, object]))
+        self.pairs.get(&predicate).into_iter().flatten().copied()
     }
 
     /// The members of an RDF list. `None` if it is broken or goes in a circle.
@@ -124,6 +129,19 @@ impl Stated {
             cell = self.object(cell, vocab::REST)?;
         }
         Some(members)
+    }
+
+    /// The members of what must be a list.
+    pub fn list(&self, terms: &Terms, node: Term) -> Drafted<Vec<Term>> {
+        self.members(node).ok_or_else(|| format!("{} should be a list", self.show(terms, node)))
+    }
+
+    /// Adds translated rules to the program, where they apply to this graph.
+    pub fn add_rules(&self, view: &mut View<'_>, rules: impl IntoIterator<Item = Rule>) {
+        for rule in rules {
+            let rule = self.graph.map_or_else(|| rule.clone(), |graph| in_graph(&mut view.terms, &rule, graph));
+            Arc::make_mut(&mut view.program).add_rule(&Arc::new(rule));
+        }
     }
 
     /// Where `node` has its marker. `name` is what proofs call the rule.

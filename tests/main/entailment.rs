@@ -86,7 +86,10 @@ fn statement() -> impl Strategy<Value = String> {
         ":CX owl:onProperty :pY ; owl:someValuesFrom :CZ",
     ];
     (prop::sample::select(forms.to_vec()), [0_u8..3, 0..3, 0..3]).prop_map(|(form, numbers): (&str, [u8; 3])| {
-        ["X", "Y", "Z"].iter().zip(numbers).fold(format!("{form} .\n"), |text, (name, number)| text.replace(name, &number.to_string()))
+        ["X", "Y", "Z"]
+            .iter()
+            .zip(numbers)
+            .fold(format!("{form} .\n"), |text, (name, number)| text.replace(name, &number.to_string()))
     })
 }
 
@@ -135,7 +138,8 @@ fn imports_and_contexts_come_from_the_network_only_if_that_is_allowed() {
     });
     let _running = server.bind(address).spawn().unwrap();
 
-    let mut kb = load(Format::Turtle, &format!("{PREFIXES} :mine owl:imports <http://{address}/tools> . :old a :Saw ."));
+    let mut kb =
+        load(Format::Turtle, &format!("{PREFIXES} :mine owl:imports <http://{address}/tools> . :old a :Saw ."));
     let document = format!(r#"{{ "@context": "http://{address}/", "@id": "http://example.org/new", "@type": "Saw" }}"#);
     let things = |kb: &KnowledgeBase| answers(kb, "SELECT * { ?x a :Thing }", &under(Entailment::Rdfs));
     assert!(things(&kb).is_empty());

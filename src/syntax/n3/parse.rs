@@ -6,7 +6,7 @@ use crate::collections::{HashMap, IndexMap};
 use crate::error::{Diagnostic, Result};
 use crate::syntax::Source;
 use crate::syntax::scanner::{Comments, Parsed, Scanner};
-use crate::term::{Term, Terms, Triple, vocab};
+use crate::term::{Term, Terms, Triple, split_iri, vocab};
 use oxiri::Iri;
 use smallvec::SmallVec;
 use std::collections::BTreeMap;
@@ -161,7 +161,7 @@ impl<'a, 't> Parser<'a, 't> {
     fn quantify(&mut self, universal: bool) -> Parsed<()> {
         let iri = self.iri()?.ok_or_else(|| self.scanner.expected("a name to quantify"))?;
         let term = if universal {
-            let local = word(self.terms.text(iri).rsplit(['#', '/', ':']).next().unwrap_or(""));
+            let local = word(split_iri(self.terms.text(iri)).1);
             let mut name = if local.starts_with(char::is_alphabetic) { local.to_owned() } else { format!("v{local}") };
             while *self.universals.entry(name.clone()).or_insert(iri) != iri {
                 name.push('_');

@@ -153,9 +153,35 @@ impl Draft<'_> {
             Expression::SameTerm(left, right) => ("sameTerm".to_owned(), vec![left, right]),
             call => sparql::name_and_operands(call),
         };
-        let operands = operands.into_iter().map(|operand| self.expression(pattern, operand, functions));
-        let operands = operands.collect::<Drafted<Vec<Term>>>()?;
-        Ok(self.apply(&name, &operands))
+        let mut terms = Vec::new();
+        let outer = self.conditions.len();
+        for operand in operands {
+            let condition = self.condition_of_next(&name, &terms);
+            if name == "IF" {
+                self.conditions.truncate(outer);
+            }
+            self.conditions.extend(condition);
+            terms.push(self.expression(pattern, operand, functions)?);
+        }
+        self.conditions.truncate(outer);
+        Ok(self.apply(&name, &terms))
+    }
+
+    /// The test under which a function that is lazy goes on to the operand after `earlier`.
+    fn condition_of_next(&mut self, function: &str, earlier: &[Term]) -> Option<Term> {
+        let goes_on = match (function, earlier) {
+            ("IF", &[test]) => return Some(test),
+            ("IF", &[test, _]) => return Some(self.apply("!", &[test])),
+            ("&&", &[left]) => self.apply("IF", &[left, vocab::TRUE, vocab::FALSE]),
+            ("||", &[left]) => self.apply("!", &[left]),
+            ("COALESCE", &[.., last]) => {
+                let has_value = self.apply("sameTerm", &[last, last]);
+                self.apply("!", &[has_value])
+            }
+            _ => return None,
+        };
+        // An operand without a value decides nothing.
+        Some(self.apply("COALESCE", &[goes_on, vocab::TRUE]))
     }
 
     /// A function has one value at most, and where it has none the call is an error.
@@ -167,7 +193,15 @@ impl Draft<'_> {
         functions: &dyn Functions,
     ) -> Drafted<Term> {
         let arguments = arguments.iter().map(|argument| Ok(self.computed(pattern, "", argument, functions)?.term));
-        let arguments = arguments.collect::<Drafted<Vec<Term>>>()?;
+        let mut arguments = arguments.collect::<Drafted<Vec<Term>>>()?;
+        // The call is a goal, and comes before the expression around it. Where that does not need it, it gets no
+        // arguments, which ends a function that calls itself.
+        for condition in self.conditions.clone() {
+            for argument in &mut arguments {
+                let needed = self.apply("IF", &[condition, *argument, vocab::UNBOUND]);
+                *argument = self.evaluated("", needed, &mut pattern.goals).term;
+            }
+        }
         let function = self.terms.import(name.into());
         let result = self.variable("result");
         let goal = functions.call(self, function, &arguments, result)?;

@@ -2,6 +2,13 @@
 //!
 //! A rule's body is a conjunction, so whatever else those languages can say becomes a *helper*: an operation of its
 //! own, with a rule for each alternative. A helper's *inputs* are the variables that its caller binds.
+//! `$this :age ?n . { ?n :in ?g } UNION { ?n :near ?g }` becomes:
+//!
+//! ```text
+//! … :- this :age n, union(n2, g), n = n2.
+//! union(n, g) :- n :in g.
+//! union(n, g) :- n :near g.
+//! ```
 //!
 //! SPARQL's variables may be unbound, and a rule's may not. An unbound one has the value `ox:unbound`.
 
@@ -44,6 +51,8 @@ pub(super) struct Draft<'t> {
     counts_repeats: bool,
     /// The variables of the query under way that have their values beforehand, such as `$this`.
     given: Scope,
+    /// The tests under which the expression under way is evaluated at all, as in a branch of `IF`.
+    conditions: Vec<Term>,
 }
 
 pub(super) fn triple(subject: Term, predicate: Term, object: Term) -> Literal {
@@ -62,6 +71,7 @@ impl<'t> Draft<'t> {
             nonmonotonic: HashSet::default(),
             counts_repeats: false,
             given: Scope::default(),
+            conditions: Vec::new(),
         }
     }
 
@@ -146,8 +156,8 @@ impl<'t> Draft<'t> {
     ///
     /// `bound` has the variables that the caller binds.
     pub fn either(&mut self, role: &str, bound: &[Term], branches: Vec<Branch>, outputs: &[Term]) -> Literal {
-        let given: Vec<Term> = branches.iter().flat_map(|branch| branch.outputs.clone()).collect();
-        let inputs = self.used(bound, branches.iter().flat_map(|branch| &branch.goals), &given);
+        let branch_outputs: Vec<Term> = branches.iter().flat_map(|branch| branch.outputs.clone()).collect();
+        let inputs = self.used(bound, branches.iter().flat_map(|branch| &branch.goals), &branch_outputs);
         let helper = self.helper(role);
         branches.into_iter().for_each(|branch| self.define(helper, &inputs, branch));
         self.call(helper, &[&inputs, outputs].concat())

@@ -14,6 +14,14 @@ pub(in crate::transform) struct Window {
     pub length: Option<usize>,
 }
 
+impl Window {
+    /// This part of what `inner` keeps, as a part of the whole list.
+    pub fn within(self, inner: Self) -> Self {
+        let room = inner.length.map(|length| length.saturating_sub(self.start));
+        Self { start: self.start.saturating_add(inner.start), length: self.length.into_iter().chain(room).min() }
+    }
+}
+
 /// A value to sort by.
 #[derive(Clone, Copy)]
 pub(in crate::transform) struct SortKey {
@@ -37,7 +45,9 @@ impl Draft<'_> {
     /// The pattern of a whole query. The variables in `given` have their values at every depth.
     pub fn query(&mut self, pattern: &GraphPattern, given: &Scope, functions: &dyn Functions) -> Drafted<Pattern> {
         let outer = std::mem::replace(&mut self.given, given.clone());
+        let conditions = std::mem::take(&mut self.conditions);
         let result = self.pattern(pattern, given, functions);
+        self.conditions = conditions;
         self.given = outer;
         result
     }
@@ -51,30 +61,16 @@ impl Draft<'_> {
         visible
     }
 
-    pub(super) fn modified(
+    pub(super) fn selection(
         &mut self,
-        pattern: &GraphPattern,
+        inner: &GraphPattern,
+        variables: &[Variable],
         outer: &Scope,
         functions: &dyn Functions,
     ) -> Drafted<Pattern> {
-        match pattern {
-            GraphPattern::Project { inner, variables } => {
-                let mut result = self.pattern(inner, &self.visible(outer, variables), functions)?;
-                project(&mut result, variables, outer);
-                Ok(result)
-            }
-            // Rules give sets, so it is enough to forget what tells repeats apart.
-            GraphPattern::Distinct { inner } | GraphPattern::Reduced { inner } => {
-                Ok(Pattern { witnesses: Vec::new(), ..self.pattern(inner, outer, functions)? })
-            }
-            GraphPattern::Group { inner, variables, aggregates } => {
-                self.group(inner, variables, aggregates, outer, functions)
-            }
-            GraphPattern::Slice { inner, start, length } => {
-                self.slice(inner, Window { start: *start, length: *length }, outer, functions)
-            }
-            _ => unreachable!("the other patterns are no modifiers"),
-        }
+        let mut result = self.pattern(inner, &self.visible(outer, variables), functions)?;
+        project(&mut result, variables, outer);
+        Ok(result)
     }
 
     fn with_repeats(&mut self, pattern: &GraphPattern, outer: &Scope, functions: &dyn Functions) -> Drafted<Pattern> {
@@ -84,7 +80,7 @@ impl Draft<'_> {
         result
     }
 
-    fn group(
+    pub(super) fn group(
         &mut self,
         inner: &GraphPattern,
         keys: &[Variable],
@@ -105,8 +101,10 @@ impl Draft<'_> {
             let mut members = Pattern { goals: vec![row.clone()], ..Pattern::within(&rows.scope) };
             let (function, value, is_distinct) = match aggregate {
                 AggregateExpression::CountSolutions { distinct } => {
-                    let whole =
-                        if *distinct { self.terms.apply(vocab::TUPLE, &rows.scope.terms()) } else { vocab::TRUE };
+                    // A pattern's blank nodes are in scope here, and are no part of a solution.
+                    let variables = rows.scope.0.iter().filter(|(name, _)| !name.starts_with("_:"));
+                    let columns: Vec<Term> = variables.map(|(_, binding)| binding.term).collect();
+                    let whole = if *distinct { self.terms.apply(vocab::TUPLE, &columns) } else { vocab::TRUE };
                     (&AggregateFunction::Count, whole, *distinct)
                 }
                 AggregateExpression::FunctionCall { name, expr, distinct } => {
@@ -131,7 +129,7 @@ impl Draft<'_> {
         Ok(groups)
     }
 
-    fn slice(
+    pub(super) fn slice(
         &mut self,
         inner: &GraphPattern,
         window: Window,

@@ -1,6 +1,6 @@
 //! SPARQL's graph patterns as goals.
 
-use super::{Branch, Draft, Drafted, Functions, triple};
+use super::{Branch, Draft, Drafted, Functions, Window, triple};
 use crate::collections::{IndexMap, IndexSet};
 use crate::program::Literal;
 use crate::term::{Term, vocab};
@@ -73,39 +73,55 @@ impl Draft<'_> {
         outer: &Scope,
         functions: &dyn Functions,
     ) -> Drafted<Pattern> {
-        let mut result = match pattern {
-            GraphPattern::Bgp { .. } | GraphPattern::Path { .. } => Pattern::within(outer),
-            GraphPattern::Join { left: inner, .. }
-            | GraphPattern::LeftJoin { left: inner, .. }
-            | GraphPattern::Minus { left: inner, .. }
-            | GraphPattern::Filter { inner, .. }
-            | GraphPattern::Extend { inner, .. }
-            | GraphPattern::OrderBy { inner, .. } => self.pattern(inner, outer, functions)?,
-            GraphPattern::Union { left, right } => {
-                let branches = vec![self.pattern(left, outer, functions)?, self.pattern(right, outer, functions)?];
-                return Ok(self.alternatives("union", outer, branches));
-            }
-            GraphPattern::Values { variables, bindings } => return Ok(self.values(variables, bindings, outer)),
-            GraphPattern::Graph { .. } => return Err("it uses GRAPH, and a rule sees only its own graph".to_owned()),
-            GraphPattern::Service { .. } => return Err("it uses SERVICE".to_owned()),
-            GraphPattern::Lateral { .. } => return Err("it uses LATERAL".to_owned()),
-            _ => return self.modified(pattern, outer, functions),
-        };
+        let mut result = Pattern::within(outer);
         match pattern {
             GraphPattern::Bgp { .. } | GraphPattern::Path { .. } => {
                 self.join(&mut result, pattern, outer, functions)?
             }
-            GraphPattern::Join { right, .. } => self.join(&mut result, right, outer, functions)?,
-            GraphPattern::LeftJoin { right, expression, .. } => {
-                self.left_join(&mut result, right, expression.as_ref(), outer, functions)?
+            GraphPattern::Join { left, right } => {
+                result = self.pattern(left, outer, functions)?;
+                self.join(&mut result, right, outer, functions)?;
             }
-            GraphPattern::Minus { right, .. } => self.minus(&mut result, right, outer, functions)?,
-            GraphPattern::Filter { expr, .. } => self.filter(&mut result, expr, functions)?,
-            GraphPattern::Extend { variable, expression, .. } => {
+            GraphPattern::LeftJoin { left, right, expression } => {
+                result = self.pattern(left, outer, functions)?;
+                self.left_join(&mut result, right, expression.as_ref(), outer, functions)?;
+            }
+            GraphPattern::Minus { left, right } => {
+                result = self.pattern(left, outer, functions)?;
+                self.minus(&mut result, right, outer, functions)?;
+            }
+            GraphPattern::Filter { inner, expr } => {
+                result = self.pattern(inner, outer, functions)?;
+                self.filter(&mut result, expr, functions)?;
+            }
+            GraphPattern::Extend { inner, variable, expression } => {
+                result = self.pattern(inner, outer, functions)?;
                 let value = self.computed(&mut result, variable.as_str(), expression, functions)?;
                 self.bind(&mut result, variable.as_str(), value);
             }
-            _ => {}
+            GraphPattern::Union { left, right } => {
+                let branches = vec![self.pattern(left, outer, functions)?, self.pattern(right, outer, functions)?];
+                result = self.alternatives("union", outer, branches);
+            }
+            GraphPattern::Values { variables, bindings } => result = self.values(variables, bindings, outer),
+            GraphPattern::OrderBy { inner, .. } => result = self.pattern(inner, outer, functions)?,
+            GraphPattern::Project { inner, variables } => {
+                result = self.selection(inner, variables, outer, functions)?
+            }
+            // Rules give sets, so it is enough to forget what tells repeats apart.
+            GraphPattern::Distinct { inner } | GraphPattern::Reduced { inner } => {
+                result = self.pattern(inner, outer, functions)?;
+                result.witnesses.clear();
+            }
+            GraphPattern::Group { inner, variables, aggregates } => {
+                result = self.group(inner, variables, aggregates, outer, functions)?;
+            }
+            GraphPattern::Slice { inner, start, length } => {
+                result = self.slice(inner, Window { start: *start, length: *length }, outer, functions)?;
+            }
+            GraphPattern::Graph { .. } => return Err("it uses GRAPH, and a rule sees only its own graph".to_owned()),
+            GraphPattern::Service { .. } => return Err("it uses SERVICE".to_owned()),
+            GraphPattern::Lateral { .. } => return Err("it uses LATERAL".to_owned()),
         }
         Ok(result)
     }
@@ -156,7 +172,7 @@ impl Draft<'_> {
             GraphPattern::Path { subject, path, object } => {
                 let ends = [subject, object].map(|end| self.place(left, end, &mut new));
                 let is_anchored = ends.iter().any(|end| !new.terms().contains(end));
-                let goals = self.path(path, ends, is_anchored);
+                let goals = self.route(path, ends, is_anchored, &mut left.witnesses);
                 left.goals.extend(goals);
             }
             _ => {

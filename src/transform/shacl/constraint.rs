@@ -1,4 +1,4 @@
-//! When a node conforms to a shape: SHACL Core's constraints and paths.
+//! When a node conforms to a shape: SHACL Core's constraints.
 //!
 //! Conforming is said with as little negation as it can be, since a condition may depend on what its own rule concludes.
 //! So "every value conforms" walks the list of values, where "no value fails" would negate twice.
@@ -8,7 +8,6 @@ use crate::program::Literal;
 use crate::term::{Term, Terms, vocab};
 use crate::transform::draft::{Branch, Draft, Drafted, Scope, triple};
 use crate::transform::stated::local_name;
-use oxigraph::model::NamedNode;
 use spargebra::algebra::PropertyPathExpression as Path;
 
 /// The constraints that test a value alone, by the name of their parameter.
@@ -64,38 +63,83 @@ fn lookup<'a>(table: &[(&str, &'a str)], name: &str) -> Option<&'a str> {
     table.iter().find(|entry| entry.0 == name).map(|entry| entry.1)
 }
 
-/// The goals for "`goals` give `value` at least `least` values, and at most `most`".
-fn counted(
-    draft: &mut Draft<'_>,
+/// A helper that gives each value of `this` once, to be counted.
+struct Counted {
+    helper: Term,
     this: Term,
-    (value, goals): (Term, Vec<Literal>),
-    least: usize,
-    most: Option<usize>,
-) -> Vec<Literal> {
-    let helper = draft.helper("value");
-    draft.define(helper, &[this], Branch { goals, outputs: vec![value] });
-    let mut body = Vec::new();
-    if least <= SMALL_COUNT {
-        let found: Vec<Term> = (0..least).map(|_| draft.variable("value")).collect();
-        for (position, &one) in found.iter().enumerate() {
-            body.push(draft.call(helper, &[this, one]));
-            for &other in &found[..position] {
-                body.push(draft.test("!sameTerm(?a, ?b)", &[("a", one), ("b", other)]));
-            }
-        }
+}
+
+impl Counted {
+    fn new(draft: &mut Draft<'_>, this: Term, value: Term, goals: Vec<Literal>) -> Self {
+        let helper = draft.helper("value");
+        draft.define(helper, &[this], Branch { goals, outputs: vec![value] });
+        Self { helper, this }
     }
-    let one = draft.call(helper, &[this, value]);
-    if most == Some(0) {
-        body.push(draft.absent(&[this], vec![one.clone()]));
+
+    /// A new variable, and the goal that gives it each value.
+    fn each(&self, draft: &mut Draft<'_>) -> (Term, Literal) {
+        let value = draft.variable("value");
+        (value, draft.call(self.helper, &[self.this, value]))
     }
-    let bounds = [(">=", Some(least).filter(|&least| least > SMALL_COUNT)), ("<=", most.filter(|&most| most > 0))];
-    for (comparison, bound) in bounds.into_iter().filter_map(|(comparison, bound)| Some((comparison, bound?))) {
-        let all = draft.collected(&[this], vec![one.clone()], value, &mut body);
+
+    fn compared(&self, draft: &mut Draft<'_>, comparison: &str, bound: usize) -> Vec<Literal> {
+        let (value, goal) = self.each(draft);
+        let mut body = Vec::new();
+        let all = draft.collected(&[self.this], vec![goal], value, &mut body);
         let operands = [draft.apply("COUNT", &[all]), draft.terms.integer(bound as i64)];
         let test = draft.apply(comparison, &operands);
         body.push(draft.holds(test));
+        body
     }
-    body
+
+    fn at_least(&self, draft: &mut Draft<'_>, least: usize) -> Vec<Literal> {
+        if least > SMALL_COUNT {
+            return self.compared(draft, ">=", least);
+        }
+        let mut found = Vec::new();
+        let mut goals = Vec::new();
+        for _ in 0..least {
+            let (value, goal) = self.each(draft);
+            goals.push(goal);
+            goals.extend(found.iter().map(|&other| draft.test("!sameTerm(?a, ?b)", &[("a", value), ("b", other)])));
+            found.push(value);
+        }
+        // One choice of values is enough, so a later goal that fails must not come back for another.
+        vec![draft.enclosed("enough values", &[self.this], goals, &[])]
+    }
+
+    fn at_most(&self, draft: &mut Draft<'_>, most: usize) -> Vec<Literal> {
+        if most > 0 {
+            return self.compared(draft, "<=", most);
+        }
+        let (_, goal) = self.each(draft);
+        vec![draft.absent(&[self.this], vec![goal])]
+    }
+}
+
+fn any_of(draft: &mut Draft<'_>, value: Term, members: Vec<Literal>) -> Literal {
+    let branches = members.into_iter().map(|member| Branch { goals: vec![member], outputs: Vec::new() });
+    draft.either("sh:or", &[value], branches.collect(), &[])
+}
+
+fn exactly_one_of(draft: &mut Draft<'_>, value: Term, members: Vec<Literal>) -> Literal {
+    let failures: Vec<Literal> = members.iter().map(|member| draft.absent(&[value], vec![member.clone()])).collect();
+    let branches = members.into_iter().enumerate().map(|(position, member)| Branch {
+        goals: [&[member], &failures[..position], &failures[position + 1..]].concat(),
+        outputs: Vec::new(),
+    });
+    draft.either("sh:xone", &[value], branches.collect(), &[])
+}
+
+/// A pattern that cannot be read would make every value fail, without a word.
+fn check_pattern(pattern: &str, flags: &str) -> Drafted<()> {
+    match regex::Regex::new(pattern) {
+        Err(regex::Error::Syntax(cause)) if !flags.contains('q') => {
+            let cause = cause.rsplit("error: ").next().unwrap_or_default();
+            Err(format!("the sh:pattern {pattern:?} is no regular expression that oxhorn reads: {cause}"))
+        }
+        _ => Ok(()),
+    }
 }
 
 /// The goals for "each of the values satisfies `tests`", which are about the variable `value`.
@@ -118,32 +162,6 @@ fn for_all(draft: &mut Draft<'_>, values: &Values, value: Term, tests: Vec<Liter
 }
 
 impl Shapes<'_> {
-    pub(super) fn path(&self, terms: &Terms, node: Term) -> Drafted<Path> {
-        if let Some(iri) = terms.as_iri(node) {
-            return Ok(Path::NamedNode(NamedNode::new_unchecked(iri)));
-        }
-        let inner = |node| self.nested(|| self.path(terms, node));
-        let chain = |list, link: fn(Box<Path>, Box<Path>) -> Path| {
-            let paths = self.list(terms, list)?.into_iter().map(inner).collect::<Drafted<Vec<Path>>>()?;
-            paths
-                .into_iter()
-                .reduce(|left, right| link(left.into(), right.into()))
-                .ok_or("a path in it is empty".to_owned())
-        };
-        for [predicate, object] in self.stated.properties(node) {
-            return match local_name(terms, predicate, vocab::SH) {
-                _ if predicate == vocab::FIRST => chain(node, Path::Sequence),
-                Some("alternativePath") => chain(object, Path::Alternative),
-                Some("inversePath") => Ok(Path::Reverse(inner(object)?.into())),
-                Some("zeroOrMorePath") => Ok(Path::ZeroOrMore(inner(object)?.into())),
-                Some("oneOrMorePath") => Ok(Path::OneOrMore(inner(object)?.into())),
-                Some("zeroOrOnePath") => Ok(Path::ZeroOrOne(inner(object)?.into())),
-                _ => continue,
-            };
-        }
-        Err(format!("{} is no SHACL path", self.stated.show(terms, node)))
-    }
-
     pub(super) fn count(&self, terms: &Terms, node: Term, name: &str) -> Drafted<Option<usize>> {
         let read = |count| {
             let number = terms.as_number(count).and_then(|number| usize::try_from(number.as_i64()?).ok());
@@ -222,7 +240,7 @@ impl Shapes<'_> {
     }
 
     fn each_conforms(&self, draft: &mut Draft<'_>, list: Term, value: Term) -> Drafted<Vec<Literal>> {
-        self.list(draft.terms, list)?.into_iter().map(|shape| self.conforms(draft, shape, value)).collect()
+        self.stated.list(draft.terms, list)?.into_iter().map(|shape| self.conforms(draft, shape, value)).collect()
     }
 
     /// The goals of a constraint that each value must satisfy by itself. `None` for any other.
@@ -249,14 +267,15 @@ impl Shapes<'_> {
             }
             "pattern" => {
                 let flags = self.value(draft.terms, shape, "flags").unwrap_or_else(|| draft.terms.string(""));
+                check_pattern(draft.terms.text(parameter), draft.terms.text(flags))?;
                 draft.test("REGEX(STR(?value), ?parameter, ?flags)", &[operands[0], operands[1], ("flags", flags)])
             }
             "in" => {
-                let is_member = draft.is_among(value, &self.list(draft.terms, parameter)?);
+                let is_member = draft.is_among(value, &self.stated.list(draft.terms, parameter)?);
                 draft.holds(is_member)
             }
             "languageIn" => {
-                let ranges = self.list(draft.terms, parameter)?.into_iter();
+                let ranges = self.stated.list(draft.terms, parameter)?.into_iter();
                 let tests: Vec<Term> = ranges
                     .map(|range| draft.formula("langMatches(LANG(?value), ?range)", &[operands[0], ("range", range)]))
                     .collect();
@@ -269,15 +288,7 @@ impl Shapes<'_> {
             }
             "or" | "xone" => {
                 let members = self.each_conforms(draft, parameter, value)?;
-                let rivals = if name == "xone" { &members[..] } else { &[] };
-                let failures: Vec<Literal> =
-                    rivals.iter().map(|member| draft.absent(&[value], vec![member.clone()])).collect();
-                let branch = |(position, member): (usize, &Literal)| {
-                    let others =
-                        failures.iter().enumerate().filter(|&(other, _)| other != position).map(|(_, failure)| failure);
-                    Branch { goals: [member].into_iter().chain(others).cloned().collect(), outputs: Vec::new() }
-                };
-                draft.either(&format!("sh:{name}"), &[value], members.iter().enumerate().map(branch).collect(), &[])
+                if name == "or" { any_of(draft, value, members) } else { exactly_one_of(draft, value, members) }
             }
             "closed" if parameter == vocab::TRUE => self.closed(draft, shape, value)?,
             "closed" => return Ok(Some(Vec::new())),
@@ -294,7 +305,7 @@ impl Shapes<'_> {
 
     fn closed(&self, draft: &mut Draft<'_>, shape: Term, value: Term) -> Drafted<Literal> {
         let ignored = self.value(draft.terms, shape, "ignoredProperties").unwrap_or(vocab::RDF_NIL);
-        let mut allowed = self.list(draft.terms, ignored)?;
+        let mut allowed = self.stated.list(draft.terms, ignored)?;
         let properties = self.values(draft.terms, shape, "property");
         allowed.extend(properties.into_iter().filter_map(|property| self.value(draft.terms, property, "path")));
         let [predicate, object] = ["property", "value"].map(|name| draft.variable(name));
@@ -315,36 +326,47 @@ impl Shapes<'_> {
     ) -> Drafted<Vec<Literal>> {
         let this = values.this;
         let (value, mut goals) = values.each(draft);
-        // Most are said as the goals that would violate them.
         match name {
-            "hasValue" => return Ok(values.including(draft, parameter)),
-            "minCount" => {
-                return Ok(counted(
-                    draft,
-                    this,
-                    (value, goals),
-                    self.count(draft.terms, shape, name)?.unwrap_or(0),
-                    None,
-                ));
+            "hasValue" => Ok(values.including(draft, parameter)),
+            "minCount" | "maxCount" => {
+                let count = self.count(draft.terms, shape, name)?.unwrap_or(0);
+                let counted = Counted::new(draft, this, value, goals);
+                Ok(if name == "minCount" { counted.at_least(draft, count) } else { counted.at_most(draft, count) })
             }
-            "maxCount" => return Ok(counted(draft, this, (value, goals), 0, self.count(draft.terms, shape, name)?)),
             "qualifiedValueShape" => {
                 goals.extend(self.qualifies(draft, shape, parameter, value)?);
-                let least = self.count(draft.terms, shape, "qualifiedMinCount")?.unwrap_or(0);
-                return Ok(counted(
-                    draft,
-                    this,
-                    (value, goals),
-                    least,
-                    self.count(draft.terms, shape, "qualifiedMaxCount")?,
-                ));
+                let least = self.count(draft.terms, shape, "qualifiedMinCount")?;
+                let most = self.count(draft.terms, shape, "qualifiedMaxCount")?;
+                let counted = Counted::new(draft, this, value, goals);
+                let mut bounds = least.map_or_else(Vec::new, |least| counted.at_least(draft, least));
+                bounds.extend(most.into_iter().flat_map(|most| counted.at_most(draft, most)));
+                Ok(bounds)
             }
             "equals" => {
                 let stated = triple(this, parameter, value);
                 let unreached = draft.absent(&[this, value], goals.clone());
                 goals.push(draft.absent(&[this, value], vec![stated.clone()]));
-                return Ok(vec![draft.absent(&[this], goals), draft.absent(&[this], vec![stated, unreached])]);
+                Ok(vec![draft.absent(&[this], goals), draft.absent(&[this], vec![stated, unreached])])
             }
+            _ => {
+                let violation = self.violation_of(draft, shape, name, parameter, values)?;
+                Ok(violation.into_iter().map(|goals| draft.absent(&[this], goals)).collect())
+            }
+        }
+    }
+
+    /// The goals that hold if the values break the constraint. `None` if it is switched off.
+    fn violation_of(
+        &self,
+        draft: &mut Draft<'_>,
+        shape: Term,
+        name: &str,
+        parameter: Term,
+        values: &Values,
+    ) -> Drafted<Option<Vec<Literal>>> {
+        let this = values.this;
+        let (value, mut goals) = values.each(draft);
+        match name {
             "disjoint" => goals.push(triple(this, parameter, value)),
             "lessThan" | "lessThanOrEquals" => {
                 let other = draft.variable("other");
@@ -365,10 +387,10 @@ impl Shapes<'_> {
                 let scope = Scope::of(&[("this", this), ("currentShape", shape)]);
                 goals = self.query_along(draft, parameter, "select", &scope, values.path.as_ref())?.pattern.goals;
             }
-            "uniqueLang" | "sparql" => return Ok(Vec::new()),
+            "uniqueLang" | "sparql" => return Ok(None),
             _ => return Err(format!("sh:{name} is no constraint that oxhorn knows")),
         }
-        Ok(vec![draft.absent(&[this], goals)])
+        Ok(Some(goals))
     }
 
     /// The goals for "`value` counts for the `sh:qualifiedValueShape` of `shape`".

@@ -6,21 +6,20 @@
 mod constraint;
 mod node_expression;
 mod order;
+mod path;
 mod query;
 mod target;
 
+use super::View;
 use super::draft::{Draft, Drafted};
-use super::graphs::in_graph;
 use super::stated::{Stated, local_name};
-use super::{Entailment, Entailments, View};
 use crate::budget::{Budget, with_stack};
 use crate::collections::HashMap;
 use crate::error::Result;
-use crate::program::{Atom, Literal, Rule, Topic};
+use crate::program::{Atom, Literal, Origin, Rule, Topic};
 use crate::term::{Number, Prefixes, Term, Terms, View as Kind, vocab};
 use order::{Order, Ordered};
 use std::cell::{Cell, RefCell};
-use std::sync::Arc;
 
 /// How deep paths, expressions and shapes may stand inside each other. It also ends one that contains itself.
 const MAX_NESTING: usize = 100;
@@ -55,10 +54,6 @@ impl Shapes<'_> {
 
     fn value(&self, terms: &Terms, node: Term, name: &str) -> Option<Term> {
         self.values(terms, node, name).first().copied()
-    }
-
-    fn list(&self, terms: &Terms, node: Term) -> Drafted<Vec<Term>> {
-        self.stated.members(node).ok_or_else(|| format!("{} should be a list", self.stated.show(terms, node)))
     }
 
     fn is_deactivated(&self, terms: &Terms, node: Term) -> bool {
@@ -181,7 +176,9 @@ fn rules_of_graph(view: &mut View<'_>, stated: &Stated, derives_hierarchy: bool)
         let mut draft = Draft::new(terms, origin, key);
         let order = shapes
             .translate(&mut draft, shape, rule)
-            .and_then(|()| Ok(Order([shapes.order(draft.terms, shape)?, shapes.order(draft.terms, rule)?])))
+            .and_then(|()| {
+                Ok(Order { shape: shapes.order(draft.terms, shape)?, rule: shapes.order(draft.terms, rule)? })
+            })
             .map_err(|cause| stated.refusal(draft.terms, "SHACL", origin, &cause))?;
         translated.push(Ordered { order, rules: draft.finish() });
     }
@@ -202,22 +199,26 @@ fn note_footing(view: &mut View<'_>) {
     view.footing.add_topics(triples.map(|triple| Topic::of(&Atom::triple(triple))));
 }
 
+/// `sh:values` is from a later draft. Its values would otherwise be missing without a word.
+fn warn_of_property_values(view: &mut View<'_>) {
+    let values = view.terms.iri(&format!("{}values", vocab::SH));
+    let Some(quad) = view.quads().find(|quad| quad[1] == values) else { return };
+    let origin = Origin { source: view.source_of(&quad), ..Origin::NOWHERE };
+    let warning = view.names.about(origin, "sh:values is not run".to_owned());
+    view.warn(warning.with_help("a sh:TripleRule with that expression as its sh:object gives the same triples"));
+}
+
 pub(super) fn add_rules(view: &mut View<'_>, budget: &Budget) -> Result<()> {
     note_footing(view);
-    // Rules of other kinds have no place in the order.
-    let follows_order =
-        view.entailments == Entailments::default().with(Entailment::Shacl) && !view.has_rules_about_triples();
+    warn_of_property_values(view);
     for stated in Stated::read(view, vocab::SH_RULE, describes_shapes) {
         let mut translated = rules_of_graph(view, &stated, false)?;
         let own = translated.iter().flat_map(|ordered| &ordered.rules);
         if own.chain(view.program.rules().map(|rule| &**rule)).any(concludes_hierarchy) {
             translated = rules_of_graph(view, &stated, true)?;
         }
-        let early = if follows_order { order::early_rules(view, &stated, &translated, budget)? } else { Vec::new() };
-        for rule in translated.into_iter().flat_map(|ordered| ordered.rules).chain(early) {
-            let rule = stated.graph.map_or_else(|| rule.clone(), |graph| in_graph(&mut view.terms, &rule, graph));
-            Arc::make_mut(&mut view.program).add_rule(&Arc::new(rule));
-        }
+        let early = order::early_rules(view, &stated, &translated, budget)?;
+        stated.add_rules(view, translated.into_iter().flat_map(|ordered| ordered.rules).chain(early));
     }
     Ok(())
 }

@@ -2,12 +2,20 @@
 
 use super::Shapes;
 use crate::program::Literal;
-use crate::term::{Term, View, vocab};
+use crate::term::{Term, Terms, View, vocab};
 use crate::transform::draft::{Branch, Draft, Drafted, Functions, Scope, SortKey, Window};
 use crate::transform::stated::{is_named, local_name};
 
 const AGGREGATES: [(&str, &str); 5] =
     [("count", "COUNT"), ("min", "MIN"), ("max", "MAX"), ("sum", "SUM"), ("groupConcat", "GROUP_CONCAT")];
+
+/// A part of the values of the expression `nodes`.
+struct Selection {
+    nodes: Term,
+    window: Window,
+    /// Its value is an expression.
+    sorted_by: Option<SortKey>,
+}
 
 impl Shapes<'_> {
     /// Adds the goals of an expression, and gives the term that takes each of its values.
@@ -76,13 +84,13 @@ impl Shapes<'_> {
             }
             "union" => {
                 let branches =
-                    self.list(draft.terms, operand)?.into_iter().map(|member| self.branch(draft, member, this));
+                    self.stated.list(draft.terms, operand)?.into_iter().map(|member| self.branch(draft, member, this));
                 let branches = branches.collect::<Drafted<Vec<Branch>>>()?;
                 goals.push(draft.either("sh:union", &[this], branches, &[value]));
                 value
             }
             "intersection" => {
-                let members = self.list(draft.terms, operand)?;
+                let members = self.stated.list(draft.terms, operand)?;
                 if members.is_empty() {
                     goals.push(draft.either("sh:intersection", &[], Vec::new(), &[value]));
                 }
@@ -203,32 +211,31 @@ impl Shapes<'_> {
     }
 
     /// `sh:limit`, `sh:offset` and `sh:orderBy` nest through `sh:nodes`. Sets have no order, so they are read together.
-    fn window(&self, draft: &mut Draft<'_>, mut node: Term, this: Term, goals: &mut Vec<Literal>) -> Drafted<Term> {
-        let mut window = Window { start: 0, length: None };
-        let mut sorted_by = None;
-        for _ in 0..super::MAX_NESTING {
-            let limit = self.count(draft.terms, node, "limit")?;
-            let offset = self.count(draft.terms, node, "offset")?;
-            let key = self.value(draft.terms, node, "orderBy");
-            if sorted_by.is_some() || (limit, offset, key) == (None, None, None) {
-                break;
-            }
-            // The window so far is a window on this one.
-            let room = limit.map(|limit| limit.saturating_sub(window.start));
-            window = Window {
-                start: window.start + offset.unwrap_or(0),
-                length: window.length.into_iter().chain(room).min(),
-            };
-            sorted_by = key.map(|key| (key, self.value(draft.terms, node, "desc") == Some(vocab::TRUE)));
-            node = self
-                .value(draft.terms, node, "nodes")
-                .ok_or("a sh:limit, sh:offset or sh:orderBy in it has no sh:nodes")?;
+    fn selection(&self, terms: &Terms, node: Term) -> Drafted<Selection> {
+        let limit = self.count(terms, node, "limit")?;
+        let offset = self.count(terms, node, "offset")?;
+        let key = self.value(terms, node, "orderBy");
+        let window = Window { start: offset.unwrap_or(0), length: limit };
+        if (limit, offset, key) == (None, None, None) {
+            return Ok(Selection { nodes: node, window, sorted_by: None });
         }
+        let nodes =
+            self.value(terms, node, "nodes").ok_or("a sh:limit, sh:offset or sh:orderBy in it has no sh:nodes")?;
+        if let Some(key) = key {
+            let is_descending = self.value(terms, node, "desc") == Some(vocab::TRUE);
+            return Ok(Selection { nodes, window, sorted_by: Some(SortKey { value: key, is_descending }) });
+        }
+        let inner = self.nested(|| self.selection(terms, nodes))?;
+        Ok(Selection { window: window.within(inner.window), ..inner })
+    }
+
+    fn window(&self, draft: &mut Draft<'_>, node: Term, this: Term, goals: &mut Vec<Literal>) -> Drafted<Term> {
+        let Selection { nodes, window, sorted_by } = self.selection(draft.terms, node)?;
         let value = draft.variable("value");
-        let branch = self.branch(draft, node, this)?;
+        let branch = self.branch(draft, nodes, this)?;
         let mut rows = vec![draft.either("value", &[this], vec![branch], &[value])];
         let mut keys = Vec::new();
-        if let Some((key, is_descending)) = sorted_by {
+        if let Some(SortKey { value: key, is_descending }) = sorted_by {
             let member = draft.variable("key");
             let branch = self.branch(draft, key, value)?;
             let each = draft.either("key", &[value], vec![branch], &[member]);

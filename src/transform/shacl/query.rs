@@ -4,7 +4,7 @@ use super::{Conclusions, Shapes};
 use crate::collections::IndexSet;
 use crate::program::Literal;
 use crate::syntax::sparql;
-use crate::term::{Term, Terms, vocab};
+use crate::term::{Term, Terms, split_iri, vocab};
 use crate::transform::draft::{Binding, Branch, Draft, Drafted, Functions, Pattern, Scope};
 use spargebra::Query;
 use spargebra::algebra::{Expression, GraphPattern, PropertyPathExpression as Path};
@@ -57,6 +57,10 @@ fn drop_own_guard(pattern: &mut GraphPattern, conclusion: &TriplePattern) {
         }
         _ => {}
     }
+}
+
+fn is_plain(place: &TermPattern) -> bool {
+    !matches!(place, TermPattern::BlankNode(_) | TermPattern::Triple(_))
 }
 
 /// The term for one place of a `CONSTRUCT` template.
@@ -160,7 +164,10 @@ impl Shapes<'_> {
         let Query::Construct { template, mut pattern, .. } = self.parse(draft.terms, rule, "construct", None)? else {
             unreachable!("it was asked for")
         };
-        if let [only] = &template[..] {
+        // In a pattern a blank node matches any node, so such a guard does more.
+        if let [only] = &template[..]
+            && [&only.subject, &only.object].into_iter().all(is_plain)
+        {
             drop_own_guard(&mut pattern, only);
         }
         let mut pattern = draft.query(&pattern, &Scope::of(&[("this", this), ("currentShape", shape)]), self)?;
@@ -174,7 +181,7 @@ impl Shapes<'_> {
         let mut parameters = Vec::new();
         for node in self.stated.objects(owner, vocab::SH_PARAMETER) {
             let path = self.value(terms, node, "path").ok_or("a sh:parameter in it has no sh:path")?;
-            let name = terms.text(path).rsplit(['#', '/', ':']).next().unwrap_or_default().to_owned();
+            let name = split_iri(terms.text(path)).1.to_owned();
             let is_optional = self.value(terms, node, "optional") == Some(vocab::TRUE);
             parameters.push((self.order(terms, node)?, Parameter { path, name, is_optional }));
         }

@@ -18,7 +18,13 @@ impl Shapes<'_> {
             [vocab::RDFS, vocab::OWL].into_iter().any(|namespace| is_named(terms, class, namespace, "Class"))
                 || is_named(terms, class, vocab::SH, "ShapeClass")
         };
-        self.stated.objects(shape, vocab::RDF_TYPE).any(is_metaclass)
+        let mut types: IndexSet<Term> = self.stated.objects(shape, vocab::RDF_TYPE).collect();
+        let mut visited = 0;
+        while let Some(&below) = types.get_index(visited) {
+            types.extend(self.stated.objects(below, vocab::SUBCLASS));
+            visited += 1;
+        }
+        types.into_iter().any(is_metaclass)
     }
 
     pub(super) fn has_target(&self, terms: &Terms, shape: Term) -> bool {

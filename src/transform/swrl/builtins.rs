@@ -27,10 +27,7 @@ enum Meaning {
 
 use Meaning::{Fold, Function, Member, N3, Native, Test};
 
-/// Any number of operands.
-const MANY: usize = usize::MAX;
-
-/// Each with its name, and the number of its operands.
+/// Each with its name, and the number of operands that its formula has.
 const BUILTINS: &[(&str, usize, Meaning)] = &[
     ("equal", 1, Function("?a")),
     // Values of different kinds are an error to SPARQL, and are unequal to SWRL.
@@ -39,9 +36,11 @@ const BUILTINS: &[(&str, usize, Meaning)] = &[
     ("lessThanOrEqual", 2, Test("?a <= ?b")),
     ("greaterThan", 2, Test("?a > ?b")),
     ("greaterThanOrEqual", 2, Test("?a >= ?b")),
-    ("add", MANY, Fold("?a + ?b")),
+    ("add", 1, Function("+?a")),
+    ("add", 2, Fold("?a + ?b")),
     ("subtract", 2, Function("?a - ?b")),
-    ("multiply", MANY, Fold("?a * ?b")),
+    ("multiply", 1, Function("+?a")),
+    ("multiply", 2, Fold("?a * ?b")),
     ("divide", 2, Function("?a / ?b")),
     ("integerDivide", 2, Function("xsd:integer(?a / ?b)")),
     ("mod", 2, Function("?a - (?b * xsd:integer(?a / ?b))")),
@@ -58,9 +57,10 @@ const BUILTINS: &[(&str, usize, Meaning)] = &[
     ("tan", 1, N3("math#tan")),
     ("booleanNot", 1, Function("!?a")),
     ("stringEqualIgnoreCase", 2, Test("LCASE(STR(?a)) = LCASE(STR(?b))")),
-    ("stringConcat", MANY, Fold("CONCAT(STR(?a), STR(?b))")),
-    ("substring", 2, Function("SUBSTR(STR(?a), ?b)")),
-    ("substring", 3, Function("SUBSTR(STR(?a), ?b, ?c)")),
+    ("stringConcat", 1, Function("STR(?a)")),
+    ("stringConcat", 2, Fold("CONCAT(STR(?a), STR(?b))")),
+    ("substring", 2, Function("SUBSTR(STR(?a), xsd:integer(ROUND(?b)))")),
+    ("substring", 3, Function("SUBSTR(STR(?a), xsd:integer(ROUND(?b)), xsd:integer(ROUND(?c)))")),
     ("stringLength", 1, Function("STRLEN(STR(?a))")),
     ("normalizeSpace", 1, Function(r"REPLACE(REPLACE(STR(?a), '\\s+', ' '), '^ | $', '')")),
     ("upperCase", 1, Function("UCASE(STR(?a))")),
@@ -90,7 +90,7 @@ impl Translation<'_, '_> {
         known.peek().ok_or_else(|| format!("{} is no built-in that oxhorn knows", self.show(builtin)))?;
         let fits = |&&(_, operands, meaning): &&(&str, usize, Meaning)| match meaning {
             Test(_) => arguments.len() == operands,
-            Fold(_) => arguments.len() > 1,
+            Fold(_) => arguments.len() > operands,
             _ => arguments.len() == operands + 1,
         };
         let found = known.find(fits).map(|entry| entry.2);
@@ -98,7 +98,7 @@ impl Translation<'_, '_> {
     }
 
     /// `swrlb:equal` gives a value to either side.
-    fn is_reversed(&self, builtin: Term, arguments: &[Term]) -> bool {
+    fn computes_second_argument(&self, builtin: Term, arguments: &[Term]) -> bool {
         local_name(self.draft.terms, builtin, SWRLB) == Some("equal")
             && matches!(arguments, &[first, _] if self.is_bound(first))
     }
@@ -106,7 +106,7 @@ impl Translation<'_, '_> {
     /// The arguments that must have values. One that is refused has none, so that its refusal is reached.
     pub(super) fn inputs<'a>(&self, builtin: Term, arguments: &'a [Term]) -> &'a [Term] {
         match self.meaning(builtin, arguments) {
-            _ if self.is_reversed(builtin, arguments) => &[],
+            _ if self.computes_second_argument(builtin, arguments) => &[],
             Ok(Test(_)) => arguments,
             Ok(_) => &arguments[1..],
             Err(_) => &[],
@@ -123,7 +123,7 @@ impl Translation<'_, '_> {
     pub(super) fn add_builtin(&mut self, builtin: Term, arguments: &[Term]) -> Drafted<()> {
         let meaning = self.meaning(builtin, arguments)?;
         let mut arguments = arguments.to_vec();
-        if self.is_reversed(builtin, &arguments) {
+        if self.computes_second_argument(builtin, &arguments) {
             arguments.reverse();
         }
         let (result, operands) = (arguments[0], &arguments[1..]);

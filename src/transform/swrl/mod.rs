@@ -4,13 +4,11 @@ mod builtins;
 
 use super::View;
 use super::draft::{Branch, Draft, Drafted, triple};
-use super::graphs::in_graph;
 use super::stated::{Stated, is_named, local_name};
 use crate::collections::{HashSet, IndexMap};
 use crate::error::Result;
 use crate::program::{Atom, Literal};
-use crate::term::{Term, Terms, View as Kind, vocab};
-use std::sync::Arc;
+use crate::term::{Term, Terms, View as Kind, split_iri, vocab};
 
 /// Protégé marks with this a rule that is switched off.
 const IS_ENABLED: &str = "http://swrl.stanford.edu/ontologies/3.3/swrla.owl#isRuleEnabled";
@@ -27,10 +25,18 @@ const FACETS: [(&str, &str); 8] = [
     ("pattern", "REGEX(STR(?value), CONCAT('^(', ?limit, ')$'))"),
 ];
 
+/// The restrictions whose members OWL 2 RL never finds.
+const OUTSIDE_RL: [&str; 6] =
+    ["minCardinality", "minQualifiedCardinality", "cardinality", "qualifiedCardinality", "hasSelf", "withRestrictions"];
+
 /// An atom of a rule, with the rule's variables in place.
 enum Statement {
     /// Of a class or a property.
     Triple([Term; 3]),
+    /// Of a property whose values are literals.
+    Valued([Term; 3]),
+    /// Of `owl:Thing`.
+    Individual(Term),
     Same([Term; 2]),
     Different([Term; 2]),
     DataRange {
@@ -72,7 +78,7 @@ impl Translation<'_, '_> {
     }
 
     fn list(&self, node: Term) -> Drafted<Vec<Term>> {
-        self.stated.members(node).ok_or_else(|| format!("{} should be a list", self.show(node)))
+        self.stated.list(self.draft.terms, node)
     }
 
     fn term(&mut self, node: Term) -> Term {
@@ -97,11 +103,17 @@ impl Translation<'_, '_> {
         let [class, property, range, builtin] = ["classPredicate", "propertyPredicate", "dataRange", "builtin"]
             .map(|name| self.value(atom, vocab::SWRL, name));
         Ok(if let Some(class) = class {
-            Statement::Triple([self.argument(atom, "argument1")?, vocab::RDF_TYPE, class])
+            let member = self.argument(atom, "argument1")?;
+            if is_named(self.draft.terms, class, vocab::OWL, "Thing") {
+                Statement::Individual(member)
+            } else {
+                Statement::Triple([member, vocab::RDF_TYPE, class])
+            }
         } else if let Some(property) = property {
             let [first, second] = self.arguments(atom)?;
             match self.value(property, vocab::OWL, "inverseOf").filter(|_| !self.draft.terms.is_iri(property)) {
                 Some(inverse) => Statement::Triple([second, inverse, first]),
+                None if self.has_type(atom, "DatavaluedPropertyAtom") => Statement::Valued([first, property, second]),
                 None => Statement::Triple([first, property, second]),
             }
         } else if let Some(range) = range {
@@ -127,16 +139,38 @@ impl Translation<'_, '_> {
         term.is_ground() || self.bound.contains(&term)
     }
 
-    /// A literal also matches the other spellings of its value.
-    fn add_triple(&mut self, [subject, predicate, mut object]: [Term; 3]) {
-        if self.draft.terms.is_literal(object) {
-            let spelling = self.draft.variable("");
-            let goal = self.draft.call(vocab::SPELLING, &[object, spelling]);
-            self.goals.push(goal);
-            object = spelling;
+    fn thing(&mut self) -> Term {
+        self.draft.terms.iri(&format!("{}Thing", vocab::OWL))
+    }
+
+    /// A value that is known also matches its other spellings.
+    fn add_valued(&mut self, [subject, predicate, object]: [Term; 3]) -> Drafted<()> {
+        if !self.is_bound(object) {
+            return self.add_triple([subject, predicate, object]);
+        }
+        let spelling = self.draft.variable("");
+        self.goals.push(self.draft.call(vocab::SPELLING, &[object, spelling]));
+        self.add_triple([subject, predicate, spelling])
+    }
+
+    /// Every node is an `owl:Thing`, but OWL 2 RL lists only those whose class is declared.
+    fn add_individual(&mut self, node: Term) -> Drafted<()> {
+        if self.is_bound(node) {
+            self.goals.push(self.draft.fits(node, vocab::NODE));
+            return Ok(());
+        }
+        let thing = self.thing();
+        self.add_triple([node, vocab::RDF_TYPE, thing])
+    }
+
+    fn add_triple(&mut self, [subject, predicate, object]: [Term; 3]) -> Drafted<()> {
+        let class = self.value(object, vocab::OWL, "someValuesFrom").unwrap_or(object);
+        if let Some(name) = OUTSIDE_RL.into_iter().find(|name| self.value(class, vocab::OWL, name).is_some()) {
+            return Err(format!("its body has a class with owl:{name}, whose members OWL 2 RL does not find"));
         }
         self.goals.push(triple(subject, predicate, object));
         self.bound.extend([subject, object]);
+        Ok(())
     }
 
     fn add_same(&mut self, pair: [Term; 2]) {
@@ -152,6 +186,8 @@ impl Translation<'_, '_> {
     }
 
     fn add_data_range(&mut self, range: Term, value: Term) -> Drafted<()> {
+        // OWL 2 defines a datatype as the equivalent of a range.
+        let range = self.value(range, vocab::OWL, "equivalentClass").unwrap_or(range);
         if let Some(list) = self.value(range, vocab::OWL, "oneOf") {
             let operands = [vec![value], self.list(list)?].concat();
             let is_member = self.draft.apply("IN", &operands);
@@ -182,12 +218,25 @@ impl Translation<'_, '_> {
         inputs.iter().copied().find(|&term| !self.is_bound(term))
     }
 
-    /// The atoms of a body have no order, so those that compute come after those that give them their inputs.
+    /// The position of the statement to add next. The atoms of a body have no order, so those that look things up come
+    /// first, and those that know more once their variables have values come last.
+    fn next(&self, waiting: &[Statement]) -> Option<usize> {
+        let ready = waiting.iter().enumerate().filter(|(_, statement)| self.awaited(statement).is_none());
+        let rank = |statement: &Statement| match *statement {
+            Statement::Triple(_) | Statement::Valued(_) | Statement::Different(_) => 0,
+            Statement::Same(pair) if !pair.iter().any(|&term| self.is_bound(term)) => 3,
+            Statement::Individual(_) => 2,
+            _ => 1,
+        };
+        ready.min_by_key(|(_, statement)| rank(statement)).map(|(position, _)| position)
+    }
+
     fn add_body(&mut self, mut waiting: Vec<Statement>) -> Drafted<()> {
-        waiting.sort_by_key(|statement| !matches!(statement, Statement::Triple(_) | Statement::Different(_)));
-        while let Some(position) = waiting.iter().position(|statement| self.awaited(statement).is_none()) {
+        while let Some(position) = self.next(&waiting) {
             match waiting.remove(position) {
-                Statement::Triple(triple) => self.add_triple(triple),
+                Statement::Triple(triple) if !self.draft.terms.is_literal(triple[2]) => self.add_triple(triple)?,
+                Statement::Triple(triple) | Statement::Valued(triple) => self.add_valued(triple)?,
+                Statement::Individual(node) => self.add_individual(node)?,
                 Statement::Same(pair) => self.add_same(pair),
                 Statement::Different(pair) => {
                     let different = self.draft.terms.iri(&format!("{}different", vocab::ENTAILMENT));
@@ -218,7 +267,8 @@ impl Translation<'_, '_> {
         }
         for conclusion in conclusions {
             let triple = match conclusion {
-                Statement::Triple(triple) => triple,
+                Statement::Triple(triple) | Statement::Valued(triple) => triple,
+                Statement::Individual(node) => [node, vocab::RDF_TYPE, self.thing()],
                 Statement::Same([one, other]) => [one, vocab::SAME_AS, other],
                 Statement::Different([one, other]) => {
                     [one, self.draft.terms.iri(&format!("{}differentFrom", vocab::OWL)), other]
@@ -235,7 +285,7 @@ impl Translation<'_, '_> {
 }
 
 fn variable_name(terms: &Terms, node: Term) -> String {
-    terms.text(node).rsplit(['#', '/', ':']).next().unwrap_or_default().to_owned()
+    split_iri(terms.text(node)).1.to_owned()
 }
 
 /// What proofs and messages call the rule that comes at `position` in its graph.
@@ -254,6 +304,10 @@ fn describes_rules(terms: &Terms, [_, predicate, object]: [Term; 3]) -> bool {
     matches!(predicate, vocab::FIRST | vocab::REST)
         || local_name(terms, telling, vocab::SWRL).is_some()
         || terms.as_iri(predicate) == Some(IS_ENABLED)
+        || matches!(
+            local_name(terms, predicate, vocab::OWL),
+            Some("oneOf" | "onDatatype" | "withRestrictions" | "equivalentClass")
+        )
 }
 
 pub(super) fn add_rules(view: &mut View<'_>) -> Result<()> {
@@ -280,10 +334,8 @@ pub(super) fn add_rules(view: &mut View<'_>) -> Result<()> {
             translation
                 .translate(rule)
                 .map_err(|cause| stated.refusal(translation.draft.terms, "SWRL", origin, &cause))?;
-            for rule in translation.draft.finish() {
-                let rule = stated.graph.map_or_else(|| rule.clone(), |graph| in_graph(terms, &rule, graph));
-                Arc::make_mut(&mut view.program).add_rule(&Arc::new(rule));
-            }
+            let rules = translation.draft.finish();
+            stated.add_rules(view, rules);
         }
     }
     Ok(())
