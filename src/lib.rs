@@ -44,7 +44,7 @@ pub use api::{
     Transaction, Triples, Verdict,
 };
 pub use budget::{Cut, Limit, Limits};
-pub use builtin::Slots;
+pub use builtin::{Slots, Value};
 pub use error::{Diagnostic, Error};
 pub use explain::{Explanation, Step, StepKind};
 pub use oxigraph;

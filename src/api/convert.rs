@@ -2,7 +2,7 @@
 
 use super::KnowledgeBase;
 use crate::budget::{Budget, Limits};
-use crate::collections::IndexMap;
+use crate::collections::{IndexMap, IndexSet};
 use crate::error::{Diagnostic, Error, Result};
 use crate::measure::{Measure, Spelling};
 use crate::program::Translated;
@@ -66,7 +66,8 @@ impl KnowledgeBase {
         let n3 = format == Format::N3;
         let mut rest = Translated::clone(&self.translated);
         let statements = rest.rules.extract_if(.., |rule| n3 && rule.statement(&terms).is_some());
-        let statements: Vec<Triple> = statements.filter_map(|rule| rule.statement(&terms)).collect();
+        // The rules of a premise's alternatives share its statement.
+        let statements: IndexSet<Triple> = statements.filter_map(|rule| rule.statement(&terms)).collect();
         let program = program_graph(&mut terms, &self.names, &rest, if n3 { &[] } else { quads })?;
         let mut graphs: IndexMap<Term, Vec<Triple>> = [(Term::NONE, Vec::new())].into_iter().collect();
         for &[subject, predicate, object, graph] in

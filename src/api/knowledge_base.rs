@@ -3,7 +3,7 @@
 use super::change::{Edit, Ledger};
 use super::{Input, prolog};
 use crate::budget::{Budget, Limits};
-use crate::builtin::{Functions, Slots};
+use crate::builtin::{Functions, Hosted, HostedBuiltins, Slots, Value};
 use crate::collections::{HashSet, IndexSet};
 use crate::engine::{Loaded, Prepared, Programs, Viewpoint};
 use crate::error::{Diagnostic, Error};
@@ -39,6 +39,7 @@ pub struct KnowledgeBase {
 #[derive(Clone, Default)]
 pub(super) struct World {
     functions: Functions,
+    builtins: HostedBuiltins,
     pub access: Access,
 }
 
@@ -191,6 +192,41 @@ impl KnowledgeBase {
         self.change_world().functions.insert(name.into_string(), Arc::new(function));
     }
 
+    /// Makes `function` an N3 built-in, for rules and for SPARQL. It gets the subject, and returns each object.
+    ///
+    /// A goal waits until its subject has a value. One of oxhorn's own built-ins cannot be replaced.
+    ///
+    /// ```
+    /// use oxhorn::oxigraph::model::{Literal, NamedNode};
+    /// use oxhorn::{Format, Input, KnowledgeBase, RunOptions, Value};
+    ///
+    /// let mut knowledge_base = KnowledgeBase::new();
+    /// knowledge_base.register_builtin(NamedNode::new("urn:word")?, |subject| {
+    ///     let text = subject.as_literal().ok_or("it needs a text")?.value();
+    ///     Ok(text.split(' ').map(|word| Value::from(Literal::from(word))).collect())
+    /// });
+    /// let rules = r#"{ "red wine" <urn:word> ?word } => { <urn:menu> <urn:has> ?word } ."#;
+    /// knowledge_base.load(Input::text(rules, Format::N3))?;
+    /// assert!(knowledge_base.run(&RunOptions::default())?.to_text().contains(r#""wine""#));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn register_builtin(
+        &mut self,
+        name: NamedNode,
+        function: impl Fn(&Value) -> Result<Vec<Value>, Box<dyn std::error::Error + Send + Sync>> + Send + Sync + 'static,
+    ) {
+        self.change_world().builtins.insert(name.into_string(), Hosted::Function(Arc::new(function)));
+    }
+
+    /// As [`Self::register_builtin`], for a built-in that tests its subject and its object, and waits for both.
+    pub fn register_builtin_test(
+        &mut self,
+        name: NamedNode,
+        test: impl Fn(&Value, &Value) -> Result<bool, Box<dyn std::error::Error + Send + Sync>> + Send + Sync + 'static,
+    ) {
+        self.change_world().builtins.insert(name.into_string(), Hosted::Test(Arc::new(test)));
+    }
+
     /// Lets rules, imports and JSON-LD contexts read files under `folder`, as they may under the inputs' own folders.
     pub fn allow_read(&mut self, folder: impl AsRef<Path>) -> Result<(), Error> {
         let folder = folder.as_ref();
@@ -216,7 +252,15 @@ impl KnowledgeBase {
 
     pub(super) fn loaded(&self) -> Loaded<'_> {
         let Self { terms, names, facts, translated, world, .. } = self;
-        Loaded { terms, names, facts, translated, functions: &world.functions, access: &world.access }
+        Loaded {
+            terms,
+            names,
+            facts,
+            translated,
+            functions: &world.functions,
+            builtins: &world.builtins,
+            access: &world.access,
+        }
     }
 
     pub(super) fn program(&self) -> Result<&Programs, Error> {

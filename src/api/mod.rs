@@ -8,6 +8,7 @@ mod convert;
 mod debug;
 mod edit;
 mod external;
+mod filter;
 mod formulas;
 mod input;
 mod knowledge_base;

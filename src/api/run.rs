@@ -6,16 +6,16 @@ use crate::budget::{ALWAYS_WRITTEN, Budget, Cut};
 use crate::collections::{IndexMap, IndexSet};
 use crate::engine::constraints::{Denials, Violation, violations};
 use crate::engine::{Asked, Viewpoint, asked, closure};
-use crate::error::{Diagnostic, Error, Result};
+use crate::error::{Error, Result};
 use crate::explain::{self, Explainer, Ground};
 use crate::measure::{Measure, Spelling};
-use crate::program::{Atom, Origin, Rule};
-use crate::solve::Session;
+use crate::program::{Atom, Rule};
+use crate::solve::{Database, Session};
 use crate::syntax::prolog::write::Writer;
 use crate::syntax::vadalog::Output;
 use crate::syntax::{Format, n3};
-use crate::term::Prefixes;
 use crate::term::{Term, Terms, Triple, vocab};
+use std::sync::Arc;
 
 /// What [`KnowledgeBase::run`] gives for N3. By default, that is the triples that the rules derive.
 #[derive(Clone, Debug, Default)]
@@ -26,6 +26,7 @@ pub struct RunOptions {
     once: bool,
     strings: bool,
     explains: bool,
+    like_eye: bool,
     filters: Vec<Input>,
 }
 
@@ -56,6 +57,13 @@ impl RunOptions {
     /// Gives only what the rules in `filter` conclude from all that holds.
     pub fn with_filter(mut self, filter: impl Into<Input>) -> Self {
         self.filters.push(filter.into());
+        self
+    }
+
+    /// Gives what the EYE reasoner does: the results of the queries and filters, or if there are none, what the forward
+    /// rules conclude. [`Self::with_input`] then adds the facts alone.
+    pub fn like_eye(mut self) -> Self {
+        self.like_eye = true;
         self
     }
 
@@ -171,64 +179,54 @@ fn keep_writable(terms: &Terms, budget: &Budget, tables: &mut [Table], derived: 
     Some(cut)
 }
 
-impl KnowledgeBase {
-    fn filter_rules(
-        &self,
-        session: &mut Session<'_>,
-        options: &RunOptions,
-        prefixes: &mut Prefixes,
-    ) -> Result<Vec<Rule>> {
-        let mut rules = Vec::new();
-        for filter in &options.filters {
-            filter.clone().with_format(Format::N3).each_file(|input, file| {
-                let document = input.parse(
-                    &file,
-                    Origin::NOWHERE.source,
-                    prefixes,
-                    &self.world.access,
-                    &mut session.terms,
-                    &session.budget,
-                )?;
-                if document.translated.rules.is_empty() {
-                    return Err(Diagnostic::new("this filter has no rule").in_file(&file.name).into());
-                }
-                document.prefixes.iter().for_each(|(name, iri)| prefixes.declare(name, iri));
-                rules.extend(document.translated.rules.iter().map(|rule| rule.oblivious()));
-                Ok::<(), Error>(())
-            })?;
-        }
-        Ok(rules)
-    }
+/// Whether the results of N3's queries are all that is given.
+fn has_only_answers(database: &Database, options: &RunOptions) -> bool {
+    !options.filters.is_empty() || (options.like_eye && database.program.operations.contains_key(&vocab::ANSWER))
+}
 
-    fn derive(&self, run: &mut Run<'_, '_>, options: &RunOptions, filters: &[Rule]) -> Result<()> {
+impl KnowledgeBase {
+    fn derive<'p>(&self, run: &mut Run<'_, 'p>, options: &RunOptions) -> Result<()> {
         let Run { session, derived, graphs, explainer, .. } = run;
-        if !filters.is_empty() {
-            filters.iter().try_for_each(|rule| closure::fire(session, rule, derived))?;
+        session.browse();
+        let derive = if options.like_eye { closure::derive_forward } else { closure::derive };
+        if has_only_answers(session.database, options) {
+            // Nothing is worked out that the queries do not need.
         } else if options.once {
-            closure::derive_once(session, self.program()?.transformed.rules(), derived)?;
+            let rules = self.program()?.transformed.rules().filter(|rule| !(options.like_eye && rule.is_backward));
+            closure::derive_once(session, rules, derived)?;
         } else if options.query.entailments.is_empty() {
-            closure::derive(session, derived)?;
+            derive(session, derived)?;
         } else {
             let has_own_graphs = !options.all && !options.query.has_union_graph;
-            let outcome = closure::derive(session, derived)
+            let outcome = derive(session, derived)
                 .and_then(|()| if has_own_graphs { closure::derive_in_graphs(session, graphs) } else { Ok(()) });
             for triples in graphs.values_mut().chain([&mut *derived]) {
                 triples.retain(|&triple| closure::is_news(&session.terms, triple));
             }
             outcome?;
         }
-        let goal = Atom::triple([0, 1, 2].map(Term::variable));
-        explainer
-            .as_mut()
-            .map_or(Ok(()), |explainer| explainer.rows(session, &goal, derived.iter().map(|triple| &triple[..])))
+        let triple = Atom::triple([0, 1, 2].map(Term::variable));
+        let mut explain = |session: &mut Session<'p>, goal: &Atom, triples: &IndexSet<Triple>| {
+            let rows = triples.iter().map(|triple| &triple[..]);
+            explainer
+                .as_mut()
+                .filter(|_| !triples.is_empty())
+                .map_or(Ok(()), |explainer| explainer.rows(session, goal, rows))
+        };
+        explain(session, &triple, derived)?;
+        let mut answers = IndexSet::default();
+        let outcome = closure::answer_queries(session, &mut answers);
+        derived.extend(&answers);
+        outcome?;
+        explain(session, &Atom { operation: vocab::ANSWER, ..triple }, &answers)
     }
 
-    fn answer_all(&self, run: &mut Run<'_, '_>, options: &RunOptions, filters: &[Rule]) -> Result<()> {
+    fn answer_all(&self, run: &mut Run<'_, '_>, options: &RunOptions) -> Result<()> {
         self.outputs.iter().try_for_each(|output| run.output(output))?;
         run.questions()?;
         run.session.database.program.prolog.queries.iter().try_for_each(|query| run.query(query))?;
-        if run.tables.is_empty() || options.all || !filters.is_empty() {
-            self.derive(run, options, filters)?;
+        if run.tables.is_empty() || options.all || !options.filters.is_empty() {
+            self.derive(run, options)?;
         }
         violations(&mut run.session, Denials::Decidable, &mut run.violations)?;
         Ok(run.session.ensure_exhaustive()?)
@@ -248,15 +246,23 @@ impl KnowledgeBase {
     /// queries, or if there are none, the triples that the rules derive. A limit is no error here: it shows in the outputs.
     pub fn run(&self, options: &RunOptions) -> Result<Outputs, Error> {
         let budget = Budget::new(&options.query.limits);
-        let mut prefixes = self.names.prefixes.clone();
         if let Some(loaded) = if options.all || options.strings { self.in_memory(&budget)? } else { None } {
             return loaded.run(options);
         }
+        if options.filters.is_empty() {
+            return self.outputs(self, options, budget);
+        }
+        self.with_filters(&options.filters, options.like_eye, &budget)?.outputs(self, options, budget)
+    }
+
+    /// `input` is the same without the filters.
+    fn outputs(&self, input: &Self, options: &RunOptions, budget: Budget) -> Result<Outputs> {
+        let prefixes = self.names.prefixes.clone();
         let viewpoint = Viewpoint { is_inert: options.once, ..options.query.viewpoint(true) };
         let database = &*self.database(viewpoint, &budget, &options.query.hooks)?;
         let mut session = Session::new(database, budget, options.query.hooks.clone());
         session.record = options.explains.then(Box::default);
-        let filters = self.filter_rules(&mut session, options, &mut prefixes)?;
+        session.decides_in_layers = options.like_eye;
         let explainer = options.explains.then(|| Explainer::new(&self.facts));
         let mut run = Run {
             session,
@@ -266,7 +272,7 @@ impl KnowledgeBase {
             graphs: IndexMap::default(),
             violations: Vec::new(),
         };
-        let cut = match self.answer_all(&mut run, options, &filters) {
+        let cut = match self.answer_all(&mut run, options) {
             Err(Error::Limit(cut)) => Some(cut),
             outcome => outcome.map(|()| None)?,
         };
@@ -275,14 +281,19 @@ impl KnowledgeBase {
         let terms = session.terms.take();
         // The strings hold no compound term, so they are taken before any triple is left out.
         let strings = options.strings.then(|| {
-            let stored = if filters.is_empty() { database.dataset.triples.matching(0, &[]) } else { &[] };
+            let stored =
+                if has_only_answers(database, options) { &[] } else { database.dataset.triples.matching(0, &[]) };
             Self::strings(&terms, stored, &derived)
         });
         let cut = cut.or(keep_writable(&terms, &session.budget, &mut tables, &mut derived));
         let text = if let Some(strings) = strings {
             strings
         } else if options.all {
-            self.to_triples(Format::N3, terms.clone(), derived.iter().copied().collect(), &session.budget)?
+            let mut input = input.copy();
+            if options.like_eye {
+                input.translated = Arc::default();
+            }
+            input.to_triples(Format::N3, terms.clone(), derived.iter().copied().collect(), &session.budget)?
         } else {
             let all = [(&Term::NONE, &derived)].into_iter().chain(&graphs);
             let all: Vec<_> = all.map(|(&name, triples)| (name, triples.iter().copied().collect())).collect();

@@ -17,7 +17,7 @@ pub(super) const BUILTINS: &[Builtin] = &[
     Builtin::new(LOG, "conclusion", FIRST, conclusion),
 ];
 
-fn conjunction(terms: &mut Terms, graphs: Term) -> Option<Term> {
+pub(super) fn conjunction(terms: &mut Terms, graphs: Term) -> Option<Term> {
     let mut all = Vec::new();
     let mut taken = 0;
     for graph in terms.members(graphs)? {

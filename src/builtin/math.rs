@@ -1,7 +1,7 @@
-//! `math:`. A string that spells a number counts as that number.
+//! `math:`. A string that spells a number counts as that number, and a date or a duration as its seconds.
 
 use super::prolog::arithmetic::Function;
-use super::{BOTH, Builtin, Call, FIRST, Input, Modes, SECOND};
+use super::{BOTH, Builtin, Call, FIRST, Input, Modes, SECOND, time};
 use crate::error::{Diagnostic, Result};
 use crate::term::{MAX_BITS, MAX_DIGITS, Number, Term, Terms, View, bit, vocab};
 use num_integer::Integer;
@@ -28,10 +28,7 @@ pub(super) const BUILTINS: &[Builtin] = &[
         .comparing([false, false, true]),
     Builtin::new(MATH, "notGreaterThan", BOTH, |call| compare(call, |order| order != Some(Greater)))
         .comparing([true, true, false]),
-    Builtin::new(MATH, "sum", FIRST, |call| {
-        of_list(call, |all| Some(all.iter().fold(0.into(), |sum, next| next.add(&sum))))
-    })
-    .computing(Function::Add),
+    Builtin::new(MATH, "sum", FIRST, |call| of_list(call, |all| Some(sum(all)))).computing(Function::Add),
     Builtin::new(MATH, "product", FIRST, product).computing(Function::Multiply),
     Builtin::new(MATH, "difference", FIRST, |call| of_pair(call, |a, b| Some(a.subtract(b))))
         .computing(Function::Subtract),
@@ -41,8 +38,10 @@ pub(super) const BUILTINS: &[Builtin] = &[
     Builtin::new(MATH, "remainder", FIRST, |call| of_pair(call, remainder)).computing(Function::Modulo),
     Builtin::new(MATH, "exponentiation", FIRST, exponentiation).or_else(LOGARITHM),
     Builtin::new(MATH, "atan2", FIRST, |call| of_pair(call, |a, b| Some(Number::Double(a.to_f64().atan2(b.to_f64()))))),
-    Builtin::new(MATH, "max", FIRST, |call| of_list(call, |all| all.iter().cloned().max_by(Number::sort_order))),
-    Builtin::new(MATH, "min", FIRST, |call| of_list(call, |all| all.iter().cloned().min_by(Number::sort_order))),
+    Builtin::new(MATH, "max", FIRST, greatest),
+    Builtin::new(MATH, "min", FIRST, least),
+    Builtin::new(MATH, "logarithm", FIRST, |call| of_pair(call, logarithm)),
+    Builtin::new(MATH, "roundedTo", FIRST, |call| of_pair(call, rounded_to)),
     Builtin::new(MATH, "memberCount", FIRST, super::list::length),
     Builtin::new(MATH, "absoluteValue", FIRST, |call| of_one(call, 0, |a| Some(a.abs()))),
     Builtin::new(MATH, "rounded", FIRST, |call| of_one(call, 0, |a| Some(a.round()))),
@@ -50,6 +49,10 @@ pub(super) const BUILTINS: &[Builtin] = &[
     Builtin::new(MATH, "ceiling", FIRST, |call| of_one(call, 0, |a| whole(&a.ceil()))),
     Builtin::new(MATH, "negation", FIRST, negation).or_else(SECOND),
     Builtin::new(MATH, "degrees", FIRST, |call| real(call, f64::to_degrees, f64::to_radians)).or_else(SECOND),
+    Builtin::new(MATH, "radians", FIRST, |call| real(call, f64::to_radians, f64::to_degrees)).or_else(SECOND),
+    Builtin::new(MATH, "asinh", FIRST, |call| real(call, f64::asinh, f64::sinh)).or_else(SECOND),
+    Builtin::new(MATH, "acosh", FIRST, |call| real(call, f64::acosh, f64::cosh)).or_else(SECOND),
+    Builtin::new(MATH, "atanh", FIRST, |call| real(call, f64::atanh, f64::tanh)).or_else(SECOND),
     Builtin::new(MATH, "sin", FIRST, |call| real(call, f64::sin, f64::asin)).or_else(SECOND),
     Builtin::new(MATH, "cos", FIRST, |call| real(call, f64::cos, f64::acos)).or_else(SECOND),
     Builtin::new(MATH, "tan", FIRST, |call| real(call, f64::tan, f64::atan)).or_else(SECOND),
@@ -66,6 +69,41 @@ pub(super) fn number(terms: &Terms, term: Term) -> Option<Number> {
         View::Literal(text, vocab::STRING) => Number::parse_plain(text.trim()),
         _ => terms.as_number(term),
     }
+}
+
+fn quantity(terms: &Terms, term: Term) -> Option<Number> {
+    number(terms, term).or_else(|| time::seconds(terms, term))
+}
+
+pub(super) fn sum(all: &[Number]) -> Number {
+    all.iter().fold(0.into(), |sum, next| next.add(&sum))
+}
+
+/// Answers with the member whose number is furthest towards one `end`. A date stays a date.
+fn extreme(call: &mut Call<'_>, end: Ordering) -> Result<()> {
+    let members = call.members().unwrap_or_default();
+    let all = numbers(call.terms, call.arguments[0]).unwrap_or_default().into_iter().zip(members);
+    match all.reduce(|best, next| if next.0.sort_order(&best.0) == end { next } else { best }) {
+        Some((_, member)) if number(call.terms, member).is_none() => call.give(1, member),
+        best => give(call, 1, best.map(|best| best.0)),
+    }
+}
+
+pub(super) fn greatest(call: &mut Call<'_>) -> Result<()> {
+    extreme(call, Greater)
+}
+
+pub(super) fn least(call: &mut Call<'_>) -> Result<()> {
+    extreme(call, Less)
+}
+
+fn logarithm(power: &Number, base: &Number) -> Option<Number> {
+    Some(power.to_f64().log(base.to_f64())).filter(|value| value.is_finite()).map(Number::Double)
+}
+
+fn rounded_to(number: &Number, places: &Number) -> Option<Number> {
+    let scale = power(&10.into(), places).ok()??;
+    number.multiply(&scale).round().divide(&scale)
 }
 
 /// Rounds towards zero, to an integer. Infinity and NaN have none.
@@ -103,34 +141,31 @@ fn negation(call: &mut Call<'_>) -> Result<()> {
     give(call, 0, object.map(|object| object.negate()))
 }
 
-/// Numbers, or else dates and times.
 fn compare(call: &mut Call<'_>, accept: fn(Option<Ordering>) -> bool) -> Result<()> {
     let terms = &*call.terms;
     let a = call.arguments[0];
     let b = call.arguments[1];
     // The outer `None` is for terms that cannot be compared at all, and the inner one for NaN.
     let small = a.as_small_integer().zip(b.as_small_integer()).map(|(a, b)| Some(a.cmp(&b)));
-    let order = small
-        .or_else(|| Some(number(terms, a)?.compare(&number(terms, b)?)))
-        .or_else(|| Some(terms.as_instant(a)?.partial_cmp(&terms.as_instant(b)?)));
+    let order = small.or_else(|| Some(quantity(terms, a)?.compare(&quantity(terms, b)?)));
     call.holds(order.is_some_and(accept))
 }
 
-fn numbers(call: &Call<'_>) -> Option<Vec<Number>> {
-    call.members()?.into_iter().map(|member| number(call.terms, member)).collect()
+pub(super) fn numbers(terms: &Terms, list: Term) -> Option<Vec<Number>> {
+    terms.members(list)?.into_iter().map(|member| quantity(terms, member)).collect()
 }
 
-fn of_list(call: &mut Call<'_>, compute: impl FnOnce(&[Number]) -> Option<Number>) -> Result<()> {
-    give(call, 1, numbers(call).and_then(|all| compute(&all)))
+pub(super) fn of_list(call: &mut Call<'_>, compute: impl FnOnce(&[Number]) -> Option<Number>) -> Result<()> {
+    give(call, 1, numbers(call.terms, call.arguments[0]).and_then(|all| compute(&all)))
 }
 
-fn of_pair(call: &mut Call<'_>, compute: fn(&Number, &Number) -> Option<Number>) -> Result<()> {
+pub(super) fn of_pair(call: &mut Call<'_>, compute: fn(&Number, &Number) -> Option<Number>) -> Result<()> {
     of_list(call, |all| if let [a, b] = all { compute(a, b) } else { None })
 }
 
 /// Gives the other argument what `compute` makes of the argument at position `input`.
-fn of_one(call: &mut Call<'_>, input: usize, compute: impl FnOnce(&Number) -> Option<Number>) -> Result<()> {
-    give(call, 1 - input, number(call.terms, call.arguments[input]).and_then(|operand| compute(&operand)))
+pub(super) fn of_one(call: &mut Call<'_>, input: usize, compute: impl FnOnce(&Number) -> Option<Number>) -> Result<()> {
+    give(call, 1 - input, quantity(call.terms, call.arguments[input]).and_then(|operand| compute(&operand)))
 }
 
 /// A function of doubles, which runs `back` from the object when the subject is unknown.
@@ -173,11 +208,11 @@ pub(super) fn multiply(factors: &[Number]) -> Result<Number, Diagnostic> {
 }
 
 fn product(call: &mut Call<'_>) -> Result<()> {
-    give(call, 1, numbers(call).map(|factors| multiply(&factors)).transpose()?)
+    give(call, 1, numbers(call.terms, call.arguments[0]).map(|factors| multiply(&factors)).transpose()?)
 }
 
 /// Integers that divide evenly give an integer.
-fn quotient(a: &Number, b: &Number) -> Option<Number> {
+pub(super) fn quotient(a: &Number, b: &Number) -> Option<Number> {
     match (a, b, a.divide(b)?) {
         (Number::Integer(_), Number::Integer(_), Number::Decimal(value)) if value.is_integer() => {
             Some(Number::Integer(value.to_integer()))

@@ -8,17 +8,26 @@
 //!
 //! Some have a *fallback* mode too, which gives true answers but perhaps not all: many dates lie 60 seconds after 1970,
 //! and `time:inSeconds` can name only one. The planner takes that mode only when no goal can bind the other inputs.
+//!
+//! A few have a *partial* mode, for lists with unknown members. It may leave variables without values, so it comes last.
 
 pub(crate) mod aggregate;
 mod datatype;
 mod document;
 pub(crate) mod expression;
+mod eye;
 mod function;
 mod graph;
+mod graph_sets;
+mod hosted;
 mod list;
+mod list_sets;
 mod math;
+mod printf;
 pub(crate) mod prolog;
+mod rif;
 pub(crate) mod sparql;
+mod statistics;
 mod string;
 mod term;
 mod time;
@@ -27,6 +36,8 @@ pub(crate) use datatype::known_datatypes;
 pub(crate) use document::Documents;
 pub(crate) use function::Functions;
 pub use function::Slots;
+pub use hosted::Value;
+pub(crate) use hosted::{Hosted, HostedBuiltins};
 pub(crate) use list::LIST;
 pub(crate) use string::within_length;
 pub(crate) use term::is_shallow;
@@ -46,8 +57,12 @@ pub(crate) enum Input {
     Argument(usize),
     /// The first member of the subject, which is a list.
     FirstMember,
-    /// The subject's cells, whatever they hold.
-    Cells,
+    /// The first member of the object.
+    FirstOfObject,
+    /// The cells of the list at this position, whatever they hold.
+    Cells(usize),
+    /// The outermost part of an argument: anything but a bare variable will do.
+    Shape(usize),
 }
 
 pub(crate) type Modes = &'static [&'static [Input]];
@@ -59,6 +74,9 @@ pub(crate) struct Builtin {
     pub arity: usize,
     modes: Modes,
     fallback: Modes,
+    partial: Modes,
+    /// Whether it only unifies, and so can run on whatever it finds once a plan has reached it.
+    pub unifies: bool,
     /// Whether one call may have several answers.
     pub many: bool,
     /// Whether it runs after all other goals, because it raises errors or keeps a total.
@@ -81,9 +99,13 @@ const SECOND: Modes = &[&[Input::Argument(1)]];
 const EITHER: Modes = &[&[Input::Argument(0)], &[Input::Argument(1)]];
 const BOTH: Modes = &[&[Input::Argument(0), Input::Argument(1)]];
 const NEITHER: Modes = &[&[]];
+const CELLS: Modes = &[&[Input::Cells(0)]];
+const EITHER_SHAPE: Modes = &[&[Input::Shape(0)], &[Input::Shape(1)]];
 
 /// Where other reasoners have built-ins.
-const NAMESPACES: [&str; 9] = [
+const NAMESPACES: [&str; 11] = [
+    rif::FUNC,
+    rif::PRED,
     vocab::LOG,
     math::MATH,
     string::STRING,
@@ -91,7 +113,7 @@ const NAMESPACES: [&str; 9] = [
     list::LIST,
     time::TIME,
     "http://www.w3.org/2000/10/swap/os#",
-    "http://www.w3.org/2000/10/swap/graph#",
+    graph_sets::GRAPH,
     "http://eulersharp.sourceforge.net/2003/03swap/",
 ];
 
@@ -111,9 +133,15 @@ static REGISTRY: LazyLock<HashMap<String, Entry>> = LazyLock::new(|| {
         datatype::BUILTINS,
         expression::BUILTINS,
         document::BUILTINS,
+        eye::BUILTINS,
         graph::BUILTINS,
+        graph_sets::BUILTINS,
+        hosted::BUILTINS,
         list::BUILTINS,
+        list_sets::BUILTINS,
         math::BUILTINS,
+        rif::BUILTINS,
+        statistics::BUILTINS,
         sparql::BUILTINS,
         string::BUILTINS,
         term::BUILTINS,
@@ -140,12 +168,17 @@ pub(crate) fn find_primitive(name: &str, arity: usize) -> Option<&'static prolog
 
 /// Whether code answers this N3 predicate.
 pub(crate) fn exists(terms: &Terms, predicate: Term) -> bool {
-    terms.as_iri(predicate).is_some_and(|iri| iri.starts_with(vocab::SWAP) && REGISTRY.contains_key(iri))
+    terms.as_iri(predicate).is_some_and(|iri| neighbourhood(iri).is_some() && REGISTRY.contains_key(iri))
+}
+
+/// The namespace of N3's built-ins that the IRI is in.
+pub(crate) fn neighbourhood(iri: &str) -> Option<&'static str> {
+    NAMESPACES.into_iter().find(|namespace| iri.starts_with(namespace))
 }
 
 /// For a predicate in a namespace of built-ins, the IRIs of those that it may be meant for.
 pub(crate) fn neighbours(iri: &str) -> Option<Vec<&'static str>> {
-    let namespace = NAMESPACES.iter().find(|namespace| iri.starts_with(*namespace))?;
+    let namespace = neighbourhood(iri)?;
     let mut names: Vec<&str> = REGISTRY.keys().map(String::as_str).filter(|name| name.starts_with(namespace)).collect();
     names.sort_unstable();
     Some(names)
@@ -153,7 +186,19 @@ pub(crate) fn neighbours(iri: &str) -> Option<Vec<&'static str>> {
 
 impl Builtin {
     const fn new(namespace: &'static str, name: &'static str, modes: Modes, run: Code) -> Self {
-        Self { namespace, name, arity: 2, modes, fallback: &[], many: false, last: false, run, on_integers: None }
+        Self {
+            namespace,
+            name,
+            arity: 2,
+            modes,
+            fallback: &[],
+            partial: &[],
+            unifies: false,
+            many: false,
+            last: false,
+            run,
+            on_integers: None,
+        }
     }
 
     const fn computing(self, function: prolog::arithmetic::Function) -> Self {
@@ -167,6 +212,14 @@ impl Builtin {
 
     const fn or_else(self, fallback: Modes) -> Self {
         Self { fallback, ..self }
+    }
+
+    const fn partly(self, partial: Modes) -> Self {
+        Self { partial, ..self }
+    }
+
+    const fn unifying(self, partial: Modes) -> Self {
+        Self { partial, unifies: true, ..self }
     }
 
     const fn many(self) -> Self {
@@ -198,15 +251,23 @@ impl Builtin {
     /// A variable that it lacks, if it cannot run at all. `missing` finds a variable without a value in a term.
     pub fn waits_for(&self, terms: &Terms, arguments: &[Term], missing: impl Fn(Term) -> Option<u32>) -> Option<u32> {
         let variable = lacked_by_all(self.modes, terms, arguments, &missing)?;
-        let can_fall_back =
-            !self.fallback.is_empty() && lacked_by_all(self.fallback, terms, arguments, &missing).is_none();
-        (!can_fall_back).then_some(variable)
+        let can_run = [self.fallback, self.partial].iter().any(|modes| has_inputs(modes, terms, arguments, &missing));
+        (!can_run).then_some(variable)
+    }
+
+    /// Whether it has the inputs for a fallback mode.
+    pub fn can_fall_back(&self, terms: &Terms, arguments: &[Term], missing: impl Fn(Term) -> Option<u32>) -> bool {
+        has_inputs(self.fallback, terms, arguments, &missing)
     }
 
     /// Whether it has the inputs to give all its answers.
     pub fn is_exact(&self, terms: &Terms, arguments: &[Term], missing: impl Fn(Term) -> Option<u32>) -> bool {
         lacked_by_all(self.modes, terms, arguments, &missing).is_none()
     }
+}
+
+fn has_inputs(modes: Modes, terms: &Terms, arguments: &[Term], missing: &impl Fn(Term) -> Option<u32>) -> bool {
+    !modes.is_empty() && lacked_by_all(modes, terms, arguments, missing).is_none()
 }
 
 /// A variable that the first of `modes` lacks, if none of them has all its inputs.
@@ -216,12 +277,14 @@ fn lacked_by_all(
     arguments: &[Term],
     missing: &impl Fn(Term) -> Option<u32>,
 ) -> Option<u32> {
-    let subject = *arguments.first()?;
+    let first_member = |list| terms.arguments_of(list, vocab::LIST).map_or(list, |cell| cell[0]);
     let lacks = |&input: &Input| {
         missing(match input {
             Input::Argument(position) => *arguments.get(position)?,
-            Input::FirstMember => terms.arguments_of(subject, vocab::LIST).map_or(subject, |cell| cell[0]),
-            Input::Cells => terms.members(subject).is_none().then_some(subject)?,
+            Input::FirstMember => first_member(*arguments.first()?),
+            Input::FirstOfObject => first_member(*arguments.get(1)?),
+            Input::Cells(position) => *arguments.get(position).filter(|&&list| terms.members(list).is_none())?,
+            Input::Shape(position) => *arguments.get(position).filter(|term| term.as_variable().is_some())?,
         })
     };
     modes.iter().map(|mode| mode.iter().find_map(lacks)).reduce(|first, other| other.and(first))?
@@ -231,6 +294,7 @@ fn lacked_by_all(
 #[derive(Clone)]
 pub(crate) struct World {
     pub functions: Functions,
+    pub builtins: HostedBuiltins,
     pub documents: Arc<dyn Documents>,
     /// A graph with all that its own rules conclude.
     pub conclude: fn(&mut Terms, Term, &Self, &Budget) -> Result<Term>,
@@ -254,12 +318,13 @@ pub(crate) struct Cache {
     functions: sparql::Compiled,
     totals: aggregate::Totals,
     now: Option<chrono::DateTime<chrono::Local>>,
+    has_called_host: bool,
 }
 
 impl Cache {
-    /// Whether a built-in may have read the clock or a document.
+    /// Whether a built-in may have read the clock or a document, or was the caller's own.
     pub fn has_read_the_world(&self) -> bool {
-        self.now.is_some() || !self.objects.is_empty()
+        self.now.is_some() || self.has_called_host || !self.objects.is_empty()
     }
     pub fn bytes(&self) -> usize {
         self.totals.bytes()
@@ -292,9 +357,15 @@ impl Call<'_> {
     fn give(&mut self, position: usize, value: Term) -> Result<()> {
         self.answers
             .extend((0..self.arguments.len()).map(|column| if column == position { value } else { Term::NONE }));
-        if self.answers.len().is_multiple_of(1024) {
+        self.check_size(self.answers.len())
+    }
+
+    /// Looks at the budget now and then, while some `count` of terms grows.
+    fn check_size(&self, count: usize) -> Result<()> {
+        // A row has up to four columns, so a count may step over a multiple.
+        if count >= 1024 && count % 1024 < 4 {
             let mut charge = self.budget.charge();
-            charge.set(self.terms.bytes() + 4 * self.answers.len());
+            charge.set(self.terms.bytes() + 4 * count);
             self.budget.check()?;
         }
         Ok(())
@@ -311,6 +382,19 @@ impl Call<'_> {
         Ok(())
     }
 
+    /// Answers with values for the subject and the object.
+    fn give_both(&mut self, subject: Term, object: Term) -> Result<()> {
+        self.give(0, subject)?;
+        *self.answers.last_mut().expect("it was just given") = object;
+        Ok(())
+    }
+
+    /// A variable that the arguments do not have. Each `number` gives another.
+    fn new_variable(&self, number: u32) -> Term {
+        let taken = self.arguments.iter().map(|&argument| self.terms.variable_count(argument)).max();
+        Term::variable(taken.unwrap_or(0) + number)
+    }
+
     /// The members of the subject.
     fn members(&self) -> Option<Vec<Term>> {
         self.terms.members(self.arguments[0])
@@ -320,13 +404,17 @@ impl Call<'_> {
 #[cfg(test)]
 #[test]
 fn the_manual_lists_exactly_the_registry() {
+    let expand = |name: &str| match name.split_once(':').unwrap() {
+        ("e", local) => format!("{}{local}", vocab::EYE),
+        ("func", local) => format!("{}{local}", rif::FUNC),
+        ("pred", local) => format!("{}{local}", rif::PRED),
+        (prefix, local) => format!("{}{prefix}#{local}", vocab::SWAP),
+    };
     let rows = include_str!("../../docs/n3-built-ins.md").lines().filter(|line| line.starts_with("| `"));
     let names = rows.flat_map(|row| row.split('|').nth(1).unwrap().split('`').skip(1).step_by(2));
-    let mut listed: Vec<String> = names.map(|name| format!("{}{}", vocab::SWAP, name.replace(':', "#"))).collect();
-    let mut registered: Vec<String> = REGISTRY.keys().filter(|iri| iri.starts_with(vocab::SWAP)).cloned().collect();
-    // Reading N3 turns these into other goals.
-    let special_forms = [vocab::NOT_INCLUDES, vocab::COLLECT_ALL_IN, vocab::FOR_ALL_IN, vocab::SAYS, vocab::SUPPORTS];
-    registered.extend(special_forms.map(|form| Terms::default().text(form).to_owned()));
+    let mut listed: Vec<String> = names.map(expand).collect();
+    let mut registered: Vec<String> = REGISTRY.keys().filter(|iri| !iri.starts_with(vocab::OX)).cloned().collect();
+    registered.extend(vocab::N3_FORMS.map(|form| Terms::default().text(form).to_owned()));
     listed.sort();
     registered.sort();
     assert_eq!(listed, registered);

@@ -1,10 +1,8 @@
 //! `string:` and `crypto:`. An IRI or any literal counts as its text.
 
-use super::{BOTH, Builtin, Call, FIRST, math, text};
+use super::{BOTH, Builtin, Call, FIRST, math, printf, text};
 use crate::error::{Diagnostic, Result};
 use crate::term::{MAX_TEXT, Number, Term, Terms};
-use num_bigint::BigInt;
-use num_traits::Signed;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use regex::Regex;
 use sha2::Digest;
@@ -24,6 +22,7 @@ pub(super) const BUILTINS: &[Builtin] = &[
         test(call, |a, b| a.to_lowercase().contains(&b.to_lowercase()))
     }),
     Builtin::new(STRING, "containsRoughly", BOTH, |call| test(call, |a, b| roughly(a).contains(&roughly(b)))),
+    Builtin::new(STRING, "notContainsRoughly", BOTH, |call| test(call, |a, b| !roughly(a).contains(&roughly(b)))),
     Builtin::new(STRING, "startsWith", BOTH, |call| test(call, |a, b| a.starts_with(b))),
     Builtin::new(STRING, "endsWith", BOTH, |call| test(call, |a, b| a.ends_with(b))),
     Builtin::new(STRING, "equalIgnoringCase", BOTH, |call| test(call, |a, b| a.to_lowercase() == b.to_lowercase())),
@@ -35,7 +34,17 @@ pub(super) const BUILTINS: &[Builtin] = &[
     Builtin::new(STRING, "matches", BOTH, |call| matches(call, true)),
     Builtin::new(STRING, "notMatches", BOTH, |call| matches(call, false)),
     Builtin::new(STRING, "concatenation", FIRST, concatenation),
-    Builtin::new(STRING, "format", FIRST, |call| answer(call, texts(call).and_then(|texts| format(&texts)))),
+    Builtin::new(STRING, "format", FIRST, |call| answer(call, texts(call).and_then(|texts| printf::format(&texts)))),
+    Builtin::new(STRING, "join", FIRST, join),
+    Builtin::new(STRING, "charAt", FIRST, |call| answer(call, texts(call).and_then(|texts| character_at(&texts)))),
+    Builtin::new(STRING, "setCharAt", FIRST, |call| answer(call, texts(call).and_then(|texts| with_character(&texts)))),
+    Builtin::new(STRING, "substring", FIRST, |call| answer(call, texts(call).and_then(|texts| substring(&texts)))),
+    Builtin::new(STRING, "replaceAll", FIRST, replace_all),
+    Builtin::new(STRING, "scrapeAll", FIRST, |call| {
+        find(call, |regex, text| Some(regex.captures_iter(text).flat_map(groups).collect()))
+    }),
+    Builtin::new(STRING, "search", FIRST, |call| find(call, |regex, text| Some(groups(regex.captures(text)?)))),
+    Builtin::new(STRING, "capitalize", FIRST, |call| map(call, capitalised)),
     Builtin::new(STRING, "replace", FIRST, replace),
     Builtin::new(STRING, "scrape", FIRST, scrape),
     Builtin::new(STRING, "length", FIRST, |call| {
@@ -76,17 +85,66 @@ pub(crate) fn within_length(length: usize) -> Result<(), Diagnostic> {
     }
 }
 
-fn answer(call: &mut Call<'_>, result: Option<String>) -> Result<()> {
+pub(super) fn answer(call: &mut Call<'_>, result: Option<String>) -> Result<()> {
     call.function(|terms, _| Some(terms.string(&result?)))
 }
 
-fn map(call: &mut Call<'_>, change: fn(&str) -> String) -> Result<()> {
+pub(super) fn map(call: &mut Call<'_>, change: fn(&str) -> String) -> Result<()> {
     answer(call, text(call.terms, call.arguments[0]).map(|subject| change(&subject)))
 }
 
 /// The texts of the subject's members, if all have one.
-fn texts(call: &Call<'_>) -> Option<Vec<String>> {
-    call.members()?.into_iter().map(|member| Some(text(call.terms, member)?.into_owned())).collect()
+pub(super) fn texts(call: &Call<'_>) -> Option<Vec<String>> {
+    texts_of(call.terms, call.arguments[0])
+}
+
+fn texts_of(terms: &Terms, list: Term) -> Option<Vec<String>> {
+    terms.members(list)?.into_iter().map(|member| Some(text(terms, member)?.into_owned())).collect()
+}
+
+fn capitalised(text: &str) -> String {
+    let mut characters = text.chars();
+    characters.next().into_iter().flat_map(char::to_uppercase).chain(characters).collect()
+}
+
+/// A position outside any text is `usize::MAX`.
+fn position(number: &str) -> Option<usize> {
+    let number = math::whole(&Number::parse_plain(number)?)?.as_i64();
+    Some(number.and_then(|number| usize::try_from(number).ok()).unwrap_or(usize::MAX))
+}
+
+/// `(text position)`, from 0. Outside the text there is the empty string.
+fn character_at(operands: &[String]) -> Option<String> {
+    let [text, number] = operands else { return None };
+    Some(text.chars().nth(position(number)?).into_iter().collect())
+}
+
+/// `(text position character)`. A position outside the text changes nothing.
+fn with_character(operands: &[String]) -> Option<String> {
+    let [text, number, new] = operands else { return None };
+    let wanted = position(number)?;
+    let replace = |(position, old)| if position == wanted { new.chars().next() } else { Some(old) };
+    Some(text.chars().enumerate().filter_map(replace).collect())
+}
+
+/// `(text start length)`, from 1. Without a length it goes to the end.
+fn substring(operands: &[String]) -> Option<String> {
+    let (text, start, length) = match operands {
+        [text, start] => (text, start.parse::<i64>().ok()?, i64::MAX),
+        [text, start, length] => (text, start.parse().ok()?, length.parse().ok()?),
+        _ => return None,
+    };
+    let kept = start..start.saturating_add(length);
+    Some((1..).zip(text.chars()).filter(|(position, _)| kept.contains(position)).map(|pair| pair.1).collect())
+}
+
+/// `(parts separator) string:join text`.
+fn join(call: &mut Call<'_>) -> Result<()> {
+    let Some(&[parts, separator]) = call.members().as_deref() else { return Ok(()) };
+    let Some((parts, separator)) = texts_of(call.terms, parts).zip(text(call.terms, separator)) else { return Ok(()) };
+    within_length(parts.iter().map(|part| part.len() + separator.len()).sum())?;
+    let joined = parts.join(&separator);
+    answer(call, Some(joined))
 }
 
 fn concatenation(call: &mut Call<'_>) -> Result<()> {
@@ -137,15 +195,42 @@ fn expand(replacement: &str, groups: &regex::Captures<'_>) -> String {
 fn replace(call: &mut Call<'_>) -> Result<()> {
     let Some(&[_, pattern, _]) = call.members().as_deref() else { return Ok(()) };
     let Some(texts) = texts(call) else { return Ok(()) };
-    let original = &texts[0];
-    let replacement = &texts[2];
+    let result = replaced(call, &texts[0], pattern, &texts[2])?;
+    answer(call, Some(result))
+}
+
+/// `(text patterns replacements) string:replaceAll result`, one pattern after another.
+fn replace_all(call: &mut Call<'_>) -> Result<()> {
+    let Some(&[original, patterns, replacements]) = call.members().as_deref() else { return Ok(()) };
+    let lists = call.terms.members(patterns).zip(texts_of(call.terms, replacements));
+    let Some((patterns, replacements)) = lists.filter(|lists| lists.0.len() == lists.1.len()) else { return Ok(()) };
+    let Some(mut result) = text(call.terms, original).map(String::from) else { return Ok(()) };
+    for (pattern, replacement) in patterns.into_iter().zip(replacements) {
+        result = replaced(call, &result, pattern, &replacement)?;
+    }
+    answer(call, Some(result))
+}
+
+fn replaced(call: &mut Call<'_>, original: &str, pattern: Term, replacement: &str) -> Result<String> {
     let regex = regex(call, pattern)?;
     // Each `$` may bring in as much as the whole match.
     let references = replacement.matches('$').count();
     let most = |found: regex::Match<'_>| replacement.len().saturating_add(references.saturating_mul(found.len()));
     within_length(regex.find_iter(original).map(most).fold(0, usize::saturating_add))?;
-    let replaced = regex.replace_all(original, |groups: &regex::Captures<'_>| expand(replacement, groups));
-    answer(call, Some(replaced.into_owned()))
+    Ok(regex.replace_all(original, |groups: &regex::Captures<'_>| expand(replacement, groups)).into_owned())
+}
+
+fn groups(found: regex::Captures<'_>) -> Vec<&str> {
+    found.iter().skip(1).flatten().map(|group| group.as_str()).collect()
+}
+
+/// Answers with the list of what `search` finds for `(text pattern)`.
+fn find(call: &mut Call<'_>, search: for<'t> fn(&Regex, &'t str) -> Option<Vec<&'t str>>) -> Result<()> {
+    let Some(&[_, pattern]) = call.members().as_deref() else { return Ok(()) };
+    let Some(texts) = texts(call) else { return Ok(()) };
+    let Some(found) = search(&*regex(call, pattern)?, &texts[0]) else { return Ok(()) };
+    let found: Vec<Term> = found.into_iter().map(|part| call.terms.string(part)).collect();
+    call.function(|terms, _| Some(terms.list(&found)))
 }
 
 /// `(text pattern) string:scrape group`, for the first group of the first match.
@@ -154,63 +239,4 @@ fn scrape(call: &mut Call<'_>) -> Result<()> {
     let Some(texts) = texts(call) else { return Ok(()) };
     let group = regex(call, pattern)?.captures(&texts[0]).and_then(|groups| Some(groups.get(1)?.as_str().to_owned()));
     answer(call, group)
-}
-
-/// The number with so many decimal `places`. An exact one is rounded exactly, halves away from zero.
-fn fixed_point(number: &Number, places: usize) -> String {
-    let Some(exact) = number.exact() else { return format!("{:.places$}", number.to_f64()) };
-    let sign = if exact.is_negative() { "-" } else { "" };
-    let scaled = (exact.abs() * BigInt::from(10).pow(places as u32)).round().to_integer();
-    let digits = format!("{:0>width$}", scaled.to_string(), width = places + 1);
-    let (whole, fraction) = digits.split_at(digits.len() - places);
-    format!("{sign}{whole}{}{fraction}", if places > 0 { "." } else { "" })
-}
-
-/// `value` as the `printf` conversion `letter` writes it, if it is of the right kind.
-fn convert(value: &str, letter: &str, precision: Option<usize>) -> Option<String> {
-    let number = Number::parse_plain(value);
-    Some(match letter {
-        "d" | "i" => math::whole(&number?)?.to_string(),
-        "x" => format!("{:x}", number?.as_i64()?),
-        // Other reasoners round the nearest double, and so do we, wherever that has all the digits.
-        "f" if value.len() <= f64::DIGITS as usize => format!("{:.*}", precision.unwrap_or(6), number?.to_f64()),
-        "f" => fixed_point(&number?, precision.unwrap_or(6)),
-        "e" => format!("{:.*e}", precision.unwrap_or(6), number?.to_f64()),
-        _ => value.chars().take(precision.unwrap_or(usize::MAX)).collect(),
-    })
-}
-
-fn pad(text: &str, flag: &str, width: usize) -> String {
-    match (flag, text.strip_prefix('-')) {
-        ("-", _) => format!("{text:<width$}"),
-        // The zeros go after the sign.
-        ("0", Some(digits)) => format!("-{digits:0>0$}", width.saturating_sub(1)),
-        ("0", None) => format!("{text:0>width$}"),
-        _ => format!("{text:>width$}"),
-    }
-}
-
-/// C's `printf`, for `%s %d %i %f %e %x` with `-`, `0`, a width and a precision.
-fn format(texts: &[String]) -> Option<String> {
-    static FIELD: LazyLock<Regex> =
-        LazyLock::new(|| Regex::new(r"%([-0]?)(\d{0,4})(?:\.(\d{1,4}))?([%sdifex])").expect("it is valid"));
-    let (template, values) = texts.split_first()?;
-    let mut values = values.iter();
-    let mut fill = |field: &regex::Captures<'_>| -> Option<String> {
-        let flag = &field[1];
-        let width = field[2].parse().unwrap_or(0);
-        let precision = field.get(3).and_then(|digits| digits.as_str().parse().ok());
-        let letter = &field[4];
-        let value = if letter == "%" { "%" } else { values.next()? };
-        Some(pad(&convert(value, letter, precision)?, flag, width))
-    };
-    // A field without a fitting value leaves the goal without an answer.
-    let mut is_complete = true;
-    let filled = FIELD.replace_all(template, |field: &regex::Captures<'_>| {
-        fill(field).unwrap_or_else(|| {
-            is_complete = false;
-            String::new()
-        })
-    });
-    is_complete.then(|| filled.into_owned())
 }

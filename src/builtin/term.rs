@@ -1,14 +1,14 @@
 //! Built-ins about terms as such.
 
-use super::{BOTH, Builtin, Call, EITHER, FIRST, Input, Modes, NEITHER, SECOND, text};
+use super::{BOTH, Builtin, Call, EITHER, EITHER_SHAPE, FIRST, Input, Modes, NEITHER, SECOND, exists, math, text};
 use crate::error::Result;
 use crate::logic::simplify::Rewriter;
 use crate::term::vocab::{self, LOG, OX};
-use crate::term::{Term, Terms, View};
+use crate::term::{Term, Terms, View, split_iri};
 use oxigraph::model::{Literal, NamedNodeRef};
 
 pub(super) const BUILTINS: &[Builtin] = &[
-    Builtin::new(LOG, "equalTo", EITHER, |call| call.give(0, call.arguments[1])),
+    Builtin::new(LOG, "equalTo", EITHER, |call| call.give(0, call.arguments[1])).unifying(EITHER_SHAPE),
     Builtin::new(LOG, "notEqualTo", BOTH, |call| call.holds(call.arguments[0] != call.arguments[1])),
     Builtin::new(LOG, "rawType", FIRST, |call| call.function(raw_type)),
     Builtin::new(LOG, "dtlit", FIRST, |call| both_ways(call, typed_literal, text_and_datatype)).or_else(SECOND),
@@ -17,9 +17,14 @@ pub(super) const BUILTINS: &[Builtin] = &[
         both_ways(call, |terms, node| terms.as_iri(node).map(str::to_owned).map(|iri| terms.string(&iri)), iri)
     }),
     Builtin::new(LOG, "racine", FIRST, |call| call.function(racine)),
-    Builtin::new(LOG, "skolem", FIRST, |call| {
-        call.function(|terms, term| Some(terms.iri(&format!("{OX}skolem:{}", terms.label(term)))))
+    Builtin::new(LOG, "namespace", FIRST, |call| part_of_iri(call, |iri| split_iri(iri).0)),
+    Builtin::new(LOG, "localName", FIRST, |call| part_of_iri(call, |iri| split_iri(iri).1)),
+    Builtin::new(LOG, "skolem", FIRST, |call| call.function(skolem)),
+    Builtin::new(LOG, "isomorphic", BOTH, |call| call.holds(call.arguments[0] == call.arguments[1])),
+    Builtin::new(LOG, "isBuiltin", FIRST, |call| {
+        call.function(|terms, name| Some(Term::boolean(exists(terms, name) || vocab::N3_FORMS.contains(&name))))
     }),
+    Builtin::new(LOG, "repeat", FIRST, repeat).many(),
     Builtin::new(OX, "equal", NEITHER, |call| call.give(0, call.arguments[1])),
     Builtin::new(OX, "evaluate", FIRST, |call| {
         call.function(|terms, term| Rewriter::default().normalise(terms, term, 0))
@@ -44,6 +49,31 @@ fn triple_parts(call: &mut Call<'_>) -> Result<()> {
         call.answers.extend([Term::NONE, subject, predicate, object]);
     }
     Ok(())
+}
+
+pub(super) fn skolem(terms: &mut Terms, term: Term) -> Option<Term> {
+    Some(terms.iri(&format!("{OX}skolem:{}", terms.label(term))))
+}
+
+fn part_of_iri(call: &mut Call<'_>, take: fn(&str) -> &str) -> Result<()> {
+    call.function(|terms, node| {
+        let part = take(terms.as_iri(node)?).to_owned();
+        Some(terms.string(&part))
+    })
+}
+
+/// Gives the object each integer from 0 up to the subject, which is left out.
+fn repeat(call: &mut Call<'_>) -> Result<()> {
+    let [count, wanted] = [0, 1].map(|position| math::number(call.terms, call.arguments[position])?.as_i64());
+    let range = 0..count.unwrap_or(0);
+    if call.arguments[1].is_ground() {
+        return call
+            .holds(call.terms.as_number(call.arguments[1]).and(wanted).is_some_and(|number| range.contains(&number)));
+    }
+    range.into_iter().try_for_each(|number| {
+        let number = call.terms.integer(number);
+        call.give(1, number)
+    })
 }
 
 type Conversion = fn(&mut Terms, Term) -> Option<Term>;

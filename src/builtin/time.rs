@@ -2,8 +2,9 @@
 
 use super::{Builtin, Call, FIRST, NEITHER, SECOND, math, text};
 use crate::error::Result;
-use crate::term::{Term, Terms, vocab};
+use crate::term::{Number, Term, Terms, View, vocab};
 use chrono::{DateTime, Datelike, FixedOffset, NaiveDate, SecondsFormat, Utc};
+use oxsdatatypes::{Decimal, Duration};
 use regex::Regex;
 use std::fmt::Write;
 use std::sync::LazyLock;
@@ -27,6 +28,28 @@ pub(super) const BUILTINS: &[Builtin] = &[
     Builtin::new(TIME, "gmTime", FIRST, |call| now(call, false)).or_else(NEITHER),
     Builtin::new(TIME, "localTime", FIRST, |call| now(call, true)).or_else(NEITHER),
 ];
+
+/// A twelfth of the Gregorian calendar's mean year, which is what EYE takes a month for.
+const SECONDS_PER_MONTH: i64 = 2_629_746;
+
+/// The length of a duration, or the time from 1970 to a date.
+pub(super) fn seconds(terms: &Terms, term: Term) -> Option<Number> {
+    let exact = |seconds: Decimal| Number::parse_plain(&seconds.to_string());
+    let View::Literal(text, datatype) = terms.view(term) else { return None };
+    if !matches!(terms.text(datatype).strip_prefix(vocab::XSD)?, "duration" | "dayTimeDuration" | "yearMonthDuration") {
+        return exact(terms.as_instant(term)?);
+    }
+    let duration: Duration = text.parse().ok()?;
+    let parts = [
+        (duration.years(), 12 * SECONDS_PER_MONTH),
+        (duration.months(), SECONDS_PER_MONTH),
+        (duration.days(), 86_400),
+        (duration.hours(), 3600),
+        (duration.minutes(), 60),
+    ];
+    let parts = parts.map(|(count, unit)| Number::from(count).multiply(&unit.into()));
+    Some(math::sum(&parts).add(&exact(duration.seconds())?))
+}
 
 /// A date, with its parts as far as they are written.
 pub(super) struct Moment {

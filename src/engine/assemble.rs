@@ -54,6 +54,7 @@ pub(super) fn assemble(
     budget: &Budget,
     hooks: &Hooks,
 ) -> Result<Database> {
+    transform::add_callable_builtins(&mut view, &world.builtins);
     let regime = transform::for_view(&mut view, budget)?;
     for warning in &view.warnings {
         hooks.warning.iter().for_each(|report| report(warning));

@@ -1,12 +1,12 @@
 //! Everything that follows, for `run` and for `log:conclusion`.
 
 use super::assemble::assemble;
-use super::{each_row, each_solution};
+use super::{Query, each_row};
 use crate::budget::{Budget, with_stack};
 use crate::builtin::{self, World};
 use crate::collections::{HashSet, IndexMap, IndexSet};
 use crate::error::{Diagnostic, Error, Result};
-use crate::program::{Atom, Names, Origin, Program, Rule};
+use crate::program::{Atom, Literal, Names, Origin, Program, Rule};
 use crate::solve::{Hooks, Session};
 use crate::store::Quad;
 use crate::syntax::n3;
@@ -51,17 +51,67 @@ pub(crate) fn is_news(terms: &Terms, triple @ [subject, predicate, object]: Trip
         && (predicate, object) != (vocab::SAME_AS, subject)
 }
 
-/// Adds the triples that one rule concludes, which need not be part of the program.
-pub(crate) fn fire(session: &mut Session<'_>, rule: &Rule, derived: &mut IndexSet<Triple>) -> Result<()> {
-    let heads = rule.skolemised_heads(&mut session.terms);
-    let rewritten = transform::counting_repeats(&mut session.terms, rule);
-    each_solution(session, rewritten.as_ref().unwrap_or(rule), &[], |session, values| {
+/// Adds the triples that one rule concludes. One that nothing can give its inputs concludes none, with a warning.
+fn fire(session: &mut Session<'_>, rule: &Rule, derived: &mut IndexSet<Triple>) -> Result<()> {
+    let mut heads = rule.skolemised_heads(&mut session.terms);
+    heads.retain(|head| matches!(head.operation, vocab::ARC | vocab::ANSWER) && head.slots == vocab::TRIPLE_SLOTS);
+    if heads.is_empty() {
+        return Ok(());
+    }
+    let Some(mut query) = Query::unless_stuck(session, rule)? else { return Ok(()) };
+    let mut values = vec![Term::NONE; rule.variables.len()];
+    let mut charge = session.budget.charge();
+    while query.next(session, &mut values)? {
         for head in &heads {
-            let triple = head.instance(&mut session.terms, values).as_triple().copied();
-            derived.extend(triple.map(|triple| triple.map(|term| session.terms.quote_variables(term))));
+            let triple = [0, 1, 2].map(|place| {
+                let term = session.terms.instance(head.arguments[place], &values);
+                session.terms.quote_variables(term)
+            });
+            charge.add(if derived.insert(triple) { 48 } else { 0 });
         }
-        Ok(())
-    })
+    }
+    Ok(())
+}
+
+/// Adds the conclusions of N3's queries.
+pub(crate) fn answer_queries(session: &mut Session<'_>, answers: &mut IndexSet<Triple>) -> Result<()> {
+    let queries = session.database.program.operations.get(&vocab::ANSWER).into_iter().flat_map(|answer| &answer.rules);
+    // A rule stands there once for each of its heads.
+    let mut seen = HashSet::default();
+    queries.filter(|(rule, _)| seen.insert(rule.id())).try_for_each(|(rule, _)| fire(session, rule, answers))
+}
+
+/// As [`derive`], without what only backward rules conclude.
+pub(crate) fn derive_forward(session: &mut Session<'_>, derived: &mut IndexSet<Triple>) -> Result<()> {
+    let is_about_triples = |rule: &&Arc<Rule>| rule.heads.iter().any(|head| head.as_triple().is_some());
+    let written = || session.database.program.rules().filter(is_about_triples).filter(|rule| rule.required.is_empty());
+    if written().all(|rule| !rule.is_backward) {
+        return derive(session, derived);
+    }
+    let forward: Vec<&Arc<Rule>> = written().filter(|rule| !rule.is_backward).collect();
+    for rule in forward {
+        let mut concluded = IndexSet::default();
+        let outcome = fire_for_good(session, rule, &mut concluded);
+        for triple in concluded {
+            derived.extend((!session.is_fact(&Atom::triple(triple))?).then_some(triple));
+        }
+        outcome?;
+    }
+    Ok(())
+}
+
+/// As [`fire`], for a rule of the program. Once it has invented a node, its own test says that it need not. So it is
+/// asked without that test, and those conclusions count that hold.
+fn fire_for_good(session: &mut Session<'_>, rule: &Rule, derived: &mut IndexSet<Triple>) -> Result<()> {
+    if rule.existentials.is_empty() {
+        return fire(session, rule, derived);
+    }
+    let heads = rule.skolemised_heads(&mut session.terms);
+    let is_new = |head: &&Atom| !rule.heads.contains(head);
+    let mut body = rule.oblivious().body.into_vec();
+    body.extend(heads.iter().find(is_new).cloned().map(Literal::Call));
+    let checked = Rule { existentials: Box::default(), ..rule.rebuilt(&session.terms, heads, body) };
+    fire(session, &checked, derived)
 }
 
 /// Adds the new triples that `rules` conclude from the stored ones. A rule that cannot run so gives a warning.
@@ -70,7 +120,7 @@ pub(crate) fn derive_once<'r>(
     rules: impl Iterator<Item = &'r Arc<Rule>>,
     derived: &mut IndexSet<Triple>,
 ) -> Result<()> {
-    for rule in rules {
+    for rule in rules.filter(|rule| rule.heads.iter().all(|head| head.operation != vocab::ANSWER)) {
         match fire(session, rule, derived) {
             Err(Error::Input(cause)) => session.warn(cause),
             outcome => outcome?,
@@ -88,10 +138,9 @@ fn read_graph(terms: &mut Terms, triples: &[Triple]) -> (Program, Vec<Quad>) {
     let mut facts = Vec::new();
     let mut seen_cells = HashSet::default();
     for &statement in triples {
-        match n3::lower(terms, statement, &[], Origin { source: 0, ..Origin::NOWHERE }, builtin::exists) {
-            Some(rule) => program.add_rule(&Arc::new(rule)),
-            None => facts.push(statement),
-        }
+        let rules = n3::lower(terms, statement, &[], Origin { source: 0, ..Origin::NOWHERE }, builtin::exists);
+        facts.extend(rules.is_empty().then_some(statement));
+        rules.into_iter().for_each(|rule| program.add_rule(&Arc::new(rule)));
         statement.iter().for_each(|&term| terms.cell_triples(term, &mut seen_cells, &mut facts));
     }
     (program, facts.into_iter().map(|[subject, predicate, object]| [subject, predicate, object, Term::NONE]).collect())

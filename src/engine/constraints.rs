@@ -5,7 +5,7 @@ use crate::collections::IndexSet;
 use crate::error::{Diagnostic, Result};
 use crate::logic::rules::horn;
 use crate::program::{Kind, Names, Rule};
-use crate::solve::{Order, Session};
+use crate::solve::Session;
 use crate::term::{Term, Terms, vocab};
 use std::sync::Arc;
 
@@ -42,10 +42,9 @@ fn describe(terms: &Terms, names: &Names, rule: &Rule, values: &[Term]) -> Strin
 
 fn add_violations(session: &mut Session<'_>, rule: &Arc<Rule>, found: &mut Vec<Violation>) -> Result<()> {
     let names = &session.database.names;
-    let mut query = Query::new(session, Rule::clone(rule), Order::Planned);
+    let Some(mut query) = Query::unless_stuck(session, rule)? else { return Ok(()) };
     let mut values = vec![Term::NONE; rule.variables.len()];
     let mut seen = IndexSet::default();
-    query.open(session, &[])?;
     while seen.len() <= MAX_VIOLATIONS && query.next(session, &mut values)? {
         let goals = describe(&session.terms, names, rule, &values);
         let name = rule.origin.name(&session.terms).map(|name| format!("the rule {name}"));

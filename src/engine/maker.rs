@@ -14,6 +14,10 @@ use std::sync::Arc;
 
 pub(super) const IMPLICATIONS: [Term; 2] = [vocab::IMPLIES, vocab::IS_IMPLIED_BY];
 
+fn states_a_rule(predicate: Term) -> bool {
+    IMPLICATIONS.contains(&predicate) || matches!(predicate, vocab::LOG_QUERY | vocab::IMPLIES_ANSWER)
+}
+
 /// A goal of `ox:quote` that gives a variable the graph of some triples.
 struct Quotation {
     variable: u32,
@@ -68,14 +72,14 @@ fn is_plain_value(terms: &Terms, value: Term) -> bool {
 
 /// The same for a value that is the predicate of a triple.
 fn is_plain_predicate(terms: &Terms, predicate: Term) -> bool {
-    let is_special = |iri: &str| iri.starts_with(vocab::SWAP) || iri.starts_with(vocab::VAL);
+    let is_special = |iri: &str| builtin::neighbourhood(iri).is_some() || iri.starts_with(vocab::VAL);
     !matches!(predicate, vocab::HOLDS | vocab::FIRST | vocab::REST) && !terms.as_iri(predicate).is_some_and(is_special)
 }
 
 impl Maker {
     pub fn new(terms: &mut Terms, rule: &Arc<Rule>) -> Self {
         let heads = if rule.existentials.is_empty() { rule.heads.clone() } else { rule.skolemised_heads(terms) };
-        let may_imply = |triple: &Triple| IMPLICATIONS.contains(&triple[1]) || !triple[1].is_ground();
+        let may_imply = |triple: &Triple| states_a_rule(triple[1]) || !triple[1].is_ground();
         let triples: Vec<Triple> = heads.iter().filter_map(Atom::as_triple).copied().filter(may_imply).collect();
         let (premise, quotations) = match split(terms, rule).filter(|(_, quotations)| !quotations.is_empty()) {
             Some((body, quotations)) => {
@@ -104,7 +108,7 @@ impl Maker {
     fn template(&self, terms: &mut Terms, conclusion: Triple) -> Option<Rule> {
         let mut values = vec![Term::NONE; self.rule.variables.len()];
         self.parameters.iter().for_each(|&(variable, stand_in)| values[variable as usize] = stand_in);
-        let rule = self.lower(terms, conclusion, &mut values)?;
+        let [rule] = self.lower(terms, conclusion, &mut values)?.into_inner().ok()?;
         let is_stand_in = |term: Term| self.parameters.iter().any(|&(_, stand_in)| stand_in == term);
         // With another value, lowering might have made something else of such a triple.
         let is_special =
@@ -119,25 +123,25 @@ impl Maker {
             .then_some(rule)
     }
 
-    /// The rule of a conclusion, the plain way. The variables of the quotations get their values too.
-    fn lower(&self, terms: &mut Terms, conclusion: Triple, values: &mut [Term]) -> Option<Rule> {
+    /// The rules of a conclusion, the plain way. The variables of the quotations get their values too.
+    fn lower(&self, terms: &mut Terms, conclusion: Triple, values: &mut [Term]) -> Option<n3::Rules> {
         for quotation in &self.quotations {
             let instance = terms.instance(quotation.triples, values);
             values[quotation.variable as usize] = terms.graph(&terms.triples(instance)?);
         }
         let statement = conclusion.map(|term| terms.instance(term, values));
-        if !IMPLICATIONS.contains(&statement[1]) {
+        if !states_a_rule(statement[1]) {
             return None;
         }
-        let rule = n3::lower(terms, statement, &[], self.rule.origin, builtin::exists)?;
-        Some(transform::counting_repeats(terms, &rule).unwrap_or(rule))
+        let rules = n3::lower(terms, statement, &[], self.rule.origin, builtin::exists);
+        Some(rules.into_iter().map(|rule| transform::counting_repeats(terms, &rule).unwrap_or(rule)).collect())
     }
 
     /// The values to ask the premise with: none if a head names the implication, and otherwise each implication for each
     /// variable predicate.
     pub fn requests(&self) -> Vec<Vec<Term>> {
         let predicates = || self.conclusions.iter().map(|conclusion| conclusion.triple[1]);
-        if predicates().any(|predicate| IMPLICATIONS.contains(&predicate)) {
+        if predicates().any(states_a_rule) {
             return vec![Vec::new()];
         }
         let request = |variable: u32, implication| [vec![Term::NONE; variable as usize], vec![implication]].concat();
@@ -161,18 +165,18 @@ impl Maker {
     /// The rules that a solution with this [key](Self::key) makes.
     pub fn make(&self, terms: &mut Terms, key: Term, values: &mut [Term]) -> SmallVec<[Arc<Rule>; 1]> {
         let is_plain = self.parameters.iter().all(|&(variable, _)| is_plain_value(terms, values[variable as usize]));
-        let make = |conclusion: &Conclusion| {
-            let filled = conclusion
-                .template
-                .as_ref()
-                .filter(|_| is_plain)
-                .and_then(|template| self.filled(terms, template, key, values));
-            let rule = filled.or_else(|| self.lower(terms, conclusion.triple, values))?;
-            let Some(graph) = self.graph else { return Some(Arc::new(rule)) };
-            let moved = transform::in_graph(terms, &rule, values[graph as usize]);
-            Some(Arc::new(Rule { origin: Origin { node: key, ..rule.origin }, ..moved }))
-        };
-        self.conclusions.iter().filter_map(make).collect()
+        let mut made = SmallVec::new();
+        for conclusion in &self.conclusions {
+            let template = conclusion.template.as_ref().filter(|_| is_plain);
+            let filled = template.and_then(|template| self.filled(terms, template, key, values));
+            let rules = filled.map(|rule| [rule].into()).or_else(|| self.lower(terms, conclusion.triple, values));
+            made.extend(rules.into_iter().flatten().map(|rule| {
+                let Some(graph) = self.graph else { return Arc::new(rule) };
+                let moved = transform::in_graph(terms, &rule, values[graph as usize]);
+                Arc::new(Rule { origin: Origin { node: key, ..rule.origin }, ..moved })
+            }));
+        }
+        made
     }
 
     fn filled(&self, terms: &Terms, template: &Rule, key: Term, values: &[Term]) -> Option<Rule> {

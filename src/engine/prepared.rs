@@ -7,7 +7,7 @@
 use super::assemble::assemble;
 use super::closure;
 use crate::budget::Budget;
-use crate::builtin::{Functions, World};
+use crate::builtin::{Functions, HostedBuiltins, World};
 use crate::collections::{IndexSet, pending_limit};
 use crate::error::{Diagnostic, Result};
 use crate::program::{Names, Program, Translated};
@@ -31,6 +31,7 @@ pub(crate) struct Loaded<'a> {
     pub facts: &'a Facts,
     pub translated: &'a Translated,
     pub functions: &'a Functions,
+    pub builtins: &'a HostedBuiltins,
     pub access: &'a Access,
 }
 
@@ -89,7 +90,13 @@ impl Programs {
         program.add(loaded.translated);
         program.place_prolog(&terms);
         program.warnings.extend(lint::late_prefixes(&terms, loaded.names, &program));
-        program.warnings.extend(lint::unknown_builtins(&terms, loaded.names, &program, &loaded.facts.quads()));
+        program.warnings.extend(lint::unknown_builtins(
+            &terms,
+            loaded.names,
+            &program,
+            &loaded.facts.quads(),
+            loaded.builtins,
+        ));
         let written = Arc::new(program);
         let mut transformed = Arc::clone(&written);
         transform::whole_program(&mut terms, loaded.names, &mut transformed)?;
@@ -233,6 +240,7 @@ impl Prepared {
         let documents = Arc::new(loaded.access.clone());
         let world = World {
             functions: loaded.functions.clone(),
+            builtins: loaded.builtins.clone(),
             documents,
             conclude: closure::conclude,
             depth: 0,

@@ -1,7 +1,7 @@
 //! A conjunction of goals, on whichever of the resolver and the prover it needs.
 
 use crate::budget::{Cut, Limit};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::program::{Atom, Literal, Rule};
 use crate::prove::{Delegation, Inferred};
 use crate::solve::{Order, Search, Session};
@@ -36,6 +36,18 @@ impl<'p> Query<'p> {
             }
         }
         Self::Prover { question: question.into(), delegation: None }
+    }
+
+    /// An open query for the body of a rule that has no caller. `None`, with a warning, if no order lets its goals run.
+    pub fn unless_stuck(session: &mut Session<'p>, rule: &Rule) -> Result<Option<Self>> {
+        let mut query = Self::new(session, rule.clone(), Order::Planned);
+        match query.open(session, &[]) {
+            Err(Error::Input(cause)) => {
+                session.warn(cause.with_help("the rule never fires"));
+                Ok(None)
+            }
+            outcome => outcome.map(|()| Some(query)),
+        }
     }
 
     /// Starts again, with a ground term or [`Term::NONE`] for each of the first variables.

@@ -25,7 +25,8 @@ pub(crate) fn slot_for_position(position: usize) -> String {
 
 /// Whether the operation is one that a regime's rules use among themselves. Proofs show its premises in its place.
 pub(crate) fn is_helper(terms: &Terms, operation: Term) -> bool {
-    terms.arguments_of(operation, vocab::HELPER).is_some() || terms.text(operation).starts_with(vocab::ENTAILMENT)
+    terms.arguments_of(operation, vocab::HELPER).is_some()
+        || [vocab::ENTAILMENT, vocab::CHOICE].iter().any(|namespace| terms.text(operation).starts_with(namespace))
 }
 
 impl Atom {

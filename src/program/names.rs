@@ -29,6 +29,7 @@ impl Names {
             }
             View::Compound(vocab::HELPER, &[role, ..]) if terms.is_literal(role) => terms.text(role).to_owned(),
             View::Compound(vocab::HELPER, &[original, ..]) => self.functor(terms, original),
+            View::Iri(iri) if iri.starts_with(vocab::CHOICE) => "choice".to_owned(),
             View::Iri(iri) if iri.starts_with(vocab::ENTAILMENT) => iri[vocab::ENTAILMENT.len()..].to_owned(),
             _ => self.prefixes.show(terms, operation),
         }
@@ -84,7 +85,9 @@ impl Names {
             return self.atom(terms, &triple, variable);
         }
         if let &[subject, object] = &atom.arguments[..]
-            && terms.text(atom.operation).starts_with(vocab::SWAP)
+            && [vocab::SWAP, vocab::EYE, vocab::RIF]
+                .iter()
+                .any(|namespace| terms.text(atom.operation).starts_with(namespace))
         {
             return format!("{} {} {}", show(subject), show(atom.operation), show(object));
         }
@@ -102,6 +105,10 @@ impl Names {
             (vocab::NARC, &[subject, predicate, object, graph]) if self.prefixes.style != Style::Prolog => {
                 let triple = self.atom(terms, &Atom::triple([subject, predicate, object]), variable);
                 return format!("GRAPH {} {{ {triple} }}", show(graph));
+            }
+            (vocab::ANSWER, &[subject, predicate, object])
+            | (vocab::HOSTED | vocab::HOSTED_TEST, &[subject, object, predicate]) => {
+                return self.atom(terms, &Atom::triple([subject, predicate, object]), variable);
             }
             (vocab::DIFFERENT_VALUE, &[one, other]) => {
                 return format!("{} and {} are different values", show(one), show(other));

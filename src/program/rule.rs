@@ -250,6 +250,8 @@ pub(crate) struct Rule {
     pub nulls: bool,
     /// Its goals then leave no argument out, and `arc` means RDF only if the program does not define it.
     pub is_vadalog: bool,
+    /// Whether it was written with N3's `<=`. It proves the same, but EYE prints none of its conclusions.
+    pub is_backward: bool,
     pub prolog: Option<Box<PrologClause>>,
     pub origin: Origin,
 }
@@ -286,6 +288,7 @@ impl Rule {
             existentials: Box::default(),
             nulls: false,
             is_vadalog: false,
+            is_backward: false,
             prolog: None,
             origin,
         }
@@ -322,6 +325,7 @@ impl Rule {
             existentials: self.existentials.clone(),
             nulls: self.nulls,
             is_vadalog: self.is_vadalog,
+            is_backward: self.is_backward,
             prolog: self.prolog.clone(),
             ..plain
         }

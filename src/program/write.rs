@@ -136,6 +136,7 @@ impl<'a> Writer<'a> {
             return self.prolog_clause(rule, clause, names);
         }
         let node = self.translated(rule.digest(self.terms) ^ names);
+        self.triples.extend(rule.is_backward.then_some([node, vocab::TYPE, vocab::BACKWARD]));
         let kind = CLAUSE_KINDS.iter().find(|pair| pair.0 == rule.kind);
         self.triples.extend(
             kind.into_iter()

@@ -30,6 +30,7 @@ fn rank(session: &Session<'_>, table: TableId) -> Option<Rank> {
         Timing::Chase => Some(Rank { round: 0, rule: subquery.rule.digest(&session.terms) }),
         Timing::Layered => Some(Rank { round: 1, rule: 0 }),
         Timing::Enclosing => Some(Rank { round: 2, rule: 0 }),
+        Timing::Stratified if session.decides_in_layers => Some(Rank { round: 1, rule: 0 }),
         Timing::Stratified | Timing::Acyclic => None,
     }
 }

@@ -24,6 +24,8 @@ pub(super) struct Browsing {
     pub now: bool,
     /// Whether any has. Until then no table can have a reader that accepts an omission, so the error comes at once.
     pub ever: bool,
+    /// Whether every search counts as one that browses.
+    pub always: bool,
 }
 
 /// Whether a goal of the question leaves its predicate to be found.
@@ -33,6 +35,11 @@ pub(super) fn browses(terms: &Terms, question: &Rule, given: &Bound) -> bool {
 }
 
 impl Session<'_> {
+    /// For a session that is after all that follows, whatever its questions look like.
+    pub fn browse(&mut self) {
+        self.browsing.always = true;
+    }
+
     /// Leaves a rule out of the table `owner`, or fails with the `cause` if that is not allowed.
     pub(super) fn leave_out(
         &mut self,

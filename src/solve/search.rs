@@ -121,7 +121,7 @@ impl<'p> Search<'p> {
         {
             return Ok(entry);
         }
-        self.browses |= omission::browses(&session.terms, &self.question, &given);
+        self.browses |= session.browsing.always || omission::browses(&session.terms, &self.question, &given);
         session.browsing.ever |= self.browses;
         self.is_broad = bottom_up::is_broad(&self.question, &given);
 

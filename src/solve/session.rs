@@ -27,6 +27,8 @@ pub(crate) struct Session<'p> {
     pub budget: Budget,
     /// Present from the start, if proofs are wanted.
     pub record: Option<Box<Record>>,
+    /// Whether a negation that depends on itself sees what holds so far, as in EYE. Otherwise it is an error.
+    pub decides_in_layers: bool,
     pub(super) reporter: Reporter,
     pub(super) code: Code<'p>,
     pub(super) forest: Forest,
@@ -61,6 +63,7 @@ impl<'p> Session<'p> {
             database,
             terms: Terms::over(&database.terms),
             record: None,
+            decides_in_layers: false,
             reporter: Reporter::new(hooks),
             code: Code::default(),
             forest: Forest::default(),

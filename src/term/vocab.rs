@@ -24,6 +24,13 @@ pub(crate) const SH: &str = "http://www.w3.org/ns/shacl#";
 pub(crate) const SWRL: &str = "http://www.w3.org/2003/11/swrl#";
 pub(crate) const SWAP: &str = "http://www.w3.org/2000/10/swap/";
 pub(crate) const LOG: &str = "http://www.w3.org/2000/10/swap/log#";
+/// The built-ins of the EYE reasoner.
+pub(crate) const EYE: &str = "http://eulersharp.sourceforge.net/2003/03swap/log-rules#";
+/// How the namespaces of RIF's functions and predicates start.
+pub(crate) const RIF: &str = "http://www.w3.org/2007/rif-builtin-";
+const LIST_BUILTIN: &str = "http://www.w3.org/2000/10/swap/list#";
+/// The operations that stand for the alternatives in an N3 premise.
+pub(crate) const CHOICE: &str = "urn:oxhorn:choice:";
 pub(crate) const XSD: &str = "http://www.w3.org/2001/XMLSchema#";
 
 macro_rules! vocabulary {
@@ -61,6 +68,7 @@ vocabulary! {
         FITS = "fits", ANYTHING = "anything", VALUE = "value", SPARQL_TEST = "sparqlTest", SPARQL_VALUE = "sparqlValue",
         HAS_DATATYPE = "hasDatatype", IN_DATATYPE = "inDatatype", SPELLING = "spelling",
         OUTSIDE_DATATYPE = "outsideDatatype", DIFFERENT_VALUE = "differentValue",
+        ANSWER = "answer", IN_ORDER = "inOrder", HOSTED = "hosted", HOSTED_TEST = "hostedTest", BACKWARD = "backward",
     }
     RDF { RDF_TYPE = "type", LIST = "List", RDF_NIL = "nil", FIRST = "first", REST = "rest" }
     RDFS { SUBCLASS = "subClassOf" }
@@ -83,13 +91,38 @@ vocabulary! {
         IMPLIES = "implies", IS_IMPLIED_BY = "isImpliedBy", INCLUDES = "includes", NOT_INCLUDES = "notIncludes",
         COLLECT_ALL_IN = "collectAllIn", FOR_ALL_IN = "forAllIn", EQUAL_TO = "equalTo", SAYS = "says",
         SUPPORTS = "supports", SEMANTICS = "semantics", CONCLUSION = "conclusion", TRUTH = "Truth",
-        OUTPUT_STRING = "outputString",
+        OUTPUT_STRING = "outputString", IMPLIED_BY = "impliedBy", LOG_QUERY = "query", IMPLIES_ANSWER = "impliesAnswer",
+        IF_THEN_ELSE_IN = "ifThenElseIn", LOG_CALL = "call", CALL_WITH_OPTIONAL = "callWithOptional",
+        CALL_WITH_DISJUNCTION = "callWithDisjunction", CALL_NOT_BIND = "callNotBind",
+        INCLUDES_NOT_BIND = "includesNotBind",
     }
+    LIST_BUILTIN { MAP = "map", ITERATE = "iterate" }
+    EYE { FINDALL = "findall", EYE_CALL = "call", EYE_FAIL = "fail", EYE_OPTIONAL = "optional" }
     XSD {
         STRING = "string", BOOLEAN = "boolean", INTEGER = "integer", DECIMAL = "decimal", FLOAT = "float",
         DOUBLE = "double", DATE = "date", DATE_TIME = "dateTime",
     }
 }
+
+/// The built-ins of N3 that no code answers, since reading a rule turns them into other goals.
+pub(crate) const N3_FORMS: [Term; 16] = [
+    NOT_INCLUDES,
+    COLLECT_ALL_IN,
+    FOR_ALL_IN,
+    SAYS,
+    SUPPORTS,
+    IF_THEN_ELSE_IN,
+    LOG_CALL,
+    CALL_WITH_OPTIONAL,
+    CALL_WITH_DISJUNCTION,
+    CALL_NOT_BIND,
+    INCLUDES_NOT_BIND,
+    MAP,
+    FINDALL,
+    EYE_CALL,
+    EYE_FAIL,
+    EYE_OPTIONAL,
+];
 
 /// The slots of a triple, `x y z`: the first compound term of every dictionary.
 pub(crate) const TRIPLE_SLOTS: Term = Term(KNOWN.len() as u32);

@@ -1,7 +1,7 @@
 //! Likely mistakes in a program as written.
 
-use crate::builtin;
 use crate::builtin::prolog::{is_provided, provided, refusal};
+use crate::builtin::{self, HostedBuiltins};
 use crate::collections::{HashSet, IndexMap, components};
 use crate::error::{Diagnostic, nearest};
 use crate::program::{Action, Atom, Indicator, Literal, Names, Origin, Program, Rule};
@@ -10,16 +10,23 @@ use crate::syntax::prolog::library;
 use crate::term::{Term, Terms, View, vocab};
 
 /// Goals whose predicate is in a namespace of built-ins, but which no code, rule or fact answers.
-pub(crate) fn unknown_builtins(terms: &Terms, names: &Names, program: &Program, quads: &[Quad]) -> Vec<Diagnostic> {
+pub(crate) fn unknown_builtins(
+    terms: &Terms,
+    names: &Names,
+    program: &Program,
+    quads: &[Quad],
+    hosted: &HostedBuiltins,
+) -> Vec<Diagnostic> {
     let mut seen = HashSet::from_iter([vocab::IMPLIES, vocab::IS_IMPLIED_BY, vocab::OUTPUT_STRING]);
     let mut suspects: IndexMap<Term, Origin> = IndexMap::default();
     for rule in program.rules() {
         for &[_, predicate, _] in rule.goals().into_iter().filter_map(Atom::as_triple) {
-            if seen.insert(predicate) && terms.as_iri(predicate).and_then(builtin::neighbours).is_some() {
+            if seen.insert(predicate) && terms.as_iri(predicate).and_then(builtin::neighbourhood).is_some() {
                 suspects.insert(predicate, rule.origin);
             }
         }
     }
+    suspects.retain(|&predicate, _| !hosted.contains_key(terms.text(predicate)));
     if !suspects.is_empty() {
         let concluded = program.rules().flat_map(|rule| &rule.heads).filter_map(|head| Some(head.as_triple()?[1]));
         concluded.chain(quads.iter().map(|quad| quad[1])).for_each(|predicate| _ = suspects.shift_remove(&predicate));
@@ -29,10 +36,10 @@ pub(crate) fn unknown_builtins(terms: &Terms, names: &Names, program: &Program, 
 
 fn unknown_builtin(terms: &Terms, names: &Names, predicate: Term, origin: Origin) -> Diagnostic {
     let name = names.node(terms, predicate);
-    if matches!(predicate, vocab::COLLECT_ALL_IN | vocab::FOR_ALL_IN) {
+    if vocab::N3_FORMS.contains(&predicate) {
         return names.about(
             origin,
-            format!("{name} needs its subject written as a list of the right length, so this rule never fires"),
+            format!("{name} needs its list written out, at the right length, so this rule never fires"),
         );
     }
     let warning =

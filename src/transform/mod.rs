@@ -8,6 +8,7 @@
 
 mod aggregates;
 mod arcs;
+mod callable;
 mod clauses;
 mod collections;
 mod draft;
@@ -26,6 +27,7 @@ mod strata;
 mod swrl;
 mod view;
 
+pub(crate) use callable::add_callable_builtins;
 pub(crate) use collections::counting_repeats;
 pub use entailment::Entailment;
 pub(crate) use entailment::Entailments;
@@ -81,9 +83,11 @@ pub(crate) fn is_mere_data(terms: &Terms, [subject, predicate, object, graph]: Q
     let is_read_as_value = |term: Term| {
         let is_membership =
             terms.as_iri(term).and_then(|iri| iri.strip_prefix(vocab::RDF)).is_some_and(|name| name.starts_with('_'));
-        is_membership || matches!(term, vocab::TRUTH | vocab::IMPLIES | vocab::IS_IMPLIED_BY)
+        is_membership
+            || builtin::exists(terms, term)
+            || matches!(term, vocab::TRUTH | vocab::IMPLIES | vocab::IS_IMPLIED_BY)
     };
-    let may_be_builtin = terms.as_iri(predicate).and_then(builtin::neighbours).is_some();
+    let may_be_builtin = terms.as_iri(predicate).and_then(builtin::neighbourhood).is_some();
     let telling = terms.text(if predicate == vocab::RDF_TYPE { object } else { predicate });
     !(matches!(predicate, vocab::FIRST | vocab::REST | vocab::IMPORTS | vocab::VERSION_IRI)
         || object == vocab::ONTOLOGY

@@ -1,11 +1,12 @@
 //! Refuses negation through recursion.
 //!
 //! The graph here has only the dependencies that are certain from the rules' text: a variable predicate gives none.
-//! Cycles that depend on the data are caught when the tables of a question fail to complete.
+//! Cycles that depend on the data are caught when the tables of a question fail to complete. Those through triples are
+//! all left to that, since N3's authors often negate one part of a property to conclude another.
 
 use crate::collections::{HashMap, components, graph};
 use crate::error::Diagnostic;
-use crate::program::{Atom, Literal, Names, Program, Rule, Timing, Topic};
+use crate::program::{Atom, Literal, Names, Program, Rule, Timing, Topic, is_helper};
 use crate::term::Terms;
 use petgraph::algo::astar;
 use petgraph::graph::NodeIndex;
@@ -52,7 +53,11 @@ impl<'p> Graph<'p> {
                     });
                     successors[node].push(goal);
                     // A control negates as Prolog does, in whatever recursion it stands.
-                    if literal.subquery().is_some() && node < declarative {
+                    if literal.subquery().is_some()
+                        && node < declarative
+                        && atom.as_triple().is_none()
+                        && !is_helper(terms, atom.operation)
+                    {
                         negative.push(NegativeEdge { rule: node, goal, literal });
                     }
                 });

@@ -33,14 +33,14 @@ pub(crate) struct View<'a> {
 }
 
 pub(super) fn is_about_triples(rule: &Rule) -> bool {
-    let is_arc = |atom: &Atom| matches!(atom.operation, vocab::ARC | vocab::NARC);
+    let is_arc = |atom: &Atom| matches!(atom.operation, vocab::ARC | vocab::NARC | vocab::ANSWER);
     rule.heads.iter().any(is_arc) || rule.goals().into_iter().any(is_arc)
 }
 
 /// Whether the rule concludes an implication, or the triples of some quoted graph, which may have one.
 pub(crate) fn makes_rules(rule: &Rule) -> bool {
     rule.heads.iter().filter_map(Atom::as_triple).any(|&[_, predicate, _]| match predicate {
-        vocab::IMPLIES | vocab::IS_IMPLIED_BY => true,
+        vocab::IMPLIES | vocab::IS_IMPLIED_BY | vocab::LOG_QUERY | vocab::IMPLIES_ANSWER => true,
         _ => !predicate.is_ground() && rule.goals().iter().any(|goal| goal.operation == vocab::INCLUDES),
     })
 }

@@ -107,6 +107,9 @@ pub struct Run {
     /// Print the input too
     #[arg(long, help_heading = "N3", conflicts_with_all = ["filter", "strings"])]
     pub all: bool,
+    /// Print what EYE would: the queries' results, or else what the => rules conclude
+    #[arg(long, help_heading = "N3")]
+    pub like_eye: bool,
     /// Apply the rules one time
     #[arg(long, help_heading = "N3", conflicts_with_all = ["filter", "why"])]
     pub once: bool,

@@ -25,6 +25,9 @@ pub fn run(arguments: &Run) -> Result<()> {
     if arguments.all {
         options = options.with_input();
     }
+    if arguments.like_eye {
+        options = options.like_eye();
+    }
     if arguments.once {
         options = options.once();
     }

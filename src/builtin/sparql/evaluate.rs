@@ -60,6 +60,12 @@ fn test(call: &mut Call<'_>, expression: Term) -> Result<Option<bool>> {
     Ok(evaluate(call, expression)?.and_then(|value| truth(call.terms, value)))
 }
 
+/// The value of the function with this name.
+pub(in crate::builtin) fn value_of(call: &mut Call<'_>, name: &str, values: &[Term]) -> Result<Option<Term>> {
+    let functor = call.terms.iri(&format!("{}{name}", vocab::SPARQL));
+    apply(call, functor, name, values)
+}
+
 /// `None` for SPARQL's type error.
 fn evaluate(call: &mut Call<'_>, expression: Term) -> Result<Option<Term>> {
     let parts = call.terms.as_compound(expression);

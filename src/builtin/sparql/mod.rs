@@ -8,6 +8,6 @@ mod names;
 
 pub(crate) use accumulator::Accumulator;
 pub(crate) use evaluate::is_cast;
-pub(super) use evaluate::{BUILTINS, Compiled};
+pub(super) use evaluate::{BUILTINS, Compiled, value_of};
 pub(crate) use function::{Function, connect, truth};
 pub(crate) use names::name_and_operands;

@@ -289,6 +289,7 @@ impl Reader<'_> {
         }
         rule.existentials = existentials;
         rule.nulls = description.has(node, vocab::NULL);
+        rule.is_backward = description.is_a(node, vocab::BACKWARD);
         if description.is_a(node, vocab::TRANSLATED) {
             rule.heads.iter().for_each(|head| self.program.claim(head));
         }

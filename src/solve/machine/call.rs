@@ -117,12 +117,9 @@ impl<'p> Machine<'p> {
                 entry
             }
             Body::Planned(_) => {
-                let has_value =
-                    |&variable: &u32| self.bindings.resolve(Value::cell(base + variable)).term().is_ground();
-                let given: Bound = (0..cells as u32).filter(has_value).collect();
-                let Some(entry) = self.clause_entry(session, PlanKey { callee, clause: number, given })? else {
-                    return Ok(false);
-                };
+                let given = self.variables_with(base, cells, Term::is_ground);
+                let key = PlanKey { callee, clause: number, given };
+                let Some(entry) = self.clause_entry(session, key, base, cells)? else { return Ok(false) };
                 entry
             }
             Body::Function(name) => return self.call_function(session, procedure, *name),
@@ -145,11 +142,27 @@ impl<'p> Machine<'p> {
         true
     }
 
+    /// Those variables of the frame at `base` whose values `accepts` takes.
+    #[inline]
+    fn variables_with(&self, base: u32, cells: usize, accepts: impl Fn(Term) -> bool) -> Bound {
+        (0..cells as u32).filter(|&cell| accepts(self.bindings.resolve(Value::cell(base + cell)).term())).collect()
+    }
+
     /// The code of a declarative clause, or `None` if it lacks an input and may be left out.
-    fn clause_entry(&self, session: &mut Session<'p>, key: PlanKey) -> Result<Option<Address>> {
-        let callee = key.callee;
+    fn clause_entry(
+        &self,
+        session: &mut Session<'p>,
+        key: PlanKey,
+        base: u32,
+        cells: usize,
+    ) -> Result<Option<Address>> {
+        let PlanKey { callee, clause, .. } = key;
         let plans_before = session.code.plans.len();
-        let entry = session.compiler().compile_planned(key);
+        let entry = session.compiler().compile_planned(key).or_else(|cause| {
+            // A list with unknown members may be input enough.
+            let given = self.variables_with(base, cells, |term| term.as_variable().is_none());
+            session.compiler().compile_planned(PlanKey { callee, clause, given }).map_err(|_| cause)
+        });
         session.spend(STEPS_PER_PLAN * (session.code.plans.len() - plans_before) as u32);
         match entry {
             Ok(entry) => Ok(Some(entry)),

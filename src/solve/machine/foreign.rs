@@ -76,7 +76,8 @@ impl<'p> Machine<'p> {
         let (arguments, renaming) = self.frozen_goal(session);
         let address = self.at.next.preceding();
         // No plan protects a built-in in a control, nor from an answer with a variable in it.
-        if builtin.waits_for(&session.terms, &arguments, |term| (!term.is_ground()).then_some(0)).is_some() {
+        let missing = |term: Term| (!term.is_ground()).then_some(0);
+        if !builtin.unifies && builtin.waits_for(&session.terms, &arguments, missing).is_some() {
             return Err(self.missing_input(session, builtin, address).into());
         }
         let constants = ground_columns(session.code.written_operands(address));

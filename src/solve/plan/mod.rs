@@ -42,8 +42,10 @@ enum Phase {
     Fallback = 7,
     /// A goal that would reach a rule that lacks an input.
     Unready = 8,
+    /// A built-in on a list with unknown members.
+    Partial = 9,
     /// A built-in that must see only the solutions of all the rest.
-    Last = 9,
+    Last = 10,
 }
 
 /// A literal that can run next.
@@ -181,10 +183,12 @@ impl<'a> Planner<'a> {
             return if is_looping { Phase::LoopingSubquery } else { Phase::ByCost };
         };
         if let Some(builtin) = builtin::find(self.terms, atom.operation) {
-            return match builtin.is_exact(self.terms, &atom.arguments, |term| bound.missing(self.terms, term)) {
+            let missing = |term| bound.missing(self.terms, term);
+            return match builtin.is_exact(self.terms, &atom.arguments, missing) {
                 _ if builtin.last => Phase::Last,
                 true => Phase::ByCost,
-                false => Phase::Fallback,
+                false if builtin.can_fall_back(self.terms, &atom.arguments, missing) => Phase::Fallback,
+                false => Phase::Partial,
             };
         }
         let procedure = self.database.procedure(atom.operation, self.terms.arguments(atom.slots));

@@ -3,8 +3,9 @@
 //! A variable belongs to the rule if it stands where the premise can bind it, or in the conclusion outside any inner
 //! graph. The others stay quoted, for the rules that this rule makes or reasons about.
 
+use super::forms::{Alternative, Mentions, canonical, variables_in};
 use crate::budget::with_stack;
-use crate::collections::HashMap;
+use crate::collections::{HashMap, HashSet};
 use crate::program::{Atom, Bound, Literal, Origin, Rule, Subquery, Timing, Variables};
 use crate::term::{Term, Terms, Triple, View, vocab};
 use smallvec::SmallVec;
@@ -14,19 +15,33 @@ pub(crate) type IsBuiltin = fn(&Terms, Term) -> bool;
 
 type Triples = SmallVec<[Triple; 2]>;
 
-struct Lowering<'t> {
-    terms: &'t mut Terms,
+/// The rule of a statement, and then those of its [choices](super::forms).
+pub(crate) type Rules = SmallVec<[Rule; 1]>;
+
+pub(super) struct Lowering<'t> {
+    pub terms: &'t mut Terms,
     is_builtin: IsBuiltin,
-    variables: Variables,
+    pub variables: Variables,
     /// The literals of the innermost conjunction.
-    body: Vec<Literal>,
+    pub body: Vec<Literal>,
+    pub alternatives: Vec<Alternative>,
+    pub mentions: Mentions,
+}
+
+/// What a statement at the top of a document is for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Purpose {
+    Forward,
+    Backward,
+    /// Its conclusions are printed, and do not hold.
+    Query,
 }
 
 /// Where a triple names the graph that it looks in.
 fn scope_position(predicate: Term) -> Option<usize> {
     match predicate {
-        vocab::INCLUDES | vocab::NOT_INCLUDES => Some(0),
-        vocab::COLLECT_ALL_IN | vocab::FOR_ALL_IN => Some(2),
+        vocab::INCLUDES | vocab::NOT_INCLUDES | vocab::CALL_WITH_DISJUNCTION => Some(0),
+        vocab::COLLECT_ALL_IN | vocab::FOR_ALL_IN | vocab::IF_THEN_ELSE_IN => Some(2),
         _ => None,
     }
 }
@@ -50,7 +65,8 @@ impl Lowering<'_> {
     }
 
     fn declare_premise(&mut self, premise: &[Triple]) {
-        for &[subject, predicate, object] in premise {
+        for &triple in premise {
+            let [subject, predicate, object] = canonical(self.terms, triple);
             match scope_position(predicate) {
                 Some(position) => {
                     let (scope, patterns) = if position == 0 { (subject, object) } else { (object, subject) };
@@ -63,7 +79,7 @@ impl Lowering<'_> {
                             .triples(part)
                             .filter(|_| self.terms.arguments_of(scope, vocab::GRAPH).is_none())
                         {
-                            Some(triples) => self.declare_premise(&triples),
+                            Some(triples) => with_stack(|| self.declare_premise(&triples)),
                             None => self.declare(part, true),
                         }
                     }
@@ -81,12 +97,28 @@ impl Lowering<'_> {
         }
     }
 
-    fn call(&mut self, operation: Term, arguments: &[Term]) {
+    /// The caller of a backward rule binds its conclusion, so the variables in the graphs there are the rule's own.
+    /// Those of a rule in it are not.
+    fn declare_conclusion(&mut self, conclusion: Term, purpose: Purpose) {
+        for triple in self.terms.triples(conclusion).unwrap_or_else(|| [[conclusion; 3]][..].into()) {
+            let is_deep = purpose == Purpose::Backward && !matches!(triple[1], vocab::IMPLIES | vocab::IS_IMPLIED_BY);
+            for term in triple {
+                if self.terms.arguments_of(term, vocab::LOCAL).is_none() {
+                    self.declare(term, is_deep);
+                }
+            }
+            if purpose == Purpose::Backward {
+                self.mentions.earlier.extend(variables_in(self.terms, &triple[..1]).into_keys());
+            }
+        }
+    }
+
+    pub fn call(&mut self, operation: Term, arguments: &[Term]) {
         self.body.push(Literal::Call(Atom::positional(self.terms, operation, arguments)));
     }
 
     /// `term` with the rule's variables in place. Each graph in it that has some is left as a template.
-    fn substitute(&mut self, term: Term) -> Term {
+    pub fn substitute(&mut self, term: Term) -> Term {
         self.terms.rewrite(term, &mut |terms, term| match terms.view(term) {
             View::Compound(vocab::UNIVERSAL, &[name]) => Some(self.variables.find(name).unwrap_or(term)),
             View::Compound(vocab::LOCAL, _) => Some(self.variables.find(term).unwrap_or(term)),
@@ -116,7 +148,7 @@ impl Lowering<'_> {
         term
     }
 
-    fn term(&mut self, term: Term) -> Term {
+    pub fn term(&mut self, term: Term) -> Term {
         let term = self.substitute(term);
         if term.is_open() { self.extract(term) } else { term }
     }
@@ -165,7 +197,7 @@ impl Lowering<'_> {
         }
     }
 
-    fn subquery(&mut self, fill: impl FnOnce(&mut Self)) -> Box<Subquery> {
+    pub fn subquery(&mut self, fill: impl FnOnce(&mut Self)) -> Box<Subquery> {
         let outer = std::mem::take(&mut self.body);
         with_stack(|| fill(self));
         let mut browses = false;
@@ -183,7 +215,7 @@ impl Lowering<'_> {
 
     /// Asks for `pattern` in the graph `scope`, or without one among all that holds. With `compute`, the pattern's
     /// built-ins are run, not looked for.
-    fn look(&mut self, scope: Option<Term>, pattern: Term, compute: bool) {
+    pub fn look(&mut self, scope: Option<Term>, pattern: Term, compute: bool) {
         match (scope, self.terms.triples(pattern)) {
             (None, Some(triples)) => with_stack(|| self.premise(triples, None)),
             (Some(_), Some(triples)) if compute => self.premise(triples, scope),
@@ -223,7 +255,7 @@ impl Lowering<'_> {
     /// Adds the literals of a rule's own premise, and gives the place of each among the `written` triples.
     fn outermost_premise(&mut self, sorted: Triples, written: &[Triple]) -> Vec<u32> {
         let places = places(&sorted, written);
-        let mut triples = self.open(sorted);
+        let mut triples = self.open_premise(sorted);
         let place_of: HashMap<Triple, u32> = triples.iter().copied().zip(places).collect();
         let clauses = self.clauses(&mut triples);
         // The literals so far build the graphs among the clauses' values.
@@ -233,7 +265,18 @@ impl Lowering<'_> {
             places.push(place_of[&naming]);
         }
         for triple in &triples {
-            self.condition(*triple, &triples, None);
+            if has_premises(triple) {
+                // Where the order is not known, all have the same place.
+                let is_earlier = |other: &&Triple| *other != triple && place_of[*other] <= place_of[triple];
+                self.condition_after(
+                    *triple,
+                    &Vec::from_iter(triples.iter().filter(is_earlier).copied()),
+                    &triples,
+                    None,
+                );
+            } else {
+                self.condition(*triple, &triples, None);
+            }
             places.resize(self.body.len(), place_of[triple]);
         }
         places
@@ -241,16 +284,49 @@ impl Lowering<'_> {
 
     /// Adds the literals that ask for `triples`, in the graph `inside` or among all that holds.
     fn premise(&mut self, triples: Triples, inside: Option<Term>) {
-        let mut triples = self.open(triples);
+        let mut triples = self.open_premise(triples);
         if inside.is_none() {
             let clauses = self.clauses(&mut triples);
             self.body.extend(clauses.into_iter().map(|(_, clause)| Literal::Call(clause)));
         }
-        triples.iter().for_each(|&triple| self.condition(triple, &triples, inside));
+        for &triple in &triples {
+            if has_premises(&triple) {
+                // An inner graph keeps no order, and it is the plain triples that bind variables.
+                let plain = Vec::from_iter(triples.iter().filter(|other| !has_premises(other)).copied());
+                self.condition_after(triple, &plain, &triples, inside);
+            } else {
+                self.condition(triple, &triples, inside);
+            }
+        }
+    }
+
+    fn open_premise(&mut self, triples: Triples) -> Triples {
+        self.open(triples).into_iter().map(|triple| canonical(self.terms, triple)).collect()
+    }
+
+    /// As [`Self::condition`], where the variables of the `earlier` triples have their values.
+    fn condition_after(&mut self, triple: Triple, earlier: &[Triple], triples: &[Triple], inside: Option<Term>) {
+        let outer = self.mentions.earlier.clone();
+        for &[subject, predicate, object] in earlier {
+            // What stands inside a collection or a negation gets no value from it.
+            let given = match (predicate, self.terms.members(subject).as_deref()) {
+                (vocab::COLLECT_ALL_IN, Some(&[_, _, result])) => vec![result],
+                (vocab::NOT_INCLUDES | vocab::FOR_ALL_IN, _) => Vec::new(),
+                _ => vec![subject, predicate, object],
+            };
+            self.mentions.earlier.extend(variables_in(self.terms, &given).into_keys());
+        }
+        self.condition(triple, triples, inside);
+        self.mentions.earlier = outer;
     }
 
     /// Adds the literals for one of the `triples` of a premise.
-    fn condition(&mut self, triple @ [subject, predicate, object]: Triple, triples: &[Triple], inside: Option<Term>) {
+    pub fn condition(
+        &mut self,
+        triple @ [subject, predicate, object]: Triple,
+        triples: &[Triple],
+        inside: Option<Term>,
+    ) {
         let scope = scope_position(predicate).and_then(|position| self.scope(triple[position], triples).or(inside));
         let parts = scope_position(predicate).and_then(|_| self.terms.members(subject)).unwrap_or_default();
         match (predicate, &parts[..]) {
@@ -280,6 +356,12 @@ impl Lowering<'_> {
                 });
                 self.body.push(Literal::Not(query));
             }
+            (vocab::IF_THEN_ELSE_IN, &[condition, then, otherwise]) => {
+                self.conditional(scope, [condition, then, otherwise])
+            }
+            (vocab::CALL_WITH_DISJUNCTION, _) if self.terms.members(object).is_some() => self
+                .any_of(scope.filter(|&scope| scope != vocab::TRUE), &self.terms.members(object).unwrap_or_default()),
+            (vocab::MAP, _) => self.map(subject, object, inside),
             _ if (self.is_builtin)(self.terms, predicate) => {
                 let arguments = [subject, object].map(|term| self.term(term));
                 self.call(predicate, &arguments);
@@ -338,6 +420,11 @@ impl Lowering<'_> {
     }
 }
 
+/// Whether the triple has premises inside it.
+fn has_premises(triple: &Triple) -> bool {
+    scope_position(triple[1]).is_some()
+}
+
 /// The place of each of the `sorted` triples among the `written` ones. Without those, none comes before another.
 fn places(sorted: &[Triple], written: &[Triple]) -> Vec<u32> {
     let place_of: HashMap<&Triple, u32> = written.iter().zip(0..).collect();
@@ -373,8 +460,8 @@ fn plain_rule(
     let mut body = Vec::with_capacity(premise.len());
     let mut heads = SmallVec::new();
     let mut atom = |mut triple: Triple| {
-        let is_special =
-            matches!(triple[1], vocab::OPERATION | vocab::HOLDS) || terms.text(triple[1]).starts_with(vocab::SWAP);
+        let is_special = matches!(triple[1], vocab::OPERATION | vocab::HOLDS)
+            || [vocab::SWAP, vocab::EYE].iter().any(|namespace| terms.text(triple[1]).starts_with(namespace));
         if is_special || is_builtin(terms, triple[1]) {
             return None;
         }
@@ -392,7 +479,36 @@ fn plain_rule(
     Some(Rule::new(terms, heads, body, variables, origin))
 }
 
-/// The rule that a statement at the top of a document makes, if it makes one.
+/// The premise and the conclusion, if the statement is a rule.
+fn read_rule(terms: &mut Terms, statement: Triple) -> Option<(Term, Term, Purpose)> {
+    let is_universal = |term| terms.arguments_of(term, vocab::UNIVERSAL).is_some();
+    let rule = match statement {
+        [premise, vocab::IMPLIES, conclusion] => Some((premise, conclusion, Purpose::Forward)),
+        [conclusion, vocab::IS_IMPLIED_BY, premise] => Some((premise, conclusion, Purpose::Backward)),
+        [premise, vocab::LOG_QUERY | vocab::IMPLIES_ANSWER, conclusion] => Some((premise, conclusion, Purpose::Query)),
+        _ => None,
+    };
+    let is_well_formed = |&(premise, conclusion, _): &(Term, Term, Purpose)| {
+        terms.is_graph(premise)
+            && (terms.is_graph(conclusion) || conclusion == vocab::FALSE || is_universal(conclusion))
+    };
+    match rule.filter(is_well_formed) {
+        // A fact with a variable is a rule without a premise.
+        None if terms.leaves(&statement).any(is_universal) => {
+            Some((vocab::TRUE, terms.template(&[statement]), Purpose::Backward))
+        }
+        rule => rule,
+    }
+}
+
+/// The rule as a query: its conclusions are answers to print, each with new nodes of its own.
+pub(crate) fn as_query(rule: &Rule) -> Rule {
+    let mut query = rule.oblivious();
+    query.heads.iter_mut().filter(|head| head.as_triple().is_some()).for_each(|head| head.operation = vocab::ANSWER);
+    query
+}
+
+/// The rules that a statement at the top of a document makes. A fact makes none.
 ///
 /// `written` has the triples of its premise in the order of the text, or none if that is not known.
 pub(crate) fn lower(
@@ -401,52 +517,63 @@ pub(crate) fn lower(
     written: &[Triple],
     origin: Origin,
     is_builtin: IsBuiltin,
-) -> Option<Rule> {
-    let is_universal = |term| terms.arguments_of(term, vocab::UNIVERSAL).is_some();
-    let (premise, conclusion) = match statement {
-        [premise, vocab::IMPLIES, conclusion] | [conclusion, vocab::IS_IMPLIED_BY, premise]
-            if terms.is_graph(premise)
-                && (terms.is_graph(conclusion) || conclusion == vocab::FALSE || is_universal(conclusion)) =>
-        {
-            (premise, conclusion)
-        }
-        _ if terms.leaves(&statement).any(is_universal) => (vocab::TRUE, terms.template(&[statement])),
-        _ => return None,
-    };
-    let premise = terms.triples(premise)?;
+) -> Rules {
+    let Some((premise, conclusion, purpose)) = read_rule(terms, statement) else { return Rules::new() };
+    let Some(premise) = terms.triples(premise) else { return Rules::new() };
     let origin = Origin { node: terms.compound(vocab::ARC, &statement), ..origin };
-    if let Some(rule) =
-        terms.triples(conclusion).and_then(|heads| plain_rule(terms, &premise, &heads, origin, is_builtin))
-    {
-        return Some(if premise.len() > 1 { Rule { written: places(&premise, written).into(), ..rule } } else { rule });
-    }
-    let mut lowering =
-        Lowering { terms, is_builtin, variables: Variables::default(), body: Vec::with_capacity(premise.len()) };
-    lowering.declare_premise(&premise);
-    for term in lowering.terms.triples(conclusion).unwrap_or_else(|| [[conclusion; 3]][..].into()).as_flattened() {
-        if lowering.terms.arguments_of(*term, vocab::LOCAL).is_none() {
-            lowering.declare(*term, false);
+    let plain = terms.triples(conclusion).and_then(|heads| plain_rule(terms, &premise, &heads, origin, is_builtin));
+    let mut rules = match plain {
+        Some(rule) if premise.len() > 1 => [Rule { written: places(&premise, written).into(), ..rule }].into(),
+        Some(rule) => [rule].into(),
+        None => {
+            let lowering = Lowering {
+                terms,
+                is_builtin,
+                variables: Variables::default(),
+                body: Vec::with_capacity(premise.len()),
+                alternatives: Vec::new(),
+                mentions: Mentions { statement, earlier: HashSet::default() },
+            };
+            lowering.rules(premise, written, conclusion, purpose, origin)
         }
-    }
-    let mut places = lowering.outermost_premise(premise, written);
-    let (heads, existentials) = lowering.conclusion(conclusion);
-    if !existentials.is_empty() {
-        lowering.unless_satisfied(&heads, &existentials);
-    }
-    // What the conclusion added comes after all of the premise.
-    places.resize(lowering.body.len(), written.len() as u32);
-    let mut rule = Rule {
-        existentials,
-        written: places.into(),
-        ..Rule::new(lowering.terms, heads, lowering.body, lowering.variables, origin)
     };
-    for literal in &mut rule.body {
-        if let Literal::Not(query) = literal
-            && query.timing == Timing::Stratified
-            && guards_a_default(query, &rule.heads)
-        {
-            query.timing = Timing::Layered;
-        }
+    rules[0].is_backward = purpose == Purpose::Backward;
+    if purpose == Purpose::Query {
+        rules[0] = as_query(&rules[0]);
     }
-    Some(rule)
+    rules
+}
+
+impl Lowering<'_> {
+    fn rules(
+        mut self,
+        premise: Triples,
+        written: &[Triple],
+        conclusion: Term,
+        purpose: Purpose,
+        origin: Origin,
+    ) -> Rules {
+        self.declare_premise(&premise);
+        self.declare_conclusion(conclusion, purpose);
+        let mut places = self.outermost_premise(premise, written);
+        let (heads, existentials) = self.conclusion(conclusion);
+        if !existentials.is_empty() {
+            self.unless_satisfied(&heads, &existentials);
+        }
+        // What the conclusion added comes after all of the premise.
+        places.resize(self.body.len(), written.len() as u32);
+        let Self { terms, variables, body, alternatives, .. } = self;
+        let mut rule =
+            Rule { existentials, written: places.into(), ..Rule::new(terms, heads, body, variables.clone(), origin) };
+        for literal in &mut rule.body {
+            if let Literal::Not(query) = literal
+                && query.timing == Timing::Stratified
+                && guards_a_default(query, &rule.heads)
+            {
+                query.timing = Timing::Layered;
+            }
+        }
+        let of_choice = |Alternative { head, body }| Rule::new(terms, [head].into(), body, variables.clone(), origin);
+        [rule].into_iter().chain(alternatives.into_iter().map(of_choice)).collect()
+    }
 }

@@ -1,11 +1,12 @@
 //! Notation3.
 
+mod forms;
 mod lower;
 mod parse;
 mod token;
 pub(crate) mod write;
 
-pub(crate) use lower::{IsBuiltin, lower};
+pub(crate) use lower::{IsBuiltin, Rules, as_query, lower};
 
 use super::{Document, Source};
 use crate::budget::Budget;
@@ -27,8 +28,9 @@ pub(super) fn parse(source: &Source<'_>, terms: &mut Terms, budget: &Budget) -> 
         for statement @ [subject, predicate, object] in parser.triples.drain(..) {
             let premise = if predicate == vocab::IS_IMPLIED_BY { object } else { subject };
             let written = parser.written.get(&premise).map_or(&[][..], |triples| triples);
-            if let Some(rule) = lower(terms, statement, written, origin, source.is_builtin) {
-                document.translated.rules.push(rule.into());
+            let rules = lower(terms, statement, written, origin, source.is_builtin);
+            if !rules.is_empty() {
+                document.translated.rules.extend(rules.into_iter().map(Into::into));
                 continue;
             }
             triples.push(statement);

@@ -221,6 +221,8 @@ impl<'a, 't> Parser<'a, 't> {
         let is_arrow = self.scanner.rest().starts_with('<') && !self.at_iri();
         Ok(if self.scanner.eat("=>") {
             (vocab::IMPLIES, false)
+        } else if self.scanner.eat("=^") {
+            (vocab::IMPLIES_ANSWER, false)
         } else if self.scanner.eat("=") {
             (vocab::SAME_AS, false)
         } else if is_arrow && self.scanner.eat("<=") {
@@ -237,7 +239,10 @@ impl<'a, 't> Parser<'a, 't> {
             (predicate, true)
         } else {
             self.keyword("has");
-            (self.path()?, false)
+            match self.path()? {
+                vocab::IMPLIED_BY => (vocab::IS_IMPLIED_BY, false),
+                predicate => (predicate, false),
+            }
         })
     }
 
