@@ -3,7 +3,7 @@
 use super::{KnowledgeBase, QueryOptions};
 use crate::budget::Budget;
 use crate::collections::HashSet;
-use crate::engine::constraints::{Denials, violations};
+use crate::engine::constraints::{Denials, check_negations, violations};
 use crate::error::{Diagnostic, Error};
 use crate::explain;
 use crate::solve::Session;
@@ -28,7 +28,7 @@ impl KnowledgeBase {
     }
 
     /// What violates the constraints. Where the data uses OWL and `options` name no entailment, that includes the
-    /// inconsistencies of OWL 2 RL.
+    /// inconsistencies of OWL 2 RL. It is an error if the facts make a negation depend on itself.
     pub fn violations(&self, options: &QueryOptions) -> Result<Vec<Diagnostic>, Error> {
         let viewpoint = match options.entailments.is_empty() && self.may_use(vocab::OWL, |term| term != vocab::SAME_AS)
         {
@@ -38,6 +38,7 @@ impl KnowledgeBase {
         let budget = Budget::new(&options.limits);
         let database = self.database(viewpoint, &budget, &options.hooks)?;
         let mut session = Session::new(&database, budget, options.hooks.clone());
+        check_negations(&mut session)?;
         let mut found = Vec::new();
         violations(&mut session, Denials::All, &mut found)?;
         session.ensure_exhaustive()?;

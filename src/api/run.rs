@@ -3,7 +3,7 @@
 use super::outputs::{Notation, Table};
 use super::{Input, KnowledgeBase, Outputs, QueryOptions};
 use crate::budget::{ALWAYS_WRITTEN, Budget, Cut};
-use crate::collections::{IndexMap, IndexSet};
+use crate::collections::{HashSet, IndexMap, IndexSet};
 use crate::engine::constraints::{Denials, Violation, violations};
 use crate::engine::{Asked, Viewpoint, asked, closure};
 use crate::error::{Error, Result};
@@ -62,6 +62,8 @@ impl RunOptions {
 
     /// Gives what the EYE reasoner does: the results of the queries and filters, or if there are none, what the forward
     /// rules conclude. [`Self::with_input`] then adds the facts alone.
+    ///
+    /// Long decimals become doubles, and a negation that depends on itself is decided on what holds so far.
     pub fn like_eye(mut self) -> Self {
         self.like_eye = true;
         self
@@ -207,11 +209,11 @@ impl KnowledgeBase {
         }
         let triple = Atom::triple([0, 1, 2].map(Term::variable));
         let mut explain = |session: &mut Session<'p>, goal: &Atom, triples: &IndexSet<Triple>| {
-            let rows = triples.iter().map(|triple| &triple[..]);
-            explainer
-                .as_mut()
-                .filter(|_| !triples.is_empty())
-                .map_or(Ok(()), |explainer| explainer.rows(session, goal, rows))
+            let Some(explainer) = explainer.as_mut().filter(|_| !triples.is_empty()) else { return Ok(()) };
+            if options.like_eye || goal.operation == vocab::ANSWER {
+                closure::record_proofs(session, goal.operation, triples)?;
+            }
+            explainer.rows(session, goal, triples.iter().map(|triple| &triple[..]))
         };
         explain(session, &triple, derived)?;
         let mut answers = IndexSet::default();
@@ -252,7 +254,14 @@ impl KnowledgeBase {
         if options.filters.is_empty() {
             return self.outputs(self, options, budget);
         }
-        self.with_filters(&options.filters, options.like_eye, &budget)?.outputs(self, options, budget)
+        let filtered = self.with_filters(&options.filters, options.like_eye, &budget)?;
+        // The caller can get the knowledge base's own warnings from `check`, but not those of the filters.
+        let warnings = filtered.check()?;
+        let own: HashSet<String> = self.check()?.iter().map(ToString::to_string).collect();
+        for warning in warnings.iter().filter(|warning| !own.contains(&warning.to_string())) {
+            options.query.hooks.warning.iter().for_each(|report| report(warning));
+        }
+        filtered.outputs(self, options, budget)
     }
 
     /// `input` is the same without the filters.
@@ -262,7 +271,9 @@ impl KnowledgeBase {
         let database = &*self.database(viewpoint, &budget, &options.query.hooks)?;
         let mut session = Session::new(database, budget, options.query.hooks.clone());
         session.record = options.explains.then(Box::default);
-        session.decides_in_layers = options.like_eye;
+        if options.like_eye {
+            session.imitate_eye();
+        }
         let explainer = options.explains.then(|| Explainer::new(&self.facts));
         let mut run = Run {
             session,

@@ -1,6 +1,7 @@
 //! Built-ins that build quoted graphs and look inside them.
 
-use super::{Builtin, Call, EITHER, FIRST};
+use super::{Builtin, Call, EITHER, FIRST, NEITHER};
+use crate::budget::with_stack;
 use crate::collections::{HashSet, IndexSet};
 use crate::error::Result;
 use crate::program::Bound;
@@ -10,7 +11,7 @@ use crate::term::{Relation, Term, Terms, Triple, bit};
 use std::rc::Rc;
 
 pub(super) const BUILTINS: &[Builtin] = &[
-    Builtin::new(OX, "quote", EITHER, quote).many(),
+    Builtin::new(OX, "quote", EITHER, quote).many().unifying(NEITHER),
     Builtin::new(OX, "goals", FIRST, goals),
     Builtin::new(LOG, "includes", FIRST, includes).many(),
     Builtin::new(LOG, "conjunction", FIRST, |call| call.function(conjunction)),
@@ -130,6 +131,19 @@ fn quote(call: &mut Call<'_>) -> Result<()> {
             return call.give(0, built);
         }
     }
+    if graph.as_variable().is_some() {
+        return call.give(0, template);
+    }
+    if graph.is_open() {
+        let Some((triples, patterns)) = call.terms.triples(graph).zip(call.terms.triples(template)) else {
+            return Ok(());
+        };
+        return if triples.len() == patterns.len() {
+            pair_up(call, &triples, &patterns, &mut Vec::new())
+        } else {
+            Ok(())
+        };
+    }
     let Some((written, opened)) = call.terms.triples(graph).zip(call.terms.opened(graph)) else { return Ok(()) };
     let pairs = call.terms.leaves(written.as_flattened()).zip(call.terms.leaves(opened.as_flattened()));
     let renamed: HashSet<Term> = pairs.filter(|(before, after)| before != after).map(|pair| pair.1).collect();
@@ -138,6 +152,25 @@ fn quote(call: &mut Call<'_>) -> Result<()> {
         blanks.iter().filter(|blank| renamed.contains(*blank)).collect::<HashSet<_>>().len() == blanks.len()
             && matched.iter().collect::<HashSet<_>>().len() == facts.len()
     })
+}
+
+/// For a graph that has variables itself: answers with the `patterns` in each order that may unify with its `triples`.
+fn pair_up(call: &mut Call<'_>, triples: &[Triple], patterns: &[Triple], chosen: &mut Vec<Triple>) -> Result<()> {
+    call.budget.check()?;
+    let Some(triple) = triples.get(chosen.len()) else {
+        let ordered = call.terms.template(chosen);
+        return call.give(0, ordered);
+    };
+    for (position, pattern) in patterns.iter().enumerate() {
+        if triple.iter().zip(pattern).all(|(one, other)| one == other || !one.is_ground() || !other.is_ground()) {
+            chosen.push(*pattern);
+            with_stack(|| {
+                pair_up(call, triples, &[&patterns[..position], &patterns[position + 1..]].concat(), chosen)
+            })?;
+            chosen.pop();
+        }
+    }
+    Ok(())
 }
 
 /// The graph's triples as a list, with a variable for each blank node.

@@ -29,7 +29,7 @@ pub(super) const BUILTINS: &[Builtin] = &[
     Builtin::new(LIST, "memberAt", &[&[Input::FirstMember]], member_at).many().partly(CELLS),
     Builtin::new(LIST, "select", FIRST, select).many().partly(CELLS),
     Builtin::new(LIST, "permutation", FIRST, permutations).many().partly(CELLS),
-    Builtin::new(LIST, "append", APPEND, append).many().unifying(&[&[Input::FirstMember]]),
+    Builtin::new(LIST, "append", APPEND, append).many().unifying(&[&[Input::ShapeOfFirst]]),
     Builtin::new(LIST, "remove", FIRST, |call| rearrange(call, remove)),
     Builtin::new(LIST, "removeAt", FIRST, |call| rearrange(call, remove_at)),
     Builtin::new(LIST, "reverse", EITHER, reverse).partly(EITHER_CELLS),

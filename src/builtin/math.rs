@@ -7,6 +7,7 @@ use crate::term::{MAX_BITS, MAX_DIGITS, Number, Term, Terms, View, bit, vocab};
 use num_integer::Integer;
 use num_traits::{Signed, ToPrimitive, Zero};
 use std::cmp::Ordering::{self, Equal, Greater, Less};
+use std::collections::VecDeque;
 
 pub(super) const MATH: &str = "http://www.w3.org/2000/10/swap/math#";
 /// The base and the result, from which the exponent follows.
@@ -14,6 +15,10 @@ const LOGARITHM: Modes = &[&[Input::FirstMember, Input::Argument(1)]];
 
 /// How far, relative to its size, a double may be from itself after a function and its inverse.
 const ROUNDING: f64 = 1e-9;
+
+/// EYE has no decimals but doubles. Exact ones can double their length in each step of an iteration, so in its programs
+/// a decimal becomes a double once its denominator has this many bits, which is about 30 places.
+const LONG_DECIMAL: u64 = 100;
 
 pub(super) const BUILTINS: &[Builtin] = &[
     Builtin::new(MATH, "equalTo", BOTH, |call| compare(call, |order| order == Some(Equal)))
@@ -35,7 +40,10 @@ pub(super) const BUILTINS: &[Builtin] = &[
     Builtin::new(MATH, "quotient", FIRST, |call| of_pair(call, quotient)).computing(Function::Divide),
     Builtin::new(MATH, "integerQuotient", FIRST, |call| of_pair(call, |a, b| whole(&a.floor_divide(b)?)))
         .computing(Function::FloorQuotient),
-    Builtin::new(MATH, "remainder", FIRST, |call| of_pair(call, remainder)).computing(Function::Modulo),
+    Builtin::new(MATH, "remainder", FIRST, |call| {
+        of_pair(call, if call.cache.computes_like_eye { any_remainder } else { remainder })
+    })
+    .computing(Function::Modulo),
     Builtin::new(MATH, "exponentiation", FIRST, exponentiation).or_else(LOGARITHM),
     Builtin::new(MATH, "atan2", FIRST, |call| of_pair(call, |a, b| Some(Number::Double(a.to_f64().atan2(b.to_f64()))))),
     Builtin::new(MATH, "max", FIRST, greatest),
@@ -44,7 +52,10 @@ pub(super) const BUILTINS: &[Builtin] = &[
     Builtin::new(MATH, "roundedTo", FIRST, |call| of_pair(call, rounded_to)),
     Builtin::new(MATH, "memberCount", FIRST, super::list::length),
     Builtin::new(MATH, "absoluteValue", FIRST, |call| of_one(call, 0, |a| Some(a.abs()))),
-    Builtin::new(MATH, "rounded", FIRST, |call| of_one(call, 0, |a| Some(a.round()))),
+    Builtin::new(MATH, "rounded", FIRST, |call| {
+        let is_integer = call.cache.computes_like_eye;
+        of_one(call, 0, |a| if is_integer { whole(&a.round()) } else { Some(a.round()) })
+    }),
     Builtin::new(MATH, "floor", FIRST, |call| of_one(call, 0, |a| whole(&a.floor()))),
     Builtin::new(MATH, "ceiling", FIRST, |call| of_one(call, 0, |a| whole(&a.ceil()))),
     Builtin::new(MATH, "negation", FIRST, negation).or_else(SECOND),
@@ -64,6 +75,26 @@ pub(super) const BUILTINS: &[Builtin] = &[
     Builtin::new(MATH, "tanh", FIRST, |call| real(call, f64::tanh, f64::atanh)).or_else(SECOND),
 ];
 
+/// The last long results. A number is kept as its digits, and an iteration would read them again in its next step.
+#[derive(Default)]
+pub(super) struct LongNumbers(VecDeque<(Term, Number)>);
+
+impl LongNumbers {
+    const KEPT: usize = 16;
+    const DIGITS: usize = 18;
+
+    fn note(&mut self, terms: &Terms, term: Term, number: Number) {
+        if terms.text(term).len() > Self::DIGITS {
+            self.0.truncate(Self::KEPT - 1);
+            self.0.push_front((term, number));
+        }
+    }
+
+    fn get(&self, term: Term) -> Option<Number> {
+        self.0.iter().find(|known| known.0 == term).map(|known| known.1.clone())
+    }
+}
+
 pub(super) fn number(terms: &Terms, term: Term) -> Option<Number> {
     match terms.view(term) {
         View::Literal(text, vocab::STRING) => Number::parse_plain(text.trim()),
@@ -82,7 +113,7 @@ pub(super) fn sum(all: &[Number]) -> Number {
 /// Answers with the member whose number is furthest towards one `end`. A date stays a date.
 fn extreme(call: &mut Call<'_>, end: Ordering) -> Result<()> {
     let members = call.members().unwrap_or_default();
-    let all = numbers(call.terms, call.arguments[0]).unwrap_or_default().into_iter().zip(members);
+    let all = numbers(call, call.arguments[0]).unwrap_or_default().into_iter().zip(members);
     match all.reduce(|best, next| if next.0.sort_order(&best.0) == end { next } else { best }) {
         Some((_, member)) if number(call.terms, member).is_none() => call.give(1, member),
         best => give(call, 1, best.map(|best| best.0)),
@@ -115,13 +146,18 @@ pub(super) fn whole(number: &Number) -> Option<Number> {
 /// A number that the rule itself spells is compared by value. A variable must be the very term, or the answer would
 /// depend on which goal gave it its value.
 pub(super) fn give(call: &mut Call<'_>, position: usize, result: Option<Number>) -> Result<()> {
-    let Some(result) = result else { return Ok(()) };
+    let Some(mut result) = result else { return Ok(()) };
+    if call.cache.computes_like_eye && matches!(&result, Number::Decimal(value) if value.denom().bits() > LONG_DECIMAL)
+    {
+        result = Number::Double(result.to_f64());
+    }
     if call.written & bit(position) != 0 {
         let is_equal = is_given(call, position, &result);
         return call.holds(is_equal);
     }
-    let result = call.terms.number(&result);
-    call.give(position, result)
+    let term = call.terms.number(&result);
+    call.cache.long_numbers.note(call.terms, term, result);
+    call.give(position, term)
 }
 
 /// Whether [`give`] would accept `result` for an argument that has a value.
@@ -151,12 +187,13 @@ fn compare(call: &mut Call<'_>, accept: fn(Option<Ordering>) -> bool) -> Result<
     call.holds(order.is_some_and(accept))
 }
 
-pub(super) fn numbers(terms: &Terms, list: Term) -> Option<Vec<Number>> {
-    terms.members(list)?.into_iter().map(|member| quantity(terms, member)).collect()
+pub(super) fn numbers(call: &Call<'_>, list: Term) -> Option<Vec<Number>> {
+    let value = |member| call.cache.long_numbers.get(member).or_else(|| quantity(call.terms, member));
+    call.terms.members(list)?.into_iter().map(value).collect()
 }
 
 pub(super) fn of_list(call: &mut Call<'_>, compute: impl FnOnce(&[Number]) -> Option<Number>) -> Result<()> {
-    give(call, 1, numbers(call.terms, call.arguments[0]).and_then(|all| compute(&all)))
+    give(call, 1, numbers(call, call.arguments[0]).and_then(|all| compute(&all)))
 }
 
 pub(super) fn of_pair(call: &mut Call<'_>, compute: fn(&Number, &Number) -> Option<Number>) -> Result<()> {
@@ -208,7 +245,7 @@ pub(super) fn multiply(factors: &[Number]) -> Result<Number, Diagnostic> {
 }
 
 fn product(call: &mut Call<'_>) -> Result<()> {
-    give(call, 1, numbers(call.terms, call.arguments[0]).map(|factors| multiply(&factors)).transpose()?)
+    give(call, 1, numbers(call, call.arguments[0]).map(|factors| multiply(&factors)).transpose()?)
 }
 
 /// Integers that divide evenly give an integer.
@@ -225,6 +262,10 @@ pub(super) fn quotient(a: &Number, b: &Number) -> Option<Number> {
 fn remainder(a: &Number, b: &Number) -> Option<Number> {
     let (Number::Integer(a), Number::Integer(b)) = (a, b) else { return None };
     (!b.is_zero()).then(|| Number::Integer(a.mod_floor(b)))
+}
+
+fn any_remainder(a: &Number, b: &Number) -> Option<Number> {
+    remainder(a, b).or_else(|| Some(a.subtract(&b.multiply(&a.floor_divide(b)?))))
 }
 
 /// Exact for an exact base and an integer exponent. `None` where it is not defined.

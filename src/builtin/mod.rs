@@ -57,6 +57,8 @@ pub(crate) enum Input {
     Argument(usize),
     /// The first member of the subject, which is a list.
     FirstMember,
+    /// The outermost part of that member.
+    ShapeOfFirst,
     /// The first member of the object.
     FirstOfObject,
     /// The cells of the list at this position, whatever they hold.
@@ -234,7 +236,7 @@ impl Builtin {
     /// Whether it can give a variable a value that stood nowhere before.
     pub fn builds_values(&self) -> bool {
         let only_tests = self.arity == 2 && self.modes == BOTH;
-        !only_tests && !matches!(self.name, "equalTo" | "equal" | "test" | "raise" | "shallow" | "free")
+        !only_tests && !matches!(self.name, "equalTo" | "equal" | "test" | "raise" | "shallow" | "free" | "given")
     }
 
     /// Whether it may give a list that no fact has.
@@ -245,7 +247,7 @@ impl Builtin {
 
     /// Whether it has at most one answer, which makes no new value and depends on its arguments alone.
     pub fn is_mere_test(&self) -> bool {
-        !self.builds_values() && !self.many && self.name != "free"
+        !self.builds_values() && !self.many && !matches!(self.name, "free" | "given")
     }
 
     /// A variable that it lacks, if it cannot run at all. `missing` finds a variable without a value in a term.
@@ -282,6 +284,9 @@ fn lacked_by_all(
         missing(match input {
             Input::Argument(position) => *arguments.get(position)?,
             Input::FirstMember => first_member(*arguments.first()?),
+            Input::ShapeOfFirst => {
+                Some(first_member(*arguments.first()?)).filter(|term| term.as_variable().is_some())?
+            }
             Input::FirstOfObject => first_member(*arguments.get(1)?),
             Input::Cells(position) => *arguments.get(position).filter(|&&list| terms.members(list).is_none())?,
             Input::Shape(position) => *arguments.get(position).filter(|term| term.as_variable().is_some())?,
@@ -319,6 +324,9 @@ pub(crate) struct Cache {
     totals: aggregate::Totals,
     now: Option<chrono::DateTime<chrono::Local>>,
     has_called_host: bool,
+    long_numbers: math::LongNumbers,
+    /// Whether `math:` departs from exact arithmetic as EYE does.
+    pub computes_like_eye: bool,
 }
 
 impl Cache {

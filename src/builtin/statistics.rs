@@ -37,7 +37,7 @@ fn of_sample(call: &mut Call<'_>, measure: fn(&[f64]) -> f64) -> Result<()> {
 /// The subject has two lists of one length.
 fn of_samples(call: &mut Call<'_>, measure: fn(&[f64], &[f64]) -> f64) -> Result<()> {
     let Some(&[one, other]) = call.members().as_deref() else { return Ok(()) };
-    let samples = math::numbers(call.terms, one).zip(math::numbers(call.terms, other));
+    let samples = math::numbers(call, one).zip(math::numbers(call, other));
     let samples = samples.filter(|(one, other)| one.len() == other.len());
     math::give(call, 1, samples.and_then(|(one, other)| finite(measure(&doubles(&one), &doubles(&other)))))
 }

@@ -13,9 +13,8 @@ pub(super) const BUILTINS: &[Builtin] = &[
     Builtin::new(LOG, "rawType", FIRST, |call| call.function(raw_type)),
     Builtin::new(LOG, "dtlit", FIRST, |call| both_ways(call, typed_literal, text_and_datatype)).or_else(SECOND),
     Builtin::new(LOG, "langlit", FIRST, |call| both_ways(call, tagged_literal, text_and_language)).or_else(SECOND),
-    Builtin::new(LOG, "uri", EITHER, |call| {
-        both_ways(call, |terms, node| terms.as_iri(node).map(str::to_owned).map(|iri| terms.string(&iri)), iri)
-    }),
+    Builtin::new(LOG, "uri", EITHER, uri),
+    Builtin::new(LOG, "rawUri", EITHER, uri),
     Builtin::new(LOG, "racine", FIRST, |call| call.function(racine)),
     Builtin::new(LOG, "namespace", FIRST, |call| part_of_iri(call, |iri| split_iri(iri).0)),
     Builtin::new(LOG, "localName", FIRST, |call| part_of_iri(call, |iri| split_iri(iri).1)),
@@ -34,6 +33,7 @@ pub(super) const BUILTINS: &[Builtin] = &[
         arity: 1,
         ..Builtin::new(OX, "free", NEITHER, |call| call.holds(call.arguments[0].as_variable().is_some()))
     },
+    Builtin { arity: 1, ..Builtin::new(OX, "given", NEITHER, |call| call.holds(call.arguments[0].is_ground())) },
     Builtin { arity: 4, ..Builtin::new(OX, "tripleParts", WHOLE_OR_PARTS, triple_parts) },
 ];
 
@@ -49,6 +49,10 @@ fn triple_parts(call: &mut Call<'_>) -> Result<()> {
         call.answers.extend([Term::NONE, subject, predicate, object]);
     }
     Ok(())
+}
+
+fn uri(call: &mut Call<'_>) -> Result<()> {
+    both_ways(call, |terms, node| terms.as_iri(node).map(str::to_owned).map(|iri| terms.string(&iri)), iri)
 }
 
 pub(super) fn skolem(terms: &mut Terms, term: Term) -> Option<Term> {

@@ -1,7 +1,7 @@
 //! Everything that follows, for `run` and for `log:conclusion`.
 
 use super::assemble::assemble;
-use super::{Query, each_row};
+use super::{Query, each_row, each_solution};
 use crate::budget::{Budget, with_stack};
 use crate::builtin::{self, World};
 use crate::collections::{HashSet, IndexMap, IndexSet};
@@ -79,6 +79,13 @@ pub(crate) fn answer_queries(session: &mut Session<'_>, answers: &mut IndexSet<T
     // A rule stands there once for each of its heads.
     let mut seen = HashSet::default();
     queries.filter(|(rule, _)| seen.insert(rule.id())).try_for_each(|(rule, _)| fire(session, rule, answers))
+}
+
+/// To fire a rule proves only its premise. This asks for the conclusions, so that the session has their proofs too.
+pub(crate) fn record_proofs(session: &mut Session<'_>, operation: Term, triples: &IndexSet<Triple>) -> Result<()> {
+    let goal = Atom { operation, ..Atom::triple([0, 1, 2].map(Term::variable)) };
+    let question = Rule::question(&session.terms, vec![Literal::Call(goal)]);
+    triples.iter().try_for_each(|triple| each_solution(session, &question, triple, |_, _| Ok(())))
 }
 
 /// As [`derive`], without what only backward rules conclude.

@@ -7,6 +7,7 @@ use crate::logic::rules::horn;
 use crate::program::{Kind, Names, Rule};
 use crate::solve::Session;
 use crate::term::{Term, Terms, vocab};
+use crate::transform::on_negative_cycles;
 use std::sync::Arc;
 
 /// The violations reported for one constraint.
@@ -75,4 +76,15 @@ pub(crate) fn violations(session: &mut Session<'_>, denials: Denials, found: &mu
     let written = program.operations.get(&vocab::VIOLATION).into_iter().flat_map(|operation| &operation.rules);
     constraints.extend(written.map(|(rule, _)| Arc::clone(rule)));
     constraints.iter().try_for_each(|rule| add_violations(session, rule, found))
+}
+
+/// Fails if the facts lead from a negation in a forward rule back to itself.
+pub(crate) fn check_negations(session: &mut Session<'_>) -> Result<()> {
+    let rules = on_negative_cycles(&session.terms, &session.database.program);
+    for rule in rules.into_iter().filter(|rule| !rule.is_backward && rule.heads[0].as_triple().is_some()) {
+        let Some(mut query) = Query::unless_stuck(session, rule)? else { continue };
+        let mut values = vec![Term::NONE; rule.variables.len()];
+        while query.next(session, &mut values)? {}
+    }
+    Ok(())
 }

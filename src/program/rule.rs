@@ -73,6 +73,7 @@ impl Literal {
             Self::Call(atom) => {
                 matches!(atom.operation, vocab::RAISE | vocab::SHALLOW | vocab::FREE | vocab::QUOTE | vocab::GOALS)
                     || matches!(atom.operation, vocab::NAMED_GRAPH | vocab::DATATYPE | vocab::FITS | vocab::SPELLING)
+                    || atom.operation == vocab::GIVEN
             }
             Self::Not(query) => match &query.body[..] {
                 // The test that chooses between two ways to an aggregate.

@@ -28,7 +28,7 @@ pub(crate) struct Session<'p> {
     /// Present from the start, if proofs are wanted.
     pub record: Option<Box<Record>>,
     /// Whether a negation that depends on itself sees what holds so far, as in EYE. Otherwise it is an error.
-    pub decides_in_layers: bool,
+    pub(super) decides_in_layers: bool,
     pub(super) reporter: Reporter,
     pub(super) code: Code<'p>,
     pub(super) forest: Forest,
@@ -137,6 +137,12 @@ impl<'p> Session<'p> {
 
     /// A built-in's rows, as [`Call`] has them.
     #[inline]
+    /// Takes on EYE's ways where its programs need them: with negations on a loop, and with numbers.
+    pub fn imitate_eye(&mut self) {
+        self.decides_in_layers = true;
+        self.builtin_cache.computes_like_eye = true;
+    }
+
     pub(super) fn call_builtin(&mut self, builtin: &Builtin, arguments: &[Term], written: Mask) -> Result<Vec<Term>> {
         let mut call = Call {
             terms: &mut self.terms,

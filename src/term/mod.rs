@@ -29,7 +29,7 @@ pub(crate) use numeral::{float_text, read_escape, read_numeral};
 pub(crate) use operators::{Fixity, MAX_PRIORITY, Operator, Operators};
 pub(crate) use order::SortKey;
 pub(crate) use prefixes::{Prefixes, split_iri};
-pub(crate) use relation::{Mask, Relation, bit, columns, ground_columns};
+pub(crate) use relation::{Mask, MemberPlace, Relation, bit, columns, ground_columns};
 
 pub(crate) use bitmap::{Bitmap, Word};
 pub(crate) use show::Style;

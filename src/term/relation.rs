@@ -1,9 +1,13 @@
 //! Flat rows of ground terms, indexed on demand by whichever columns a goal has bound.
 
+mod members;
 mod patch;
+
+pub(crate) use members::MemberPlace;
 
 use super::{Term, mix};
 use crate::collections::{HashSet, Memo};
+use members::MemberIndex;
 use patch::Patch;
 
 /// The columns that an index is keyed on. Those past the 64th are never in one, so an index only narrows a search:
@@ -39,6 +43,7 @@ pub(crate) struct Relation {
     /// Whether it is known that no row stands twice.
     distinct: bool,
     indexes: Memo<Mask, Index>,
+    member_indexes: Memo<(Mask, MemberPlace), MemberIndex>,
     /// With one, `rows` is empty, and the rows are those of another relation but for some changes.
     patch: Option<Box<Patch>>,
 }
@@ -51,7 +56,14 @@ impl Default for Relation {
 
 impl Relation {
     pub fn new(width: usize) -> Self {
-        Self { stride: width.max(1), rows: Vec::new(), distinct: true, indexes: Memo::default(), patch: None }
+        Self {
+            stride: width.max(1),
+            rows: Vec::new(),
+            distinct: true,
+            indexes: Memo::default(),
+            member_indexes: Memo::default(),
+            patch: None,
+        }
     }
 
     /// The first occurrence of each row.

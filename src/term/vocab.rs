@@ -69,6 +69,7 @@ vocabulary! {
         HAS_DATATYPE = "hasDatatype", IN_DATATYPE = "inDatatype", SPELLING = "spelling",
         OUTSIDE_DATATYPE = "outsideDatatype", DIFFERENT_VALUE = "differentValue",
         ANSWER = "answer", IN_ORDER = "inOrder", HOSTED = "hosted", HOSTED_TEST = "hostedTest", BACKWARD = "backward",
+        GIVEN = "given",
     }
     RDF { RDF_TYPE = "type", LIST = "List", RDF_NIL = "nil", FIRST = "first", REST = "rest" }
     RDFS { SUBCLASS = "subClassOf" }
@@ -94,10 +95,10 @@ vocabulary! {
         OUTPUT_STRING = "outputString", IMPLIED_BY = "impliedBy", LOG_QUERY = "query", IMPLIES_ANSWER = "impliesAnswer",
         IF_THEN_ELSE_IN = "ifThenElseIn", LOG_CALL = "call", CALL_WITH_OPTIONAL = "callWithOptional",
         CALL_WITH_DISJUNCTION = "callWithDisjunction", CALL_NOT_BIND = "callNotBind",
-        INCLUDES_NOT_BIND = "includesNotBind",
+        INCLUDES_NOT_BIND = "includesNotBind", TRACE = "trace",
     }
     LIST_BUILTIN { MAP = "map", ITERATE = "iterate" }
-    EYE { FINDALL = "findall", EYE_CALL = "call", EYE_FAIL = "fail", EYE_OPTIONAL = "optional" }
+    EYE { FINDALL = "findall", EYE_CALL = "call", EYE_FAIL = "fail", EYE_OPTIONAL = "optional", EYE_TRACE = "trace" }
     XSD {
         STRING = "string", BOOLEAN = "boolean", INTEGER = "integer", DECIMAL = "decimal", FLOAT = "float",
         DOUBLE = "double", DATE = "date", DATE_TIME = "dateTime",
@@ -105,7 +106,7 @@ vocabulary! {
 }
 
 /// The built-ins of N3 that no code answers, since reading a rule turns them into other goals.
-pub(crate) const N3_FORMS: [Term; 16] = [
+pub(crate) const N3_FORMS: [Term; 18] = [
     NOT_INCLUDES,
     COLLECT_ALL_IN,
     FOR_ALL_IN,
@@ -122,6 +123,8 @@ pub(crate) const N3_FORMS: [Term; 16] = [
     EYE_CALL,
     EYE_FAIL,
     EYE_OPTIONAL,
+    TRACE,
+    EYE_TRACE,
 ];
 
 /// The slots of a triple, `x y z`: the first compound term of every dictionary.

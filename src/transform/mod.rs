@@ -25,6 +25,7 @@ mod shacl;
 mod stated;
 mod strata;
 mod swrl;
+mod templates;
 mod view;
 
 pub(crate) use callable::add_callable_builtins;
@@ -35,7 +36,7 @@ pub(crate) use graphs::{graph_variable, in_graph};
 pub(crate) use library::add_needed_rules;
 pub(crate) use nulls::{asks_past_the_last_null, truncated_join};
 pub(crate) use regime::Regime;
-pub(crate) use strata::check_stratification;
+pub(crate) use strata::{check_stratification, on_negative_cycles};
 pub(crate) use view::{View, makes_rules};
 
 use crate::budget::Budget;
@@ -62,6 +63,9 @@ pub(crate) fn for_view(view: &mut View<'_>, budget: &Budget) -> Result<Regime> {
     view.add_rules_as_triples();
     // Before the built-in rules come, which need no list as a term.
     view.folds_lists |= view.has_rules_about_triples();
+    if view.has_rules_about_triples() {
+        templates::add_rules(view);
+    }
     external::read_what_must_be_loaded(view, budget)?;
     graphs::find_graphs(view, budget)?;
     imports::add_imports(view, budget)?;
@@ -85,6 +89,7 @@ pub(crate) fn is_mere_data(terms: &Terms, [subject, predicate, object, graph]: Q
             terms.as_iri(term).and_then(|iri| iri.strip_prefix(vocab::RDF)).is_some_and(|name| name.starts_with('_'));
         is_membership
             || builtin::exists(terms, term)
+            || templates::is_template(terms, term)
             || matches!(term, vocab::TRUTH | vocab::IMPLIES | vocab::IS_IMPLIED_BY)
     };
     let may_be_builtin = terms.as_iri(predicate).and_then(builtin::neighbourhood).is_some();

@@ -16,6 +16,8 @@ struct NegativeEdge<'p> {
     rule: usize,
     goal: usize,
     literal: &'p Literal,
+    /// Whether a cycle through it is left to the facts.
+    is_lenient: bool,
 }
 
 /// The first nodes are the rules. A node for each distinct goal stands between them, which keeps the edges few.
@@ -53,12 +55,9 @@ impl<'p> Graph<'p> {
                     });
                     successors[node].push(goal);
                     // A control negates as Prolog does, in whatever recursion it stands.
-                    if literal.subquery().is_some()
-                        && node < declarative
-                        && atom.as_triple().is_none()
-                        && !is_helper(terms, atom.operation)
-                    {
-                        negative.push(NegativeEdge { rule: node, goal, literal });
+                    if literal.subquery().is_some() && node < declarative {
+                        let is_lenient = atom.as_triple().is_some() || is_helper(terms, atom.operation);
+                        negative.push(NegativeEdge { rule: node, goal, literal, is_lenient });
                     }
                 });
             }
@@ -74,13 +73,25 @@ impl<'p> Graph<'p> {
     }
 }
 
+/// The rules that negate or collect something which, on some facts, would depend on them.
+pub(crate) fn on_negative_cycles<'p>(terms: &Terms, program: &'p Program) -> Vec<&'p Rule> {
+    let graph = Graph::new(terms, program);
+    let component = components(&graph.successors);
+    let on_cycles = graph.negative.iter().filter(|edge| component[edge.rule] == component[edge.goal]);
+    let mut nodes: Vec<usize> = on_cycles.map(|edge| edge.rule).collect();
+    nodes.dedup();
+    nodes.into_iter().map(|node| graph.rules[node]).collect()
+}
+
 pub(crate) fn check_stratification(terms: &Terms, names: &Names, program: &Program) -> Result<(), Diagnostic> {
     if program.rules().flat_map(|rule| &rule.body).all(|literal| literal.subquery().is_none()) {
         return Ok(());
     }
     let graph = Graph::new(terms, program);
     let component = components(&graph.successors);
-    let Some(edge) = graph.negative.iter().find(|edge| component[edge.rule] == component[edge.goal]) else {
+    let Some(edge) =
+        graph.negative.iter().find(|edge| !edge.is_lenient && component[edge.rule] == component[edge.goal])
+    else {
         return Ok(());
     };
     let rule = graph.rules[edge.rule];

@@ -117,18 +117,20 @@ impl<'a> View<'a> {
         }
     }
 
+    /// The term for each cell of the RDF lists among the quads.
+    pub(super) fn lists(&mut self) -> HashMap<Term, Term> {
+        let quads = self.loaded.iter().chain(&self.added).copied();
+        let triples = quads.clone().map(|[subject, predicate, object, _]| [subject, predicate, object]);
+        let cells = quads.filter(|quad| quad[1] == vocab::FIRST).map(|quad| quad[0]);
+        let is_blank = |terms: &Terms, node| {
+            matches!(terms.view(node), term::View::Blank(_) | term::View::Compound(vocab::SKOLEM, _))
+        };
+        self.terms.fold_lists(triples, cells, is_blank)
+    }
+
     /// Indexes the quads.
     pub fn dataset(&mut self) -> Dataset {
-        let quads = self.loaded.iter().chain(&self.added).copied();
-        let mut lists = HashMap::default();
-        if self.folds_lists {
-            let triples = quads.clone().map(|[subject, predicate, object, _]| [subject, predicate, object]);
-            let cells = quads.clone().filter(|quad| quad[1] == vocab::FIRST).map(|quad| quad[0]);
-            let is_blank = |terms: &Terms, node| {
-                matches!(terms.view(node), term::View::Blank(_) | term::View::Compound(vocab::SKOLEM, _))
-            };
-            lists = self.terms.fold_lists(triples, cells, is_blank);
-        }
+        let lists = if self.folds_lists { self.lists() } else { HashMap::default() };
         Dataset::new(self.loaded, &self.added, &self.graphs, lists, self.external.clone())
     }
 }

@@ -1,5 +1,6 @@
 //! The tests that `cargo test` runs, as one binary so that they link once.
 
+mod builtins;
 mod declarative;
 mod entailment;
 mod explain;

@@ -91,12 +91,15 @@ fn run() -> anyhow::Result<()> {
 }
 
 fn main() -> ExitCode {
-    let worker = std::thread::Builder::new().stack_size(STACK_SIZE).spawn(run);
-    let outcome = match worker.map(std::thread::JoinHandle::join) {
-        Ok(Ok(outcome)) => outcome,
+    // The worker ends the process itself. To take its thread down first is a part of a short run that can be measured.
+    let run_and_exit = || std::process::exit(status().into());
+    match std::thread::Builder::new().stack_size(STACK_SIZE).spawn(run_and_exit).map(std::thread::JoinHandle::join) {
         Ok(Err(panic)) => std::panic::resume_unwind(panic),
         // The system refuses so large a stack, and most work needs none.
-        Err(_) => run(),
-    };
-    ExitCode::from(outcome.map_or_else(|error| report(&error), |()| 0))
+        _ => status().into(),
+    }
+}
+
+fn status() -> u8 {
+    run().map_or_else(|error| report(&error), |()| 0)
 }

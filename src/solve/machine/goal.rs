@@ -6,12 +6,17 @@ use crate::error::Result;
 use crate::solve::Session;
 use crate::solve::code::Instruction;
 use crate::term::unify::{Renaming, Value};
-use crate::term::{Relation, Term, Terms, bit, vocab};
+use crate::term::{MemberPlace, Relation, Term, Terms, bit, vocab};
 
 /// Whether there are so many facts that a goal's compound terms should be interned, for an index to be keyed on them.
 pub(super) fn is_worth_interning(facts: &Relation) -> bool {
     facts.len() > 16
 }
+
+/// Up to this many rows are tried one by one, and not looked up by a list's member.
+const FEW_ROWS: usize = 16;
+/// How far into a list such a member may stand. Each position has an index of its own.
+const INDEXED_MEMBERS: usize = 8;
 
 impl<'p> Machine<'p> {
     #[inline]
@@ -98,8 +103,32 @@ impl<'p> Machine<'p> {
 
     #[inline]
     pub(super) fn scan(&mut self, session: &mut Session<'p>, facts: &'p Relation) -> bool {
-        self.take_rows(&session.terms, facts.matching(self.key_columns, &self.key), facts.stride())
-            && self.descend(session, 1)
+        let mut rows = facts.matching(self.key_columns, &self.key);
+        if rows.len() > FEW_ROWS * facts.stride()
+            && let Some((place, member)) = self.known_member(&session.terms)
+        {
+            rows = facts.with_member(&session.terms, self.key_columns, &self.key, place, member);
+        }
+        self.take_rows(&session.terms, rows, facts.stride()) && self.descend(session, 1)
+    }
+
+    /// The first member with a value, in a list of the goal that also has members without.
+    fn known_member(&self, terms: &Terms) -> Option<(MemberPlace, Term)> {
+        for (column, &argument) in self.goal().iter().enumerate().filter(|(_, argument)| argument.term().is_open()) {
+            let mut list = argument;
+            for position in 0..INDEXED_MEMBERS {
+                if !list.term().is_interned() {
+                    break;
+                }
+                let Some(&[first, rest]) = terms.arguments_of(list.term(), vocab::LIST) else { break };
+                let member = self.bindings.resolve(list.with(first)).term();
+                if member.is_ground() {
+                    return Some((MemberPlace { column, position }, member));
+                }
+                list = self.bindings.resolve(list.with(rest));
+            }
+        }
+        None
     }
 
     /// Unifies the goal with the first of `rows`, and leaves a choice point for the others.

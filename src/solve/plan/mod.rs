@@ -17,8 +17,13 @@ use crate::budget::Budget;
 use crate::builtin::{self, Builtin};
 use crate::error::Diagnostic;
 use crate::program::{Atom, Bound, Literal, Names, Rule};
-use crate::term::{Mask, Terms, bit, vocab};
+use crate::term::{Mask, Term, Terms, bit, vocab};
 use cost::Cost;
+
+/// To weigh every literal at each step takes quadratic time. So a body with more literals than this stays near its
+/// written order, and each step looks at the next [`WINDOW`] of them.
+const LONG_BODY: usize = 200;
+const WINDOW: usize = 16;
 
 /// A literal runs only when none of a lower number can.
 ///
@@ -40,12 +45,10 @@ enum Phase {
     Ordered = 6,
     /// A built-in in a mode that may miss answers.
     Fallback = 7,
-    /// A goal that would reach a rule that lacks an input.
+    /// A goal that would reach a rule that lacks an input, or a literal that is [loose](Planner::is_loose).
     Unready = 8,
-    /// A built-in on a list with unknown members.
-    Partial = 9,
     /// A built-in that must see only the solutions of all the rest.
-    Last = 10,
+    Last = 9,
 }
 
 /// A literal that can run next.
@@ -79,11 +82,13 @@ pub(super) struct Planner<'a> {
     terms: &'a Terms,
     budget: &'a Budget,
     readiness: &'a mut Readiness,
+    /// The variables of the loose literals so far. Each may have a value, a part of one, or none.
+    loose: Bound,
 }
 
 impl<'a> Planner<'a> {
     pub fn new(database: &'a Database, terms: &'a Terms, budget: &'a Budget, readiness: &'a mut Readiness) -> Self {
-        Self { database, terms, budget, readiness }
+        Self { database, terms, budget, readiness, loose: Bound::default() }
     }
 
     /// Orders `body`, which is that of `rule` or of a subquery in it, and adds what it binds to `bound`.
@@ -94,14 +99,45 @@ impl<'a> Planner<'a> {
         bound: &mut Bound,
     ) -> Result<Vec<&'r Literal>, Stuck<'r>> {
         let mut waiting: Vec<usize> = (0..body.len()).collect();
+        if body.len() > LONG_BODY {
+            waiting.sort_by_key(|&position| written_place(rule, body, position));
+        }
         let mut ordered = Vec::with_capacity(body.len());
         while !waiting.is_empty() {
-            let next = self.choose(rule, body, &waiting, bound)?;
+            let next = match self.choose_nearby(rule, body, &waiting, bound) {
+                Some(next) => next,
+                None => self.choose(rule, body, &waiting, bound)?,
+            };
             waiting.retain(|&position| position != next);
-            bound.add(self.terms, body[next].outputs());
+            self.note_outputs(&body[next], bound);
             ordered.push(&body[next]);
         }
+        bound.add(self.terms, &Vec::from_iter(self.loose.iter().map(Term::variable)));
         Ok(ordered)
+    }
+
+    fn note_outputs(&mut self, literal: &Literal, bound: &mut Bound) {
+        match literal {
+            _ if !self.is_loose(literal, bound) => bound.add(self.terms, literal.outputs()),
+            // To build a graph around some variables gives them nothing.
+            Literal::Call(Atom { operation: vocab::QUOTE, arguments, .. })
+                if !self.loose.covers(self.terms, arguments[0]) =>
+            {
+                self.loose.add(self.terms, &arguments[..1])
+            }
+            _ => self.loose.add(self.terms, literal.outputs()),
+        }
+    }
+
+    /// For a long body, a literal among the first few that runs by cost, and so cannot change the answers.
+    fn choose_nearby(&mut self, rule: &Rule, body: &[Literal], waiting: &[usize], bound: &Bound) -> Option<usize> {
+        let nearby = waiting.get(..WINDOW).filter(|_| body.len() > LONG_BODY)?;
+        let precedence = &self.database.program.findings.precedence;
+        let next = self.choose(rule, body, nearby, bound).ok()?;
+        let is_free = !precedence.looping_rules.contains_key(&rule.id())
+            && !precedence.is_generative(&body[next])
+            && self.phase(rule, &body[next], bound, false) == Phase::ByCost;
+        is_free.then_some(next)
     }
 
     /// The position of the literal to run next, among those `waiting`.
@@ -127,8 +163,8 @@ impl<'a> Planner<'a> {
         }
 
         let precedence = &self.database.program.findings.precedence;
-        let has_looping_call =
-            body.iter().any(|literal| literal.as_call().is_some() && precedence.is_looping(rule, literal));
+        let has_looping_call = precedence.looping_rules.contains_key(&rule.id())
+            && body.iter().any(|literal| literal.as_call().is_some() && precedence.is_looping(rule, literal));
         let candidate = |position: usize| Candidate {
             literal: &body[position],
             position,
@@ -166,18 +202,29 @@ impl<'a> Planner<'a> {
 
     /// A variable without which the literal cannot run.
     fn waits_for(&self, literal: &Literal, bound: &Bound) -> Option<u32> {
+        if self.loose.is_empty() {
+            return waits_for(self.terms, literal, bound);
+        }
+        waits_for(self.terms, literal, &bound.iter().chain(self.loose.iter()).collect())
+    }
+
+    /// Whether a literal that can run does so on terms with unknown parts, as a Prolog goal would. Its author has then
+    /// thought of the order, so it runs where it is written.
+    fn is_loose(&self, literal: &Literal, bound: &Bound) -> bool {
+        let missing = |term| bound.missing(self.terms, term);
         match literal {
-            Literal::Not(query) | Literal::Collect { query, .. } => {
-                query.inputs.iter().copied().find(|&input| !bound.has(input))
-            }
-            Literal::Call(atom) => {
-                let missing = |term| bound.missing(self.terms, term);
-                builtin::find(self.terms, atom.operation)?.waits_for(self.terms, &atom.arguments, missing)
-            }
+            Literal::Call(atom) => builtin::find(self.terms, atom.operation).is_some_and(|builtin| {
+                !builtin.is_exact(self.terms, &atom.arguments, missing)
+                    && !builtin.can_fall_back(self.terms, &atom.arguments, missing)
+            }),
+            _ => waits_for(self.terms, literal, bound).is_some(),
         }
     }
 
     fn phase(&mut self, rule: &Rule, literal: &Literal, bound: &Bound, has_looping_call: bool) -> Phase {
+        if self.is_loose(literal, bound) {
+            return Phase::Unready;
+        }
         let is_looping = self.database.program.findings.precedence.is_looping(rule, literal);
         let Literal::Call(atom) = literal else {
             return if is_looping { Phase::LoopingSubquery } else { Phase::ByCost };
@@ -187,8 +234,7 @@ impl<'a> Planner<'a> {
             return match builtin.is_exact(self.terms, &atom.arguments, missing) {
                 _ if builtin.last => Phase::Last,
                 true => Phase::ByCost,
-                false if builtin.can_fall_back(self.terms, &atom.arguments, missing) => Phase::Fallback,
-                false => Phase::Partial,
+                false => Phase::Fallback,
             };
         }
         let procedure = self.database.procedure(atom.operation, self.terms.arguments(atom.slots));
@@ -253,6 +299,17 @@ impl<'a> Planner<'a> {
         match atom.as_triple() {
             Some(&[_, vocab::RDF_TYPE, name] | &[_, name, _]) => !bound.covers(self.terms, name),
             None => false,
+        }
+    }
+}
+
+fn waits_for(terms: &Terms, literal: &Literal, bound: &Bound) -> Option<u32> {
+    match literal {
+        Literal::Not(query) | Literal::Collect { query, .. } => {
+            query.inputs.iter().copied().find(|&input| !bound.has(input))
+        }
+        Literal::Call(atom) => {
+            builtin::find(terms, atom.operation)?.waits_for(terms, &atom.arguments, |term| bound.missing(terms, term))
         }
     }
 }

@@ -25,6 +25,8 @@ pub(super) struct Alternative {
 pub(super) struct Mentions {
     /// The rule's statement.
     pub statement: Triple,
+    /// The parts of it that can give a variable a value: the premise, and the conclusion of a backward rule.
+    pub sources: Vec<Term>,
     /// Those that have a value before the triple under way, if the premise is read from top to bottom.
     pub earlier: HashSet<Term>,
 }
@@ -55,6 +57,7 @@ pub(super) fn canonical(terms: &mut Terms, triple @ [subject, predicate, object]
             let both = terms.template(&[[subject, vocab::LOG_CALL, object]]);
             canonical(terms, [everywhere, vocab::INCLUDES_NOT_BIND, both])
         }
+        vocab::TRACE | vocab::EYE_TRACE => [everywhere, vocab::INCLUDES, vocab::TRUE],
         _ => triple,
     }
 }
@@ -128,7 +131,7 @@ impl Lowering<'_> {
             }));
         }
         if otherwise != vocab::FALSE {
-            let outputs = self.outputs(parts, &shared);
+            let outputs = self.outputs(parts);
             bodies.push(self.apart(|inner| {
                 let failure = Literal::Not(inner.subquery(|inner| inner.look(scope, condition, true)));
                 let mut values: Vec<Term> = (0..inner.variables.len() as u32).map(Term::variable).collect();
@@ -142,12 +145,14 @@ impl Lowering<'_> {
 
     /// The variables that a condition gives their values. It fails if it has no solution for any value of those, and
     /// waits for the others.
-    fn outputs(&mut self, [condition, then, otherwise]: [Term; 3], shared: &[(Term, Term)]) -> Vec<u32> {
+    fn outputs(&mut self, parts @ [condition, then, otherwise]: [Term; 3]) -> Vec<u32> {
+        let in_sources = variables_in(self.terms, &self.mentions.sources);
+        let inside = variables_in(self.terms, &parts);
         let is_optional = otherwise == vocab::TRUE && then != vocab::FALSE;
         let in_otherwise = variables_in(self.terms, &[otherwise]);
         let mut outputs = Vec::new();
         for written in self.terms.subterms([condition]).collect::<Vec<_>>() {
-            let is_shared = shared.iter().any(|pair| pair.0 == written);
+            let is_shared = in_sources.get(&written) != inside.get(&written);
             let is_output = !self.mentions.earlier.contains(&written)
                 && (is_optional || !is_shared || in_otherwise.contains_key(&written));
             if is_output && self.terms.arguments_of(written, vocab::UNIVERSAL).is_some() {

@@ -519,6 +519,7 @@ pub(crate) fn lower(
     is_builtin: IsBuiltin,
 ) -> Rules {
     let Some((premise, conclusion, purpose)) = read_rule(terms, statement) else { return Rules::new() };
+    let sources = if purpose == Purpose::Backward { &[premise, conclusion][..] } else { &[premise] };
     let Some(premise) = terms.triples(premise) else { return Rules::new() };
     let origin = Origin { node: terms.compound(vocab::ARC, &statement), ..origin };
     let plain = terms.triples(conclusion).and_then(|heads| plain_rule(terms, &premise, &heads, origin, is_builtin));
@@ -532,7 +533,7 @@ pub(crate) fn lower(
                 variables: Variables::default(),
                 body: Vec::with_capacity(premise.len()),
                 alternatives: Vec::new(),
-                mentions: Mentions { statement, earlier: HashSet::default() },
+                mentions: Mentions { statement, sources: sources.into(), earlier: HashSet::default() },
             };
             lowering.rules(premise, written, conclusion, purpose, origin)
         }
