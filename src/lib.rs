@@ -41,7 +41,7 @@ mod transform;
 
 pub use api::{
     Answers, Checkpoint, Input, KnowledgeBase, Outputs, QueryOptions, Question, RunOptions, Solutions, Status,
-    Transaction, Triples, Verdict,
+    Transaction, Triples, Verdict, starts_like_formula,
 };
 pub use budget::{Cut, Limit, Limits};
 pub use builtin::{Slots, Value};

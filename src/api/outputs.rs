@@ -1,5 +1,6 @@
 //! What a run gives.
 
+use super::starts_like_formula;
 use crate::budget::Cut;
 use crate::builtin::expression::is_null;
 use crate::error::{Diagnostic, Error};
@@ -48,6 +49,7 @@ pub struct Outputs {
     pub(super) text: String,
     pub(super) violations: Vec<Diagnostic>,
     pub(super) cut: Option<Cut>,
+    pub(super) escapes_formulas: bool,
     pub(super) explanation: Option<Explanation>,
 }
 
@@ -134,6 +136,30 @@ impl Outputs {
         Json::Object(outputs).to_text(Layout::Lines { indent: 1 }) + "\n"
     }
 
+    fn is_formula(&self, term: Term) -> bool {
+        self.terms.is_literal(term)
+            && self.terms.as_number(term).is_none()
+            && starts_like_formula(self.terms.text(term))
+    }
+
+    /// The first text that a spreadsheet would take for a formula: in any output, or with `only_bound` in those that
+    /// [`Self::write_files`] writes.
+    pub fn formula(&self, only_bound: bool) -> Option<&str> {
+        let tables = self.tables.iter().filter(|table| !only_bound || !table.binding.path.as_os_str().is_empty());
+        let mut cells = tables.flat_map(|table| table.rows.iter().flatten());
+        cells.find(|&&term| self.is_formula(term)).map(|&term| self.terms.text(term))
+    }
+
+    /// Makes [`Self::to_csv`] and [`Self::write_files`] put a quote before each such text.
+    pub fn escape_formulas(&mut self) {
+        self.escapes_formulas = true;
+    }
+
+    fn cell(&self, term: Term, nulls: &mut Nulls) -> String {
+        let quote = if self.escapes_formulas && self.is_formula(term) { "'" } else { "" };
+        format!("{quote}{}", write::cell(&self.terms, term, nulls))
+    }
+
     /// The rows as CSV, without a header. With several outputs, each row starts with its output's name.
     pub fn to_csv(&self) -> String {
         // Outputs may differ in width.
@@ -144,7 +170,7 @@ impl Outputs {
                 let name = (self.tables.len() > 1).then(|| table.name.clone());
                 let cells = row.iter().map(|&term| match table.notation {
                     Notation::Prolog if !self.terms.is_literal(term) => self.as_prolog(term),
-                    _ => write::cell(&self.terms, term, &mut nulls),
+                    _ => self.cell(term, &mut nulls),
                 });
                 writer.write_record(name.into_iter().chain(cells)).expect("a vector takes any row");
             }
@@ -174,9 +200,9 @@ impl Outputs {
         }
         let cell = |&term: &Term| {
             if is_null(&self.terms, term) {
-                "\\N".to_owned()
+                binding.null_mark().to_owned()
             } else {
-                write::cell(&self.terms, term, &mut Nulls::default())
+                self.cell(term, &mut Nulls::default())
             }
         };
         rows.iter().try_for_each(|row| writer.write_record(row.iter().map(cell)))?;

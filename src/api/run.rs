@@ -251,6 +251,9 @@ impl KnowledgeBase {
         if let Some(loaded) = if options.all || options.strings { self.in_memory(&budget)? } else { None } {
             return loaded.run(options);
         }
+        if let Some(changed) = options.like_eye.then(|| self.with_new_nodes()).flatten() {
+            return changed.run(options);
+        }
         if options.filters.is_empty() {
             return self.outputs(self, options, budget);
         }
@@ -317,6 +320,15 @@ impl KnowledgeBase {
             let rows = derived.iter().map(|triple| triple.to_vec()).chain(quads).collect();
             tables.push(Table::new("arc".to_owned(), Notation::Triples, rows));
         }
-        Ok(Outputs { terms, prefixes, tables, text, violations, cut, explanation: explainer.map(Explainer::finish) })
+        Ok(Outputs {
+            terms,
+            prefixes,
+            tables,
+            text,
+            violations,
+            cut,
+            escapes_formulas: false,
+            explanation: explainer.map(Explainer::finish),
+        })
     }
 }

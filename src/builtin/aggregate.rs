@@ -28,13 +28,33 @@ pub(crate) enum Function {
     Min,
     Max,
     Average,
+    Median,
+    /// The count, for those groups alone that have the highest.
+    MaxCount,
 }
+
+/// By name. The plain names are those that a program uses outside recursion.
+pub(crate) const NAMES: [(&str, Function); 15] = [
+    ("msum", Function::Sum),
+    ("sum", Function::Sum),
+    ("mprod", Function::Product),
+    ("prod", Function::Product),
+    ("mcount", Function::Count),
+    ("count", Function::Count),
+    ("munion", Function::Union),
+    ("mmin", Function::Min),
+    ("min", Function::Min),
+    ("mmax", Function::Max),
+    ("max", Function::Max),
+    ("mavg", Function::Average),
+    ("avg", Function::Average),
+    ("mmedian", Function::Median),
+    ("maxcount", Function::MaxCount),
+];
 
 impl Function {
     pub fn named(name: &str) -> Option<Self> {
-        let position =
-            ["msum", "mprod", "mcount", "munion", "mmin", "mmax", "mavg"].iter().position(|&own| own == name)?;
-        Some([Self::Sum, Self::Product, Self::Count, Self::Union, Self::Min, Self::Max, Self::Average][position])
+        NAMES.iter().find(|known| known.0 == name).map(|known| known.1)
     }
 }
 
@@ -52,6 +72,8 @@ struct Tally {
     groups: IndexMap<Term, Group>,
     /// Where in its group's values each contributor's is.
     positions: HashMap<[Term; 2], usize>,
+    /// The size of the largest group.
+    most: usize,
 }
 
 /// By the aggregate's site, or by the list of contributions that was tallied.
@@ -66,12 +88,16 @@ impl Totals {
 
 fn exact(terms: &Terms, value: Term) -> Value<BigRational> {
     let number = expression::number(terms, value)?;
-    Ok(Exact::of(terms, value).ok_or_else(|| Fault::Error(format!("{number} cannot be summed or multiplied")))?.value)
+    // Text has its digits, as a double has.
+    let written =
+        || Exact::of(terms, value).map(|exact| exact.value).or_else(|| super::math::number(terms, value)?.exact());
+    let exact = written().or_else(|| BigRational::from_float(number.to_f64()));
+    exact.ok_or_else(|| Fault::Error(format!("{number} cannot be summed or multiplied")))
 }
 
 impl Tally {
     fn add(&mut self, terms: &Terms, function: Function, [group, contributor, value]: [Term; 3]) -> Value<()> {
-        let is_numeric = matches!(function, Function::Sum | Function::Average | Function::Product);
+        let is_numeric = matches!(function, Function::Sum | Function::Average | Function::Product | Function::Median);
         let number = is_numeric.then(|| exact(terms, value)).transpose()?;
         let entry = self.groups.entry(group).or_default();
         let position = match function {
@@ -82,8 +108,12 @@ impl Tally {
         let wanted =
             if matches!(function, Function::Min | Function::Product) { Ordering::Less } else { Ordering::Greater };
         // Of 1 and 1.0, the same one stays whichever came first.
-        let order =
-            |old: Term| terms.compare(value, old).then_with(|| terms.fingerprint(value).cmp(&terms.fingerprint(old)));
+        let order = |old: Term| {
+            let by_number = number.as_ref().and_then(|new| Some(new.cmp(&exact(terms, old).ok()?)));
+            by_number
+                .unwrap_or_else(|| terms.compare(value, old))
+                .then_with(|| terms.fingerprint(value).cmp(&terms.fingerprint(old)))
+        };
         let old = match entry.values.get_mut(position) {
             Some(old) if order(*old) != wanted => return Ok(()),
             Some(old) => Some(std::mem::replace(old, value)),
@@ -92,8 +122,9 @@ impl Tally {
                 None
             }
         };
+        self.most = self.most.max(entry.values.len());
         let Some(number) = number else { return Ok(()) };
-        entry.datatype = entry.datatype.max(terms.as_number(value).map(|number| number.datatype()));
+        entry.datatype = entry.datatype.max(expression::spelled_number(terms, value).map(|number| number.datatype()));
         entry.total = Some(match (function, entry.total.take(), old) {
             (_, None, _) => number,
             (Function::Product, Some(total), None) => total * number,
@@ -112,7 +143,15 @@ impl Tally {
         let total = entry.total.clone().unwrap_or_else(BigRational::zero);
         Some(match (function, entry.datatype) {
             (Function::Min | Function::Max, _) => entry.values[0],
-            (Function::Count, _) => terms.integer(entry.values.len() as i64),
+            (Function::MaxCount, _) if entry.values.len() < self.most => return None,
+            (Function::Median, _) => {
+                let mut all: Vec<BigRational> =
+                    entry.values.iter().filter_map(|&value| exact(terms, value).ok()).collect();
+                all.sort();
+                let middle = (&all[(all.len() - 1) / 2] + &all[all.len() / 2]) / BigRational::from_integer(2.into());
+                terms.number(&Number::Double(middle.to_f64()?))
+            }
+            (Function::Count | Function::MaxCount, _) => terms.integer(entry.values.len() as i64),
             (Function::Union, _) => {
                 let members = entry
                     .values

@@ -97,13 +97,15 @@ fn format(texts: &[String]) -> Option<String> {
     Some(filled)
 }
 
-/// `(text separators) e:stringSplit parts`. Each character of the second is a separator.
+/// `(text separators) e:stringSplit parts`. Each character of the second is a separator. Without any, the parts are characters.
 fn split(call: &mut Call<'_>) -> Result<()> {
     let Some([whole, separators]) = texts(call).and_then(|texts| <[String; 2]>::try_from(texts).ok()) else {
         return Ok(());
     };
-    let parts = whole.split(|character| separators.contains(character)).filter(|part| !part.is_empty());
-    let parts: Vec<Term> = parts.map(|part| call.terms.string(part)).collect();
+    let parts = whole.split(|character| separators.contains(character));
+    let parts: Vec<&str> = if separators.is_empty() { whole.split("").collect() } else { parts.collect() };
+    let parts: Vec<Term> =
+        parts.into_iter().filter(|part| !part.is_empty()).map(|part| call.terms.string(part)).collect();
     call.function(|terms, _| Some(terms.list(&parts)))
 }
 

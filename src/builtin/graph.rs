@@ -1,6 +1,6 @@
 //! Built-ins that build quoted graphs and look inside them.
 
-use super::{Builtin, Call, EITHER, FIRST, NEITHER};
+use super::{Builtin, Call, EITHER, FIRST, NEITHER, SHAPE};
 use crate::budget::with_stack;
 use crate::collections::{HashSet, IndexSet};
 use crate::error::Result;
@@ -12,7 +12,7 @@ use std::rc::Rc;
 
 pub(super) const BUILTINS: &[Builtin] = &[
     Builtin::new(OX, "quote", EITHER, quote).many().unifying(NEITHER),
-    Builtin::new(OX, "goals", FIRST, goals),
+    Builtin::new(OX, "goals", FIRST, goals).partly(SHAPE),
     Builtin::new(LOG, "includes", FIRST, includes).many(),
     Builtin::new(LOG, "conjunction", FIRST, |call| call.function(conjunction)),
     Builtin::new(LOG, "conclusion", FIRST, conclusion),
@@ -173,12 +173,21 @@ fn pair_up(call: &mut Call<'_>, triples: &[Triple], patterns: &[Triple], chosen:
     Ok(())
 }
 
-/// The graph's triples as a list, with a variable for each blank node.
+/// The graph's triples as a list, with a variable for each blank node and each quoted variable.
 fn goals(call: &mut Call<'_>) -> Result<()> {
     let Some(triples) = call.terms.triples(call.arguments[0]) else { return Ok(()) };
-    let taken = call.terms.variable_count(call.arguments[1]);
+    let taken = call.new_variable(0).position();
+    let mut unknowns = IndexSet::default();
+    let mut variable = |unknown: Term| Term::variable(taken + unknowns.insert_full(unknown).0 as u32);
     let goal = |triple| {
-        let triple = call.terms.map_locals(triple, &mut |_, local| Term::variable(taken + local));
+        let triple = call.terms.map_locals(triple, &mut |_, local| variable(Term::ordinal(local as usize)));
+        let triple = triple.map(|term| {
+            call.terms.rewrite(term, &mut |terms, term| match terms.parts(term) {
+                (vocab::UNIVERSAL, [_]) => Some(variable(term)),
+                (vocab::LIST, [_, _]) => None,
+                _ => Some(term),
+            })
+        });
         call.terms.compound(vocab::ARC, &triple)
     };
     let goals: Vec<Term> = triples.into_iter().map(goal).collect();

@@ -1,6 +1,6 @@
 //! `list:`, for lists as sequences.
 
-use super::{Builtin, CELLS, Call, EITHER, FIRST, Input, Modes, SECOND, math};
+use super::{Builtin, CELLS, Call, EITHER, FIRST, Input, Modes, SECOND, SHAPE, math};
 use crate::budget::with_stack;
 use crate::collections::IndexSet;
 use crate::error::{Diagnostic, Result};
@@ -10,11 +10,10 @@ use crate::term::{Term, Terms};
 pub(crate) const LIST: &str = "http://www.w3.org/2000/10/swap/list#";
 /// Joins known lists, or cuts a known list into a known number of parts.
 const APPEND: Modes = &[&[Input::Argument(0)], &[Input::Cells(0), Input::Argument(1)]];
-const SHAPE: Modes = &[&[Input::Shape(0)]];
 const OBJECT_CELLS: Modes = &[&[Input::Cells(1)]];
 const EITHER_CELLS: Modes = &[&[Input::Cells(0)], &[Input::Cells(1)]];
-/// A cell is taken apart, or made from its first member.
-pub(super) const CELL: Modes = &[&[Input::Shape(0)], &[Input::FirstOfObject]];
+/// A cell is taken apart, or made from one of its parts.
+pub(super) const CELL: Modes = &[&[Input::Shape(0)], &[Input::MemberOfObject(0)], &[Input::MemberOfObject(1)]];
 
 pub(super) const BUILTINS: &[Builtin] = &[
     Builtin::new(LIST, "first", FIRST, |call| part_of_cell(call, 0)).partly(SHAPE),

@@ -114,7 +114,7 @@ pub(super) fn sum(all: &[Number]) -> Number {
 fn extreme(call: &mut Call<'_>, end: Ordering) -> Result<()> {
     let members = call.members().unwrap_or_default();
     let all = numbers(call, call.arguments[0]).unwrap_or_default().into_iter().zip(members);
-    match all.reduce(|best, next| if next.0.sort_order(&best.0) == end { next } else { best }) {
+    match all.reduce(|best, next| if next.0.sort_order(&best.0).then(Greater) == end { next } else { best }) {
         Some((_, member)) if number(call.terms, member).is_none() => call.give(1, member),
         best => give(call, 1, best.map(|best| best.0)),
     }

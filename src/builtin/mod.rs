@@ -59,8 +59,8 @@ pub(crate) enum Input {
     FirstMember,
     /// The outermost part of that member.
     ShapeOfFirst,
-    /// The first member of the object.
-    FirstOfObject,
+    /// The member of the object at this position.
+    MemberOfObject(usize),
     /// The cells of the list at this position, whatever they hold.
     Cells(usize),
     /// The outermost part of an argument: anything but a bare variable will do.
@@ -101,6 +101,7 @@ const SECOND: Modes = &[&[Input::Argument(1)]];
 const EITHER: Modes = &[&[Input::Argument(0)], &[Input::Argument(1)]];
 const BOTH: Modes = &[&[Input::Argument(0), Input::Argument(1)]];
 const NEITHER: Modes = &[&[]];
+const SHAPE: Modes = &[&[Input::Shape(0)]];
 const CELLS: Modes = &[&[Input::Cells(0)]];
 const EITHER_SHAPE: Modes = &[&[Input::Shape(0)], &[Input::Shape(1)]];
 
@@ -239,6 +240,12 @@ impl Builtin {
         !only_tests && !matches!(self.name, "equalTo" | "equal" | "test" | "raise" | "shallow" | "free" | "given")
     }
 
+    /// The arguments that it can give their values.
+    pub fn outputs<'a>(&self, arguments: &'a [Term]) -> &'a [Term] {
+        let is_needed = |position: &usize| self.modes.iter().all(|mode| mode.contains(&Input::Argument(*position)));
+        &arguments[usize::from(is_needed(&0))..if is_needed(&1) { 1 } else { arguments.len() }]
+    }
+
     /// Whether it may give a list that no fact has.
     pub fn may_give_lists(&self) -> bool {
         let is_about_rdf_terms = datatype::BUILTINS.iter().chain(sparql::BUILTINS).any(|known| known.name == self.name);
@@ -287,7 +294,10 @@ fn lacked_by_all(
             Input::ShapeOfFirst => {
                 Some(first_member(*arguments.first()?)).filter(|term| term.as_variable().is_some())?
             }
-            Input::FirstOfObject => first_member(*arguments.get(1)?),
+            Input::MemberOfObject(position) => {
+                let object = *arguments.get(1)?;
+                terms.members(object).and_then(|members| members.get(position).copied()).unwrap_or(object)
+            }
             Input::Cells(position) => *arguments.get(position).filter(|&&list| terms.members(list).is_none())?,
             Input::Shape(position) => *arguments.get(position).filter(|term| term.as_variable().is_some())?,
         })

@@ -73,8 +73,15 @@ pub(super) fn format(texts: &[String]) -> Option<String> {
     static FIELD: LazyLock<Regex> =
         LazyLock::new(|| Regex::new(r"%([-0]?)(\d{0,4})(?:\.(\d{1,4}))?([%scdiufegxFEGX])").expect("it is valid"));
     let (template, values) = texts.split_first()?;
+    // Text such as `a%2Fb` or `100%cotton` is taken for a field only if there are values to spare.
+    let is_rare = |field: &regex::Captures<'_>| !"%sdifex".contains(&field[4]);
+    let common = FIELD.captures_iter(template).filter(|field| !is_rare(field) && &field[4] != "%").count();
+    let has_rare_fields = values.len() > common;
     let mut values = values.iter();
     let mut fill = |field: &regex::Captures<'_>| -> Option<String> {
+        if is_rare(field) && !has_rare_fields {
+            return Some(field[0].to_owned());
+        }
         let flag = &field[1];
         let width = field[2].parse().unwrap_or(0);
         let precision = field.get(3).and_then(|digits| digits.as_str().parse().ok());

@@ -62,7 +62,7 @@ pub(super) const BUILTINS: &[Builtin] = &[
     Builtin::new(CRYPTO, "sha512", FIRST, |call| map(call, digest::<sha2::Sha512>)),
 ];
 
-fn digest<D: Digest>(text: &str) -> String {
+pub(super) fn digest<D: Digest>(text: &str) -> String {
     D::digest(text).iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
@@ -154,9 +154,8 @@ fn concatenation(call: &mut Call<'_>) -> Result<()> {
     answer(call, texts(call).map(|texts| texts.concat()))
 }
 
-fn compile(terms: &Terms, pattern: Term) -> Result<Regex, Diagnostic> {
-    let pattern = text(terms, pattern).unwrap_or_default();
-    Regex::new(&pattern).map_err(|cause| {
+pub(super) fn compile(pattern: &str) -> Result<Regex, Diagnostic> {
+    Regex::new(pattern).map_err(|cause| {
         let cause = cause.to_string();
         // The crate's message draws the pattern first, and ends with the reason.
         let reason = cause.rsplit("error: ").next().unwrap_or("");
@@ -170,7 +169,7 @@ pub(super) fn regex(call: &mut Call<'_>, pattern: Term) -> Result<Rc<Regex>> {
         if call.cache.patterns.len() > 256 {
             call.cache.patterns.clear();
         }
-        call.cache.patterns.insert(pattern, compile(call.terms, pattern)?.into());
+        call.cache.patterns.insert(pattern, compile(&text(call.terms, pattern).unwrap_or_default())?.into());
     }
     Ok(Rc::clone(&call.cache.patterns[&pattern]))
 }

@@ -133,6 +133,11 @@ pub(crate) fn output_goal(session: &mut Session<'_>, output: &Output) -> Result<
         (None, None) => return Ok(Atom::positional(&mut session.terms, operation, &[])),
     };
     let arity = goal.arguments.len();
+    if !output.model.is_empty() && output.model.len() != arity {
+        let message =
+            format!("the @model of {} has {} columns, and its rows have {arity}", output.name, output.model.len());
+        return Err(database.names.about(output.origin, message).into());
+    }
     match output.post.iter().find(|post| post.width() > arity) {
         Some(post) => {
             let message = format!("a @post names position {} of {}, which has {arity}", post.width(), output.name);
@@ -150,8 +155,16 @@ pub(crate) fn output_rows(
     rows: &mut Vec<Vec<Term>>,
 ) -> Result<()> {
     let mut distinct = Rows::default();
-    let outcome = each_row(session, goal, |_, row| {
-        distinct.insert(row.to_vec());
+    let outcome = each_row(session, goal, |session, row| {
+        let mut row = row.to_vec();
+        for (value, column) in row.iter_mut().zip(&output.model) {
+            *value = column.kind.cast(&mut session.terms, *value).map_err(|cause| {
+                let message =
+                    format!("{}, which the @model of {} wants for {}", cause.message(), output.name, column.name);
+                session.database.names.about(output.origin, message)
+            })?;
+        }
+        distinct.insert(row);
         Ok(())
     });
     // The least of some of the rows may not be the least of all.

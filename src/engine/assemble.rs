@@ -3,7 +3,7 @@
 //! The passes for the view come first, and fix the facts. Rules that make rules must then be asked, on a database that
 //! lacks what they make, so several databases may be built over the same [`Surroundings`].
 
-use super::made;
+use super::{made, merges};
 use crate::budget::Budget;
 use crate::builtin::World;
 use crate::error::Result;
@@ -67,6 +67,7 @@ pub(super) fn assemble(
     }
     let mut program = made::with_made_rules(&mut surroundings, view.program, &makers, budget, hooks)?;
     regime.complete(&mut program);
+    let mut program = merges::with_equalities(&mut surroundings, program, budget, hooks)?;
     // No database comes after this one, so it takes the terms themselves.
     let mut terms = surroundings.terms.take();
     transform::add_needed_rules(&mut terms, &mut program);

@@ -67,7 +67,7 @@ fn fire(session: &mut Session<'_>, rule: &Rule, derived: &mut IndexSet<Triple>) 
                 let term = session.terms.instance(head.arguments[place], &values);
                 session.terms.quote_variables(term)
             });
-            charge.add(if derived.insert(triple) { 48 } else { 0 });
+            charge.add(if derived.insert(triple) { 4 * size_of::<Triple>() } else { 0 });
         }
     }
     Ok(())
@@ -98,7 +98,7 @@ pub(crate) fn derive_forward(session: &mut Session<'_>, derived: &mut IndexSet<T
     let forward: Vec<&Arc<Rule>> = written().filter(|rule| !rule.is_backward).collect();
     for rule in forward {
         let mut concluded = IndexSet::default();
-        let outcome = fire_for_good(session, rule, &mut concluded);
+        let outcome = fire_as_program_does(session, rule, &mut concluded);
         for triple in concluded {
             derived.extend((!session.is_fact(&Atom::triple(triple))?).then_some(triple));
         }
@@ -109,7 +109,7 @@ pub(crate) fn derive_forward(session: &mut Session<'_>, derived: &mut IndexSet<T
 
 /// As [`fire`], for a rule of the program. Once it has invented a node, its own test says that it need not. So it is
 /// asked without that test, and those conclusions count that hold.
-fn fire_for_good(session: &mut Session<'_>, rule: &Rule, derived: &mut IndexSet<Triple>) -> Result<()> {
+fn fire_as_program_does(session: &mut Session<'_>, rule: &Rule, derived: &mut IndexSet<Triple>) -> Result<()> {
     if rule.existentials.is_empty() {
         return fire(session, rule, derived);
     }

@@ -1,13 +1,13 @@
 //! Finds what violates the constraints.
 
-use super::Query;
+use super::{Query, closure};
 use crate::collections::IndexSet;
-use crate::error::{Diagnostic, Result};
+use crate::error::{Diagnostic, Error, Result};
 use crate::logic::rules::horn;
 use crate::program::{Kind, Names, Rule};
-use crate::solve::Session;
+use crate::solve::{Order, Session};
 use crate::term::{Term, Terms, vocab};
-use crate::transform::on_negative_cycles;
+use crate::transform::has_negative_cycle;
 use std::sync::Arc;
 
 /// The violations reported for one constraint.
@@ -18,6 +18,7 @@ const MAX_VIOLATIONS: usize = 20;
 pub(crate) enum Denials {
     All,
     /// Not those that need the prover: to test them is to ask whether a theory is consistent, which may have no end.
+    /// One that lacks an input is passed over too, with a warning.
     Decidable,
 }
 
@@ -41,9 +42,21 @@ fn describe(terms: &Terms, names: &Names, rule: &Rule, values: &[Term]) -> Strin
     lines.concat()
 }
 
-fn add_violations(session: &mut Session<'_>, rule: &Arc<Rule>, found: &mut Vec<Violation>) -> Result<()> {
+fn add_violations(
+    session: &mut Session<'_>,
+    rule: &Arc<Rule>,
+    denials: Denials,
+    found: &mut Vec<Violation>,
+) -> Result<()> {
     let names = &session.database.names;
-    let Some(mut query) = Query::unless_stuck(session, rule)? else { return Ok(()) };
+    let mut query = Query::new(session, Rule::clone(rule), Order::Planned);
+    match query.open(session, &[]) {
+        Err(Error::Input(cause)) if denials == Denials::Decidable => {
+            session.warn(cause.with_help("the constraint is not checked"));
+            return Ok(());
+        }
+        outcome => outcome?,
+    }
     let mut values = vec![Term::NONE; rule.variables.len()];
     let mut seen = IndexSet::default();
     while seen.len() <= MAX_VIOLATIONS && query.next(session, &mut values)? {
@@ -75,16 +88,18 @@ pub(crate) fn violations(session: &mut Session<'_>, denials: Denials, found: &mu
     }
     let written = program.operations.get(&vocab::VIOLATION).into_iter().flat_map(|operation| &operation.rules);
     constraints.extend(written.map(|(rule, _)| Arc::clone(rule)));
-    constraints.iter().try_for_each(|rule| add_violations(session, rule, found))
+    constraints.iter().try_for_each(|rule| add_violations(session, rule, denials, found))
 }
 
-/// Fails if the facts lead from a negation in a forward rule back to itself.
+/// Fails if the facts lead from a negation back to itself.
 pub(crate) fn check_negations(session: &mut Session<'_>) -> Result<()> {
-    let rules = on_negative_cycles(&session.terms, &session.database.program);
-    for rule in rules.into_iter().filter(|rule| !rule.is_backward && rule.heads[0].as_triple().is_some()) {
-        let Some(mut query) = Query::unless_stuck(session, rule)? else { continue };
-        let mut values = vec![Term::NONE; rule.variables.len()];
-        while query.next(session, &mut values)? {}
+    let program = &session.database.program;
+    if !has_negative_cycle(&session.terms, program) {
+        return Ok(());
     }
-    Ok(())
+    session.browse();
+    // Backward rules that build values may have no end of conclusions.
+    let is_finite = program.findings.precedence.generative.is_empty();
+    let derive = if is_finite { closure::derive } else { closure::derive_forward };
+    derive(session, &mut IndexSet::default())
 }

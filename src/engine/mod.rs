@@ -18,6 +18,7 @@ pub(crate) mod constraints;
 mod goals;
 mod made;
 mod maker;
+mod merges;
 mod prepared;
 mod query;
 

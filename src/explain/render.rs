@@ -116,6 +116,8 @@ impl Explanation {
         let mut text = "digraph why {\n  node [shape=box];\n".to_owned();
         for (position, step) in self.steps.iter().enumerate() {
             let label = quote(format!("{}\n{}", step.statement, step.note()).trim_end());
+            // Graphviz reads HTML's entities in a label.
+            let label = label.replace('&', "&amp;");
             text += &format!("  s{position} [label={label}];\n");
             text.extend(step.premises.iter().map(|premise| format!("  s{position} -> s{premise};\n")));
         }

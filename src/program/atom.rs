@@ -26,7 +26,9 @@ pub(crate) fn slot_for_position(position: usize) -> String {
 /// Whether the operation is one that a regime's rules use among themselves. Proofs show its premises in its place.
 pub(crate) fn is_helper(terms: &Terms, operation: Term) -> bool {
     terms.arguments_of(operation, vocab::HELPER).is_some()
-        || [vocab::ENTAILMENT, vocab::CHOICE].iter().any(|namespace| terms.text(operation).starts_with(namespace))
+        || [vocab::ENTAILMENT, vocab::CHOICE, vocab::GRAPH_FUNCTION]
+            .iter()
+            .any(|namespace| terms.text(operation).starts_with(namespace))
 }
 
 impl Atom {
@@ -89,7 +91,7 @@ impl Atom {
 
     /// Whether it is one of Vadalog's assignments or conditions, whose first argument gives its second.
     pub fn is_computed(&self) -> bool {
-        matches!(self.operation, vocab::COMPUTE | vocab::TEST | vocab::RAISE | vocab::EQUAL_TO)
+        matches!(self.operation, vocab::COMPUTE | vocab::EXPLODE | vocab::TEST | vocab::RAISE | vocab::EQUAL_TO)
     }
 
     /// Each argument, with its position.

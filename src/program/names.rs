@@ -1,8 +1,8 @@
 //! Terms, atoms, rules and places as messages show them.
 
-use super::{Atom, Kind, Literal, Origin, Rule, Sources, Subquery, Timing, slot_for_position};
+use super::{Atom, Kind, Literal, Origin, Rule, Sources, Subquery, Timing, is_helper, slot_for_position};
 use crate::error::Diagnostic;
-use crate::term::{Prefixes, Style, Term, Terms, View, vocab};
+use crate::term::{Prefixes, Style, Term, Terms, View, split_iri, vocab};
 
 /// What messages need in order to name terms and places.
 #[derive(Clone, Default)]
@@ -29,6 +29,7 @@ impl Names {
             }
             View::Compound(vocab::HELPER, &[role, ..]) if terms.is_literal(role) => terms.text(role).to_owned(),
             View::Compound(vocab::HELPER, &[original, ..]) => self.functor(terms, original),
+            View::Iri(iri) if iri.starts_with(vocab::GRAPH_FUNCTION) => format!("#{}", split_iri(iri).1),
             View::Iri(iri) if iri.starts_with(vocab::CHOICE) => "choice".to_owned(),
             View::Iri(iri) if iri.starts_with(vocab::ENTAILMENT) => iri[vocab::ENTAILMENT.len()..].to_owned(),
             _ => self.prefixes.show(terms, operation),
@@ -56,6 +57,7 @@ impl Names {
             Some(&[_, vocab::RDF_TYPE, name] | &[_, name, _]) if terms.as_iri(name).is_some() => self.node(terms, name),
             Some(&[_, predicate, _]) if predicate.is_ground() => self.node(terms, predicate),
             Some(_) => "a rule with a variable predicate".to_owned(),
+            None if is_helper(terms, atom.operation) => self.functor(terms, atom.operation),
             None => self.node(terms, atom.operation),
         }
     }
@@ -110,6 +112,8 @@ impl Names {
             | (vocab::HOSTED | vocab::HOSTED_TEST, &[subject, object, predicate]) => {
                 return self.atom(terms, &Atom::triple([subject, predicate, object]), variable);
             }
+            (vocab::EQUATE | vocab::MERGED, &[one, other]) => return format!("{} = {}", show(one), show(other)),
+            (vocab::EXPLODE, &[whole, member]) => return format!("{} in {}", show(member), show(whole)),
             (vocab::DIFFERENT_VALUE, &[one, other]) => {
                 return format!("{} and {} are different values", show(one), show(other));
             }
@@ -186,6 +190,13 @@ impl Names {
             }
             Some(head) if head.operation == vocab::VIOLATION => "a constraint".to_owned(),
             Some(head) if head.operation == vocab::QUERY => "a query".to_owned(),
+            Some(head) if terms.arguments_of(head.operation, vocab::PART).is_some() => {
+                let wholes = std::iter::successors(Some(head.operation), |&part| {
+                    Some(terms.arguments_of(part, vocab::PART)?[0])
+                });
+                format!("the rule for {}", self.functor(terms, wholes.last().unwrap_or(head.operation)))
+            }
+            Some(head) if terms.text(head.operation).starts_with(vocab::CHOICE) => "a condition's branch".to_owned(),
             Some(head) if rule.is_prolog() => format!("a clause for {}", self.indicator(terms, head)),
             Some(head) => {
                 format!("the rule for {}", self.atom(terms, head, &|number| rule.variable_name(terms, number)))

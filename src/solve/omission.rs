@@ -13,6 +13,7 @@
 //! A limit that hides answers is another matter: it makes the whole session incomplete.
 
 use super::Session;
+use super::code::Address;
 use super::tabling::TableId;
 use crate::error::Diagnostic;
 use crate::program::{Bound, Rule};
@@ -54,6 +55,21 @@ impl Session<'_> {
         }
         self.warn(cause.with_help("the rule's conclusions are left out of this answer"));
         Ok(())
+    }
+
+    /// As [`Self::leave_out`], for a goal at `address` whose plan gave it a term with unknown parts.
+    pub(super) fn leave_out_goal(
+        &mut self,
+        owner: Option<TableId>,
+        address: Address,
+        cause: Diagnostic,
+    ) -> Result<(), Diagnostic> {
+        match self.code.rule_at(address) {
+            Some(rule) if rule.is_backward || self.browsing.always && rule.statement(&self.terms).is_some() => {
+                self.leave_out(owner, false, cause)
+            }
+            _ => Err(cause),
+        }
     }
 
     /// Fails if the running search must not take the answers of this complete table for all that there are.

@@ -135,14 +135,14 @@ impl<'p> Session<'p> {
             && self.database.dataset.external.is_none()
     }
 
-    /// A built-in's rows, as [`Call`] has them.
-    #[inline]
     /// Takes on EYE's ways where its programs need them: with negations on a loop, and with numbers.
     pub fn imitate_eye(&mut self) {
         self.decides_in_layers = true;
         self.builtin_cache.computes_like_eye = true;
     }
 
+    /// A built-in's rows, as [`Call`] has them.
+    #[inline]
     pub(super) fn call_builtin(&mut self, builtin: &Builtin, arguments: &[Term], written: Mask) -> Result<Vec<Term>> {
         let mut call = Call {
             terms: &mut self.terms,

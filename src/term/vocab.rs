@@ -26,6 +26,8 @@ pub(crate) const SWAP: &str = "http://www.w3.org/2000/10/swap/";
 pub(crate) const LOG: &str = "http://www.w3.org/2000/10/swap/log#";
 /// The built-ins of the EYE reasoner.
 pub(crate) const EYE: &str = "http://eulersharp.sourceforge.net/2003/03swap/log-rules#";
+/// The predicates of the rules that stand for one call of a Vadalog graph function.
+pub(crate) const GRAPH_FUNCTION: &str = "urn:oxhorn:graphFunction:";
 /// How the namespaces of RIF's functions and predicates start.
 pub(crate) const RIF: &str = "http://www.w3.org/2007/rif-builtin-";
 const LIST_BUILTIN: &str = "http://www.w3.org/2000/10/swap/list#";
@@ -69,7 +71,7 @@ vocabulary! {
         HAS_DATATYPE = "hasDatatype", IN_DATATYPE = "inDatatype", SPELLING = "spelling",
         OUTSIDE_DATATYPE = "outsideDatatype", DIFFERENT_VALUE = "differentValue",
         ANSWER = "answer", IN_ORDER = "inOrder", HOSTED = "hosted", HOSTED_TEST = "hostedTest", BACKWARD = "backward",
-        GIVEN = "given",
+        GIVEN = "given", FINDALL_IN = "findallIn", STRUCT = "struct", EXPLODE = "explode", EQUATE = "equate", MERGED = "merged",
     }
     RDF { RDF_TYPE = "type", LIST = "List", RDF_NIL = "nil", FIRST = "first", REST = "rest" }
     RDFS { SUBCLASS = "subClassOf" }

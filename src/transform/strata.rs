@@ -73,14 +73,11 @@ impl<'p> Graph<'p> {
     }
 }
 
-/// The rules that negate or collect something which, on some facts, would depend on them.
-pub(crate) fn on_negative_cycles<'p>(terms: &Terms, program: &'p Program) -> Vec<&'p Rule> {
+/// Whether a rule negates or collects something which, on some facts, would depend on it.
+pub(crate) fn has_negative_cycle(terms: &Terms, program: &Program) -> bool {
     let graph = Graph::new(terms, program);
     let component = components(&graph.successors);
-    let on_cycles = graph.negative.iter().filter(|edge| component[edge.rule] == component[edge.goal]);
-    let mut nodes: Vec<usize> = on_cycles.map(|edge| edge.rule).collect();
-    nodes.dedup();
-    nodes.into_iter().map(|node| graph.rules[node]).collect()
+    graph.negative.iter().any(|edge| component[edge.rule] == component[edge.goal])
 }
 
 pub(crate) fn check_stratification(terms: &Terms, names: &Names, program: &Program) -> Result<(), Diagnostic> {

@@ -3,6 +3,7 @@
 mod builtins;
 mod declarative;
 mod entailment;
+mod equalities;
 mod explain;
 mod external;
 mod first_order;

@@ -80,6 +80,9 @@ pub struct Query {
     /// How to print the answers [default: table, or ttl for a graph]
     #[arg(long, value_enum)]
     pub format: Option<Style>,
+    /// In CSV, put a quote before text that a spreadsheet would take for a formula
+    #[arg(long)]
+    pub escape_formulas: bool,
     /// Stop after N answers
     #[arg(long, value_name = "N")]
     pub limit: Option<usize>,
@@ -104,6 +107,9 @@ pub struct Run {
     /// text is the language of the files themselves
     #[arg(long, value_enum, default_value = "text")]
     pub format: RunStyle,
+    /// In CSV, put a quote before text that a spreadsheet would take for a formula
+    #[arg(long)]
+    pub escape_formulas: bool,
     /// Print the input too
     #[arg(long, help_heading = "N3", conflicts_with_all = ["filter", "strings"])]
     pub all: bool,

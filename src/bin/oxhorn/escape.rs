@@ -22,11 +22,17 @@ impl Escape {
 pub struct Escaped<W> {
     pub out: W,
     escape: Escape,
+    hides_direction_marks: bool,
 }
 
 impl<W> Escaped<W> {
     pub fn new(out: W, escape: Escape) -> Self {
-        Self { out, escape }
+        Self { out, escape, hides_direction_marks: false }
+    }
+
+    /// For text that goes where `destination` is for.
+    pub fn going_to(self, destination: Escape) -> Self {
+        Self { hides_direction_marks: destination != Escape::Verbatim, ..self }
     }
 }
 
@@ -39,6 +45,8 @@ impl<W: Write> Write for Escaped<W> {
             [b'\r', b'\n', ..] => self.escape == Escape::Xml,
             // C0 and DEL, or C1 in UTF-8.
             [..0x20 | 0x7f, ..] | [0xc2, 0x80..0xa0, ..] => true,
+            // The marks that turn the direction of text, and so can make it read as something else.
+            [0xe2, 0x80, 0x8e | 0x8f | 0xaa..=0xae, ..] | [0xe2, 0x81, 0xa6..=0xa9, ..] => self.hides_direction_marks,
             _ => false,
         };
         let first_control = if self.escape == Escape::Verbatim { None } else { (0..bytes.len()).find(is_control) };
@@ -47,9 +55,9 @@ impl<W: Write> Write for Escaped<W> {
             self.out.write_all(plain)?;
             return Ok(plain.len());
         }
-        // In either length, the last byte is the code point.
-        let length = if bytes[0] == 0xc2 { 2 } else { 1 };
-        let code = bytes[length - 1];
+        let character = String::from_utf8_lossy(&bytes[..bytes.len().min(3)]).chars().next().unwrap_or_default();
+        let length = character.len_utf8();
+        let code = u32::from(character);
         match self.escape {
             Escape::Xml => write!(self.out, "&#{code};")?,
             _ => write!(self.out, "\\u{code:04X}")?,
@@ -64,6 +72,7 @@ impl<W: Write> Write for Escaped<W> {
 
 /// Writes text to standard output.
 pub fn print(text: &str) -> io::Result<()> {
-    let mut out = Escaped::new(BufWriter::new(io::stdout().lock()), Escape::at_terminal());
+    let mut out =
+        Escaped::new(BufWriter::new(io::stdout().lock()), Escape::at_terminal()).going_to(Escape::at_terminal());
     out.write_all(text.as_bytes()).and_then(|()| out.flush())
 }

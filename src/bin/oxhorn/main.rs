@@ -4,6 +4,7 @@ mod allocator;
 mod arguments;
 mod disk;
 mod escape;
+mod formulas;
 mod inputs;
 mod output;
 mod progress;

@@ -3,6 +3,7 @@
 use crate::Usage;
 use crate::arguments::WhyStyle;
 use crate::escape::{Escape, Escaped};
+use crate::formulas::Formulas;
 use crate::table::Table;
 use anyhow::Result;
 use clap::ValueEnum;
@@ -118,17 +119,23 @@ fn graph(
     Ok(ended)
 }
 
-pub fn print(knowledge_base: &KnowledgeBase, answers: Answers<'_>, style: Option<Style>) -> Result<()> {
-    write(knowledge_base, answers, style, BufWriter::new(io::stdout().lock()), Escape::at_terminal())
+pub fn print(
+    knowledge_base: &KnowledgeBase,
+    answers: Answers<'_>,
+    style: Option<Style>,
+    formulas: Formulas,
+) -> Result<()> {
+    write(knowledge_base, answers, style, BufWriter::new(io::stdout().lock()), Escape::at_terminal(), formulas)
 }
 
-/// `plain` is for CSV.
+/// `plain` and `formulas` are for CSV.
 pub fn write(
     knowledge_base: &KnowledgeBase,
     answers: Answers<'_>,
     style: Option<Style>,
     out: impl Write,
     plain: Escape,
+    mut formulas: Formulas,
 ) -> Result<()> {
     let style = style.unwrap_or(if matches!(answers, Answers::Graph(_)) { Style::Ttl } else { Style::Table });
     let escape = match style {
@@ -136,7 +143,7 @@ pub fn write(
         Style::Xml | Style::Rdf => Escape::Xml,
         _ => Escape::Backslash,
     };
-    let mut out = Escaped::new(out, escape);
+    let mut out = Escaped::new(out, escape).going_to(plain);
     let ended = match (answers, style.for_graph(), style.for_results().map(QueryResultsSerializer::from_format)) {
         (Answers::Graph(triples), Some(format), _) => graph(knowledge_base, triples, format, &mut out)?,
         (Answers::Boolean(holds), _, Some(serializer)) => {
@@ -147,7 +154,13 @@ pub fn write(
         (answers, _, Some(serializer)) => {
             let solutions = answers.into_solutions();
             let mut writer = serializer.serialize_solutions_to_writer(&mut out, solutions.variables().to_vec())?;
-            let ended = write_each(solutions, |solution| writer.serialize(&solution))?;
+            let ended = write_each(solutions, |solution| {
+                if style == Style::Csv && formulas.concerns(&solution) {
+                    writer.serialize(formulas.apply(&solution).iter().map(|(variable, term)| (variable, term)))
+                } else {
+                    writer.serialize(&solution)
+                }
+            })?;
             writer.finish()?;
             ended
         }

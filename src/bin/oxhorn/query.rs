@@ -1,6 +1,7 @@
 //! `oxhorn query`.
 
 use crate::arguments::Query;
+use crate::formulas::Formulas;
 use crate::output;
 use anyhow::Result;
 use oxhorn::{QueryOptions, Question};
@@ -20,5 +21,6 @@ pub fn query(arguments: &Query) -> Result<()> {
     if let Some(style) = arguments.why.why {
         return output::explain(&knowledge_base.explain(question, &options)?, style);
     }
-    output::print(&knowledge_base, knowledge_base.query_with(question, &options)?, arguments.format)
+    let formulas = if arguments.escape_formulas { Formulas::Escape } else { Formulas::Warn };
+    output::print(&knowledge_base, knowledge_base.query_with(question, &options)?, arguments.format, formulas)
 }

@@ -1,7 +1,7 @@
 //! `oxhorn run` and `oxhorn check`.
 
 use crate::arguments::{Check, Run, RunStyle, query_options};
-use crate::{note, output};
+use crate::{formulas, note, output};
 use anyhow::{Result, bail};
 use oxhorn::{Diagnostic, Error, RunOptions};
 use std::mem::ManuallyDrop;
@@ -34,7 +34,12 @@ pub fn run(arguments: &Run) -> Result<()> {
     if arguments.strings {
         options = options.strings();
     }
-    let outputs = ManuallyDrop::new(knowledge_base.run(&options)?);
+    let mut outputs = ManuallyDrop::new(knowledge_base.run(&options)?);
+    if arguments.escape_formulas {
+        outputs.escape_formulas();
+    } else if let Some(text) = outputs.formula(arguments.format != RunStyle::Csv) {
+        formulas::warn(text);
+    }
     outputs.write_files()?;
     match (outputs.explanation().zip(arguments.why.why), arguments.format) {
         (Some((explanation, style)), _) => output::explain(explanation, style)?,

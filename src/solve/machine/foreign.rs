@@ -73,12 +73,23 @@ impl<'p> Machine<'p> {
     }
 
     pub(super) fn compute(&mut self, session: &mut Session<'p>, builtin: &Builtin, is_inverse: bool) -> Result<bool> {
-        let (arguments, renaming) = self.frozen_goal(session);
+        let (mut arguments, renaming) = self.frozen_goal(session);
         let address = self.at.next.preceding();
         // No plan protects a built-in in a control, nor from an answer with a variable in it.
         let missing = |term: Term| (!term.is_ground()).then_some(0);
         if !builtin.unifies && builtin.waits_for(&session.terms, &arguments, missing).is_some() {
-            return Err(self.missing_input(session, builtin, address).into());
+            // A graph with variables is a value too: the one that quotes them.
+            let subject = arguments[0];
+            arguments[0] = if subject.is_open() && session.terms.is_graph(subject) {
+                session.terms.quote_variables(subject)
+            } else {
+                subject
+            };
+            if builtin.waits_for(&session.terms, &arguments, missing).is_some() {
+                let cause = self.missing_input(session, builtin, address);
+                session.leave_out_goal(self.generator.owner, address, cause)?;
+                return Ok(false);
+            }
         }
         let constants = ground_columns(session.code.written_operands(address));
         let terms_before = session.terms.len();

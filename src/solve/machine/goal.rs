@@ -55,11 +55,15 @@ impl<'p> Machine<'p> {
         self.load(session, instruction, true);
     }
 
-    /// Loads the variables that a subquery shares with its rule, which must have values.
-    pub(super) fn load_inputs(&mut self, session: &mut Session<'p>, instruction: Instruction<'p>) -> Result<()> {
+    /// Loads the variables that a subquery shares with its rule, which must have values. Gives `false` if one lacks that,
+    /// and the rule is left out.
+    pub(super) fn load_inputs(&mut self, session: &mut Session<'p>, instruction: Instruction<'p>) -> Result<bool> {
         self.load_key(session, instruction);
-        let Some(column) = self.key.iter().position(|term| term.is_none()) else { return Ok(()) };
-        Err(session.unbound_input(self.at.next.preceding(), session.code.operands(instruction)[column]).into())
+        let Some(column) = self.key.iter().position(|term| term.is_none()) else { return Ok(true) };
+        let address = self.at.next.preceding();
+        let cause = session.unbound_input(address, session.code.operands(instruction)[column]);
+        session.leave_out_goal(self.generator.owner, address, cause)?;
+        Ok(false)
     }
 
     /// Drops the last goal's arguments, unless a choice point still needs them.

@@ -238,14 +238,10 @@ impl<'p> Machine<'p> {
                     self.load_key(session, instruction);
                     self.bind_subject(&session.terms, facts)
                 }
-                Op::Unless { after } => {
-                    self.load_inputs(session, instruction)?;
-                    self.begin_negation(after)
-                }
+                Op::Unless { after } => self.load_inputs(session, instruction)? && self.begin_negation(after),
                 Op::Refute => self.refute_negation(),
                 Op::Subquery { id, after, result } => {
-                    self.load_inputs(session, instruction)?;
-                    self.call_subquery(session, id, after, result)?
+                    self.load_inputs(session, instruction)? && self.call_subquery(session, id, after, result)?
                 }
                 Op::Record => self.record_firing(session),
                 Op::Port(port, goal) => {

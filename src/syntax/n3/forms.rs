@@ -11,8 +11,9 @@
 
 use super::lower::Lowering;
 use crate::budget::with_stack;
+use crate::builtin;
 use crate::collections::{HashMap, HashSet, IndexSet};
-use crate::program::{Atom, Literal};
+use crate::program::{Atom, Bound, Literal};
 use crate::term::{Term, Terms, Triple, View, vocab};
 
 /// One of the rules of a choice.
@@ -29,6 +30,8 @@ pub(super) struct Mentions {
     pub sources: Vec<Term>,
     /// Those that have a value before the triple under way, if the premise is read from top to bottom.
     pub earlier: HashSet<Term>,
+    /// Those in the conclusion of a backward rule, which its caller may give.
+    pub given: HashSet<Term>,
 }
 
 /// The triple in the terms of `log:`, if it is another way to say one of those forms.
@@ -39,7 +42,7 @@ pub(super) fn canonical(terms: &mut Terms, triple @ [subject, predicate, object]
     // EYE's own forms have a list of documents for their scope, and do not look at it.
     let scope = if terms.is_graph(subject) && subject != vocab::TRUE { subject } else { everywhere };
     match predicate {
-        vocab::FINDALL => [object, vocab::COLLECT_ALL_IN, scope],
+        vocab::FINDALL => [object, vocab::FINDALL_IN, scope],
         vocab::EYE_CALL => [scope, vocab::INCLUDES, object],
         vocab::EYE_FAIL => [scope, vocab::NOT_INCLUDES, object],
         vocab::EYE_OPTIONAL => conditional(terms, [object, vocab::TRUE, vocab::TRUE]),
@@ -76,6 +79,10 @@ pub(super) fn variables_in(terms: &Terms, parts: &[Term]) -> HashMap<Term, usize
     counts
 }
 
+fn is_optional([_, then, otherwise]: [Term; 3]) -> bool {
+    otherwise == vocab::TRUE && then != vocab::FALSE
+}
+
 impl Lowering<'_> {
     /// The literals that `add` adds.
     fn apart(&mut self, add: impl FnOnce(&mut Self)) -> Vec<Literal> {
@@ -85,7 +92,7 @@ impl Lowering<'_> {
     }
 
     /// The variables that `parts` share with the rest of the rule, each as written and as the rule has it.
-    fn shared(&mut self, parts: &[Term]) -> Vec<(Term, Term)> {
+    fn shared(&mut self, scope: Option<Term>, parts: &[Term]) -> Vec<(Term, Term)> {
         let everywhere = variables_in(self.terms, &self.mentions.statement);
         let inside = variables_in(self.terms, parts);
         // In a fixed order, which the map does not have.
@@ -93,6 +100,7 @@ impl Lowering<'_> {
         let is_shared =
             |written: &Term| inside.get(written).is_some_and(|count| everywhere.get(written) != Some(count));
         let pairs = in_order.into_iter().filter(is_shared).map(|written| (written, self.substitute(written)));
+        let pairs = pairs.chain(scope.map(|graph| (graph, graph)));
         pairs.filter(|pair| pair.1.as_variable().is_some()).collect()
     }
 
@@ -112,14 +120,14 @@ impl Lowering<'_> {
 
     /// `log:callWithDisjunction`.
     pub(super) fn any_of(&mut self, scope: Option<Term>, patterns: &[Term]) {
-        let shared = self.shared(patterns);
+        let shared = self.shared(scope, patterns);
         let bodies = patterns.iter().map(|&pattern| self.apart(|inner| inner.look(scope, pattern, true))).collect();
         self.choose(&shared, bodies);
     }
 
     /// `log:ifThenElseIn`. Each solution of the condition counts.
     pub(super) fn conditional(&mut self, scope: Option<Term>, parts @ [condition, then, otherwise]: [Term; 3]) {
-        let shared = self.shared(&parts);
+        let shared = self.shared(scope, &parts);
         let mut bodies = Vec::new();
         if then != vocab::FALSE || otherwise == vocab::FALSE {
             bodies.push(self.apart(|inner| {
@@ -131,35 +139,75 @@ impl Lowering<'_> {
             }));
         }
         if otherwise != vocab::FALSE {
-            let outputs = self.outputs(parts);
             bodies.push(self.apart(|inner| {
                 let failure = Literal::Not(inner.subquery(|inner| inner.look(scope, condition, true)));
-                let mut values: Vec<Term> = (0..inner.variables.len() as u32).map(Term::variable).collect();
-                outputs.into_iter().for_each(|output| values[output as usize] = inner.variables.fresh());
-                inner.body.push(failure.instance(inner.terms, &values));
+                let outputs = inner.outputs(parts, &failure);
+                let failure = inner.with_locals(&failure, &outputs);
+                inner.body.push(failure);
                 inner.look(scope, otherwise, true);
+                if is_optional(parts) {
+                    // A variable without a value would make the conclusion hold of everything.
+                    let name = inner.terms.string("absent");
+                    let absent = inner.terms.compound(vocab::SKOLEM, &[name]);
+                    let shown = outputs.into_iter().filter(|output| shared.iter().any(|pair| pair.1 == *output));
+                    shown.for_each(|output| inner.call(vocab::EQUAL_TO, &[absent, output]));
+                }
             }));
         }
         self.choose(&shared, bodies);
     }
 
-    /// The variables that a condition gives their values. It fails if it has no solution for any value of those, and
-    /// waits for the others.
-    fn outputs(&mut self, parts @ [condition, then, otherwise]: [Term; 3]) -> Vec<u32> {
-        let in_sources = variables_in(self.terms, &self.mentions.sources);
-        let inside = variables_in(self.terms, &parts);
-        let is_optional = otherwise == vocab::TRUE && then != vocab::FALSE;
-        let in_otherwise = variables_in(self.terms, &[otherwise]);
-        let mut outputs = Vec::new();
-        for written in self.terms.subterms([condition]).collect::<Vec<_>>() {
-            let is_shared = in_sources.get(&written) != inside.get(&written);
-            let is_output = !self.mentions.earlier.contains(&written)
-                && (is_optional || !is_shared || in_otherwise.contains_key(&written));
-            if is_output && self.terms.arguments_of(written, vocab::UNIVERSAL).is_some() {
-                outputs.extend(self.substitute(written).as_variable());
-            }
+    /// The literal with variables of its own in place of the `locals`.
+    fn with_locals(&mut self, literal: &Literal, locals: &[Term]) -> Literal {
+        let mut values: Vec<Term> = (0..self.variables.len() as u32).map(Term::variable).collect();
+        locals.iter().for_each(|local| values[local.position() as usize] = self.variables.fresh());
+        match *literal {
+            Literal::Collect { result, .. } => match literal.instance(self.terms, &values) {
+                Literal::Collect { query, template, .. } => Literal::Collect { query, template, result },
+                other => other,
+            },
+            _ => literal.instance(self.terms, &values),
         }
-        outputs
+    }
+
+    /// `e:findall` reads a premise from top to bottom: a variable that has no value yet is the collection's own.
+    pub(super) fn in_written_order(&mut self, collection: &Literal, written: [Term; 2]) -> Literal {
+        let is_own = |&part: &Term| {
+            self.terms.arguments_of(part, vocab::UNIVERSAL).is_some()
+                && !self.mentions.earlier.contains(&part)
+                && !self.mentions.given.contains(&part)
+        };
+        let own: Vec<Term> = self.terms.subterms(written).filter(is_own).collect();
+        let own: Vec<Term> = own.into_iter().map(|part| self.substitute(part)).collect();
+        self.with_locals(collection, &Vec::from_iter(own.into_iter().filter(|term| term.as_variable().is_some())))
+    }
+
+    /// The variables that a condition gives their values. The condition fails if it has no solution for any value of
+    /// those, and waits for its other variables.
+    ///
+    /// | In `({ ?a :p ?x } then else)`, `?x` | is |
+    /// |---|---|
+    /// | stands in an earlier triple, or no goal of the condition can bind it | an input |
+    /// | stands in `else` too, as for a default, or `else` is `true`, as for an option | an output |
+    /// | stands elsewhere in the rule, which may bind it | an input |
+    /// | stands nowhere else | an output |
+    fn outputs(&mut self, parts @ [condition, _, otherwise]: [Term; 3], goals: &Literal) -> Vec<Term> {
+        let [in_sources, inside, in_otherwise] =
+            [&self.mentions.sources[..], &parts, &[otherwise]].map(|parts| variables_in(self.terms, parts));
+        let mut bindable = Bound::default();
+        goals.each_atom(&mut |goal| {
+            let code = builtin::find(self.terms, goal.operation);
+            bindable.add(self.terms, code.map_or(&goal.arguments[..], |code| code.outputs(&goal.arguments)));
+        });
+        let is_output = |&written: &Term| {
+            let is_shared = in_sources.get(&written) != inside.get(&written);
+            self.terms.arguments_of(written, vocab::UNIVERSAL).is_some()
+                && !self.mentions.earlier.contains(&written)
+                && (is_optional(parts) || !is_shared || in_otherwise.contains_key(&written))
+        };
+        let outputs: Vec<Term> = self.terms.subterms([condition]).filter(is_output).collect();
+        let outputs = outputs.into_iter().map(|written| self.substitute(written));
+        outputs.filter(|term| term.as_variable().is_some_and(|variable| bindable.has(variable))).collect()
     }
 
     /// `(list predicate) list:map values`: all the objects that each member has, in the order of the members.

@@ -41,7 +41,7 @@ enum Purpose {
 fn scope_position(predicate: Term) -> Option<usize> {
     match predicate {
         vocab::INCLUDES | vocab::NOT_INCLUDES | vocab::CALL_WITH_DISJUNCTION => Some(0),
-        vocab::COLLECT_ALL_IN | vocab::FOR_ALL_IN | vocab::IF_THEN_ELSE_IN => Some(2),
+        vocab::COLLECT_ALL_IN | vocab::FINDALL_IN | vocab::FOR_ALL_IN | vocab::IF_THEN_ELSE_IN => Some(2),
         _ => None,
     }
 }
@@ -109,6 +109,7 @@ impl Lowering<'_> {
             }
             if purpose == Purpose::Backward {
                 self.mentions.earlier.extend(variables_in(self.terms, &triple[..1]).into_keys());
+                self.mentions.given.extend(variables_in(self.terms, &triple).into_keys());
             }
         }
     }
@@ -310,7 +311,7 @@ impl Lowering<'_> {
         for &[subject, predicate, object] in earlier {
             // What stands inside a collection or a negation gets no value from it.
             let given = match (predicate, self.terms.members(subject).as_deref()) {
-                (vocab::COLLECT_ALL_IN, Some(&[_, _, result])) => vec![result],
+                (vocab::COLLECT_ALL_IN | vocab::FINDALL_IN, Some(&[_, _, result])) => vec![result],
                 (vocab::NOT_INCLUDES | vocab::FOR_ALL_IN, _) => Vec::new(),
                 _ => vec![subject, predicate, object],
             };
@@ -340,13 +341,19 @@ impl Lowering<'_> {
                 let query = self.subquery(|inner| inner.look(scope, object, false));
                 self.body.push(Literal::Not(query));
             }
-            (vocab::COLLECT_ALL_IN, &[mut template, pattern, result]) => {
+            (vocab::COLLECT_ALL_IN | vocab::FINDALL_IN, &[written, pattern, result]) => {
+                let mut template = written;
                 let query = self.subquery(|inner| {
                     inner.look(scope, pattern, true);
                     template = inner.term(template);
                 });
                 let result = self.term(result);
-                self.body.push(Literal::Collect { query, template, result });
+                let mut collection = Literal::Collect { query, template, result };
+                // A pattern that is a variable gets its value from outside.
+                if predicate == vocab::FINDALL_IN && self.terms.is_graph(pattern) {
+                    collection = self.in_written_order(&collection, [written, pattern]);
+                }
+                self.body.push(collection);
             }
             (vocab::FOR_ALL_IN, &[condition, consequence]) => {
                 let query = self.subquery(|inner| {
@@ -361,6 +368,8 @@ impl Lowering<'_> {
             }
             (vocab::CALL_WITH_DISJUNCTION, _) if self.terms.members(object).is_some() => self
                 .any_of(scope.filter(|&scope| scope != vocab::TRUE), &self.terms.members(object).unwrap_or_default()),
+            // As it was written, for the warning that it cannot be read.
+            (vocab::FINDALL_IN, _) => self.condition([object, vocab::FINDALL, subject], triples, inside),
             (vocab::MAP, _) => self.map(subject, object, inside),
             _ if (self.is_builtin)(self.terms, predicate) => {
                 let arguments = [subject, object].map(|term| self.term(term));
@@ -533,7 +542,12 @@ pub(crate) fn lower(
                 variables: Variables::default(),
                 body: Vec::with_capacity(premise.len()),
                 alternatives: Vec::new(),
-                mentions: Mentions { statement, sources: sources.into(), earlier: HashSet::default() },
+                mentions: Mentions {
+                    statement,
+                    sources: sources.into(),
+                    earlier: HashSet::default(),
+                    given: HashSet::default(),
+                },
             };
             lowering.rules(premise, written, conclusion, purpose, origin)
         }

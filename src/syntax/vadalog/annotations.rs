@@ -1,10 +1,11 @@
-//! `@output`, `@post`, `@input`, `@bind` and `@mapping`.
+//! `@output`, `@post`, `@input`, `@bind`, `@mapping` and `@model`.
 
+use super::model::{self, Models};
 use super::parse::{Node, Parser, Shape};
-use super::table::{Binding, Column, TYPES};
-use crate::builtin::expression::is_null;
-use crate::collections::{IndexMap, IndexSet};
-use crate::error::nearest;
+use super::table::{Binding, Column};
+use crate::builtin::expression::{TYPE_NAMES, Type, is_null};
+use crate::collections::{HashMap, IndexMap, IndexSet};
+use crate::error::{Diagnostic, nearest};
 use crate::program::Origin;
 use crate::term::{Term, Terms, View, vocab};
 use std::cmp::Ordering;
@@ -69,8 +70,8 @@ impl Post {
             Shape::Word("certain") => Self::Certain,
             Shape::Call("limit", count) if count.len() == 1 => Self::Limit(integer(&count[0])?.try_into().ok()?),
             Shape::Call("orderby", keys) => Self::Order(keys.iter().map(SortKey::parse).collect::<Option<_>>()?),
-            Shape::Call(name @ ("min" | "max"), all) => {
-                Self::Extreme { greatest: *name == "max", positions: positions(all)?, group: None }
+            Shape::Call(name @ ("min" | "max" | "mmin" | "mmax"), all) => {
+                Self::Extreme { greatest: name.ends_with("max"), positions: positions(all)?, group: None }
             }
             Shape::Call(name @ ("argmin" | "argmax"), all) => {
                 // As in `argmin(2, <1>)`.
@@ -143,7 +144,10 @@ pub(crate) struct Output {
     pub post: Vec<Post>,
     /// Each of those as it was written.
     pub directives: Vec<String>,
+    /// The file that it is written to.
     pub binding: Binding,
+    /// The columns of its `@model`, to whose types its rows are cast.
+    pub model: Vec<Column>,
 }
 
 impl Output {
@@ -153,8 +157,13 @@ impl Output {
             |text: &str| format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\"").replace(['\n', '\r'], " "));
         let name = quoted(&self.name);
         let posts = self.directives.iter().map(|directive| format!("@post({name}, {}).\n", quoted(directive)));
-        self.is_output.then(|| format!("@output({name}).\n")).into_iter().chain(posts).collect()
+        let fields: Vec<String> =
+            self.model.iter().map(|column| format!("'{}:{}'", column.name, column.kind.name())).collect();
+        let model =
+            (!fields.is_empty()).then(|| format!("@model({name}, {}).\n", quoted(&format!("[{}]", fields.join(", ")))));
+        self.is_output.then(|| format!("@output({name}).\n")).into_iter().chain(posts).chain(model).collect()
     }
+
     /// Adds what another file says about the same predicate.
     pub fn merge(&mut self, other: &Self) {
         self.is_output |= other.is_output;
@@ -163,6 +172,9 @@ impl Output {
         if !self.post.ends_with(&other.post) {
             self.post.extend_from_slice(&other.post);
             self.directives.extend_from_slice(&other.directives);
+        }
+        if self.model.is_empty() {
+            self.model.clone_from(&other.model);
         }
         if self.binding.path.as_os_str().is_empty() {
             self.binding = other.binding.clone();
@@ -175,10 +187,16 @@ pub(super) struct Annotations {
     pub predicates: IndexMap<String, Output>,
     pub inputs: IndexSet<String>,
     pub outputs: IndexSet<String>,
+    /// By predicate. They have their columns once all annotations are read.
+    pub bindings: HashMap<String, Vec<Binding>>,
+    mappings: HashMap<String, HashMap<usize, Column>>,
+    models: Models,
 }
 
 /// Each annotation's name, and an example for messages.
-const FORMS: [(&str, &str); 5] = [
+const FORMS: [(&str, &str); 7] = [
+    ("param", r#"@param("name", value)"#),
+    ("model", r#"@model("p", "['name:type', …]")"#),
     ("output", r#"@output("p")"#),
     ("input", r#"@input("p")"#),
     ("post", r#"@post("p", "directive")"#),
@@ -197,6 +215,20 @@ fn argument_text(terms: &Terms, node: &Node<'_>) -> Option<String> {
 }
 
 impl Annotations {
+    /// Gives each binding and output the columns of its predicate. A `@mapping` goes before a `@model`.
+    pub fn finish(&mut self) -> Result<(), Diagnostic> {
+        for (name, predicate) in &mut self.predicates {
+            let model = self.models.get(name).map_or(Ok(Vec::new()), |fields| model::columns(&self.models, fields));
+            predicate.model =
+                model.map_err(|message| Diagnostic::new(message).on_line(predicate.origin.line as usize))?;
+            for binding in self.bindings.get_mut(name).into_iter().flatten() {
+                binding.columns = predicate.model.iter().cloned().enumerate().collect();
+                binding.columns.extend(self.mappings.get(name).cloned().unwrap_or_default());
+            }
+        }
+        Ok(())
+    }
+
     /// Takes in `@name(arguments)`. Relative paths start from `folder`, which is the program's.
     pub fn add(
         &mut self,
@@ -214,16 +246,16 @@ impl Annotations {
         let texts: Option<Vec<String>> = arguments.iter().map(|node| argument_text(terms, node)).collect();
         let texts = texts.unwrap_or_default();
         let (predicate, rest) = texts.split_first().ok_or_else(|| format!("expected {form}"))?;
-        let Output { post, directives, binding, .. } =
-            self.predicates.entry(predicate.clone()).or_insert_with(|| Output {
-                name: predicate.clone(),
-                origin,
-                arity: None,
-                is_output: false,
-                post: Vec::new(),
-                directives: Vec::new(),
-                binding: Binding::default(),
-            });
+        let Output { post, directives, .. } = self.predicates.entry(predicate.clone()).or_insert_with(|| Output {
+            name: predicate.clone(),
+            origin,
+            arity: None,
+            is_output: false,
+            post: Vec::new(),
+            directives: Vec::new(),
+            binding: Binding::default(),
+            model: Vec::new(),
+        });
         match (name, rest) {
             ("output", []) => _ = self.outputs.insert(predicate.clone()),
             ("input", []) => _ = self.inputs.insert(predicate.clone()),
@@ -238,19 +270,19 @@ impl Annotations {
                 if driver != "csv" {
                     return Err(format!("the driver {driver} is not supported: only csv is"));
                 }
-                if !binding.path.as_os_str().is_empty() {
-                    return Err(format!("{predicate} is already bound"));
-                }
+                let mut binding = Binding::default();
                 binding.set_options(options)?;
                 // Going through the components drops `.` and doubled separators.
                 binding.path = folder.join(directory).join(file).components().collect();
+                self.bindings.entry(predicate.clone()).or_default().push(binding);
             }
+            ("model", [fields] | [fields, _]) => _ = self.models.insert(predicate.clone(), model::fields(fields)?),
             ("mapping", [position, column, kind]) => {
                 let position = position.parse().map_err(|_| format!("expected {form}"))?;
-                if !TYPES.contains(&&**kind) {
-                    return Err(format!("{kind} is not one of the types {}", TYPES.join(", ")));
-                }
-                binding.columns.insert(position, Column { name: column.clone(), kind: kind.clone() });
+                let unknown =
+                    || format!("{kind} is not one of the types {}", TYPE_NAMES.map(|known| known.0).join(", "));
+                let column = Column { name: column.clone(), kind: Type::named(kind).ok_or_else(unknown)? };
+                self.mappings.entry(predicate.clone()).or_default().insert(position, column);
             }
             _ => return Err(format!("expected {form}")),
         }

@@ -1,10 +1,11 @@
 //! From a parsed rule to atoms and goals. An aggregate is a goal too, which `transform` expands.
 
+use super::graphs::GraphCall;
 use super::parse::{Node, Shape};
 use crate::budget::with_stack;
 use crate::builtin::LIST;
-use crate::builtin::aggregate::Function;
-use crate::builtin::expression::{self, FUNCTIONS};
+use crate::builtin::aggregate::{self, Function};
+use crate::builtin::expression::{self, TESTS, functions};
 use crate::collections::{HashMap, HashSet};
 use crate::error::{Diagnostic, nearest};
 use crate::program::{Atom, Bound, Fact, Literal, Origin, Rule, Subquery, Timing, Translated, Variables};
@@ -37,9 +38,9 @@ pub(super) struct Lowering<'a, 't> {
     places: HashMap<u32, usize>,
 }
 
-/// The functions that are written by name.
-fn functions() -> impl Iterator<Item = &'static str> {
-    FUNCTIONS.iter().map(|&(name, ..)| name).skip_while(|&name| name != "if")
+/// Whether a goal with this name is a function, unless the file defines it.
+fn is_test(name: &str) -> bool {
+    name.contains(':') || TESTS.split_whitespace().any(|known| known == name)
 }
 
 impl<'a, 't> Lowering<'a, 't> {
@@ -96,16 +97,21 @@ impl<'a, 't> Lowering<'a, 't> {
             Some((Node { shape: Shape::Operator("<>", contributors), .. }, rest)) => (Some(contributors), rest),
             _ => (None, arguments),
         };
-        if contributors.is_some() && matches!(function, Function::Min | Function::Max | Function::Average) {
+        let counts = matches!(function, Function::Count | Function::MaxCount);
+        // Every variant of the median that a second argument names is served by the exact one.
+        let rest = if function == Function::Median && rest.len() == 2 { &rest[..1] } else { rest };
+        if contributors.is_some()
+            && matches!(function, Function::Min | Function::Max | Function::Average | Function::Median)
+        {
             return Err(self.error(node.offset, format!("{name} takes no contributors")));
         }
-        if rest.len() != 1 && function != Function::Count {
+        if rest.len() != 1 && !counts {
             return Err(self.error(node.offset, format!("{name} takes one expression")));
         }
         let contributors = contributors.map(|nodes| self.values(nodes)).transpose()?;
         let contributors = contributors.map_or(vocab::FALSE, |values| self.terms.compound(vocab::TUPLE, &values));
         let values = self.values(rest)?;
-        let value = if function == Function::Count { vocab::TRUE } else { values[0] };
+        let value = if counts { vocab::TRUE } else { values[0] };
         let name = self.terms.string(name);
         let result = self.draft.variables.fresh();
         self.call(vocab::AGGREGATE, &[name, contributors, value, result]);
@@ -125,39 +131,65 @@ impl<'a, 't> Lowering<'a, 't> {
                 self.places.entry(variable.position()).or_insert(node.offset);
                 Ok(variable)
             }
+            Shape::Parameter(name) => Err(self.error(node.offset, format!("the value of a @param cannot use {name}"))),
             Shape::Operator("<>", _) => {
                 Err(self.error(node.offset, "contributors stand only at the end of an aggregate"))
             }
             Shape::Operator("=", operands) => self.apply("equal", operands),
             Shape::Operator(name, operands) => self.apply(name, operands),
-            Shape::Call(name, arguments) => match (
-                Function::named(name),
-                FUNCTIONS.iter().find(|(known, ..)| known == name && functions().any(|known| known == *name)),
-            ) {
-                (Some(function), _) => self.aggregate(node, name, function, arguments),
-                (_, Some((_, arities, _))) if arities.contains(&arguments.len()) => self.apply(name, arguments),
-                (_, Some((_, arities, _))) => Err(self.error(
-                    node.offset,
-                    format!("{name} takes {} arguments, not {}", arities.start(), arguments.len()),
-                )),
-                _ => {
-                    let known =
-                        nearest(name, functions().chain(["msum", "mprod", "mcount", "munion", "mmin", "mmax", "mavg"]))
-                            .unwrap_or_default();
-                    Err(self
-                        .error(node.offset, format!("{name} is not a function"))
-                        .with_help(format!("the nearest name is {known}")))
-                }
-            },
+            Shape::Call(name, arguments) => self.function_call(node, name, arguments),
         }
+    }
+
+    fn function_call(&mut self, node: &Node<'_>, name: &str, arguments: &[Node<'_>]) -> Parsed<Term> {
+        if let Some(function) = Function::named(name) {
+            return self.aggregate(node, name, function, arguments);
+        }
+        match (name, arguments) {
+            ("collections:explode", [whole]) => {
+                let whole = self.expression(whole)?;
+                let member = self.draft.variables.fresh();
+                self.evaluate(vocab::EXPLODE, whole, member);
+                return Ok(member);
+            }
+            ("date:current_date" | "date:current_timestamp" | "current_date" | "current_timestamp", []) => {
+                return Ok(self.now(if name.ends_with("date") { "as_date" } else { "as_timestamp" }));
+            }
+            ("collections:transform" | "collections:filter", _) => {
+                return Err(self.error(node.offset, format!("{name} takes Spark SQL, which oxhorn does not run")));
+            }
+            _ => {}
+        }
+        match functions().find(|known| known.0 == name) {
+            Some((_, arities)) if arities.contains(&arguments.len()) => self.apply(name, arguments),
+            Some((_, arities)) => {
+                let wanted = arguments.len().clamp(*arities.start(), *arities.end());
+                Err(self.error(node.offset, format!("{name} takes {wanted} arguments, not {}", arguments.len())))
+            }
+            None => {
+                let names = functions().map(|known| known.0).chain(aggregate::NAMES.map(|known| known.0));
+                let help = format!("the nearest name is {}", nearest(name, names).unwrap_or_default());
+                Err(self.error(node.offset, format!("{name} is not a function")).with_help(help))
+            }
+        }
+    }
+
+    /// An expression that casts the time of the question.
+    fn now(&mut self, cast: &str) -> Term {
+        let time = self.draft.variables.fresh();
+        let arguments = [self.terms.string(""), time];
+        let clock = self.terms.iri(&format!("{}time#localTime", vocab::SWAP));
+        self.call(clock, &arguments);
+        let cast = self.terms.iri(&format!("{}{cast}", vocab::VADALOG));
+        self.terms.compound(cast, &[time])
     }
 
     /// Adds the goals that give `result` the expression's value. `operation` is `ox:compute` or `ox:test`.
     fn evaluate(&mut self, operation: Term, expression: Term, result: Term) {
         self.call(operation, &[expression, result]);
-        // Comparing plain values cannot go wrong, so it needs no goal to raise an error.
+        // To test plain values for equality cannot go wrong, so it needs no goal to raise an error.
         let operator = self.terms.text(self.terms.parts(expression).0).strip_prefix(vocab::VADALOG);
-        let only_compares = matches!(operator, Some("greater" | "less" | "atLeast" | "atMost" | "equal" | "unequal"));
+        let only_compares = matches!(operator, Some("equal" | "unequal"));
         if !only_compares || self.terms.arguments(expression).iter().any(|&inner| self.is_expression(inner)) {
             self.call(vocab::RAISE, &[result]);
         }
@@ -217,7 +249,7 @@ impl<'a, 't> Lowering<'a, 't> {
             Shape::Call(name, arguments) => (*name, &arguments[..]),
             _ => return Ok(None),
         };
-        if !self.defined.contains(name) && (name.contains(':') || functions().any(|known| known == name)) {
+        if !self.defined.contains(name) && is_test(name) {
             return Ok(None);
         }
         let operation = self.predicate(name, arguments.len(), node.offset)?;
@@ -253,6 +285,10 @@ impl<'a, 't> Lowering<'a, 't> {
             let goals = self.goals(atom);
             self.draft.body.extend(goals);
         } else {
+            let tested = if let Shape::Operator("not", inner) = &node.shape { &inner[0] } else { node };
+            if let Shape::Operator("skolem", _) = tested.shape {
+                return Err(self.error(node.offset, "a graph function must be the whole body of its rule"));
+            }
             let test = self.expression(node)?;
             let result = self.draft.variables.fresh();
             self.evaluate(vocab::TEST, test, result);
@@ -289,7 +325,10 @@ impl<'a, 't> Lowering<'a, 't> {
         let unbound = body.iter().flat_map(Literal::outputs).find_map(|&term| bound.missing(self.terms, term));
         let existentials: Box<[u32]> = concluded.iter().filter(|&variable| !bound.has(variable)).collect();
         let is_fact = body.is_empty();
-        let misplaced = existentials.iter().copied().find(|&variable| is_fact || negated.has(variable));
+        let equations = heads.iter().filter(|head| head.operation == vocab::EQUATE);
+        let equated = Bound::of(self.terms, equations.flat_map(|head| &head.arguments));
+        let misplaced =
+            existentials.iter().copied().find(|&variable| is_fact || negated.has(variable) || equated.has(variable));
         let Some(variable) = unbound.or(misplaced) else { return Ok(existentials) };
         let place = self.places.get(&variable).copied().unwrap_or(offset);
         let name = self.text[place..].split(|c: char| !c.is_alphanumeric() && c != '_').next().unwrap_or("_");
@@ -304,6 +343,43 @@ impl<'a, 't> Lowering<'a, 't> {
         })
     }
 
+    /// Makes the body of a rule whose whole body is a graph function. `operands` are its name and its arguments.
+    fn graph_function(
+        &mut self,
+        node: &Node<'_>,
+        operands: &[Node<'_>],
+        origin: Origin,
+        translated: &mut Translated,
+    ) -> Parsed<()> {
+        let text = |node: &Node<'_>| match node.shape {
+            Shape::Constant(term) if self.terms.is_literal(term) => Some(self.terms.text(term).to_owned()),
+            Shape::Word(word) => Some(word.to_owned()),
+            _ => None,
+        };
+        let texts: Vec<String> = operands.iter().map_while(text).collect();
+        let options = texts.get(2).map_or("", String::as_str);
+        let call = GraphCall::new(&texts[0], options).map_err(|message| self.error(node.offset, message))?;
+        if texts.len() != operands.len() || !(2..=3).contains(&texts.len()) {
+            return Err(self.error(
+                node.offset,
+                format!("#{} takes a predicate's name, and perhaps a string of options", texts[0]),
+            ));
+        }
+        let arguments = self.draft.heads[0].arguments.clone();
+        if arguments.len() != call.width {
+            let message = format!("#{} gives {} columns, and the head has {}", texts[0], call.width, arguments.len());
+            return Err(self.error(node.offset, message));
+        }
+        let input = self.predicate(&texts[1], call.input_width, operands[1].offset)?;
+        let (results, rules) = call.rules(self.terms, input, origin)?;
+        // The same call twice needs its rules once.
+        if !translated.rules.iter().any(|rule| rule.heads[0].operation == results) {
+            translated.rules.extend(rules.into_iter().map(Arc::new));
+        }
+        self.call(results, &arguments);
+        Ok(())
+    }
+
     /// Adds one statement, as a rule or as facts.
     pub fn add(
         &mut self,
@@ -314,14 +390,23 @@ impl<'a, 't> Lowering<'a, 't> {
     ) -> Parsed<()> {
         self.places.clear();
         for head in heads {
-            let atom = match head.shape {
+            let atom = match &head.shape {
+                Shape::Operator("=", sides) if !body.is_empty() => {
+                    let sides = self.values(sides)?;
+                    Some(Atom::positional(self.terms, vocab::EQUATE, &sides))
+                }
                 Shape::Constant(vocab::FALSE) => Some(Atom::positional(self.terms, vocab::VIOLATION, &[])),
                 _ => self.atom(head)?,
             };
-            let atom = atom.ok_or_else(|| self.error(head.offset, "a head is an atom, or #F"))?;
+            let atom = atom.ok_or_else(|| self.error(head.offset, "a head is an atom, an equation or #F"))?;
             self.draft.heads.push(atom);
         }
-        body.iter().try_for_each(|literal| self.literal(literal))?;
+        match body {
+            [node @ Node { shape: Shape::Operator("skolem", operands), .. }] => {
+                self.graph_function(node, operands, origin, translated)?
+            }
+            _ => body.iter().try_for_each(|literal| self.literal(literal))?,
+        }
         let existentials = self.check_safety(heads[0].offset)?;
         let Draft { heads, body, variables } = std::mem::take(&mut self.draft);
         if body.is_empty() && heads[0].operation != vocab::VIOLATION {

@@ -17,6 +17,8 @@ pub(super) enum Shape<'a> {
     Variable(&'a str),
     /// A name without brackets.
     Word(&'a str),
+    /// `${name}`.
+    Parameter(&'a str),
     Call(&'a str, Vec<Node<'a>>),
     /// An operator or a pair of brackets, under the name of its function. An assignment is `=`, and contributors `<>`.
     Operator(&'static str, Vec<Node<'a>>),
@@ -189,6 +191,10 @@ impl<'a, 't> Parser<'a, 't> {
             Shape::Operator("<>", self.items(">", LEVELS.len())?)
         } else if self.scanner.eat("-") {
             Shape::Operator("negative", vec![self.nested(LEVELS.len())?])
+        } else if self.scanner.eat("${") {
+            let name = self.scanner.word();
+            self.scanner.expect("}")?;
+            Shape::Parameter(name)
         } else if self.scanner.eat("#") {
             self.after_hash(offset)?
         } else {

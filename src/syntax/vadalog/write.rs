@@ -36,6 +36,10 @@ pub(crate) fn value(terms: &Terms, term: Term, nulls: &mut Nulls) -> String {
         let is_set = terms.arguments_of(term, vocab::SET).is_some();
         return if is_set { format!("{{{members}}}") } else { format!("[{members}]") };
     }
+    if let Some(parts) = terms.arguments_of(term, vocab::STRUCT) {
+        let parts: Vec<String> = parts.iter().map(|&part| with_stack(|| value(terms, part, nulls))).collect();
+        return format!("struct({})", parts.join(", "));
+    }
     digits(terms, term).unwrap_or_else(|| match terms.view(term) {
         View::Literal("true", vocab::BOOLEAN) => "#T".to_owned(),
         View::Literal("false", vocab::BOOLEAN) => "#F".to_owned(),
@@ -58,6 +62,10 @@ pub(crate) fn json(terms: &Terms, term: Term, nulls: &mut Nulls) -> Json {
     }
     if let Some(members) = collection(terms, term) {
         return with_stack(|| Json::list(members.into_iter().map(|member| json(terms, member, nulls))));
+    }
+    if let Some(parts) = terms.arguments_of(term, vocab::STRUCT) {
+        let field = |pair: &[Term]| (terms.text(pair[0]).to_owned(), with_stack(|| json(terms, pair[1], nulls)));
+        return Json::Object(parts.chunks_exact(2).map(field).collect());
     }
     if let Some(digits) = digits(terms, term) {
         return Json::number(digits);

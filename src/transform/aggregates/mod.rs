@@ -141,6 +141,15 @@ pub(super) fn expand(terms: &mut Terms, names: &Names, program: &mut Arc<Program
     let pools = pool::find(terms, program);
     pool::add_other_values(terms, program, &pools);
     let recursions = recursion::find(program, &pools);
+    for rule in
+        program.rules().filter(|rule| recursions.iter().any(|recursion| recursion.aggregating.contains(&rule.id())))
+    {
+        let mut aggregates = rule.calls().filter_map(|goal| Aggregate::of(terms, goal));
+        if let Some(found) = aggregates.find(|found| matches!(found.function, Function::Median | Function::MaxCount)) {
+            let message = format!("{} uses {} inside a recursion", names.rule(terms, rule), terms.text(found.name));
+            return Err(names.about(rule.origin, message));
+        }
+    }
     let rules = program.rules().cloned().collect();
     let mut expansion = Expansion { terms, program, pools, rules, totalled: HashSet::default() };
 

@@ -46,7 +46,7 @@ impl Trend {
         match function {
             Function::Sum | Function::Count | Function::Max | Function::Union => Self::Rises,
             Function::Min | Function::Product => Self::Falls,
-            Function::Average => Self::Unknown,
+            Function::Average | Function::Median | Function::MaxCount => Self::Unknown,
         }
     }
 }

@@ -180,7 +180,8 @@ pub(super) fn bound(terms: &mut Terms, names: &Names, program: &mut Arc<Program>
         return Ok(());
     }
     let program = Arc::make_mut(program);
-    let rules: Vec<Arc<Rule>> = program.rules().cloned().collect();
+    let (equalities, rules): (Vec<Arc<Rule>>, Vec<Arc<Rule>>) =
+        program.rules().cloned().partition(|rule| super::is_equality_rule(rule));
     let flow = Flow::new(terms, &rules);
     let unwarded = flow.unwarded_warnings(terms, names, &rules);
     if flow.endless.is_empty() || !unwarded.is_empty() {
@@ -205,6 +206,11 @@ pub(super) fn bound(terms: &mut Terms, names: &Names, program: &mut Arc<Program>
         bounded.push(Arc::new(rule));
     }
     bounded.extend(over_pieces.into_iter().map(Arc::new));
+    if let Some(rule) = equalities.first() {
+        let message = "nulls lead to nulls without end, and the equality rules see only their first two generations";
+        program.warnings.push(names.about(rule.origin, message.to_owned()));
+    }
+    bounded.extend(equalities);
     program.set_rules(&bounded);
     program.findings.truncated = flow.endlessly_affected;
     let disjunctions = program.clauses.iter().filter(|clause| clause.heads.len() != 1);

@@ -235,7 +235,7 @@ impl Session {
             // Waiting for a key would count as time.
             Answers::Solutions(solutions) => step(&self.knowledge_base, &mut self.console, solutions, self.timed)?,
             Answers::Boolean(holds) => writeln!(io::stdout(), "{holds}.")?,
-            answers => output::print(&self.knowledge_base, answers, None)?,
+            answers => output::print(&self.knowledge_base, answers, None, crate::formulas::Formulas::Keep)?,
         }
         if self.timed {
             note(format_args!("time: {:.3} s", start.elapsed().as_secs_f64()));

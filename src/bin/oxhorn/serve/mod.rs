@@ -126,7 +126,14 @@ impl Server {
             let answers =
                 if media_type == JSON && is_graph { Answers::Solutions(answers.into_solutions()) } else { answers };
             let mut out = Bounded { body: Vec::new(), limit: self.arguments.inputs.max_memory.unwrap_or(usize::MAX) };
-            output::write(knowledge_base, answers, Some(style), &mut out, Escape::Verbatim)?;
+            output::write(
+                knowledge_base,
+                answers,
+                Some(style),
+                &mut out,
+                Escape::Verbatim,
+                crate::formulas::Formulas::Keep,
+            )?;
             Ok(Reply::new(media_type, out.body))
         })
     }

@@ -1,0 +1,84 @@
+//! Vadalog's equality rules, which conclude `ox:equate(a, b)`.
+//!
+//! Values that are equal have one *representative*, and no other of them stands in any row. So wherever a rule makes a
+//! null, it takes that null's representative instead. `engine::merges` finds the facts `ox:merged(null, representative)`.
+
+use crate::collections::{HashMap, HashSet};
+use crate::program::{Atom, Fact, Literal, Origin, Program, Rule, Subquery, Timing};
+use crate::term::{Term, Terms, vocab};
+use std::sync::Arc;
+
+pub(crate) fn is_equality_rule(rule: &Rule) -> bool {
+    rule.heads.iter().any(|head| head.operation == vocab::EQUATE)
+}
+
+/// The rules of `operation(null, representative)`, which run in both directions.
+fn add_representatives(terms: &mut Terms, program: &mut Program, operation: Term) {
+    let [null, other] = [0, 1].map(Term::variable);
+    let merged = Literal::Call(Atom::positional(terms, vocab::MERGED, &[null, other]));
+    let is_alone = Literal::Not(Subquery::new(vec![merged.clone()], Timing::Stratified));
+    for (representative, goal) in [(other, merged), (null, is_alone)] {
+        let head = Atom::positional(terms, operation, &[null, representative]);
+        let variables = ["null", "other"].into_iter().map(|name| terms.string(name)).collect();
+        program.add_rule(&Arc::new(Rule::new(terms, [head].into(), vec![goal], variables, Origin::NOWHERE)));
+    }
+}
+
+/// The rule with a goal of `operation` for each null that it makes, if it makes any.
+fn represented(terms: &mut Terms, rule: &Rule, operation: Term) -> Option<Rule> {
+    let mut variables = rule.variables.clone();
+    let mut body = rule.body.to_vec();
+    let mut nulls: Vec<[Term; 2]> = Vec::new();
+    let skolem = terms.iri(&format!("{}skolem", vocab::VADALOG));
+    for literal in &mut body {
+        if let Literal::Call(Atom { operation: vocab::COMPUTE, arguments, .. }) = literal
+            && terms.arguments_of(arguments[0], skolem).is_some()
+        {
+            let null = variables.fresh();
+            nulls.push([null, std::mem::replace(&mut arguments[1], null)]);
+        }
+    }
+    if rule.nulls {
+        for (head, skolemised) in rule.heads.iter().zip(rule.skolemised_heads(terms)) {
+            let mut values = vec![Term::NONE; rule.variables.len()];
+            let mut pairs = head.arguments.iter().zip(&skolemised.arguments);
+            pairs.all(|(&written, &made)| terms.matches(written, made, &mut values));
+            nulls.extend(rule.existentials.iter().map(|&new| [values[new as usize], Term::variable(new)]));
+        }
+    }
+    let mut seen = HashSet::default();
+    nulls.retain(|&pair| !pair[0].is_none() && seen.insert(pair));
+    body.extend(nulls.iter().map(|pair| Literal::Call(Atom::positional(terms, operation, pair))));
+    let rebuilt =
+        Rule { is_vadalog: rule.is_vadalog, ..Rule::new(terms, rule.heads.clone(), body, variables, rule.origin) };
+    (!nulls.is_empty()).then_some(rebuilt)
+}
+
+/// The program in which each null gives way to its representative.
+pub(crate) fn with_merges(terms: &mut Terms, written: &Program, merges: &[(Term, Term, Origin)]) -> Program {
+    let mut program = written.clone();
+    let role = terms.string("representative");
+    let operation = terms.compound(vocab::HELPER, &[role]);
+    let replacement = |rule: &Arc<Rule>| Some((rule.id(), Arc::new(represented(terms, rule, operation)?)));
+    let replacements: HashMap<_, _> = written.rules().filter_map(replacement).collect();
+    program.replace_rules(&replacements);
+    add_representatives(terms, &mut program, operation);
+
+    // The nulls of a CSV file stand in facts.
+    let representatives: HashMap<Term, Term> = merges.iter().map(|&(null, value, _)| (null, value)).collect();
+    for operation in program.operations.values_mut() {
+        if operation.facts.iter().any(|fact| fact.atom.arguments.iter().any(|term| representatives.contains_key(term)))
+        {
+            let facts = Arc::make_mut(&mut operation.facts);
+            for term in facts.iter_mut().flat_map(|fact| &mut fact.atom.arguments) {
+                *term = representatives.get(term).copied().unwrap_or(*term);
+            }
+            let mut seen = HashSet::default();
+            facts.retain(|fact| seen.insert(fact.atom.clone()));
+        }
+    }
+    for &(null, value, origin) in merges {
+        program.add_fact(Fact { origin, atom: Atom::positional(terms, vocab::MERGED, &[null, value]) });
+    }
+    program
+}
