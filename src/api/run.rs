@@ -93,6 +93,14 @@ impl<'p> Run<'_, 'p> {
             let message = format!("{} has a @post but is no @output", output.name);
             return Err(self.session.database.names.about(output.origin, message).into());
         }
+        let operation = self.session.terms.iri(&vocab::symbol_iri(&output.name));
+        let is_defined = self.session.database.program.operations.contains_key(&operation);
+        if !is_defined && output.arity.is_none() && output.binding.path.is_file() {
+            let file = output.binding.path.display();
+            let message = format!("nothing defines the output {}, so to write it would empty {file}", output.name);
+            let help = format!("to read that file, add @input({:?})", output.name);
+            return Err(self.session.database.names.about(output.origin, message).with_help(help).into());
+        }
         let goal = asked::output_goal(&mut self.session, output)?;
         let mut table =
             Table { binding: output.binding.clone(), ..Table::new(output.name.clone(), Notation::Vadalog, Vec::new()) };

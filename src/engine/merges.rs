@@ -5,7 +5,7 @@
 
 use super::assemble::Surroundings;
 use super::{Query, each_solution};
-use crate::budget::Budget;
+use crate::budget::{Budget, with_stack};
 use crate::builtin;
 use crate::collections::{HashSet, IndexMap};
 use crate::error::Result;
@@ -13,7 +13,7 @@ use crate::program::{Bound, Literal, Origin, Program, Rule};
 use crate::solve::{Hooks, Order, Session};
 use crate::syntax::vadalog::write::{self, Nulls};
 use crate::term::{Term, Terms, View, vocab};
-use crate::transform::{is_equality_rule, with_merges};
+use crate::transform::{equality_rules, with_merges};
 use std::sync::Arc;
 
 struct Classes {
@@ -45,9 +45,19 @@ impl Classes {
         if roots[0] == roots[1] {
             return Ok(());
         }
+        // Two lists of one length are one if their members are.
+        if let [Some(one), Some(other)] = roots.map(|root| session.terms.members(root))
+            && one.len() == other.len()
+        {
+            return one
+                .into_iter()
+                .zip(other)
+                .try_for_each(|pair| with_stack(|| self.merge(session, pair.into(), origin)));
+        }
         let ranks = roots.map(|root| self.rank(&session.terms, root));
         if ranks == [None, None] {
-            let mut shown = roots.map(|root| write::value(&session.terms, root, &mut Nulls::default()));
+            let mut nulls = Nulls::default();
+            let mut shown = roots.map(|root| write::value(&session.terms, root, &mut nulls));
             shown.sort();
             let message = format!("an equality rule makes the two constants {} and {} one", shown[0], shown[1]);
             return Err(session.database.names.about(origin, message).into());
@@ -91,6 +101,7 @@ impl Halves {
         let [in_first, in_second] = [variables(&first), variables(&second)];
         let key: Vec<u32> = in_second.iter().filter(|&variable| in_first.has(variable)).collect();
         let given = Bound::of(terms, first.iter().filter(|literal| is_plain(literal)).flat_map(Literal::outputs));
+        // The second part is looked up by the key, and the first must run without it.
         let is_apart =
             second.iter().all(is_plain) && in_first.covers(terms, left) && key.iter().all(|&shared| given.has(shared));
         is_apart.then(|| Self { parts: [first, second].map(|body| rule.rebuilt(terms, rule.heads.clone(), body)), key })
@@ -113,6 +124,7 @@ impl Halves {
             while query.next(session, &mut values)? {
                 let value = session.terms.instance(right, &values);
                 unmerged.iter().try_for_each(|&other| classes.merge(session, [other, value], first.origin))?;
+                // They are one class now, for which any of them can stand.
                 unmerged.truncate(1);
             }
         }
@@ -150,14 +162,17 @@ pub(super) fn with_equalities(
         stated.copied().filter(|&term| matches!(surroundings.terms.view(term), View::Blank(_))).collect();
     let mut classes = Classes { parents: IndexMap::default(), stated_nulls };
     let mut program = Arc::clone(&written);
+    let groups = equality_rules(&surroundings.terms, &written);
     let mut charge = budget.charge();
     loop {
         let database = surroundings.database(Arc::clone(&program));
         let mut session =
             Session::new(&database, budget.clone(), Hooks { warning: hooks.warning.clone(), ..Hooks::default() });
         let known = classes.parents.len();
-        for rule in program.rules().filter(|rule| is_equality_rule(rule)) {
-            apply(&mut session, rule, &mut classes)?;
+        for group in &groups {
+            if classes.parents.len() == known {
+                group.iter().try_for_each(|rule| apply(&mut session, rule, &mut classes))?;
+            }
         }
         session.ensure_exhaustive()?;
         surroundings.terms = session.terms.collapse();

@@ -197,6 +197,9 @@ impl Names {
                 format!("the rule for {}", self.functor(terms, wholes.last().unwrap_or(head.operation)))
             }
             Some(head) if terms.text(head.operation).starts_with(vocab::CHOICE) => "a condition's branch".to_owned(),
+            Some(head) if terms.text(head.operation).starts_with(vocab::GRAPH_FUNCTION) => {
+                "a graph function".to_owned()
+            }
             Some(head) if rule.is_prolog() => format!("a clause for {}", self.indicator(terms, head)),
             Some(head) => {
                 format!("the rule for {}", self.atom(terms, head, &|number| rule.variable_name(terms, number)))

@@ -4,12 +4,29 @@
 //! null, it takes that null's representative instead. `engine::merges` finds the facts `ox:merged(null, representative)`.
 
 use crate::collections::{HashMap, HashSet};
-use crate::program::{Atom, Fact, Literal, Origin, Program, Rule, Subquery, Timing};
+use crate::program::{Atom, Dependencies, Fact, Literal, Origin, Program, Rule, Subquery, Timing, Topic, Wildcards};
 use crate::term::{Term, Terms, vocab};
 use std::sync::Arc;
 
-pub(crate) fn is_equality_rule(rule: &Rule) -> bool {
+pub(super) fn is_equality_rule(rule: &Rule) -> bool {
     rule.heads.iter().any(|head| head.operation == vocab::EQUATE)
+}
+
+/// Whether a merge could take back a match of the rule's body.
+fn is_fragile(terms: &Terms, rule: &Rule) -> bool {
+    let tests = rule.calls().filter(|goal| goal.operation == vocab::TEST);
+    let mut parts = terms.subterms(tests.map(|test| test.arguments[0])).map(|part| terms.text(terms.parts(part).0));
+    rule.body.iter().any(|literal| literal.subquery().is_some())
+        || parts.any(|name| matches!(name.strip_prefix(vocab::VADALOG), Some("unequal" | "notIn" | "not" | "is_null")))
+}
+
+/// The equality rules in two groups. Those of the second rest on a negation or an aggregate, and wait for the first.
+pub(crate) fn equality_rules(terms: &Terms, program: &Program) -> [Vec<Arc<Rule>>; 2] {
+    let fragile = Dependencies::new(program, Wildcards::MatchAnything).consequences(|_, rule| is_fragile(terms, rule));
+    let is_firm =
+        |rule: &Arc<Rule>| !is_fragile(terms, rule) && !rule.calls().any(|goal| fragile.overlaps(Topic::of(goal)));
+    let (firm, others) = program.rules().filter(|rule| is_equality_rule(rule)).cloned().partition(is_firm);
+    [firm, others]
 }
 
 /// The rules of `operation(null, representative)`, which run in both directions.

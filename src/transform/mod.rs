@@ -33,7 +33,7 @@ pub(crate) use callable::add_callable_builtins;
 pub(crate) use collections::counting_repeats;
 pub use entailment::Entailment;
 pub(crate) use entailment::Entailments;
-pub(crate) use equalities::{is_equality_rule, with_merges};
+pub(crate) use equalities::{equality_rules, with_merges};
 pub(crate) use graphs::{graph_variable, in_graph};
 pub(crate) use library::add_needed_rules;
 pub(crate) use nulls::{asks_past_the_last_null, truncated_join};

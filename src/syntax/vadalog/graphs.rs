@@ -21,11 +21,12 @@ pub(super) struct GraphCall {
 }
 
 fn read_options(name: &str, text: &str, known: &[&str]) -> Result<BTreeMap<String, String>, String> {
-    let read = |option: &str| match option.split_once('=').map(|(key, value)| (key.trim(), value.trim())) {
-        Some((key, value)) if known.contains(&key) => Ok((key.to_owned(), value.to_owned())),
-        _ if known.is_empty() => Err(format!("#{name} takes no options")),
-        _ => Err(format!("{} is no option of #{name}, which takes {}=", option.trim(), known.join("=, "))),
-    };
+    let read =
+        |option: &str| match option.split_once('=').map(|(key, value)| (key.trim(), value.trim().trim_matches('\''))) {
+            Some((key, value)) if known.contains(&key) => Ok((key.to_owned(), value.to_owned())),
+            _ if known.is_empty() => Err(format!("#{name} takes no options")),
+            _ => Err(format!("{} is no option of #{name}, which takes {}=", option.trim(), known.join("=, "))),
+        };
     text.split(',').filter(|option| !option.trim().is_empty()).map(read).collect()
 }
 

@@ -155,6 +155,7 @@ fn statements<'a>(source: &Source<'a>, terms: &mut Terms, budget: &Budget) -> Re
     let mut parser = Parser::new(source.text, terms);
     parser.prefixes = source.prefixes;
     let mut parameters = Parameters::default();
+    let has_parameters = source.text.contains("${");
     let mut pending = Vec::new();
     let mut rules = Vec::new();
     while !parser.scanner.at_end() {
@@ -169,6 +170,9 @@ fn statements<'a>(source: &Source<'a>, terms: &mut Terms, budget: &Budget) -> Re
                 parameters.0.insert(parser.terms.text(*name).to_owned(), value.shape.clone());
             }
             Statement::Annotation(name, arguments) => pending.push((name, arguments, offset, origin)),
+            Statement::Rule { heads, body } if has_parameters => {
+                rules.push(Written::Rule { heads, body, line: origin.line })
+            }
             Statement::Rule { heads, body } => rules.push(Written::new(heads, body, origin.line)),
         }
     }
@@ -199,6 +203,7 @@ pub(super) fn parse(source: &Source<'_>, terms: &mut Terms, budget: &Budget) -> 
     let mut doubtful = doubts::Columns::default();
     for (name, predicate) in &annotations.predicates {
         let is_output = annotations.outputs.contains(name);
+        // The file of an output is written, unless that is an input too.
         let is_read = annotations.inputs.contains(name) || !is_output;
         let bindings = annotations.bindings.get(name).map_or(&[][..], Vec::as_slice);
         for binding in bindings.iter().filter(|_| is_read) {

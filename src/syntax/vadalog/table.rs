@@ -163,7 +163,11 @@ impl Binding {
         let has_names =
             |record: &Record| !self.columns.is_empty() && self.places(&record.cells).len() == self.columns.len();
         let is_title = |record: &Record| record.filled_width() == 1 && arity != Some(1);
-        let named = top.iter().position(has_names);
+        // One name may well be a value too, so it makes a header only below rows that are too narrow to be data.
+        let is_below_titles = |&row: &usize| {
+            self.columns.len() > 1 || top[..row].iter().all(|above| above.filled_width() < top[row].filled_width())
+        };
+        let named = top.iter().position(has_names).filter(is_below_titles);
         let header = match self.headers {
             Some(false) => None,
             Some(true) => named.or((!top.is_empty()).then_some(0)),
@@ -200,7 +204,7 @@ impl Binding {
             return Ok(b',');
         }
         let mut fitting = Vec::new();
-        // If none fits, the error should be about the one that gets furthest.
+        // If none fits, the error should be about the one that reads the most rows. This is that number, and it.
         let mut furthest = (0, b',');
         for delimiter in candidates.iter().copied() {
             let text = unpadded(text, delimiter);

@@ -181,7 +181,7 @@ pub(super) fn bound(terms: &mut Terms, names: &Names, program: &mut Arc<Program>
     }
     let program = Arc::make_mut(program);
     let (equalities, rules): (Vec<Arc<Rule>>, Vec<Arc<Rule>>) =
-        program.rules().cloned().partition(|rule| super::is_equality_rule(rule));
+        program.rules().cloned().partition(|rule| super::equalities::is_equality_rule(rule));
     let flow = Flow::new(terms, &rules);
     let unwarded = flow.unwarded_warnings(terms, names, &rules);
     if flow.endless.is_empty() || !unwarded.is_empty() {
