@@ -4,17 +4,20 @@
 //! classes of equal values are a union-find structure.
 
 use super::assemble::Surroundings;
-use super::{Query, each_solution};
+use super::each_solution;
 use crate::budget::{Budget, with_stack};
 use crate::builtin;
-use crate::collections::{HashSet, IndexMap};
+use crate::collections::{HashMap, HashSet, IndexMap};
 use crate::error::Result;
 use crate::program::{Bound, Literal, Origin, Program, Rule};
-use crate::solve::{Hooks, Order, Session};
+use crate::solve::{Hooks, Session};
 use crate::syntax::vadalog::write::{self, Nulls};
 use crate::term::{Term, Terms, View, vocab};
 use crate::transform::{equality_rules, with_merges};
+use smallvec::SmallVec;
 use std::sync::Arc;
+
+type Values = SmallVec<[Term; 4]>;
 
 struct Classes {
     /// For each value that is no representative, one that is nearer to it, and the rule that said so.
@@ -101,7 +104,7 @@ impl Halves {
         let [in_first, in_second] = [variables(&first), variables(&second)];
         let key: Vec<u32> = in_second.iter().filter(|&variable| in_first.has(variable)).collect();
         let given = Bound::of(terms, first.iter().filter(|literal| is_plain(literal)).flat_map(Literal::outputs));
-        // The second part is looked up by the key, and the first must run without it.
+        // Each part must be able to run without the other.
         let is_apart =
             second.iter().all(is_plain) && in_first.covers(terms, left) && key.iter().all(|&shared| given.has(shared));
         is_apart.then(|| Self { parts: [first, second].map(|body| rule.rebuilt(terms, rule.heads.clone(), body)), key })
@@ -109,26 +112,20 @@ impl Halves {
 
     fn apply(&self, session: &mut Session<'_>, [left, right]: [Term; 2], classes: &mut Classes) -> Result<()> {
         let [first, second] = &self.parts;
-        let mut groups: IndexMap<Vec<Term>, Vec<Term>> = IndexMap::default();
+        let key = |values: &[Term]| self.key.iter().map(|&variable| values[variable as usize]).collect::<Values>();
+        let mut groups: HashMap<Values, Values> = HashMap::default();
         each_solution(session, first, &[], |session, values| {
-            let key = self.key.iter().map(|&variable| values[variable as usize]).collect();
-            groups.entry(key).or_default().push(session.terms.instance(left, values));
+            groups.entry(key(values)).or_default().push(session.terms.instance(left, values));
             Ok(())
         })?;
-        let mut query = Query::new(session, second.clone(), Order::Planned);
-        let mut values = vec![Term::NONE; second.variables.len()];
-        for (key, mut unmerged) in groups {
-            values.fill(Term::NONE);
-            self.key.iter().zip(key).for_each(|(&variable, value)| values[variable as usize] = value);
-            query.open(session, &values)?;
-            while query.next(session, &mut values)? {
-                let value = session.terms.instance(right, &values);
-                unmerged.iter().try_for_each(|&other| classes.merge(session, [other, value], first.origin))?;
-                // They are one class now, for which any of them can stand.
-                unmerged.truncate(1);
-            }
-        }
-        Ok(())
+        each_solution(session, second, &[], |session, values| {
+            let Some(unmerged) = groups.get_mut(&key(values)) else { return Ok(()) };
+            let value = session.terms.instance(right, values);
+            unmerged.iter().try_for_each(|&other| classes.merge(session, [other, value], first.origin))?;
+            // They are one class now, for which any of them can stand.
+            unmerged.truncate(1);
+            Ok(())
+        })
     }
 }
 

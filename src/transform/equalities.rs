@@ -4,7 +4,9 @@
 //! null, it takes that null's representative instead. `engine::merges` finds the facts `ox:merged(null, representative)`.
 
 use crate::collections::{HashMap, HashSet};
-use crate::program::{Atom, Dependencies, Fact, Literal, Origin, Program, Rule, Subquery, Timing, Topic, Wildcards};
+use crate::program::{
+    Atom, Dependencies, Fact, Literal, Origin, Program, Rule, Subquery, Timing, Topic, Variables, Wildcards,
+};
 use crate::term::{Term, Terms, vocab};
 use std::sync::Arc;
 
@@ -29,20 +31,26 @@ pub(crate) fn equality_rules(terms: &Terms, program: &Program) -> [Vec<Arc<Rule>
     [firm, others]
 }
 
-/// The rules of `operation(null, representative)`, which run in both directions.
+/// The two ways in which a null has a representative: it has merged, or it stands for itself. Both run in either direction.
+fn ways(terms: &mut Terms, [null, representative]: [Term; 2], variables: &mut Variables) -> [Vec<Literal>; 2] {
+    let mut goal = |operation, other| Literal::Call(Atom::positional(terms, operation, &[null, other]));
+    let is_alone = Literal::Not(Subquery::new(vec![goal(vocab::MERGED, variables.fresh())], Timing::Stratified));
+    [vec![goal(vocab::MERGED, representative)], vec![is_alone, goal(vocab::EQUAL_TO, representative)]]
+}
+
+/// The rules of `operation(null, representative)`.
 fn add_representatives(terms: &mut Terms, program: &mut Program, operation: Term) {
-    let [null, other] = [0, 1].map(Term::variable);
-    let merged = Literal::Call(Atom::positional(terms, vocab::MERGED, &[null, other]));
-    let is_alone = Literal::Not(Subquery::new(vec![merged.clone()], Timing::Stratified));
-    for (representative, goal) in [(other, merged), (null, is_alone)] {
-        let head = Atom::positional(terms, operation, &[null, representative]);
-        let variables = ["null", "other"].into_iter().map(|name| terms.string(name)).collect();
-        program.add_rule(&Arc::new(Rule::new(terms, [head].into(), vec![goal], variables, Origin::NOWHERE)));
+    let mut variables = Variables::default();
+    let pair = ["null", "representative"].map(|name| variables.named(terms.string(name)));
+    for body in ways(terms, pair, &mut variables) {
+        let head = Atom::positional(terms, operation, &pair);
+        program.add_rule(&Arc::new(Rule::new(terms, [head].into(), body, variables.clone(), Origin::NOWHERE)));
     }
 }
 
-/// The rule with a goal of `operation` for each null that it makes, if it makes any.
-fn represented(terms: &mut Terms, rule: &Rule, operation: Term) -> Option<Rule> {
+/// If the rule makes nulls, a copy of it for each of the [`ways`] of one of them. Any others are left to `operation`,
+/// which costs a table for each null but does not multiply the copies.
+fn represented(terms: &mut Terms, rule: &Rule, operation: Term) -> Option<[Arc<Rule>; 2]> {
     let mut variables = rule.variables.clone();
     let mut body = rule.body.to_vec();
     let mut nulls: Vec<[Term; 2]> = Vec::new();
@@ -65,10 +73,12 @@ fn represented(terms: &mut Terms, rule: &Rule, operation: Term) -> Option<Rule> 
     }
     let mut seen = HashSet::default();
     nulls.retain(|&pair| !pair[0].is_none() && seen.insert(pair));
+    let ways = ways(terms, nulls.pop()?, &mut variables);
     body.extend(nulls.iter().map(|pair| Literal::Call(Atom::positional(terms, operation, pair))));
-    let rebuilt =
-        Rule { is_vadalog: rule.is_vadalog, ..Rule::new(terms, rule.heads.clone(), body, variables, rule.origin) };
-    (!nulls.is_empty()).then_some(rebuilt)
+    Some(ways.map(|way| {
+        let copy = Rule::new(terms, rule.heads.clone(), [&body[..], &way].concat(), variables.clone(), rule.origin);
+        Arc::new(Rule { is_vadalog: rule.is_vadalog, ..copy })
+    }))
 }
 
 /// The program in which each null gives way to its representative.
@@ -76,9 +86,11 @@ pub(crate) fn with_merges(terms: &mut Terms, written: &Program, merges: &[(Term,
     let mut program = written.clone();
     let role = terms.string("representative");
     let operation = terms.compound(vocab::HELPER, &[role]);
-    let replacement = |rule: &Arc<Rule>| Some((rule.id(), Arc::new(represented(terms, rule, operation)?)));
-    let replacements: HashMap<_, _> = written.rules().filter_map(replacement).collect();
-    program.replace_rules(&replacements);
+    let mut rules = Vec::new();
+    for rule in written.rules() {
+        rules.extend(represented(terms, rule, operation).map_or_else(|| vec![Arc::clone(rule)], Vec::from));
+    }
+    program.set_rules(&rules);
     add_representatives(terms, &mut program, operation);
 
     // The nulls of a CSV file stand in facts.
