@@ -206,7 +206,7 @@ impl KnowledgeBase {
     ///     Ok(text.split(' ').map(|word| Value::from(Literal::from(word))).collect())
     /// });
     /// let rules = r#"{ "red wine" <urn:word> ?word } => { <urn:menu> <urn:has> ?word } ."#;
-    /// knowledge_base.load(Input::text(rules, Format::N3))?;
+    /// knowledge_base.load(Input::text(Format::N3, rules))?;
     /// assert!(knowledge_base.run(&RunOptions::default())?.to_text().contains(r#""wine""#));
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
