@@ -3,6 +3,7 @@
 mod forms;
 mod lower;
 mod parse;
+mod premise;
 mod token;
 pub(crate) mod write;
 
