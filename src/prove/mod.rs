@@ -16,6 +16,7 @@ mod delegate;
 mod extract;
 mod ground;
 mod matrix;
+mod model;
 mod prepare;
 mod problem;
 mod sat;

@@ -110,6 +110,11 @@ impl Solver {
             + 16 * self.queue.capacity()
     }
 
+    /// The value of a variable, once [`Self::solve`] has found a model.
+    pub fn is_true(&self, variable: u32) -> bool {
+        self.variables.get(variable as usize).is_some_and(|variable| variable.value)
+    }
+
     pub fn clause(&self, id: u32) -> &[Lit] {
         let range = &self.clauses[id as usize].literals;
         &self.literals[range.start as usize..range.end as usize]

@@ -9,6 +9,7 @@ pub(super) use strategy::{Arrangement, Backtracking, COMPLETE, Relevance, Start,
 
 use super::ground::Grounder;
 use super::matrix::Matrix;
+use super::model::Finder;
 use super::prepare::Preprocessed;
 use super::tableau::{Host, Outcome, Tableau};
 use super::{DEFAULT_PATIENCE, Problem, Step};
@@ -85,6 +86,8 @@ struct Runner<'a> {
     answer: Option<Term>,
     /// Shared by the strategies that ground.
     grounder: Option<Grounder>,
+    /// One thread has it.
+    finder: Option<Finder>,
     proofs: Vec<Vec<Step>>,
 }
 
@@ -205,8 +208,14 @@ impl Runner<'_> {
                     _ => {}
                 }
             }
+            if let Some(finder) = &mut self.finder
+                && finder.turn(&self.terms, &self.budget)?
+            {
+                return Ok(Some(self.exhausted()));
+            }
+            let finder = self.finder.as_ref().map_or(0, Finder::bytes);
             let tableaux: usize = attempts.iter().flatten().map(|attempt| attempt.tableau.bytes()).sum();
-            charge.set(self.terms.bytes() + tableaux + self.grounder.as_ref().map_or(0, Grounder::bytes));
+            charge.set(self.terms.bytes() + tableaux + finder + self.grounder.as_ref().map_or(0, Grounder::bytes));
         }
         Ok(None)
     }
@@ -257,9 +266,12 @@ fn share(tasks: &[Task], thread: usize, threads: usize) -> Vec<Task> {
 pub(crate) fn prove(problem: Problem, mut terms: Terms, budget: &Budget, request: &Request) -> Result<Report> {
     let prepared = &Preprocessed::new(&mut terms, budget, problem)?;
     let answer = answer_pattern(&mut terms, prepared);
+    // A model shows that there is no proof, and says nothing about further answers.
+    let finder = if answer.is_none() { Finder::new(&mut terms, prepared) } else { None };
     let terms = &Arc::new(terms);
     let stop = &AtomicBool::new(false);
-    let new_runner = |budget| Runner {
+    let new_runner = |budget, finder| Runner {
+        finder,
         prepared,
         request,
         budget,
@@ -273,23 +285,26 @@ pub(crate) fn prove(problem: Problem, mut terms: Terms, budget: &Budget, request
 
     // Answers are compared with each other, so one thread finds them all.
     let enumerates = (answer.is_some() && request.answers > 1) || request.only_definite;
-    let mut first = new_runner(if enumerates { budget.with_default_timeout(DEFAULT_PATIENCE) } else { budget.clone() });
+    let mut first =
+        new_runner(if enumerates { budget.with_default_timeout(DEFAULT_PATIENCE) } else { budget.clone() }, finder);
     // One round on one thread gives easy problems the same proof on every run.
     let rounds = if enumerates || request.threads <= 1 { u64::MAX } else { 1 };
     let ended = first.run(&tasks, rounds);
+    let mut finder = first.finder.take();
     if let Some(report) = first.report(ended)? {
         return Ok(report);
     }
 
     let limits = &budget.shared_by(request.threads);
-    let work = move |tasks: Vec<Task>| {
-        let mut runner = new_runner(Budget::new(limits));
+    let work = move |tasks: Vec<Task>, finder| {
+        let mut runner = new_runner(Budget::new(limits), finder);
         let ended = runner.run(&tasks, u64::MAX);
         runner.report(ended)
     };
     let results: Vec<_> = std::thread::scope(|scope| {
         let shares = (0..request.threads).map(|thread| share(&tasks, thread, request.threads));
-        let handles: Vec<_> = shares.map(|tasks| scope.spawn(move || work(tasks))).collect();
+        let shares = shares.map(|tasks| (tasks, finder.take()));
+        let handles: Vec<_> = shares.map(|(tasks, finder)| scope.spawn(move || work(tasks, finder))).collect();
         handles
             .into_iter()
             .map(|handle| handle.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
