@@ -1,6 +1,7 @@
 //! First-order formulas and clauses. An atom is a term here: its predicate is the functor.
 
 pub(crate) mod clausify;
+pub(crate) mod modal;
 pub(crate) mod rules;
 pub(crate) mod simplify;
 pub(crate) mod symbol;

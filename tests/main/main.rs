@@ -11,6 +11,7 @@ mod laws;
 mod library;
 mod limits;
 mod live;
+mod modal;
 mod ordered;
 mod server;
 mod support;

@@ -1,5 +1,6 @@
 //! TPTP and JSON-LD-LOGIC. A file of either may include one of the other.
 
+mod frames;
 pub(crate) mod json;
 pub(crate) mod json_logic;
 mod objects;
@@ -12,8 +13,10 @@ use super::{Document, Format, Source, text};
 use crate::budget::Budget;
 use crate::error::{Diagnostic, Result};
 use crate::logic::clausify::clausify;
-use crate::logic::{Statement, rules};
-use crate::term::Terms;
+use crate::logic::modal::Logic;
+use crate::logic::{Declaration, Formula, Statement, rules};
+use crate::program::Origin;
+use crate::term::{Terms, vocab};
 use std::path::{Path, PathBuf};
 
 /// The most files that one problem may include, counting repeats.
@@ -36,6 +39,9 @@ struct Reader<'a> {
     /// The number of the input, which those of the included files follow.
     first: u32,
     included: Vec<String>,
+    /// That of a modal or temporal problem.
+    logic: Option<Logic>,
+    has_global_conjecture: bool,
 }
 
 impl Reader<'_> {
@@ -45,6 +51,33 @@ impl Reader<'_> {
         let read = if format == Format::Tptp { tptp::read(self, source) } else { json_logic::read(self, source) };
         self.chain.pop();
         read.map_err(|error| error.in_file(source.name))
+    }
+
+    /// Gives the symbols of a modal problem their types in the translation, and adds the axioms about its worlds.
+    fn add_worlds(&mut self, source: &Source<'_>) -> Result<()> {
+        let Some(logic) = self.logic.take() else { return Ok(()) };
+        let mut symbols: Vec<Declaration> =
+            self.statements.iter().filter_map(|statement| statement.declaration.clone()).collect();
+        let origin = Origin { source: source.number, ..Origin::NOWHERE };
+        for implied in logic.used.values() {
+            if symbols.iter().all(|declared| declared.symbol != implied.symbol) {
+                symbols.push(implied.clone());
+                let statement = Statement::new("types".to_owned(), "type", Formula::Truth(true), Vec::new(), origin);
+                self.statements.push(Statement { declaration: Some(implied.clone()), typed: true, ..statement });
+            }
+        }
+        for statement in &mut self.statements {
+            statement.declaration = statement.declaration.take().map(|written| logic.declaration(self.terms, written));
+        }
+        let text = frames::statements(&logic, self.terms, &symbols, self.has_global_conjecture);
+        let written = self.statements.len();
+        tptp::read(self, &Source { text: &text, ..*source })?;
+        self.statements[written..].iter_mut().for_each(|statement| statement.origin = origin);
+        // Other provers want each type before its uses.
+        self.statements.sort_by_key(|statement| {
+            statement.declaration.as_ref().map_or(2, |declaration| u8::from(declaration.result != vocab::TYPE_OF_TYPES))
+        });
+        Ok(())
     }
 
     /// Looks beside the including file, then under `$TPTP`. `here` places an error at the directive.
@@ -86,9 +119,18 @@ impl Reader<'_> {
 }
 
 pub(super) fn parse(format: Format, source: &Source<'_>, terms: &mut Terms, budget: &Budget) -> Result<Document> {
-    let mut reader =
-        Reader { terms, budget, statements: Vec::new(), chain: Vec::new(), first: source.number, included: Vec::new() };
+    let mut reader = Reader {
+        terms,
+        budget,
+        statements: Vec::new(),
+        chain: Vec::new(),
+        first: source.number,
+        included: Vec::new(),
+        logic: None,
+        has_global_conjecture: false,
+    };
     reader.read(format, source)?;
+    reader.add_worlds(source)?;
     let Reader { mut statements, included, .. } = reader;
     sorts::check(terms, &mut statements).map_err(|sorts::TypeError { origin, message }| {
         let file = match origin.source - source.number {

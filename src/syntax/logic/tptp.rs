@@ -1,5 +1,7 @@
 //! TPTP's CNF, FOF and monomorphic TFF.
 
+mod modal;
+
 use super::Reader;
 use crate::budget::with_stack;
 use crate::error::{Diagnostic, Result};
@@ -14,7 +16,6 @@ const ROLES: &str = "axiom hypothesis definition assumption lemma theorem coroll
     question plain type unknown";
 const EXTENDED: &str = "the extended typed form (TXF)";
 const POLYMORPHIC: &str = "polymorphic (TF1)";
-const NON_CLASSICAL: &str = "a non-classical logic";
 
 pub(super) fn is_role(name: &str) -> bool {
     ROLES.split_whitespace().any(|role| role == name)
@@ -37,6 +38,8 @@ struct Parser<'a, 'r, 't> {
     variables: Vec<Variable>,
     /// The variables in scope, innermost last.
     scope: Vec<u32>,
+    /// In a modal problem, the world that the formula under way speaks of.
+    world: Term,
 }
 
 impl Parser<'_, '_, '_> {
@@ -222,7 +225,8 @@ impl Parser<'_, '_, '_> {
     }
 
     fn equation(&mut self, a: Term, b: Term) -> Formula {
-        Formula::Atom(self.reader.terms.compound(vocab::EQUAL, &[a, b]))
+        let equation = self.reader.terms.compound(vocab::EQUAL, &[a, b]);
+        self.atom(equation)
     }
 
     /// An atom or an equation. Both start like a term.
@@ -247,14 +251,14 @@ impl Parser<'_, '_, '_> {
                 let inequations = pairs.map(|(i, j)| self.equation(all[i], all[j]).signed(false));
                 Formula::joined(Connective::And, inequations.collect())
             }
-            _ => Formula::Atom(term),
+            _ => self.atom(term),
         })
     }
 
     /// A formula with no binary connective outside brackets.
     fn unit(&mut self) -> Parsed<Formula> {
-        if ["{", "[.]", "<.>"].iter().any(|mark| self.scanner.rest().starts_with(mark)) {
-            return Err(self.unsupported(NON_CLASSICAL));
+        if let Some(formula) = self.modality()? {
+            return Ok(formula);
         }
         if self.scanner.rest().starts_with("!>") {
             return Err(self.unsupported(POLYMORPHIC));
@@ -268,7 +272,7 @@ impl Parser<'_, '_, '_> {
             let body = self.nested(Self::unit)?;
             // Not `truncate`: free variables that the body met stay in scope.
             self.scope.drain(outer..outer + variables.len());
-            Ok(body.quantified(universal, variables))
+            Ok(self.quantifier(universal, variables, body))
         } else if self.scanner.eat("~") {
             Ok(self.nested(Self::unit)?.signed(false))
         } else if self.scanner.eat("(") {
@@ -316,30 +320,43 @@ impl Parser<'_, '_, '_> {
     }
 
     /// `name, role, formula`, and any annotations.
-    fn annotated(&mut self, origin: Origin) -> Parsed<Statement> {
+    fn annotated(&mut self, origin: Origin) -> Parsed<Option<Statement>> {
         let name = self.name("the formula's name")?;
         self.scanner.expect(",")?;
         let role = self.scanner.peek_word();
-        if matches!(role, "logic" | "interpretation") {
-            return Err(self.unsupported(if role == "logic" { NON_CLASSICAL } else { "an interpretation" }));
+        if role == "interpretation" {
+            return Err(self.unsupported("an interpretation"));
         }
-        if !is_role(role) {
+        if !is_role(role) && role != "logic" {
             return Err(self.scanner.expected("a role, such as axiom or conjecture"));
         }
         self.scanner.word();
-        if self.scanner.eat("-") {
-            self.name("a subrole")?;
-        }
+        let subrole = if self.scanner.eat("-") { self.name("a subrole")? } else { String::new() };
         self.scanner.expect(",")?;
+        if role == "logic" {
+            return self.specification().map(|()| None);
+        }
         let declaration = if role == "type" { Some(self.declaration()?) } else { None };
-        let formula = if role == "type" { Formula::Truth(true) } else { self.formula()? };
+        let formula = match role {
+            "type" => Formula::Truth(true),
+            _ if self.reader.logic.is_none() => self.formula()?,
+            _ if self.language == "cnf" || role == "question" => {
+                return Err(self.unsupported("a clause or a question in a modal problem"));
+            }
+            _ => {
+                let is_global =
+                    subrole == "$global" || (subrole != "$local" && !matches!(role, "hypothesis" | "conjecture"));
+                self.reader.has_global_conjecture |= is_global && role == "conjecture";
+                self.modal_formula(is_global)?
+            }
+        };
         if self.scanner.eat(",") {
             self.skip_annotations()?;
         }
         // What is still in scope are the free variables of a clause.
         let formula = formula.quantified(true, std::mem::take(&mut self.scope));
         let statement = Statement::new(name, role, formula, std::mem::take(&mut self.variables), origin);
-        Ok(Statement { declaration, typed: self.language == "tff", ..statement })
+        Ok(Some(Statement { declaration, typed: self.language == "tff", ..statement }))
     }
 
     /// The inside of the `include(…)` at `start`.
@@ -367,8 +384,15 @@ impl Parser<'_, '_, '_> {
 
 pub(super) fn read(reader: &mut Reader<'_>, source: &Source<'_>) -> Result<()> {
     let scanner = Scanner::new(source.text, Comments { line: "%", block: true });
-    let mut parser =
-        Parser { scanner, reader, symbols: Symbols::default(), language: "", variables: Vec::new(), scope: Vec::new() };
+    let mut parser = Parser {
+        scanner,
+        reader,
+        symbols: Symbols::default(),
+        language: "",
+        variables: Vec::new(),
+        scope: Vec::new(),
+        world: Term::NONE,
+    };
     while !parser.scanner.at_end() {
         parser.reader.budget.check()?;
         let start = parser.scanner.offset();
@@ -386,7 +410,7 @@ pub(super) fn read(reader: &mut Reader<'_>, source: &Source<'_>) -> Result<()> {
             parser.include(source, start)?;
         } else {
             let statement = parser.annotated(origin)?;
-            parser.reader.statements.push(statement);
+            parser.reader.statements.extend(statement);
         }
         parser.scanner.expect(")")?;
         parser.scanner.expect(".")?;
