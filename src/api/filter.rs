@@ -37,15 +37,13 @@ impl KnowledgeBase {
 
     /// A copy that has the rules of the `filters` as queries.
     ///
-    /// EYE also uses such a file's facts and `<=` rules in its proofs, so `like_eye` keeps those too. `like_eye` therefore keeps its facts and `<=` rules.
+    /// EYE also uses such a file's facts and `<=` rules in its proofs, so `like_eye` keeps those too.
     pub(super) fn with_filters(&self, filters: &[Input], like_eye: bool, budget: &Budget) -> Result<Self> {
         let mut copy = self.snapshot();
         copy.prepared = Arc::default();
         copy.open_terms();
         if !like_eye {
-            Arc::make_mut(&mut copy.translated)
-                .rules
-                .retain(|rule| rule.heads.iter().all(|head| head.operation != vocab::ANSWER));
+            Arc::make_mut(&mut copy.translated).rules.retain(|rule| !rule.has_head(vocab::ANSWER));
         }
         let names = Arc::make_mut(&mut copy.names);
         let terms = Arc::make_mut(&mut copy.terms);
@@ -58,7 +56,7 @@ impl KnowledgeBase {
                 }
                 document.prefixes.iter().for_each(|(name, iri)| names.prefixes.declare(name, iri));
                 let rules = &mut document.translated.rules;
-                rules.retain(|rule| like_eye || rule.heads.iter().all(|head| head.operation != vocab::VIOLATION));
+                rules.retain(|rule| like_eye || !rule.has_head(vocab::VIOLATION));
                 let supporting: Vec<_> = rules.iter().filter(|rule| like_eye && rule.is_backward).cloned().collect();
                 rules.iter_mut().for_each(|rule| *rule = n3::as_query(rule).into());
                 rules.extend(supporting);

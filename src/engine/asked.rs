@@ -30,7 +30,7 @@ pub(crate) enum Event<'a> {
 pub(crate) type Listener<'a, 'p> = &'a mut dyn FnMut(&mut Session<'p>, Event<'_>) -> Result<()>;
 
 fn has_answer(clause: &Rule) -> bool {
-    clause.heads.iter().any(|head| head.operation == vocab::ANS)
+    clause.has_head(vocab::ANS)
 }
 
 /// The clauses of each question. Negated conjectures are all one question.

@@ -127,7 +127,7 @@ pub(crate) fn derive_once<'r>(
     rules: impl Iterator<Item = &'r Arc<Rule>>,
     derived: &mut IndexSet<Triple>,
 ) -> Result<()> {
-    for rule in rules.filter(|rule| rule.heads.iter().all(|head| head.operation != vocab::ANSWER)) {
+    for rule in rules.filter(|rule| !rule.has_head(vocab::ANSWER)) {
         match fire(session, rule, derived) {
             Err(Error::Input(cause)) => session.warn(cause),
             outcome => outcome?,

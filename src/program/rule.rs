@@ -332,6 +332,10 @@ impl Rule {
         }
     }
 
+    pub fn has_head(&self, operation: Term) -> bool {
+        self.heads.iter().any(|head| head.operation == operation)
+    }
+
     /// The atoms of the body that stand in no subquery.
     pub fn calls(&self) -> impl Iterator<Item = &Atom> {
         self.body.iter().filter_map(Literal::as_call)

@@ -11,7 +11,7 @@ use crate::term::{Term, Terms, vocab};
 use std::sync::Arc;
 
 pub(super) fn is_equality_rule(rule: &Rule) -> bool {
-    rule.heads.iter().any(|head| head.operation == vocab::EQUATE)
+    rule.has_head(vocab::EQUATE)
 }
 
 /// Whether a merge could take back a match of the rule's body.

@@ -112,7 +112,7 @@ impl<'a> View<'a> {
         let is_implication =
             |goal: &Atom| matches!(goal.as_triple(), Some([_, vocab::IMPLIES | vocab::IS_IMPLIED_BY, _]));
         if self.program.rules().any(|rule| rule.goals().into_iter().any(is_implication)) {
-            let holds = |rule: &&Arc<Rule>| rule.heads.iter().all(|head| head.operation != vocab::ANSWER);
+            let holds = |rule: &&Arc<Rule>| !rule.has_head(vocab::ANSWER);
             let statements = self.program.rules().filter(holds).filter_map(|rule| rule.statement(&self.terms));
             self.added.extend(statements.map(|[subject, predicate, object]| [subject, predicate, object, Term::NONE]));
         }
